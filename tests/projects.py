@@ -62,11 +62,28 @@ def compile_latex(tables, folder):
     return subprocess.check_output([program("pdftotext"), "-layout", "paper.pdf", "-"], cwd=folder, text=True)
 
 
-class Project:
-    """Has the dataset `tiny`, whose sequences a and b move right by 1 and 2 pixels."""
+class Folder:
+    """A working folder, used through the real commands."""
 
     def __init__(self, folder: Path):
         self.folder = folder
+
+    def command(self, *arguments, code=0):
+        ended = subprocess.run([*PELBENCH, *arguments], cwd=self.folder, capture_output=True, text=True, timeout=600)
+        assert ended.returncode == code, ended.stdout + ended.stderr
+        return ended.stdout + ended.stderr
+
+    def csv(self, name):
+        return pd.read_csv(
+            self.folder / "results" / name, keep_default_na=False, dtype={"sequence": str, "method": str}
+        )
+
+
+class Project(Folder):
+    """Has the dataset `tiny`, whose sequences a and b move right by 1 and 2 pixels."""
+
+    def __init__(self, folder: Path):
+        super().__init__(folder)
         self.write("datasets/tiny.py", DATASET)
         self.sequence("a", 1)
         self.sequence("b", 2)
@@ -123,13 +140,3 @@ class Project:
         from pelbench.report import Results
 
         return Results(MANIFESTS / "board.planned.json")
-
-    def command(self, *arguments, code=0):
-        ended = subprocess.run([*PELBENCH, *arguments], cwd=self.folder, capture_output=True, text=True, timeout=600)
-        assert ended.returncode == code, ended.stdout + ended.stderr
-        return ended.stdout + ended.stderr
-
-    def csv(self, name):
-        return pd.read_csv(
-            self.folder / "results" / name, keep_default_na=False, dtype={"sequence": str, "method": str}
-        )
