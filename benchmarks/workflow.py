@@ -11,7 +11,7 @@ import yaml
 from PIL import Image
 
 import pelbench
-from pelbench.contract import texture
+from pelbench.plugins.contract import texture
 
 METHODS = 10
 CONFIG = {

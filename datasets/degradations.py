@@ -12,7 +12,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from pelbench import InputError, Pair, Sequence, dataset, plugins
 from pelbench.imaging.colour import to_255
-from pelbench.parameters import resolve
+from pelbench.plugins.parameters import resolve
 from pelbench.types import Array
 
 Fraction = Annotated[float, Field(ge=0, le=1)]

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from pelbench import Pair, Result, metric
+from pelbench.compiled.kernels import kernel
 from pelbench.imaging.colour import luma, to_255
 from pelbench.imaging.warp import inside, warp
-from pelbench.kernels import kernel
 from pelbench.types import Array
 
 from .regions import Values, gradient_squared, interpolation_regions, known, statistics

@@ -7,8 +7,8 @@ from scipy.fft import dct
 
 from pelbench import Pair, Result, metric
 from pelbench.coding.compensation import decibels
+from pelbench.compiled.kernels import kernel
 from pelbench.imaging.pyramid import correlate
-from pelbench.kernels import kernel
 from pelbench.types import Array
 
 from .prediction import frame_and_prediction

@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 import yaml
 
-from pelbench.contract import texture
-from pelbench.discovery import discover
+from pelbench.plugins.contract import texture
+from pelbench.plugins.discovery import discover
 from pelbench.runner.batch import run_batch
 from pelbench.runner.config import config_path, read_config
 from pelbench.runner.layout import MANIFESTS, TASKS
@@ -95,6 +95,12 @@ class Project(Folder):
         path.write_text(textwrap.dedent(text))
         discover("method", refresh=True)
         return path
+
+    def edit(self, path, old, new):
+        """With the old modification time, as some tools leave it."""
+        before = path.stat()
+        path.write_text(path.read_text().replace(old, new))
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
     def sequence(self, name, shift):
         (self.folder / "data").mkdir(exist_ok=True)

@@ -10,8 +10,8 @@ from PIL import Image
 import pelbench
 from pelbench import bibliography
 from pelbench.cli import main
-from pelbench.contract import texture
-from pelbench.discovery import FOLDERS, discover
+from pelbench.plugins.contract import texture
+from pelbench.plugins.discovery import FOLDERS, discover
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import pytest
 
 import pelbench
 from pelbench import InputError
-from pelbench.discovery import discover
 from pelbench.locations import home
+from pelbench.plugins.discovery import discover
 from pelbench.runner.config import expand, read_config
 
 

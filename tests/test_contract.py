@@ -5,8 +5,9 @@ import pytest
 
 import pelbench
 from pelbench import InputError, method
-from pelbench.contract import CLAUSES, Breach, check_clause, texture
-from pelbench.discovery import discover
+from pelbench.estimation import check_contract
+from pelbench.plugins.contract import CLAUSES, Breach, texture
+from pelbench.plugins.discovery import discover
 
 METHODS = {name: entry for name, entry in discover("method").items() if not entry.required}
 
@@ -16,14 +17,14 @@ METHODS = {name: entry for name, entry in discover("method").items() if not entr
 def test_every_method_keeps_the_contract(name, clause):
     if (module := METHODS[name].options.get("requires")) and not find_spec(module):
         pytest.skip(f"needs {module}")
-    if reason := check_clause(name, clause, {}):
+    if reason := check_contract(name, clause, {}):
         pytest.skip(f"exempt: {reason}")
 
 
 @pytest.fixture
 def declare():
     yield lambda function, **options: method(function, name="mistaken", **options)
-    del pelbench.plugins._declared["method", "mistaken", __name__]
+    del pelbench.plugins.declaring._declared["method", "mistaken", __name__]
 
 
 def test_a_method_declared_in_a_script_cannot_take_a_built_in_name():
@@ -53,17 +54,17 @@ def test_a_method_declared_in_a_script_cannot_take_a_built_in_name():
 def test_each_usual_mistake_is_explained(declare, mistake, clause, explanation):
     declare(lambda a, b: mistake(pelbench.estimate(a / 255, b / 255, "block-matching", subpixel=2).flow))
     with pytest.raises(InputError, match=explanation):
-        check_clause("mistaken", clause, {})
+        check_contract("mistaken", clause, {})
 
 
 def test_an_exemption_needs_a_real_clause(declare):
     declare(lambda a, b: np.ones((*a.shape, 2)), exempt={"still": "it always moves"})
-    assert check_clause("mistaken", "still", {}) == "it always moves"
+    assert check_contract("mistaken", "still", {}) == "it always moves"
     with pytest.raises(Breach):
-        check_clause("mistaken", "blank", {})
+        check_contract("mistaken", "blank", {})
     declare(lambda a, b: None, exempt={"stil": "a slip"})
     with pytest.raises(InputError, match="Did you mean 'still'"):
-        check_clause("mistaken", "still", {})
+        check_contract("mistaken", "still", {})
 
 
 def test_a_method_that_writes_to_its_frames_leaves_the_callers_alone(declare):

@@ -11,7 +11,7 @@ from pelbench import InputError, downloads, plugins, read_frames, write_flow
 from pelbench.datasets.degradations import degrade
 from pelbench.datasets.layers import Layer, Scene, box, moving
 from pelbench.imaging.colour import luma
-from pelbench.parameters import resolve
+from pelbench.plugins.parameters import resolve
 
 equal = np.testing.assert_array_equal
 

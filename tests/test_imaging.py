@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from pelbench.imaging import lanes
+from pelbench.compiled import lanes
+from pelbench.compiled.kernels import kernel
 from pelbench.imaging.derivatives import cube_derivatives, gradient
 from pelbench.imaging.median import median, weighted_median
 from pelbench.imaging.pyramid import blur, coarse_to_fine, correlate, pyramid, resize, resize_flow
 from pelbench.imaging.warp import bicubic, bilinear, inside, spline_warper, warp
-from pelbench.kernels import kernel
 
 # Narrower than one set of lanes, exactly one, and several with a remainder.
 shapes = pytest.mark.parametrize("shape", [(1, 1), (2, 3), (9, 8), (19, 21), (12, 43)])

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -147,30 +146,3 @@ def test_clean_removes_stale_results_and_nothing_else(project):
     project.configure()
     expected = {Path(path(old["tiny", name, "mine"])) for name in "ab" for path in (flow_path, record_path)}
     assert set(stale_files(read_config(config_path()))) == expected
-
-
-def test_a_kernel_follows_its_callee_and_survives_a_damaged_cache(project):
-    callee = project.write("methods/callee.py", "from pelbench import kernel\n@kernel\ndef value():\n    return 1\n")
-    project.write(
-        "methods/caller.py",
-        """
-        from pelbench import kernel
-        from .callee import value
-
-        def scaled(factor):
-            return kernel(lambda: factor * value())
-        """,
-    )
-    script = "from pelbench.methods.caller import scaled; a, b = scaled(2), scaled(3)"
-    script += "; print(a(), b(), len(a.stats.cache_hits))"
-
-    def run():
-        environment = os.environ | {"PELBENCH_CACHE": "cache", "PYTHONDONTWRITEBYTECODE": "1"}
-        return subprocess.check_output([sys.executable, "-P", "-c", script], env=environment, text=True).split()
-
-    assert (run(), run()) == (["2", "3", "0"], ["2", "3", "1"])
-    for path in Path("cache/kernels").iterdir():
-        path.write_bytes(path.read_bytes()[:-100] + bytes(100))
-    assert run() == ["2", "3", "0"]
-    edit(callee, "1", "5")
-    assert run() == ["10", "15", "0"]

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import block_norm, sums_within
 from pelbench.imaging.subpel import padded_bytes, phases
-from pelbench.kernels import kernel
-from pelbench.simd import block_norm, sums_within
 
 
 @pytest.mark.parametrize("power", [1, 2])

@@ -8,9 +8,9 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from pelbench.kernels import kernel
-from pelbench.simd import STACK, STRIP, least_sads
-from pelbench.threads import in_bands
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import STACK, STRIP, least_sads
+from pelbench.compiled.threads import in_bands
 from pelbench.types import Array
 
 from .matcher import Matcher

@@ -9,7 +9,6 @@ from pelbench.coding.blocks import block_grid
 from pelbench.imaging.subpel import Interpolation
 from pelbench.types import Array
 
-from . import norms  # noqa: F401 (the three-frame criterion starts from SSD)
 from .abreast import fits_abreast, full_search_abreast
 from .matcher import BlockSize, Criterion, Matcher, Search, SearchRange, Subpixel, check_combination
 

@@ -7,7 +7,7 @@ channel loses its own mean and the sums run over all three.
 import math
 
 from pelbench import criterion
-from pelbench.kernels import kernel
+from pelbench.compiled.kernels import kernel
 from pelbench.types import Array
 
 # Stands in for the energy of a flat block, so that every cost is finite. One grey level in one pixel gives 1/2 or more.

@@ -10,9 +10,9 @@ import numpy as np
 from numba import carray
 
 from pelbench import criterion
-from pelbench.imaging.lanes import LANES, decay, load_unchecked, spread, store_unchecked
-from pelbench.kernels import kernel
-from pelbench.simd import pointer
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, decay, load_unchecked, spread, store_unchecked
+from pelbench.compiled.simd import pointer
 from pelbench.types import Array
 
 from .state import Block

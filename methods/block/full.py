@@ -3,8 +3,8 @@
 import numpy as np
 
 from pelbench import search
-from pelbench.kernels import kernel
-from pelbench.simd import copy_16_bytes, pointer, tile_norm, trailing_zeros
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import copy_16_bytes, pointer, tile_norm, trailing_zeros
 
 from .patterns import SMALL_DIAMOND
 from .state import Block, consider, cost_of, descend, luma_weight, probe, visit

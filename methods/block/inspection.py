@@ -7,7 +7,7 @@ import numpy as np
 from pelbench import InputError, plugins
 from pelbench.coding.blocks import block_grid
 from pelbench.imaging.colour import luma, rgb, to_255
-from pelbench.parameters import resolve
+from pelbench.plugins.parameters import resolve
 from pelbench.types import Array
 
 from .matcher import Matcher, check_two_frames, match_blocks, search_address

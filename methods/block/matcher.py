@@ -5,21 +5,21 @@ from functools import cache
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numba import carray, njit
+from numba import carray
 from numba.extending import is_jitted
 from pydantic import Field
 
 from pelbench import plugins
 from pelbench.coding.blocks import block_flow
 from pelbench.coding.vectors import empty_field, fill_cells, median_vector
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES
+from pelbench.compiled.simd import pointer
+from pelbench.compiled.threads import in_bands
 from pelbench.errors import InputError
 from pelbench.imaging.colour import ycbcr
-from pelbench.imaging.lanes import LANES
 from pelbench.imaging.subpel import MARGIN, TAP_COUNTS, Interpolation, padded_bytes, phases
-from pelbench.kernels import kernel
-from pelbench.parameters import name_of
-from pelbench.simd import pointer
-from pelbench.threads import in_bands
+from pelbench.plugins.parameters import name_of
 from pelbench.types import Array, Result
 
 from .state import (
@@ -315,8 +315,7 @@ def criterion_address(plugin: plugins.Plugin) -> int:
     def on_arrays(block: Block, candidate: int, u: int, v: int) -> float:
         return function(_as_floats(block, block.first, 0), _as_floats(block, candidate, 1))
 
-    # A function typed at a prompt has no source to key the cache by.
-    return _address((kernel if hasattr(function._cache, "key") else njit)(on_arrays), CRITERION)
+    return _address(kernel(on_arrays), CRITERION)
 
 
 @kernel

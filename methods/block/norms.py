@@ -7,8 +7,8 @@ import math
 
 from pelbench import criterion
 from pelbench.coding.vectors import difference_bits
-from pelbench.kernels import kernel
-from pelbench.simd import block_norm
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import block_norm
 
 from .state import Block, luma_weight
 

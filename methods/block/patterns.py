@@ -3,7 +3,7 @@
 import numpy as np
 
 from pelbench import search
-from pelbench.kernels import kernel
+from pelbench.compiled.kernels import kernel
 
 from .state import Block, descend, probe, probe_around
 

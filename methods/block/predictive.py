@@ -4,8 +4,8 @@ import numpy as np
 
 from pelbench import search
 from pelbench.coding.vectors import is_known
-from pelbench.kernels import kernel
-from pelbench.simd import pointer
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import pointer
 
 from .patterns import HEXAGON, SMALL_DIAMOND, SQUARE
 from .state import Block, descend, field_of, probe, probe_cell

@@ -10,8 +10,8 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 
 from pelbench import search
-from pelbench.kernels import kernel
-from pelbench.simd import MASK_LANES, block_norm, pointer, sums_within, tile_norm, trailing_zeros
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import MASK_LANES, block_norm, pointer, sums_within, tile_norm, trailing_zeros
 
 from .patterns import SMALL_DIAMOND
 from .state import SUM_LEVELS, Block, consider, cost_of, count, descend, luma_weight, outwards, probe, probe_cell, visit

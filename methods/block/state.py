@@ -11,8 +11,8 @@ import numpy as np
 from numba import carray, from_dtype, types
 
 from pelbench.coding.vectors import is_known
-from pelbench.kernels import kernel
-from pelbench.simd import intrinsic, pointer
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import intrinsic, pointer
 from pelbench.types import Array
 
 Block = Any  # a record of the type BLOCK

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pelbench import search
-from pelbench.kernels import kernel
-from pelbench.simd import pointer
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import pointer
 
 from .full import full
 from .state import Block, call_criterion, consider, cost_of, count, probe_cell, visit

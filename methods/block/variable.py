@@ -8,8 +8,8 @@ from pydantic import NonNegativeFloat
 from pelbench import InputError, Result, method
 from pelbench.coding.blocks import block_grid
 from pelbench.coding.vectors import difference_bits, fill_cells
+from pelbench.compiled.kernels import kernel
 from pelbench.imaging.subpel import Interpolation
-from pelbench.kernels import kernel
 from pelbench.types import Array
 
 from .matcher import (

@@ -9,7 +9,7 @@ from pelbench import InputError, Result, estimate, method, plugins
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, Model, model_flow
 from pelbench.imaging.pyramid import blur, pyramid
 from pelbench.imaging.warp import inside, warp
-from pelbench.parameters import name_of, resolve
+from pelbench.plugins.parameters import name_of, resolve
 from pelbench.types import Array
 
 from .descent import gradient_method, levenberg_marquardt

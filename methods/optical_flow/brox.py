@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from pelbench import method
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, load, spread, sqrt, store
+from pelbench.compiled.threads import in_bands
 from pelbench.imaging.derivatives import gradient
-from pelbench.imaging.lanes import LANES, load, spread, sqrt, store
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
 from pelbench.imaging.warp import spline_warper
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 from .constraint import Factor, Sigma, Weight, linearise

@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, columns, load, store, where
+from pelbench.compiled.threads import in_bands
 from pelbench.errors import Skipped
 from pelbench.imaging.derivatives import cube_derivatives, gradient
-from pelbench.imaging.lanes import LANES, columns, load, store, where
 from pelbench.imaging.pyramid import blur, gaussian_taps, planes
 from pelbench.imaging.warp import warp
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 Derivatives = Literal["cube", "five-point"]

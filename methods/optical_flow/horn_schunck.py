@@ -12,10 +12,10 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from pelbench import method
-from pelbench.imaging.lanes import LANES, columns, floor, load, spread, store, total, where
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, columns, floor, load, spread, store, total, where
+from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, stretched, warped_terms, with_gradient

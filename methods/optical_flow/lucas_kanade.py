@@ -11,11 +11,11 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from pelbench import method
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, load, load_unchecked, spread, sqrt, store, store_unchecked
+from pelbench.compiled.threads import in_bands
 from pelbench.errors import InputError
-from pelbench.imaging.lanes import LANES, load, load_unchecked, spread, sqrt, store, store_unchecked
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, gaussian_taps
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, warped_terms, with_gradient

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.imaging.lanes import (
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import (
     LANES,
     columns,
     evens,
@@ -18,8 +19,7 @@ from pelbench.imaging.lanes import (
     weave_right,
     where,
 )
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
+from pelbench.compiled.threads import in_bands
 from pelbench.types import Array
 
 # What the solver keeps for each pixel: the increment, the bonds to the right and downwards, the right-hand side, and

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.imaging.lanes import LANES, columns, load, sqrt, store, where
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, columns, load, sqrt, store, where
+from pelbench.compiled.threads import in_bands
 from pelbench.types import Array
 
 TAU = 0.25

@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from pelbench import method
-from pelbench.imaging.lanes import LANES, load, store
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, load, store
 from pelbench.imaging.median import median
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
-from pelbench.kernels import kernel
 from pelbench.types import Array
 
 from .constraint import Factor, Sigma, Weight, stretched, warped_terms, with_gradient

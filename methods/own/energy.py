@@ -9,9 +9,9 @@ where F_1 and F_2 are the frame's x and y derivatives and r_k is what is left of
 
 import numpy as np
 
-from pelbench.imaging.lanes import LANES, decay, load, spread, sqrt, store
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, decay, load, spread, sqrt, store
+from pelbench.compiled.threads import in_bands
 from pelbench.types import Array
 
 from ..optical_flow.constraint import linearise

@@ -4,14 +4,14 @@ import numpy as np
 from pydantic import PositiveInt
 
 from pelbench import method
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, decay, load, store
+from pelbench.compiled.threads import in_bands
 from pelbench.imaging.colour import luma
 from pelbench.imaging.derivatives import gradient
-from pelbench.imaging.lanes import LANES, decay, load, store
 from pelbench.imaging.median import median, weighted_median
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, correlate, planes, resize, resize_field
 from pelbench.imaging.warp import spline_warper
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 from ..optical_flow.constraint import Weight

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 
-from pelbench.imaging.lanes import LANES, load, store, where
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, load, store, where
+from pelbench.compiled.simd import tile_norm
+from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import blur, correlate, pyramid, resize, resize_field
 from pelbench.imaging.warp import warp
-from pelbench.kernels import kernel
-from pelbench.simd import tile_norm
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 from ..optical_flow.constraint import stays_inside

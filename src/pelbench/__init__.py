@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pelbench.compiled.kernels import kernel as kernel
     from pelbench.errors import InputError as InputError
     from pelbench.errors import Skipped as Skipped
     from pelbench.estimation import estimate as estimate
@@ -14,13 +15,12 @@ if TYPE_CHECKING:
     from pelbench.formats.flow import read_flow as read_flow
     from pelbench.formats.flow import write_flow as write_flow
     from pelbench.formats.frames import read_frames as read_frames
-    from pelbench.kernels import kernel as kernel
-    from pelbench.plugins import criterion as criterion
-    from pelbench.plugins import dataset as dataset
-    from pelbench.plugins import method as method
-    from pelbench.plugins import metric as metric
-    from pelbench.plugins import search as search
-    from pelbench.plugins import study as study
+    from pelbench.plugins.declaring import criterion as criterion
+    from pelbench.plugins.declaring import dataset as dataset
+    from pelbench.plugins.declaring import method as method
+    from pelbench.plugins.declaring import metric as metric
+    from pelbench.plugins.declaring import search as search
+    from pelbench.plugins.declaring import study as study
     from pelbench.scoring import score as score
     from pelbench.types import Pair as Pair
     from pelbench.types import Result as Result
@@ -35,8 +35,8 @@ _EXPORTS = {
         "estimation": ["estimate", "list_methods"],
         "formats.flow": ["read_flow", "write_flow"],
         "formats.frames": ["read_frames"],
-        "kernels": ["kernel"],
-        "plugins": ["criterion", "dataset", "method", "metric", "search", "study"],
+        "compiled.kernels": ["kernel"],
+        "plugins.declaring": ["criterion", "dataset", "method", "metric", "search", "study"],
         "scoring": ["score"],
         "types": ["Pair", "Result", "Sequence"],
     }.items()

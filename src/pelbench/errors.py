@@ -22,3 +22,10 @@ def unknown_name(what: str, name: object, choices: Iterable[str]) -> InputError:
     nearest = get_close_matches(str(name), valid, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"unknown {what} {name!r}.{hint} Valid choices: {', '.join(valid) or 'none'}")
+
+
+def check_names(what: str, names: Iterable[str], choices: Iterable[str]) -> None:
+    """Raise for the first of `names` that is not among `choices`."""
+    valid = set(choices)
+    if wrong := [name for name in names if name not in valid]:
+        raise unknown_name(what, wrong[0], valid)

@@ -1,6 +1,8 @@
 """Running one method on one pair of frames."""
 
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+from copy import deepcopy
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
@@ -8,15 +10,18 @@ from typing import Any
 import numpy as np
 
 from pelbench import plugins
+from pelbench.compiled.kernels import sound_caches
+from pelbench.compiled.threads import thread_count
 from pelbench.errors import InputError, Skipped
 from pelbench.imaging.colour import luma, rgb, to_255
-from pelbench.parameters import resolve
-from pelbench.threads import thread_count
+from pelbench.plugins.contract import check_clause
+from pelbench.plugins.parameters import resolve
 from pelbench.types import Array, Result
 
-# Freeing one large, untouched buffer teaches glibc to keep freed memory instead of returning it after every call,
-# where the page faults cost more than a fast method does.
-np.empty(31 << 20, np.uint8)
+_LARGEST_PLACE = 2**20
+
+# The dataset, the sequence and the pair's index in a benchmark run, for a method that looks up flows made elsewhere.
+current_pair: ContextVar[tuple[str, str, int] | None] = ContextVar("current_pair", default=None)
 
 
 class BadOutput(InputError):
@@ -55,6 +60,24 @@ def estimate(
         thread_count.reset(token)
 
 
+def load_method(name: str, parameters: dict[str, Any]) -> tuple[plugins.Plugin, dict[str, Any]]:
+    """A method, and all its parameters, checked."""
+    with sound_caches():
+        plugin = plugins.load("method", name)
+        if (module := plugin.options["requires"]) and not find_spec(module):
+            raise Skipped(f"{name} needs the module {module!r}, which is not installed")
+        return plugin, resolve(plugin, parameters)
+
+
+def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
+    """Raise if a method breaks a clause of the contract. Gives the reason if it is exempt, and otherwise ""."""
+
+    def run(first: Array, second: Array, threads: int = 1) -> Array:
+        return estimate(first, second, name, threads=threads, **parameters).flow
+
+    return check_clause(load_method(name, parameters)[0], clause, run)
+
+
 def prepare(
     first: Any,
     second: Any,
@@ -64,12 +87,9 @@ def prepare(
     after: Iterable[Any],
     previous: Result | None,
 ) -> Callable[[], Result]:
-    """Check and convert the input, and give the call that the benchmark times."""
-    plugin = plugins.load("method", method)
+    """Check the input and copy it for the method, and give the call that the benchmark times."""
+    plugin, arguments = load_method(method, parameters)
     options = plugin.options
-    if options["requires"] and not find_spec(options["requires"]):
-        raise Skipped(f"{method} needs the module {options['requires']!r}, which is not installed")
-    arguments = resolve(plugin, parameters)
 
     earlier, later = (list(before), list(after)) if options["neighbours"] else ([], [])
     convert = rgb if options["colour"] or arguments.get("colour") is True else luma
@@ -87,12 +107,13 @@ def prepare(
     if options["previous"]:
         if previous is not None and previous.flow.shape[:2] != shape:
             raise InputError(f"the previous result has the shape {previous.flow.shape}, but the frames {shape}")
-        arguments["previous"] = previous
+        arguments["previous"] = deepcopy(previous)
 
     def call() -> Result:
         answer = plugin.function(frames[0], frames[1], **arguments)
         result = answer if isinstance(answer, Result) else Result(answer)
-        return replace(result, flow=_checked_flow(result.flow, shape, method))
+        flow, blocks = _checked_flow(result.flow, shape, method), _checked_blocks(result.blocks, method)
+        return replace(result, flow=flow, blocks=blocks)
 
     return call
 
@@ -106,3 +127,19 @@ def _checked_flow(flow: Any, shape: tuple[int, ...], method: str) -> Array:
         hint = "; put (u, v) last with np.moveaxis(flow, 0, -1)" if flow.shape == (2, *shape) else ""
         raise BadOutput(f"{method} returned the shape {flow.shape}, not (H, W, 2) = {expected}{hint}")
     return np.ascontiguousarray(flow, np.float32)
+
+
+def _checked_blocks(blocks: Any, method: str) -> Array | None:
+    """Compiled code reads these without checking its indices."""
+    if blocks is None:
+        return None
+    expected = "(N, 6) numbers: x, y, width, height, u, v"
+    try:
+        table = np.asarray(blocks, np.float32)
+    except (TypeError, ValueError):
+        raise BadOutput(f"{method} returned blocks that are not {expected}") from None
+    if table.ndim != 2 or table.shape[1] != 6:
+        raise BadOutput(f"{method} returned blocks of the shape {table.shape}, not {expected}")
+    if not np.abs(table[:, :4]).max(initial=0) < _LARGEST_PLACE:
+        raise BadOutput(f"{method} returned a block whose place or size is not a number of pixels")
+    return table

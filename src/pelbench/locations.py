@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
+PLUGIN_FOLDERS = ("methods", "datasets", "metrics", "studies")
 
 
 def _is_checkout(folder: Path) -> bool:

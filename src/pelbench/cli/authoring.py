@@ -11,9 +11,9 @@ from typing import Any
 import click
 
 from pelbench.cli.options import find_method, parameters_option
-from pelbench.discovery import FOLDERS, discover, find, plugin_name
 from pelbench.errors import InputError
 from pelbench.locations import home
+from pelbench.plugins.discovery import FOLDERS, discover, find, plugin_name
 
 _PLURALS = {"search": "searches", "criterion": "criteria"}
 _KIND_OF = {_PLURALS.get(kind, folder): kind for kind, folder in FOLDERS.items()}
@@ -96,7 +96,7 @@ def new(name: str, kind: str) -> None:
 @click.option("--timeout", default=120.0, type=click.FloatRange(0, min_open=True), help="Seconds for each clause.")
 def check(name: str, parameters: dict[str, Any], timeout: float) -> None:
     """Test a method against the contract, and explain what is wrong."""
-    from pelbench.contract import CLAUSES
+    from pelbench.plugins.contract import CLAUSES
     from pelbench.runner.config import Config
     from pelbench.runner.worker import Failure, Worker
 

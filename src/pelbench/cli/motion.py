@@ -66,14 +66,13 @@ def estimate(
     from tqdm import tqdm
 
     import pelbench
-    from pelbench import plugins
     from pelbench.coding.blocks import write_blocks
+    from pelbench.estimation import load_method
     from pelbench.formats.flow import FLOW_FORMATS
-    from pelbench.parameters import resolve
 
     method, parameters = find_method(method, parameters)
-    plugin = plugins.load("method", method)
-    in_colour = resolve(plugin, parameters).get("colour") or plugin.options["colour"]
+    plugin, settings = load_method(method, parameters)
+    in_colour = settings.get("colour") or plugin.options["colour"]
     paths = [first, second] if second else [first]
     refuse_overwriting(output, *paths)
     # Images stay in colour, so that the flow is the one that pelbench.estimate gives for them.

@@ -56,8 +56,8 @@ def raw_video_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def find_method(name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The method and parameters that a name stands for, be it a plugin's or a variant's in the config."""
-    from pelbench.discovery import discover
     from pelbench.errors import unknown_name
+    from pelbench.plugins.discovery import discover
 
     if name in discover("method"):
         return name, parameters

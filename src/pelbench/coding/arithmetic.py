@@ -6,8 +6,8 @@ ignores it and returns what was written. So the encoder's and the decoder's synt
 
 import numpy as np
 
-from pelbench.kernels import kernel
-from pelbench.simd import leading_zeros, pointer
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import leading_zeros, pointer
 from pelbench.types import Array
 
 # The coder is int64: the ends of its 32-bit interval, the code within it, and its place in a buffer of bytes.

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pelbench.compiled.kernels import kernel
 from pelbench.errors import InputError
 from pelbench.files import write_whole
-from pelbench.kernels import kernel
 from pelbench.types import Array, Result
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pelbench.coding.vectors import whole_steps
+from pelbench.compiled.kernels import kernel
 from pelbench.errors import InputError
 from pelbench.imaging.colour import luma, to_255
 from pelbench.imaging.pyramid import resize
 from pelbench.imaging.subpel import MARGIN, TAP_COUNTS, Interpolation, padded_bytes, phases
 from pelbench.imaging.warp import bilinear
-from pelbench.kernels import kernel
 from pelbench.types import Array, Result
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from pelbench.coding.arithmetic import DECODING, code
 from pelbench.coding.vectors import fill_cells, median_vector
-from pelbench.kernels import kernel
-from pelbench.simd import trailing_zeros
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import trailing_zeros
 from pelbench.types import Array
 
 # Models. A block's width has one for each alignment of its corner, and its height one for each class of width.

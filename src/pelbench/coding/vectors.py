@@ -6,8 +6,8 @@ none has been sent yet. A cell is a square that no block's edge cuts.
 
 import numpy as np
 
-from pelbench.kernels import kernel
-from pelbench.simd import leading_zeros
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import leading_zeros
 from pelbench.types import Array, Result
 
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from pelbench.digests import digest
 from pelbench.errors import InputError
 from pelbench.files import write_whole
 from pelbench.formats.checks import MAX_PIXELS, check_size, reading
 from pelbench.formats.yuv import SUBSAMPLING, Planes
 from pelbench.locations import cache_folder
-from pelbench.sources import digest
 from pelbench.types import Array
 
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these as ANSI art

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import planes
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 # The weights of the differences across one and across two pixels on each side.

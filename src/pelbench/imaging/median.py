@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pelbench.imaging.lanes import (
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import (
     LANES,
     decay,
     every,
@@ -16,9 +17,8 @@ from pelbench.imaging.lanes import (
     store_unchecked,
     where,
 )
+from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import planes
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 

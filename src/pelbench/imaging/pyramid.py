@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.imaging.lanes import LANES, load, load_unchecked, spread, store, store_unchecked
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, load, load_unchecked, spread, store, store_unchecked
+from pelbench.compiled.threads import in_bands
 from pelbench.types import Array
 
 Shape = tuple[int, ...]

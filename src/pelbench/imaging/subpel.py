@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from pelbench.kernels import kernel
+from pelbench.compiled.kernels import kernel
 from pelbench.types import Array
 
 Interpolation = Literal["bilinear", "h264", "hevc"]

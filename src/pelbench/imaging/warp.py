@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.imaging.lanes import LANES, columns, every, floor, gather, lane, load, load_unchecked, store
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, columns, every, floor, gather, lane, load, load_unchecked, store
+from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import planes
-from pelbench.kernels import kernel
-from pelbench.threads import in_bands
 from pelbench.types import Array
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)

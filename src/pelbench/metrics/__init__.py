@@ -1,5 +1,5 @@
 """The built-in `metrics/` folder and the user's own, as one package."""
 
-from pelbench.locations import plugin_folders
+from pelbench.plugins.importing import package_path
 
-__path__ = [str(folder) for folder in plugin_folders("metrics")]
+__path__ = package_path("metrics")

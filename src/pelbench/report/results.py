@@ -11,7 +11,7 @@ import pandas as pd
 
 from pelbench import plugins
 from pelbench.errors import InputError
-from pelbench.parameters import resolve
+from pelbench.plugins.parameters import resolve
 from pelbench.runner.archive import read_results
 from pelbench.runner.layout import flow_path, log_path
 from pelbench.runner.manifest import Manifest, cells_of

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from pelbench import plugins
-from pelbench.discovery import discover
 from pelbench.files import write_whole
+from pelbench.plugins.discovery import discover
 from pelbench.report.claims import Claim
 from pelbench.report.plots import Figure, seaborn, write_figure
 from pelbench.report.results import Results

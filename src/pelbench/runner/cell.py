@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from pelbench import plugins
-from pelbench.discovery import is_built_in
 from pelbench.errors import InputError
 from pelbench.estimation import BadOutput, prepare
 from pelbench.files import replacing
-from pelbench.parameters import resolve
+from pelbench.plugins.discovery import is_built_in
+from pelbench.plugins.parameters import resolve
 from pelbench.runner import archive, provenance
 from pelbench.runner.current import current_pair
 from pelbench.runner.layout import flow_path

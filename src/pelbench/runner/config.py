@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import yaml
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PositiveFloat, PositiveInt, ValidationError
 
-from pelbench.discovery import discover
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import home
+from pelbench.plugins.discovery import discover
 
 
 def _as_names(value: Any) -> Any:

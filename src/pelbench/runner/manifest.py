@@ -9,9 +9,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from pelbench.discovery import Entry, discover, find
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import PACKAGE
+from pelbench.plugins.discovery import Entry, discover, find
 from pelbench.runner.config import Variant
 from pelbench.runner.layout import FORMAT_VERSION
 from pelbench.runner.ledger import Ledger

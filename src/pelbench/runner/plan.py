@@ -10,10 +10,10 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from pelbench.discovery import discover, find
 from pelbench.errors import InputError, unknown_name
 from pelbench.files import write_whole
 from pelbench.locations import PACKAGE
+from pelbench.plugins.discovery import discover, find
 from pelbench.runner.config import Config, Variant, choose, default_variants, expand
 from pelbench.runner.layout import MANIFESTS, RESULTS, STAMPS, TASKS, flow_path, record_path, study_id
 from pelbench.runner.ledger import Ledger, is_sound_archive

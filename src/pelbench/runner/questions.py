@@ -5,9 +5,9 @@ from collections import Counter
 from typing import Any
 
 from pelbench import plugins
-from pelbench.discovery import is_built_in
 from pelbench.errors import InputError
-from pelbench.parameters import resolve
+from pelbench.plugins.discovery import is_built_in
+from pelbench.plugins.parameters import resolve
 from pelbench.runner.worker import announce
 from pelbench.types import Sequence
 
@@ -20,10 +20,10 @@ def check_parameters(kind: str, name: str, parameters: dict[str, Any]) -> None:
 
 
 def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
-    from pelbench.contract import check_clause
+    from pelbench import estimation
 
     announce("method")
-    return check_clause(name, clause, parameters)
+    return estimation.check_contract(name, clause, parameters)
 
 
 def open_dataset(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:

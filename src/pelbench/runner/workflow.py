@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from functools import cache, cached_property
 from typing import IO, Any
 
-from pelbench.discovery import discover
 from pelbench.errors import InputError
+from pelbench.plugins.discovery import discover
 from pelbench.runner.config import config_path, read_config
 from pelbench.runner.layout import STORE, TASKS
 from pelbench.runner.plan import Planner

@@ -1,7 +1,7 @@
 """Vector operations on bytes for block matching, as portable LLVM code that each CPU turns into its own instructions.
 
 Memory is named by plain integer addresses, which cost no reference counting in an inner loop. Nothing here checks
-bounds: the caller keeps the arrays alive and large enough. `imaging.lanes` has the operations on floats.
+bounds: the caller keeps the arrays alive and large enough. `lanes` has the operations on floats.
 """
 
 from contextlib import ExitStack
@@ -13,7 +13,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.cpython.unsafe import numbers
 
-from pelbench.kernels import kernel
+from pelbench.compiled.kernels import kernel
 
 # Untyped, since numba's annotations count the typing context among an intrinsic's arguments.
 intrinsic: Any = extending.intrinsic

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from pelbench import plugins
-from pelbench.errors import InputError, unknown_name
-from pelbench.estimation import estimate
+from pelbench.errors import InputError, check_names
+from pelbench.plugins.declaring import Plugin
 from pelbench.types import Array
 
 Run = Callable[..., Array]
@@ -115,17 +113,17 @@ CLAUSES: dict[str, Callable[..., None]] = {
 }
 
 
-def check_clause(name: str, clause: str, parameters: dict[str, Any]) -> str:
-    """Raise if the method breaks the clause. Gives the reason if it declares itself exempt, and otherwise ""."""
-    options = plugins.load("method", name).options
-    exempt = options["exempt"]
-    for declared in exempt.keys() - CLAUSES.keys():
-        raise unknown_name("clause in exempt", declared, CLAUSES)
+def check_clause(plugin: Plugin, clause: str, run: Run) -> str:
+    """Raise if the method breaks the clause. Gives the reason if it declares itself exempt, and otherwise "".
+
+    `run(first, second, threads=1)` gives the method's flow.
+    """
+    exempt = plugin.options["exempt"]
+    check_names("clause in exempt", exempt, CLAUSES)
     if reason := exempt.get(clause) or (clause == "subpixel" and exempt.get("motion")):
         return reason
-
-    def run(first: Array, second: Array, **more: Any) -> Array:
-        return estimate(first, second, name, **parameters, **more).flow
-
-    CLAUSES[clause](run, *[options["tolerance"]] * (clause == "motion"))
+    if clause == "motion":
+        _motion(run, plugin.options["tolerance"])
+    else:
+        CLAUSES[clause](run)
     return ""

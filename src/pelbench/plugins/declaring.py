@@ -7,9 +7,9 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
-from pelbench.discovery import FOLDERS, discover, find, plugin_name
 from pelbench.errors import InputError, unknown_name
-from pelbench.locations import plugin_folders
+from pelbench.plugins.discovery import FOLDERS, discover, find, plugin_name
+from pelbench.plugins.importing import package_path
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ def load(kind: str, name: str) -> Plugin:
         entry = find(kind, name)
     if (key := (kind, name, entry.module)) not in _declared:
         # The working folder may have changed, or gained the file, since the package was first imported.
-        import_module(f"pelbench.{FOLDERS[kind]}").__path__ = [str(folder) for folder in plugin_folders(FOLDERS[kind])]
+        import_module(f"pelbench.{FOLDERS[kind]}").__path__ = package_path(FOLDERS[kind])
         invalidate_caches()
         import_module(entry.module)
     if key not in _declared:

@@ -7,9 +7,9 @@ from typing import Any, get_type_hints
 
 from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError
 
-from pelbench.discovery import SUPPLIED, discover
 from pelbench.errors import InputError, unknown_name
-from pelbench.plugins import Plugin, names
+from pelbench.plugins.declaring import Plugin, names
+from pelbench.plugins.discovery import SUPPLIED, discover
 
 
 def name_of(kind: str) -> AfterValidator:

@@ -1,5 +1,6 @@
 """Sharing one large frame between threads."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
@@ -25,3 +26,7 @@ def in_bands(work: Callable[..., Any], rows: int, *arguments: Any, least: int = 
 @cache
 def _pool(size: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(size)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # a child has none of the pool's threads

@@ -1,0 +1,1 @@
+"""Compiled code: the kernel cache, vector intrinsics and threads."""

@@ -1,0 +1,141 @@
+"""Compiled kernels with a disk cache that cannot go stale.
+
+numba's own cache misses edits to a callee in another file and to the values of globals, never hits for closures, and
+shares an index that two processes can corrupt. This one keeps one checksummed file for each signature, named by the
+fingerprint of all that numba is about to compile.
+"""
+
+import hashlib
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numba
+import numpy as np
+from numba.core import caching, compiler, imputils, serialize
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing import templates
+
+from pelbench.compiled.fingerprint import Unrepeatable, Walk, is_outside_base, names_in
+from pelbench.digests import digest, digest_of_bytes
+from pelbench.files import write_whole
+from pelbench.locations import cache_folder
+
+# Operators on lanes are registered with numba, so no kernel names their code.
+_OPERATORS = digest_of_bytes(Path(__file__).with_name("lanes.py").read_bytes())
+_first_seen: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+
+
+def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """`numba.njit`, cached, without the GIL and with NumPy's rules for division.
+
+    The cache follows the kernel's code, the kernels that it calls, and the values that it captures or reads as globals.
+    """
+    if function is None:
+        return partial(kernel, **options)
+    dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options})(function)
+    if isinstance(dispatcher, Dispatcher):  # not with NUMBA_DISABLE_JIT
+        _use_our_cache(dispatcher)
+    return dispatcher
+
+
+def _use_our_cache(dispatcher: Any) -> None:
+    dispatcher._cache = KernelCache(dispatcher)
+
+
+@contextmanager
+def sound_caches() -> Iterator[None]:
+    """Functions declared meanwhile with `njit(cache=True)` get our cache, and numba's other decorators none."""
+    enable, start = Dispatcher.enable_caching, caching.Cache.__init__
+
+    def start_disabled(cache: Any, function: Any) -> None:
+        start(cache, function)
+        cache.disable()
+
+    Dispatcher.enable_caching, caching.Cache.__init__ = _use_our_cache, start_disabled  # type: ignore[method-assign,assignment]
+    try:
+        yield
+    finally:
+        Dispatcher.enable_caching, caching.Cache.__init__ = enable, start  # type: ignore[method-assign]
+
+
+class _KernelWalk(Walk):
+    """Also knows numba's objects, and the code that `@overload` and its like have registered."""
+
+    def __init__(self) -> None:
+        super().__init__(is_outside_base)
+        overloads = [*templates.builtin_registry.functions, *templates.builtin_registry.attributes]
+        pairs = [(getattr(each, "_attr", None) or id(each.key), each._overload_func) for each in _overloads(overloads)]
+        pairs += [(id(target), lower) for lower, target, _ in imputils.builtin_registry.functions]
+        self._registered: dict[Any, list[Any]] = {}
+        for target, implementation in pairs:
+            module = getattr(implementation, "__module__", None) or ""
+            if not module.startswith(("numba.", "pelbench.compiled.")) and is_outside_base(module):
+                self._registered.setdefault(target, []).append(implementation)
+
+    def contents(self, value: Any) -> str:
+        if isinstance(value, Dispatcher):
+            self._refuse_changed(value)
+            return self.describe((value.py_func, value.targetoptions, value.locals))
+        if jitted := getattr(value, "class_type", None):
+            return self.describe((jitted.struct, jitted.jit_methods, jitted.jit_props, jitted.jit_static_methods))
+        if isinstance(value, numba.types.Type) or type(value).__module__.startswith("llvmlite.ir."):
+            return str(value)
+        targets = [id(value), *(names_in(value) if isinstance(value, FunctionType) else ())]
+        return super().contents(value) + self.describe([self._registered.get(target) for target in targets])
+
+    def _refuse_changed(self, dispatcher: Any) -> None:
+        """Code that was compiled earlier keeps the globals of that time, and would be linked in with them."""
+        own = Walk(is_outside_base)
+        now = own.contents(dispatcher.py_func) + str(list(map(id, own._met)))
+        if _first_seen.setdefault(dispatcher, now) != now:
+            raise Unrepeatable(f"a global of {dispatcher.__name__} has changed")
+
+
+def _overloads(registered: list[Any]) -> list[Any]:
+    return [each for each in registered if hasattr(each, "_overload_func")]
+
+
+class KernelCache(caching.NullCache):
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self._key = ""
+
+    @cached_property
+    def cache_path(self) -> str:
+        return str(cache_folder() / "kernels")
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        settings: Any = numba.config
+        machine = numba.__version__, np.__version__, sys.version, codegen.magic_tuple(), settings.BOUNDSCHECK
+        return Path(self.cache_path, digest(self._key, str(signature), machine, _OPERATORS))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba calls this just before it would compile, which is when it reads the globals."""
+        context.refresh()
+        self._key = ""
+        try:
+            self._key = _KernelWalk().key(self._dispatcher)
+            # Machine code is linked by name, so two specialisations from different processes must not share one.
+            function = self._dispatcher.py_func
+            function.__qualname__ = f"{function.__qualname__.partition('@')[0]}@{self._key}"
+            stored = self._path(signature, context.codegen()).read_bytes()
+        except (OSError, Unrepeatable):
+            return None
+        checksum, payload = stored[:32], stored[32:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not self._key or compiled.lifted or compiled.objectmode or compiled.library.has_dynamic_globals:
+            return
+        payload = serialize.dumps(compiled._reduce())
+        with suppress(OSError):  # a read-only or full cache only costs time
+            write_whole(self._path(signature, compiled.codegen), hashlib.sha256(payload).digest() + payload)
