@@ -35,7 +35,7 @@ methods:
   # A grid runs every combination, and gives a sweep table and figure:
   # smoothness: {method: horn-schunck, grid: {alpha: [1, 3, 10, 30]}}
   # A program that writes a flow file, and flows made elsewhere (folder/DATASET/SEQUENCE.flo):
-  # my-program: {method: command, run: "./my_flow {first} {second} {output}"}
+  # my-program: {method: command, run: "./my_flow {first} {second} {output}", depends: [weights/]}
   # my-flows: {method: precomputed, folder: flows}
 
 datasets:
@@ -53,6 +53,10 @@ exclude: []
 # only_datasets: [middlebury]
 # only_studies: []
 
+# Comparisons that stay, each a target with a folder of its own, results/comparisons/NAME/:
+# comparisons:
+#   paper: {methods: [tv-l1, brox], datasets: [middlebury], sequences: [Venus, Grove2]}
+
 # What the target `quick` runs, into results/quick/.
 quick:
   methods: [block-matching, diamond-qpel, horn-schunck-pyramid, tv-l1, fast-flow]
@@ -60,6 +64,6 @@ quick:
 
 store_flows: true     # false saves disk, but then a new metric reruns the methods and the report has no flow pictures
 timeout_seconds: 300  # for one method on one pair, without compilation
-memory_mb: 4000       # for one job
+memory_mb: 4000       # for one plugin's process
 retry: false          # run failed cells again
 strict: false         # exit with an error if any cell failed

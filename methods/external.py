@@ -11,10 +11,9 @@ from typing import Any, Literal
 import numpy as np
 from PIL import Image
 
-from pelbench import InputError, Result, method, read_flow
+from pelbench import InputError, method, read_flow
+from pelbench.estimation import current_pair
 from pelbench.formats.flow import FLOW_FORMATS
-from pelbench.runner.current import current_pair
-from pelbench.runner.worker import die_with_parent
 from pelbench.types import Array
 
 
@@ -56,7 +55,7 @@ def command(
         for name, file in files.items():
             words = [word.replace(f"{{{name}}}", str(Path(folder, file))) for word in words]
         try:
-            ended = subprocess.run(words, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, preexec_fn=die_with_parent)
+            ended = subprocess.run(words, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE)
         except OSError as error:
             raise InputError(f"cannot run {words[0]}: {error.strerror}") from None
         sys.stderr.write(complaint := ended.stderr.decode(errors="replace"))
@@ -73,8 +72,8 @@ def _check_folder(parameters: dict[str, Any]) -> None:
         raise InputError(f"precomputed: there is no folder {parameters['folder']}")
 
 
-@method(check=_check_folder)
-def precomputed(first: Array, second: Array, *, folder: str) -> Result:
+@method(check=_check_folder, looks_up=True)
+def precomputed(first: Array, second: Array, *, folder: str) -> Array:
     """Flows made elsewhere, which have no time.
 
     They are `folder/DATASET/SEQUENCE.flo`, or `folder/DATASET/SEQUENCE/0.flo`, `1.flo`, ... for several pairs, in any
@@ -90,4 +89,4 @@ def precomputed(first: Array, second: Array, *, folder: str) -> Result:
         raise InputError(f"expected one flow file such as {stems[0]}.flo, but found {len(found)}")
     if (flow := read_flow(found[0])).shape[:2] != first.shape:
         raise InputError(f"{found[0]} has the shape {flow.shape}, but the frames {first.shape}")
-    return Result(flow, counters={"seconds": np.nan})
+    return flow

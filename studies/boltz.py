@@ -201,7 +201,7 @@ def foreman_boston(results: Results) -> Findings:
 
 
 def football(results: Results) -> Findings:
-    (sequence,) = results.datasets["football"]["sequences"]
+    (sequence,) = results.datasets["football"].sequences
     measured = {}
     for row in FOOTBALL:
         clean, altered = (
@@ -234,7 +234,10 @@ def cost(results: Results) -> Findings:
     table = pd.DataFrame({"Time (ms)": milliseconds, "Over SAD": milliseconds / milliseconds["SAD"]}).rename_axis(
         "Criterion"
     )
-    yield Table("time", "Time for one CIF pair on one thread, with the paper's settings.", table, digits=1)
+    doubts = results.time_caveats("foreman-boston #0")
+    yield Table(
+        "time", "Time for one CIF pair on one thread, with the paper's settings.", table, digits=1, notes=doubts
+    )
     ratios = {
         "colour": milliseconds["kNN"] / milliseconds["SAD"],
         "luma": milliseconds["1D-kNN"] / milliseconds["1D-SAD"],
@@ -245,6 +248,7 @@ def cost(results: Results) -> Findings:
         "a negligible increase",
         listed(ratios, " times"),
         [ratio <= 2 for ratio in ratios.values()],
+        doubts,
     )
 
 

@@ -10,6 +10,7 @@ from pelbench.coding.coder import encode
 from pelbench.coding.curves import bjontegaard
 from pelbench.report import Claim, Figure, Results, Table, fields, plots
 from pelbench.report.claims import listed
+from pelbench.types import Array
 
 Findings = Iterator[Table | Figure | Claim]
 
@@ -119,6 +120,10 @@ def _curve(results: Results, clip: str, name: str) -> list[tuple[float, float]]:
     frames = [pairs[0].second, *(pair.first for pair in pairs)]
     parameters = dict(CODED[name])
     method = parameters.pop("method")
+    return results.stored(_coded, frames, method, parameters)
+
+
+def _coded(frames: list[Array], method: str, parameters: dict[str, Any]) -> list[tuple[float, float]]:
     # The entropy criterion weighs bits at the coder's own step.
     points = [
         encode(frames, method, parameters | ({"step": q} if method == "multigrid" else {}), step=q) for q in QUANTISERS
@@ -127,7 +132,7 @@ def _curve(results: Results, clip: str, name: str) -> list[tuple[float, float]]:
 
 
 def multigrid(results: Results, notes: list[str]) -> Findings:
-    clips = list(results.datasets["clips"]["sequences"])
+    clips = list(results.datasets["clips"].sequences)
     curves = {(clip, name): _curve(results, clip, name) for clip in clips for name in CODED}
     rows = [(*key, *point) for key, curve in curves.items() for point in curve if key[1] in list(CODED)[:3]]
     points = pd.DataFrame(rows, columns=["Clip", "Method", "Bits a pixel", "PSNR (dB)"])
@@ -184,7 +189,7 @@ def multigrid(results: Results, notes: list[str]) -> Findings:
 
 
 def pictures(results: Results) -> Findings:
-    frames = {clip: next(results.pairs("clips", clip)).first for clip in results.datasets["clips"]["sequences"]}
+    frames = {clip: next(results.pairs("clips", clip)).first for clip in results.datasets["clips"].sequences}
     shape = max(frame.shape for frame in frames.values())
     for name, methods in {"needles": list(FAMILIES), "fields": list(CODED)[:3], "partitions": list(CODED)[1:3]}.items():
         shown = [(clip, method) for clip in frames for method in methods]

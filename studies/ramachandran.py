@@ -102,7 +102,7 @@ def psnr(results: Results, notes: list[str]) -> Findings:
 
 
 def error_images(results: Results, notes: list[str]) -> Findings:
-    clip = "suzie" if "suzie" in results.datasets["10 fps"]["sequences"] else "panning"
+    clip = "suzie" if "suzie" in results.datasets["10 fps"].sequences else "panning"
     pairs, errors = list(results.pairs("10 fps", clip)), {}
     for name, rule in (("Rényi", "renyi"), ("LMS", "lms")):
         result = None
@@ -131,7 +131,7 @@ def error_images(results: Results, notes: list[str]) -> Findings:
 
 def operations(results: Results) -> Findings:
     table = pd.DataFrame.from_dict(OPERATIONS, "index", columns=["Encoder operations", "Decoder operations"])
-    clip = next(iter(results.datasets["10 fps"]["sequences"]))
+    clip = next(iter(results.datasets["10 fps"].sequences))
     pair = next(results.pairs("10 fps", clip))
     encoder = 1e9 * results.mean("10 fps", "seconds") / pair.first.size
     decoder = {"Adaptive": encoder["Adaptive"]}  # its decoder repeats the encoder's update
@@ -145,7 +145,10 @@ def operations(results: Results) -> Findings:
     table["Decoder (ns)"] = pd.Series(decoder)
     caption = "The paper's operations for each pixel, beside our time for each pixel on one thread."
     yield Table(
-        "operations", caption, table.rename_axis("Method"), notes=["Our block searches use vector instructions."]
+        "operations",
+        caption,
+        table.rename_axis("Method"),
+        notes=["Our block searches use vector instructions.", *results.time_caveats("10 fps")],
     )
     counted = (table["Encoder operations"] / OPERATIONS["Adaptive"][0]).to_dict()
     yield Claim.near(

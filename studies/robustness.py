@@ -102,7 +102,7 @@ def robustness(results: Results) -> Iterator[Table | Figure | Claim]:
         "Breaking points: the mildest severity tried at which a method's mean EE exceeds its clean EE by more than"
         f" {BREAKING_SHARE:.0%} of zero flow's error. Holds: it broke at none."
     )
-    yield Table("breaking-points", caption, points.rename_axis("Method"), notes=results.manifest["notes"])
+    yield Table("breaking-points", caption, points.rename_axis("Method"), notes=results.manifest.notes)
 
     def beats(claim: str, method: str, rival: str, troubles: list[str]) -> Claim:
         rule = f"{method}'s EE over {rival}'s, averaged over the severities, is under 1 for each trouble"

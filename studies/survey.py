@@ -73,7 +73,8 @@ def survey(results: Results) -> Findings:
     }.items():
         caption = f"Prediction by {name}: means over the clips, bits for each frame and positions for each block."
         table = means.loc[rows].rename_axis(name.capitalize())
-        yield Table(name.replace(" ", "-"), caption, table, better, {"PSNR (dB)": 2, "Time (ms)": 2}, notes=notes)
+        digits, caveats = {"PSNR (dB)": 2, "Time (ms)": 2}, notes + results.time_caveats("clips")
+        yield Table(name.replace(" ", "-"), caption, table, better, digits, notes=caveats)
     yield from searches(results, means.loc[SEARCHES], notes)
     yield from settings(means, notes)
     yield from compensation(results, notes)
@@ -90,7 +91,7 @@ def searches(results: Results, means: pd.DataFrame, notes: list[str]) -> Finding
     plots.label_points(axes, {name: (positions[name], psnr[name]) for name in SEARCHES})
     yield Figure("searches", "Prediction against the positions that each search evaluates.", figure)
 
-    pair = next(results.pairs("clips", next(iter(results.datasets["clips"]["sequences"]))))
+    pair = next(results.pairs("clips", next(iter(results.datasets["clips"].sequences))))
     x, y, shown = pair.first.shape[1] // 2, pair.first.shape[0] // 4, PATTERNS
     paths = [search_path(pair.first, pair.second, x, y, search=name) for name in shown]
     figure, all_axes = fields.picture_panels(
@@ -176,13 +177,17 @@ def _predictors(pair: Pair) -> dict[str, Callable[[], Array]]:
     }
 
 
+def _predicted(pair: Pair) -> dict[str, float]:
+    return {name: decibels(squared_error(pair.first, predicted())) for name, predicted in _predictors(pair).items()}
+
+
 def compensation(results: Results, notes: list[str]) -> Findings:
     rows = [
-        (clip, name, decibels(squared_error(pair.first, predicted())))
-        for clip in results.datasets["clips"]["sequences"]
+        (clip, name, value)
+        for clip in results.datasets["clips"].sequences
         for pair in results.pairs("clips", clip)
         if pair.before and pair.after
-        for name, predicted in _predictors(pair).items()
+        for name, value in results.stored(_predicted, pair).items()
     ]
     psnr = pd.DataFrame(rows, columns=["clip", "Prediction", "dB"]).pivot_table("dB", "Prediction", "clip", sort=False)
     gains = psnr.mean(axis=1) - psnr.loc["Blocks"].mean()

@@ -1,4 +1,4 @@
-"""A user's folder, and two ways to run it: the real command, or the planner and its batches alone."""
+"""A user's folder, run through the real commands."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,9 @@ import yaml
 
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
-from pelbench.runner.batch import run_batch
-from pelbench.runner.config import config_path, read_config
-from pelbench.runner.layout import MANIFESTS, TASKS
-from pelbench.runner.plan import Planner
+from pelbench.store.layout import Store
+from pelbench.store.migration import read_record
+from pelbench.workflow import SNAKEFILE
 
 PELBENCH = [sys.executable, "-P", "-c", "from pelbench.cli import main; main()"]
 
@@ -46,6 +46,13 @@ def program(*names):
     (pytest.fail if os.environ.get("PELBENCH_CI") else pytest.skip)(f"needs {names[0]}")
 
 
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
 def compile_latex(tables, folder):
     """The text of a plain article that holds the tables, none of which may overrun its page."""
     preamble = r"\documentclass{article}\usepackage{booktabs,longtable,graphicx}\begin{document}"
@@ -68,10 +75,27 @@ class Folder:
     def __init__(self, folder: Path):
         self.folder = folder
 
-    def command(self, *arguments, code=0):
-        ended = subprocess.run([*PELBENCH, *arguments], cwd=self.folder, capture_output=True, text=True, timeout=600)
+    def call(self, *words, code=0):
+        ended = subprocess.run(words, cwd=self.folder, capture_output=True, text=True, timeout=900)
         assert ended.returncode == code, ended.stdout + ended.stderr
+        return ended
+
+    def command(self, *arguments, code=0):
+        ended = self.call(*PELBENCH, *arguments, code=code)
         return ended.stdout + ended.stderr
+
+    def snakemake(self, *arguments, code=0):
+        """With the folder's own Snakefile, or else pelbench's."""
+        snakefile = [] if (self.folder / "Snakefile").exists() else ["--snakefile", SNAKEFILE]
+        return self.call(sys.executable, "-m", "snakemake", *arguments, *snakefile, "--cores", "2", code=code)
+
+    def start(self, *arguments, **options):
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        return subprocess.Popen([*PELBENCH, "run", "-c", "2", *arguments], cwd=self.folder, **quiet | options)
+
+    def snapshot(self):
+        files = (path for path in (self.folder / "results").rglob("*") if path.is_file())
+        return {path.relative_to(self.folder).as_posix(): path.stat().st_mtime_ns for path in files}
 
     def csv(self, name):
         return pd.read_csv(
@@ -101,6 +125,9 @@ class Project(Folder):
         before = path.stat()
         path.write_text(path.read_text().replace(old, new))
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+    def variants(self, **entries):
+        self.configure(methods=self.settings.get("methods", {}) | entries)
 
     def sequence(self, name, shift):
         (self.folder / "data").mkdir(exist_ok=True)
@@ -132,17 +159,28 @@ class Project(Folder):
         config = {"only_methods": only, "only_datasets": ["tiny"], "exclude": costly} | self.settings
         self.write("config.yaml", yaml.safe_dump(config, allow_unicode=True))
 
-    def compute(self, **overrides):
-        """Finish the cells without Snakemake, and give the (method, sequence) of those that were out of date."""
-        discover("method", refresh=True)
-        planner = Planner(read_config(config_path(), overrides))
-        planner.target("all")
-        batches = [json.loads((TASKS / f"{name}.json").read_text()) for name in planner.tasks if "estimate" in name]
-        for batch in batches:
-            run_batch(batch)
-        return sorted((work["method"]["name"], work["sequence"]["name"]) for each in batches for work in each["cells"])
+    def compute(self, *arguments, **overrides):
+        """Run as far as the scores, and give the (method, sequence) of each cell for which a method was run."""
+        settings = [f"{key}={json.dumps(value)}" for key, value in overrides.items()]
+        before = self._made()
+        self.printed = self.command("run", "scores", *arguments, *(["--config", *settings] if settings else []))
+        made, names = self._made(), {cell: place for place, cell in reversed(self.results().cells.items())}
+        return sorted((place[2], place[1]) for cell, place in names.items() if made[cell] != before.get(cell))
 
-    def results(self):
+    def _made(self):
+        store = Store(self.folder / "results")
+        cells = (f"{path.parent.name}/{path.name.split('.')[0]}" for path in store.cells.glob("*/*.json.gz"))
+        return {cell: record.made for cell in cells if (record := read_record(store, cell))}
+
+    def results(self, comparison="board"):
         from pelbench.report import Results
 
-        return Results(MANIFESTS / "board.planned.json")
+        return Results(self.folder / f"results/store/manifests/{comparison}.json")
+
+    def answers(self):
+        """Each method's u on the sequence a, from scores.csv: its EE there is u - 1."""
+        scores = self.csv("scores.csv").query("sequence == 'a' and metric == 'ee' and statistic == 'mean'")
+        return {
+            row.method: round(row.value + 1, 3)
+            for row in scores.query("region == 'all' and method != 'zero'").itertuples()
+        }

@@ -29,6 +29,8 @@ from pelbench.runner.config import expand, read_config
         ("datasets: {tiny: {sequences: [aa]}}", "datasets.tiny: unknown sequence 'aa'. Did you mean 'a'?"),
         ("datasets: {tiny: {size: 1}}", "unknown parameter 'size'"),
         ("exclude: [planez]", "Did you mean 'planes'?"),
+        ("comparisons: {x: {method: zero}}", "unknown key 'method'. Did you mean 'methods'?"),
+        ("comparisons: {../x: {}}", "cannot name a comparison"),
         ("timeout_seconds: soon", "timeout_seconds"),
         ("strict: true\nstrict: false", "line 2: the key 'strict' is repeated"),
         ("methods:\n\tx: {}", "line 2: found character '\\t' that cannot start any token; indent with spaces"),
@@ -36,9 +38,8 @@ from pelbench.runner.config import expand, read_config
 )
 def test_a_mistake_is_reported_before_any_job(project, text, message):
     Path("config.yaml").write_text(text)
-    with pytest.raises(InputError, match=re.escape(message)):
-        project.compute(only_datasets=["tiny"])
-    assert not Path("results/store/tasks").exists()
+    printed = project.command("run", "--datasets", "tiny", code=2)
+    assert (message in printed, "Traceback" in printed, Path("results/store/cells").exists()) == (True, False, False)
 
 
 def test_the_command_shows_the_mistake_without_a_traceback(project):
@@ -82,6 +83,7 @@ def test_an_installed_package_offers_plugins_by_entry_point(project, monkeypatch
     monkeypatch.setattr(sys, "path", [*sys.path, str(project.folder / "site")])
     monkeypatch.setenv("PYTHONPATH", str(project.folder / "site"))
     project.compute(only_methods=["lent"])
+    discover("method", refresh=True)
     assert "lent" in pelbench.list_methods()
     assert project.results().by_sequence("tiny", "ee").a["lent"] == 1
 
@@ -92,6 +94,6 @@ def test_missing_data_and_peers_are_notes(project, monkeypatch, tmp_path):
     project.write("methods/opt.py", "from pelbench import method\n@method(requires='absent')\ndef opt(a, b): ...\n")
     project.compute(only_datasets=["tiny", "yosemite"], only_methods=["opt"])
     manifest = project.results().manifest
-    assert (list(manifest["methods"]), list(manifest["datasets"]), manifest["faults"]) == (["zero"], ["tiny"], [])
-    assert "module absent" in manifest["notes"][0]
-    assert "PELBENCH_MIRROR" in manifest["notes"][1]
+    assert (list(manifest.methods), list(manifest.datasets), manifest.faults) == (["zero"], ["tiny"], [])
+    assert "module absent" in manifest.notes[0]
+    assert "PELBENCH_MIRROR" in manifest.notes[1]

@@ -1,22 +1,14 @@
 """A broken plugin costs only its own cells, and a broken run resumes."""
 
-import json
 import os
 import random
-import resource
 import signal
-import subprocess
 import time
 from pathlib import Path
 
 import psutil
 import pytest
-from projects import PELBENCH
-
-from pelbench.runner.batch import run_batch
-from pelbench.runner.config import config_path, read_config
-from pelbench.runner.layout import log_path
-from pelbench.runner.plan import Planner
+from projects import PELBENCH, wait_until
 
 FAULTS = {
     "raises": ("raise KeyError('the cause')", "error", "the cause"),
@@ -27,6 +19,11 @@ FAULTS = {
     "leaks": ("hoard = np.ones(2**27); time.sleep(1000)", "out-of-memory", "memory_mb"),
     "wrong_shape": ("return np.zeros((2, 2))", "bad-output", "(2, 2)"),
     "infinite": ("shift = np.inf", "bad-output", "inf"),
+    "short_blocks": (
+        "return __import__('pelbench').Result(np.zeros((24, 32, 2)), blocks=np.ones((9, 5)))",
+        "bad-output",
+        "(9, 5)",
+    ),
     "text": ("return 'flow'", "bad-output", "str"),
 }
 
@@ -44,7 +41,7 @@ def test_each_fault_is_marked_with_its_cause(project):
     expected |= {"unimportable": ("import-error", "no_such_module"), "misspelt": ("import-error", "SyntaxError")}
     for name, (status, cause) in expected.items():
         assert (name, runs.status[name], cause in runs.message[name]) == (name, status, True)
-        assert cause in Path(log_path(results.cells["tiny", "a", name])).read_text()
+        assert cause in Path(results.store.log(results.cells["tiny", "a", name])).read_text()
     assert results.mean("tiny", "ee").dropna().to_dict() == {"zero": 1, "works": 0}
 
 
@@ -61,17 +58,18 @@ def test_broken_metrics_and_datasets_cost_only_their_own_values(project):
     assert runs.status.to_dict() == {"a": "ok", "b": "bad-data"}
     assert all(f"metric {name} failed" in runs.message["a"] for name in ("raising", "crashing", "wordy"))
     assert results.by_sequence("tiny", "ee").a["zero"] == 1
-    assert "The dataset bad failed (crash)" in results.manifest["faults"][0]
+    assert "The dataset bad failed (crash)" in results.manifest.faults[0]
 
 
-def test_tables_are_built_after_a_failure_and_it_can_be_retried(project):
-    project.method("flaky", "open('needed')")
+def test_tables_are_built_after_a_failure_and_it_can_be_retried(project, monkeypatch):
+    project.method("flaky", "os.environ['NEEDED']")
     project.write("studies/broken.py", "from pelbench import study\n@study\ndef broken(results):\n  yield 1 / 0\n")
     printed = project.command("run", "--studies", "broken")
     assert "flaky: error in 2 cells" in printed
     assert "The study broken failed (error): ZeroDivisionError" in printed
     assert "| flaky | failed | failed | failed |" in Path("results/tables/ee-tiny.md").read_text()
-    Path("needed").touch()
+    monkeypatch.setenv("NEEDED", "")
+    assert "strict mode" in project.command("run", "--strict", code=1)
     assert "strict mode" in project.command("run", "--strict", code=1)
     project.command("run", "--strict", "--retry")
     assert set(project.csv("runs.csv").status) == {"ok"}
@@ -82,25 +80,12 @@ def processes_in(folder):
     return [p for p in found if p.info["cwd"] == str(folder) and p.pid != os.getpid() and p.info["status"] != "zombie"]
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def start(**options):
-    return subprocess.Popen(
-        [*PELBENCH, "run", "-c", "2"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
-    )
-
-
 def test_a_run_resumes_after_kills_and_beside_another(project):
     for number in range(5):
         project.method(f"slow_{number}", f"time.sleep(0.4); shift = {number}")
     moments = random.Random(0)
     for how in ("kill", "kill all", "interrupt", "kill", "kill all"):
-        run = start(start_new_session=True)
+        run = project.start(start_new_session=True)
         time.sleep(moments.uniform(2, 7))
         if how == "kill":
             run.kill()
@@ -108,7 +93,7 @@ def test_a_run_resumes_after_kills_and_beside_another(project):
             os.killpg(run.pid, signal.SIGKILL if how == "kill all" else signal.SIGINT)
         run.wait(120)
         wait_until(lambda: not processes_in(project.folder))
-    runs = start(), start()
+    runs = project.start(), project.start()
     assert [run.wait(600) for run in runs] == [0, 0]
     resumed = {name: Path("results", name).read_text() for name in ("scores.csv", "tables/ee-tiny.tex")}
 
@@ -120,29 +105,31 @@ def test_a_run_resumes_after_kills_and_beside_another(project):
     Path("results/tables/ee-tiny.tex").unlink()
     assert "Running" not in project.command("run")
     assert Path("results/tables/ee-tiny.tex").exists()
-    assert "Writing" not in project.command("run")
+    assert "Nothing to be done" in project.command("run")
 
 
-def test_a_hung_method_and_its_children_die_with_the_run(project):
-    project.method("stuck", "__import__('subprocess').Popen(['sleep', '1000']); open('in', 'w'); sum(range(10**14))")
-    run = start()
+@pytest.mark.parametrize("kill", [os.kill, os.killpg])
+def test_a_hung_method_and_its_children_die_with_the_run(project, kill):
+    wrapper = "['sh', '-c', 'touch in; sleep 1000; true']"
+    project.method("stuck", f"__import__('subprocess').Popen({wrapper}); sum(range(10**14))")
+    run = project.start(start_new_session=True)
     wait_until(Path("in").exists)
-    run.kill()
+    kill(run.pid, signal.SIGKILL)
     run.wait()
     wait_until(lambda: not processes_in(project.folder))
 
 
 def test_a_full_disk_is_not_blamed_on_the_method(project):
-    project.method("noisy", "return np.random.default_rng(0).random((*first.shape, 2))")
-    project.compute(only_methods=["zero"])
-    limit = resource.getrlimit(resource.RLIMIT_FSIZE)
-    Planner(read_config(config_path())).target("all")
-    (task,) = (json.loads(path.read_text()) for path in Path("results/store/tasks").glob("estimate-*.json"))
-    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, limit[1]))
-    try:
-        with pytest.raises(OSError, match="too large"):
-            run_batch(task)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limit)
-    assert project.compute() == [("noisy", "a"), ("noisy", "b")]
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)) if 'FULL' in os.environ else 0"
+    project.method("noisy", full)
+    assert "File too large" in project.call("env", "FULL=1", *PELBENCH, "run", "scores", code=1).stderr
+    assert {("noisy", "a"), ("noisy", "b")} <= set(project.compute())
     assert set(project.results().runs.status) == {"ok"}
+
+
+def test_a_higher_limit_tries_again_what_the_old_one_stopped(project):
+    project.method("slow", "time.sleep(1.5)")
+    project.configure(datasets={"tiny": {"sequences": ["a"]}})
+    project.compute(timeout_seconds=1)
+    assert list(project.csv("runs.csv").status) == ["ok", "timeout"]
+    assert (project.compute(timeout_seconds=1), project.compute()) == ([], [("slow", "a")])

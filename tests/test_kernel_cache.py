@@ -103,3 +103,13 @@ def test_threads_work_again_in_a_forked_child(project):
         print(multiprocessing.get_context("fork").Pool(1).map_async(total, [0]).get(60)[0])
     """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0.0"
+
+
+def test_a_kernel_rounds_alike_when_compiled_and_when_cached(project):
+    script = """if True:
+        import hashlib, numpy as np
+        from pelbench.methods.optical_flow.solver import relax
+        field, data, bonds = (np.random.default_rng(0).random((*n, 40, 50), np.float32) for n in ([2], [5], [2, 1]))
+        print(hashlib.sha256(relax(field, data, bonds, 2)).hexdigest())
+    """
+    assert python(script) == python(script)

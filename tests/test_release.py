@@ -45,7 +45,7 @@ def frame(text):
 def assert_opens_whole(manifest):
     results = Results(Path(manifest))
     pd.testing.assert_frame_equal(results.scores, frame(released("scores.csv")), check_dtype=False, rtol=1e-7)
-    pd.testing.assert_frame_equal(results.runs.fillna(""), frame(released("runs.csv")).fillna(""), check_dtype=False)
+    pd.testing.assert_frame_equal(results.runs, frame(released("runs.csv")).fillna({"message": ""}), check_dtype=False)
     first, second = results.flows("squares", "shift-2", "every-option")
     assert (first.flow[0, 0, 0], second.blocks.tolist()) == (0.5, [[0, 0, 32, 24, 1, 0]])
     assert (second.parameters.tolist(), second.inliers.all(), second.counters["positions"]) == ([1, 0], True, 3)
@@ -64,6 +64,8 @@ def test_its_plugins_and_config_give_the_same_scores(old):
         now = frame(Path("results", name).read_text())
         pd.testing.assert_frame_equal(now, frame(released(name)), rtol=1e-5, atol=1e-6)
     assert list(old.csv("runs.csv").status) == list(frame(released("runs.csv")).status)
+    old.command("clean")
+    assert_opens_whole("results/store/manifests/board.format-1.json")
 
 
 def test_its_script_gives_the_same_answers(old):

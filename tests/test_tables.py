@@ -11,7 +11,7 @@ from pelbench.report import Claim, Table, ranking
 from pelbench.report.board import leaderboard
 from pelbench.report.sweeps import sweep_tables
 from pelbench.report.table_formats import as_csv, as_latex, as_markdown
-from pelbench.runner.layout import slug
+from pelbench.store.layout import slug
 
 
 def table(values, **options):

@@ -1,8 +1,7 @@
-# pelbench locks the folder itself, in a way that a killed run cannot leave behind, and decides what to rerun.
+# pelbench locks the folder itself, in a way that a killed run cannot leave behind, and keys each result by its content.
 nolock: true
 rerun-incomplete: true
 rerun-triggers: mtime
-drop-metadata: true
 scheduler: greedy
 show-failed-logs: true
 quiet: [host, reason]

@@ -13,14 +13,15 @@ import threading
 import time
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
-from pelbench.errors import DataUnavailable, InputError
+from pelbench.errors import DataUnavailable, InputError, NotDownloaded
 from pelbench.files import write_whole
 from pelbench.locations import PACKAGE, cache_folder
 
@@ -36,6 +37,7 @@ PAUSES = (0, 1, 3)  # seconds before each attempt
 ANSWER_SECONDS = 5.0
 STALL_SECONDS = 30
 
+_forbidden: ContextVar[bool] = ContextVar("forbidden", default=False)
 _answers: dict[str, bool] = {}  # by origin, so that a process waits for a silent host only once
 
 
@@ -58,6 +60,16 @@ def registry() -> dict[str, Remote]:
     with (PACKAGE / "downloads.tsv").open(encoding="utf-8", newline="") as file:
         _, *rows = csv.reader(file, delimiter="\t")
     return {path: Remote(path, int(size or 0), sha256, address) for path, size, sha256, address in rows}
+
+
+@contextmanager
+def forbidden() -> Iterator[None]:
+    """Meanwhile `fetch` raises NotDownloaded where it would download."""
+    token = _forbidden.set(True)
+    try:
+        yield
+    finally:
+        _forbidden.reset(token)
 
 
 def fetch(paths: Iterable[str], check: Callable[[Path], object] = lambda path: None) -> dict[str, Path]:
@@ -83,14 +95,18 @@ def fetch(paths: Iterable[str], check: Callable[[Path], object] = lambda path: N
                 raise _Failed(f"the mirror {folder} {cause if folder.is_dir() else 'is not a folder'}")
             if os.environ.get("PELBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no"):
                 raise _Failed("PELBENCH_OFFLINE is set")
+            if _forbidden.get():
+                raise NotDownloaded(f"{_listed(absent)} not downloaded yet")
             _download_all(absent, folder, mirror, check)
     except (_Failed, OSError) as failure:
-        absent = missing() or wanted
-        more = f" and {len(absent) - 1} more files" if len(absent) > 1 else ""
         remedy = "Correct the mirror, or unset PELBENCH_MIRROR" if mirror else "Run again with a network"
         alternative = "" if mirror else ", or set PELBENCH_MIRROR to a folder or URL that holds the files"
-        raise DataUnavailable(f"missing {absent[0].path}{more}: {failure}. {remedy}{alternative}.") from None
+        raise DataUnavailable(f"missing {_listed(missing() or wanted)}: {failure}. {remedy}{alternative}.") from None
     return {remote.path: folder / remote.path for remote in wanted}
+
+
+def _listed(remotes: list[Remote]) -> str:
+    return remotes[0].path + (f" and {len(remotes) - 1} more files" if len(remotes) > 1 else "")
 
 
 def _is_right(file: Path, remote: Remote, check: Callable[[Path], object]) -> bool:

@@ -16,6 +16,10 @@ class DataUnavailable(InputError):
     """A dataset could not be fetched. The message says what is missing and how to supply it."""
 
 
+class NotDownloaded(DataUnavailable):
+    """Data must be downloaded, and this is not the time for it."""
+
+
 def unknown_name(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one."""
     valid = sorted(choices)

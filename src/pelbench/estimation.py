@@ -1,5 +1,6 @@
 """Running one method on one pair of frames."""
 
+import sys
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from copy import deepcopy
@@ -66,7 +67,9 @@ def load_method(name: str, parameters: dict[str, Any]) -> tuple[plugins.Plugin, 
         plugin = plugins.load("method", name)
         if (module := plugin.options["requires"]) and not find_spec(module):
             raise Skipped(f"{name} needs the module {module!r}, which is not installed")
-        return plugin, resolve(plugin, parameters)
+        settings = resolve(plugin, parameters)
+    sys.audit("pelbench.parameters", settings)  # a benchmark run follows the files that they name
+    return plugin, settings
 
 
 def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:

@@ -97,15 +97,15 @@ def new(name: str, kind: str) -> None:
 def check(name: str, parameters: dict[str, Any], timeout: float) -> None:
     """Test a method against the contract, and explain what is wrong."""
     from pelbench.plugins.contract import CLAUSES
-    from pelbench.runner.config import Config
     from pelbench.runner.worker import Failure, Worker
+    from pelbench.store.manifest import Limits
 
     name, parameters = find_method(name, parameters)
-    worker, broken = Worker(timeout, Config().memory_mb), False
+    worker, broken = Worker(Limits(timeout_seconds=timeout)), False
     try:
         for clause in CLAUSES:
             try:
-                reason = worker.call("pelbench.runner.questions:check_contract", name, clause, parameters)
+                reason = worker.call("pelbench.runner.calls.declarations:check_contract", name, clause, parameters)
                 click.echo(f"exempt  {clause}: {reason}" if reason else f"ok      {clause}")
             except Failure as failure:
                 broken = True

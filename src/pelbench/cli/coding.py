@@ -43,7 +43,9 @@ def code(
     from pelbench import read_frames
     from pelbench.coding.coder import encode
     from pelbench.coding.curves import bjontegaard
+    from pelbench.runner.machine import keep_freed_memory
 
+    keep_freed_memory()
     steps = steps or ((8,) if output else (6, 10, 16, 26))
     if output and len(methods) * len(steps) > 1:
         raise click.UsageError("--output holds one stream: give one --method and one --step")

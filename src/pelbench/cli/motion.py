@@ -69,7 +69,9 @@ def estimate(
     from pelbench.coding.blocks import write_blocks
     from pelbench.estimation import load_method
     from pelbench.formats.flow import FLOW_FORMATS
+    from pelbench.runner.machine import keep_freed_memory
 
+    keep_freed_memory()
     method, parameters = find_method(method, parameters)
     plugin, settings = load_method(method, parameters)
     in_colour = settings.get("colour") or plugin.options["colour"]

@@ -18,7 +18,7 @@ from weakref import WeakKeyDictionary
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, imputils, serialize
+from numba.core import caching, codegen, compiler, imputils, serialize
 from numba.core.dispatcher import Dispatcher
 from numba.core.typing import templates
 
@@ -27,8 +27,8 @@ from pelbench.digests import digest, digest_of_bytes
 from pelbench.files import write_whole
 from pelbench.locations import cache_folder
 
-# Operators on lanes are registered with numba, so no kernel names their code.
-_OPERATORS = digest_of_bytes(Path(__file__).with_name("lanes.py").read_bytes())
+# No kernel names the code of the operators on lanes, which are registered with numba, nor that of this file.
+_MACHINERY = digest_of_bytes(Path(__file__).with_name("lanes.py").read_bytes() + Path(__file__).read_bytes())
 _first_seen: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 
 
@@ -39,10 +39,41 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """
     if function is None:
         return partial(kernel, **options)
-    dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options})(function)
+    defaults: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+        "pipeline_class": _Compiler,
+    }
+    dispatcher = numba.njit(**defaults | options)(function)
     if isinstance(dispatcher, Dispatcher):  # not with NUMBA_DISABLE_JIT
         _use_our_cache(dispatcher)
     return dispatcher
+
+
+class _SelfContained(codegen.JITCodeLibrary):
+    """Machine code that always calls its own copies of its callees.
+
+    numba optimises a callee again inside each caller, which can fuse other multiplications and so round otherwise. The
+    linker takes whichever copy it met first, so a kernel would give one result when compiled and another when cached.
+    """
+
+    def _finalize_final_module(self) -> None:
+        module: Any = self._final_module
+        callees = [each for each in module.functions if each.linkage.name == "linkonce_odr" and not each.is_declaration]
+        for function in callees:
+            function.linkage = "internal"
+        super()._finalize_final_module()
+        for function in callees:  # for the kernels that link this one in
+            function.linkage = "linkonce_odr"
+
+
+class _Compiler(compiler.Compiler):
+    def _compile_bytecode(self) -> Any:
+        state: Any = self.state
+        state.library = _SelfContained(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super()._compile_bytecode()
 
 
 def _use_our_cache(dispatcher: Any) -> None:
@@ -111,10 +142,10 @@ class KernelCache(caching.NullCache):
     def cache_path(self) -> str:
         return str(cache_folder() / "kernels")
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def _path(self, signature: Any, target: Any) -> Path:
         settings: Any = numba.config
-        machine = numba.__version__, np.__version__, sys.version, codegen.magic_tuple(), settings.BOUNDSCHECK
-        return Path(self.cache_path, digest(self._key, str(signature), machine, _OPERATORS))
+        machine = numba.__version__, np.__version__, sys.version, target.magic_tuple(), settings.BOUNDSCHECK
+        return Path(self.cache_path, digest(self._key, str(signature), machine, _MACHINERY))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba calls this just before it would compile, which is when it reads the globals."""

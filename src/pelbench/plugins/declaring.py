@@ -1,13 +1,15 @@
 """The decorators that declare plugins, and loading a plugin by name."""
 
 import inspect
+import os
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
-from pelbench.errors import InputError, unknown_name
+from pelbench.errors import InputError, check_names
 from pelbench.plugins.discovery import FOLDERS, discover, find, plugin_name
 from pelbench.plugins.importing import package_path
 
@@ -28,9 +30,12 @@ def _source(function: Any) -> Path:
 
 
 def _decorator(kind: str, **defaults: Any) -> Callable[..., Any]:
+    defaults["depends"] = ()
+
     def declare(function: Any = None, /, *, name: str | None = None, **options: Any) -> Any:
-        for option in options.keys() - defaults.keys():
-            raise unknown_name(f"option of @{kind}", option, ["name", *defaults])
+        check_names(f"option of @{kind}", options, ["name", *defaults])
+        if "better" in options:
+            check_names("value of `better`", [options["better"]], ["lower", "higher"])
         if function is None:
             return lambda function: declare(function, name=name, **options)
         plugin = Plugin(name or plugin_name(function.__name__), function, defaults | options)
@@ -54,6 +59,7 @@ method = _decorator(
     neighbours=False,
     previous=False,
     takes_bytes=False,
+    looks_up=False,
     requires="",
     check=None,
     tolerance=0.5,
@@ -73,7 +79,8 @@ def names(kind: str) -> list[str]:
 
 
 def load(kind: str, name: str) -> Plugin:
-    """Import the plugin of this name, and no other."""
+    """Import the plugin of this name, and no other. The events tell a benchmark run what its cell depends on."""
+    sys.audit("pelbench.plugin", kind, name)
     if (entry := discover(kind).get(name)) is None:
         if name in names(kind):
             return [plugin for key, plugin in _declared.items() if key[:2] == (kind, name)][-1]
@@ -85,4 +92,8 @@ def load(kind: str, name: str) -> Plugin:
         import_module(entry.module)
     if key not in _declared:
         raise InputError(f"{entry.path} does not declare the {kind} {name!r} when it is imported")
-    return _declared[key]
+    plugin = _declared[key]
+    if depends := plugin.options["depends"]:
+        listed = [depends] if isinstance(depends, str | os.PathLike) else depends
+        sys.audit("pelbench.depends", listed, str(entry.path.parent))
+    return plugin

@@ -28,7 +28,10 @@ SUPPLIED = ("first", "second", "before", "after", "previous")
 
 @dataclass(frozen=True)
 class Entry:
-    """A plugin as its source shows it. `options` and `defaults` hold only the values written as literals."""
+    """A plugin as its source shows it. `options` and `defaults` hold only the values written as literals.
+
+    `computed` names the other options.
+    """
 
     name: str
     module: str
@@ -37,6 +40,7 @@ class Entry:
     options: dict[str, Any] = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)
     required: tuple[str, ...] = ()
+    computed: tuple[str, ...] = ()
 
     @property
     def summary(self) -> str:
@@ -126,7 +130,8 @@ def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, E
 
 
 def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Path) -> Entry:
-    options = _literals({keyword.arg: keyword.value for keyword in getattr(decorator, "keywords", ())})
+    written = {keyword.arg or "**": keyword.value for keyword in getattr(decorator, "keywords", ())}
+    options = _literals(written)
     arguments = function.args
     keywords: dict[str, ast.expr | None] = {}
     keywords |= zip((arg.arg for arg in reversed(arguments.args)), reversed(arguments.defaults), strict=False)
@@ -134,7 +139,8 @@ def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Pa
     keywords = {name: default for name, default in keywords.items() if name not in SUPPLIED}
     required = tuple(name for name, default in keywords.items() if default is None)
     name = options.get("name", plugin_name(function.name))
-    return Entry(name, module, path, ast.get_docstring(function) or "", options, _literals(keywords), required)
+    doc, computed = ast.get_docstring(function) or "", tuple(written.keys() - options.keys())
+    return Entry(name, module, path, doc, options, _literals(keywords), required, computed)
 
 
 def _literals(expressions: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from pelbench.locations import PLUGIN_FOLDERS, plugin_folders
 
 
-class _FromSource(SourceFileLoader):
+class FromSource(SourceFileLoader):
     """A .pyc would hide an edit that keeps the file's size and falls within the same second."""
 
     def get_code(self, fullname: str) -> CodeType:
@@ -29,7 +29,7 @@ class PluginFinder:
         for file in (file for stem in stems for file in (stem / "__init__.py", stem.with_suffix(".py"))):
             if file.is_file():
                 inside = folders if file.name == "__init__.py" else None
-                loader = _FromSource(name, str(file))
+                loader = FromSource(name, str(file))
                 return spec_from_file_location(name, file, loader=loader, submodule_search_locations=inside)
         if not folders:
             return None

@@ -37,10 +37,11 @@ def recommendations(results: Results) -> Iterator[dict[str, object]]:
     points = frontier_points(results, contest)
     quick = points.ms[points.loss <= _ACCURATE_ENOUGH * points.loss.min()] if has_truth else nothing
     basis = f"One pair of {where} on one thread, among methods within {_ACCURATE_ENOUGH} times the lowest error."
+    basis = " ".join([basis, *results.time_caveats(*contest.datasets)])
     yield _card("Fastest", quick, "{:.1f} ms", basis, no_truth)
 
     damaged = [name for name in results.datasets if set(_DAMAGED) <= set(results.by_sequence(name, "ee"))]
-    scene = min(damaged, key=lambda name: results.datasets[name]["built_in"], default="")
+    scene = min(damaged, key=lambda name: results.datasets[name].built_in, default="")
     hardy = ranking.losses(results, ranking.Contest([scene], "ee"))[scene][_DAMAGED] if scene else pd.DataFrame()
     basis = f"Mean over a flash, impulse noise, black patches and all three, on {scene}."
     absent = "This run has no damaged frames; add the dataset composite."

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from pelbench.errors import InputError, unknown_name
+from pelbench.errors import InputError, check_names
 from pelbench.report import ranking
 from pelbench.report.results import Results
-from pelbench.report.table import SPARSE, Table
+from pelbench.report.table import NOT_RUN, SPARSE, Table
 
 _MOST_SEQUENCES = 24  # more would make a table of many pages; scores.csv has them all
 _CODING = (
@@ -36,7 +36,8 @@ def _marks(results: Results, metric: str, cells: dict[str, list[tuple[str, str]]
         found = {
             SPARSE: sparse[behind].any(axis=1) & (metric not in ("density", "seconds")),
             "n/a": (status == "skipped").any(axis=1),
-            "failed": (~status.isin(["ok", "skipped"])).any(axis=1),
+            NOT_RUN: (status == NOT_RUN).any(axis=1),
+            "failed": (~status.isin(["ok", "skipped", NOT_RUN])).any(axis=1),
         }
         marks |= {(method, column): mark for mark, which in found.items() for method in which.index[which]}
     return marks
@@ -49,12 +50,12 @@ def _cells(results: Results, dataset: str, metric: str, region: str = "all") -> 
 def _table(results: Results, name: str, caption: str, values: pd.DataFrame, datasets: list[str], **rest: Any) -> Table:
     groups = {method: results.family(method) for method in values.index}
     return Table(
-        name, caption, values, groups=groups, notes=results.caveats(*datasets) + results.manifest["notes"], **rest
+        name, caption, values, groups=groups, notes=results.caveats(*datasets) + results.manifest.notes, **rest
     )
 
 
 def _digits(results: Results, metric: str) -> int | None:
-    return 2 if results.metrics[metric]["unit"] == "dB" else None
+    return 2 if results.metrics[metric].unit == "dB" else None
 
 
 def _describe(results: Results, metric: str, region: str, statistic: str) -> str:
@@ -87,7 +88,7 @@ def metric_table(
         caption,
         values,
         datasets,
-        better=results.metrics[metric]["better"],
+        better=results.metrics[metric].better,
         marks=marks,
         digits=_digits(results, metric),
     )
@@ -105,11 +106,10 @@ def custom_table(
         ("method", methods, set(results.methods)),
         ("dataset", datasets, set(results.datasets)),
     ]:
-        for name in set(chosen) - valid:
-            raise unknown_name(what, name, valid)
+        check_names(what, chosen, valid)
     having = list(results.grid(metric, region, statistic).columns.get_level_values(0).unique())
-    for name in set(datasets) - set(having):
-        raise InputError(f"{name} has no {metric} in the region {region}; these have: {', '.join(having)}")
+    if without := [name for name in datasets if name not in having]:
+        raise InputError(f"{without[0]} has no {metric} in the region {region}; these have: {', '.join(having)}")
     table = metric_table(results, metric, datasets or having, region, statistic)
     if methods:
         table.values = table.values.loc[list(dict.fromkeys(methods))]
@@ -122,7 +122,7 @@ def region_table(results: Results, dataset: str, metric: str) -> Table:
     behind = {region: cells for region in regions if (cells := _cells(results, dataset, metric, region))}
     values = pd.DataFrame({region: results.mean(dataset, metric, region) for region in behind})
     caption = f"{results.label(metric)} on {dataset} by region; disc and untext are Middlebury-style."
-    marks, better = _marks(results, metric, behind), results.metrics[metric]["better"]
+    marks, better = _marks(results, metric, behind), results.metrics[metric].better
     return _table(results, f"regions-{metric}-{dataset}", caption, values, [dataset], better=better, marks=marks)
 
 
@@ -130,7 +130,7 @@ def coding_table(results: Results, dataset: str) -> Table:
     metrics = {results.label(name): name for name in _CODING if len(results.by_sequence(dataset, name).columns)}
     values = pd.DataFrame({label: results.mean(dataset, name) for label, name in metrics.items()})
     marks = _marks(results, "psnr", {label: _cells(results, dataset, name) for label, name in metrics.items()})
-    better = {label: results.metrics[name]["better"] for label, name in metrics.items()}
+    better = {label: results.metrics[name].better for label, name in metrics.items()}
     digits = {label: _digits(results, name) for label, name in metrics.items()}
     caption = (
         f"Prediction of each frame of {dataset} from the one before, and its cost. A dash: the measure does not apply."
@@ -139,7 +139,7 @@ def coding_table(results: Results, dataset: str) -> Table:
 
 
 def tuning_notes(results: Results, contest: ranking.Contest) -> list[str]:
-    own = [name for name, each in results.methods.items() if each["family"] == "pelbench"]
+    own = [name for name, each in results.methods.items() if each.family == "pelbench"]
     return [f"Tuned on these sequences: {', '.join(own)}."] if own and "middlebury" in contest.datasets else []
 
 
@@ -154,18 +154,20 @@ def leaderboard(results: Results) -> Table:
     for metric in (contest.metric, "ae", "ie") if contest.metric == "ee" else (contest.metric,):
         if (grid := contest.grid(results, metric)).notna().any(axis=0).all() and behind:
             values[label := results.label(metric)] = grid.mean(axis=1, skipna=False)
-            better[label] = results.metrics[metric]["better"]
+            better[label] = results.metrics[metric].better
             marks |= _marks(results, metric, {label: behind})
     values["Time (ms)"] = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
     values["Beats from"] = ranking.beats_all_from(loss, ranking.paired_tests(loss))
-    what = results.metrics.get(contest.metric, {}).get("label", contest.metric)
+    doubts = results.time_caveats(*contest.datasets)
+    what = results.metrics[contest.metric].label if contest.metric in results.metrics else contest.metric
     caption = (
         f"Leaderboard on {', '.join(contest.datasets) or 'no data'} ({len(behind)} sequence{'s' * (len(behind) != 1)}),"
-        f" by the average rank of {what} over sequences and regions. Time is for one pair on one thread."
+        f" by the average rank of {what} over sequences and regions."
+        f" Time is for one pair{'' if doubts else ' on one thread'}."
         " Beats from: a Wilcoxon signed-rank test over the sequences finds every method from this place down worse"
         f" (p < {ranking.SIGNIFICANCE}, uncorrected)."
     )
-    notes = results.caveats(*contest.datasets) + results.manifest["notes"] + tuning_notes(results, contest)
+    notes = results.caveats(*contest.datasets) + results.manifest.notes + tuning_notes(results, contest) + doubts
     return Table("leaderboard", caption, values, better, {"Avg. rank": 1, "Time (ms)": 1}, marks=marks, notes=notes)
 
 
@@ -181,6 +183,6 @@ def standard_tables(results: Results) -> Iterator[Table]:
         for dataset in datasets:
             if metric not in _TABLED_BY_OVERVIEW_ONLY or (metric == "psnr" and dataset in video):
                 yield metric_table(results, metric, [dataset])
-            if metric == "ee" or (metric == "fl" and results.datasets[dataset]["plugin"] == "kitti"):
+            if metric == "ee" or (metric == "fl" and results.datasets[dataset].plugin == "kitti"):
                 yield region_table(results, dataset, metric)
     yield from (coding_table(results, dataset) for dataset in video)

@@ -1,19 +1,15 @@
 """The step that draws the standard figures of a comparison."""
 
-import json
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pelbench.files import write_whole
 from pelbench.report import fields, plots, ranking
 from pelbench.report.plots import Figure
 from pelbench.report.results import Results
+from pelbench.report.step import Output
 from pelbench.report.sweeps import sweep_figures
-from pelbench.runner.layout import summary_path
 
 _MOST_HEAT_COLUMNS = 40
 
@@ -35,6 +31,7 @@ def frontier(results: Results, contest: ranking.Contest) -> Iterator[Figure]:
     if (points := frontier_points(results, contest)).empty:
         return
     figure, (axes,) = plots.panels(1, height=3.9)
+    doubts = results.time_caveats(*contest.datasets)
     edge = points[points.frontier]
     axes.step(edge.ms, edge.value, where="post", color="0.55", linewidth=0.8, zorder=1)
     handles = {"No motion": axes.axhline(contest.grid(results).loc["zero"].mean(), color="0.3", ls=":", lw=0.8)}
@@ -43,13 +40,13 @@ def frontier(results: Results, contest: ranking.Contest) -> Iterator[Figure]:
         style = {"color": plots.PALETTE[index % 10], "marker": plots.MARKERS[index % 10], "s": 26, "linewidth": 0.4}
         if len(members):
             handles[family] = plots.seaborn().scatterplot(members, x="ms", y="value", ax=axes, **style).collections[-1]
-    axes.set(xlabel="Time for one pair on one thread (ms)", ylabel=results.label(contest.metric))
+    axes.set(xlabel=f"Time for one pair{'' if doubts else ' on one thread'} (ms)", ylabel=results.label(contest.metric))
     axes.margins(0.1)
     plots.log_axis(axes, "x")
     if contest.metric == "ee" and points.value.min() > 0:
         plots.log_axis(axes, "y")
     plots.legend(figure, handles)
-    notable = [name for name in points.index if results.methods[name]["family"] in ("other", "pelbench", "peer")]
+    notable = [name for name in points.index if results.methods[name].family in ("other", "pelbench", "peer")]
     named = [*edge.index, *notable, *ranking.best_of_each_family(results, contest)]
     positions = {name: (row.ms, row.value) for name, row in points.iterrows()}
     steps = zip(edge.ms[:-1], edge.ms[1:], edge.value[:-1], edge.value[1:], strict=True)
@@ -64,7 +61,7 @@ def frontier(results: Results, contest: ranking.Contest) -> Iterator[Figure]:
     caption = (
         f"Accuracy against time on {', '.join(contest.datasets)}. The line joins the methods that no faster one beats."
     )
-    yield Figure("accuracy-time", caption, figure)
+    yield Figure("accuracy-time", " ".join([caption, *doubts]), figure)
 
 
 def heat_map(results: Results, contest: ranking.Contest) -> Iterator[Figure]:
@@ -105,7 +102,7 @@ def sheets(results: Results, dataset: str) -> Iterator[Figure]:
         return
     values = results.by_sequence(dataset, metric)
     sequence = next((name for name in ("RubberWhale", "foreman") if name in values), values.columns[0])
-    own = [name for name, each in results.methods.items() if each["family"] == "other" and not each["sweep"]]
+    own = [name for name, each in results.methods.items() if each.family == "other" and not each.sweep]
     methods = dict.fromkeys([*ranking.best_of_each_family(results, ranking.Contest([dataset], metric)), *own[:8]])
     found = {
         name: next(results.flows(dataset, sequence, name))
@@ -115,7 +112,7 @@ def sheets(results: Results, dataset: str) -> Iterator[Figure]:
     if not found:
         return
     pair, where = next(results.pairs(dataset, sequence)), f"{dataset} / {sequence}"
-    label = results.metrics[metric]["label"]
+    label = results.metrics[metric].label
     scores = values[sequence].map(lambda value: "no data" if np.isnan(value) else f"{label} {value:.3g}")
     flows = {f"{name}\n{scores[name]}": result.flow for name, result in found.items()}
     yield Figure(
@@ -128,7 +125,7 @@ def sheets(results: Results, dataset: str) -> Iterator[Figure]:
     for axes, result in zip(all_axes, found.values(), strict=True):
         fields.needles(axes, pair.first, result.flow, step=max(pair.first.shape[1] // 22, 1))
     yield Figure(f"needles-{dataset}", f"Vectors on {where}, at twice their length.", figure)
-    matchers = [name for name, each in results.methods.items() if each["family"] == "block"]
+    matchers = [name for name, each in results.methods.items() if each.family == "block"]
     stored = {
         name: next(results.flows(dataset, sequence, name))
         for name in matchers
@@ -156,10 +153,6 @@ def standard_figures(results: Results) -> Iterator[Figure]:
     yield from sweep_figures(results)
 
 
-def write(manifest: Path, details: dict[str, Any]) -> list[Path]:
-    results, written, captions = Results(manifest), [], {}
+def write(results: Results, output: Output) -> None:
     for figure in standard_figures(results):
-        written += plots.write_figure(figure, Path(details["folder"], "figures"))
-        captions[figure.name] = figure.caption
-    write_whole(index := summary_path(f"figures-{results.name}"), json.dumps(captions))
-    return [*written, index]
+        output.figure(figure)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,17 @@ import numpy as np
 from matplotlib import colormaps
 from PIL import Image
 
+from pelbench.digests import digest, digest_of_bytes
 from pelbench.files import replacing, write_whole
 from pelbench.imaging.colour import to_255
 from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
 from pelbench.report.fields import ERROR_COLOURS, error_scale, shared_scale
 from pelbench.report.results import Results
-from pelbench.runner.layout import summary_path
-from pelbench.sources import digest, source_digest
+from pelbench.report.step import Output
+from pelbench.store import watching
 from pelbench.types import Array
 
-_WIDEST = 360
+_WIDEST, _INDEX = 360, "index.json"
 # Without truth, the scale follows the frame's size, so that one more method changes no other's picture.
 _SCALE_IN_WIDTHS = 1 / 50
 
@@ -34,47 +36,73 @@ def _error_colours() -> Array:
     return np.vstack([colormaps[ERROR_COLOURS](np.arange(256), bytes=True)[:, :3], np.full((1, 3), 255, np.uint8)])
 
 
-def _sequence(results: Results, dataset: str, sequence: str, folder: Path) -> dict[str, Any]:
+class _Folder:
+    """A sequence's pictures, with an index that has their scales and shows which files are whole."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.scales: dict[str, float] = {}
+        self._keys: dict[str, str] = {}
+        with suppress(OSError, ValueError, TypeError):
+            self.scales, self._keys = json.loads((path / _INDEX).read_bytes())
+
+    def _key(self, name: str) -> str:
+        with suppress(OSError):
+            return digest_of_bytes((self.path / f"{name}.jpg").read_bytes())
+        return ""
+
+    def has(self, names: list[str]) -> bool:
+        return all(self._key(name) == self._keys.get(name) for name in names)
+
+    def add(self, name: str, image: Array) -> None:
+        _save(image, self.path / f"{name}.jpg")
+        self._keys[name] = self._key(name)
+
+    def close(self) -> None:
+        write_whole(self.path / _INDEX, json.dumps([self.scales, self._keys]))
+
+    def of_sequence(self) -> list[str]:
+        return ["first", "second", "truth"] if "error" in self.scales else ["first", "second"]
+
+    def of_method(self, key: str) -> list[str]:
+        return [key, f"{key}-error"] if "error" in self.scales else [key]
+
+
+def _sequence(results: Results, dataset: str, sequence: str, output: Output, code: str) -> dict[str, Any]:
     """Make what is missing, and describe what there is. Pictures show the first pair."""
-    described = results.datasets[dataset]["sequences"][sequence]
-    folder /= digest(described["key"], described["truth"], source_digest(Path(__file__)))[:12]
+    zero = results.picks[dataset, sequence, "zero"]
+    folder = _Folder(output.folder / "pictures" / digest(zero.cell.split("/")[1], zero.truth, code)[:12])
     keys = {
-        name: each["key"][:12] for name, each in results.methods.items() if results.has_flows(dataset, sequence, name)
+        name: results.flows_key(dataset, sequence, name)[:12]
+        for name in results.methods
+        if results.has_flows(dataset, sequence, name)
     }
-    try:
-        scales = json.loads((folder / "scales.json").read_bytes())
-    except (OSError, ValueError):
-        scales = {}
-    pending = [name for name, key in keys.items() if not (folder / f"{key}.jpg").is_file()]
-    if pending or not scales:
+    pending = [name for name, key in keys.items() if not folder.has(folder.of_method(key))]
+    if pending or not folder.has(folder.of_sequence()):
         pair = next(results.pairs(dataset, sequence))
         small = (slice(None, None, math.ceil(pair.first.shape[1] / _WIDEST)),) * 2
-        scales = {"flow": pair.first.shape[1] * _SCALE_IN_WIDTHS}
+        folder.scales = scales = {"flow": pair.first.shape[1] * _SCALE_IN_WIDTHS}
         for name, frame in zip(("first", "second"), to_255([pair.first, pair.second]), strict=True):
-            image = Image.fromarray(frame.clip(0, 255).astype(np.uint8)).reduce(small[0].step)
-            _save(np.asarray(image), folder / f"{name}.jpg")
+            folder.add(name, np.asarray(Image.fromarray(frame.clip(0, 255).astype(np.uint8)).reduce(small[0].step)))
         if pair.truth is not None:
-            scales = {"flow": shared_scale(pair, []), "error": error_scale(pair)}
-            _save(colour_flow(pair.truth[small], scales["flow"]), folder / "truth.jpg")
+            scales |= {"flow": shared_scale(pair, []), "error": error_scale(pair)}
+            folder.add("truth", colour_flow(pair.truth[small], scales["flow"]))
         for name in pending:
             flow = next(results.flows(dataset, sequence, name)).flow[small]
             if pair.truth is not None:
                 levels = np.minimum(lengths(flow - pair.truth[small]) * (255 / scales["error"]), 255)
-                _save(_error_colours()[np.nan_to_num(levels, nan=256).astype(int)], folder / f"{keys[name]}-error.jpg")
-            _save(colour_flow(flow, scales["flow"]), folder / f"{keys[name]}.jpg")
-        write_whole(folder / "scales.json", json.dumps(scales))
-    return {"folder": folder.name, "scales": scales, "methods": keys}
+                folder.add(f"{keys[name]}-error", _error_colours()[np.nan_to_num(levels, nan=256).astype(int)])
+            folder.add(keys[name], colour_flow(flow, scales["flow"]))
+        folder.close()
+    names = [*folder.of_sequence(), *(name for key in keys.values() for name in folder.of_method(key))]
+    output.kept += [folder.path / _INDEX, *(folder.path / f"{name}.jpg" for name in names)]
+    return {"folder": folder.path.name, "scales": folder.scales, "methods": keys}
 
 
-def write(manifest: Path, details: dict[str, Any]) -> list[Path]:
-    results, folder = Results(manifest), Path(details["folder"], "pictures")
+def write(results: Results, output: Output) -> None:
+    code = digest(watching.current and watching.current.uses)  # so far, only what draws the pictures
+    _save(wheel(), path := output.folder / "pictures/wheel.png")
+    output.kept.append(path)
     readable = results.runs[results.runs.status == "ok"][["dataset", "sequence"]].drop_duplicates()
-    index: dict[str, dict[str, Any]] = {}
-    _save(wheel(), folder / "wheel.png")
-    written = [folder / "wheel.png"]
     for dataset, sequence in readable.itertuples(index=False):
-        index.setdefault(dataset, {})[sequence] = made = _sequence(results, dataset, sequence, folder)
-        current = {"first", "second", "truth", "scales", *made["methods"].values()}
-        written += [path for path in (folder / made["folder"]).iterdir() if path.stem.removesuffix("-error") in current]
-    write_whole(path := summary_path(f"pictures-{results.name}"), json.dumps(index))
-    return [*written, path]
+        output.receipt.pictures.setdefault(dataset, {})[sequence] = _sequence(results, dataset, sequence, output, code)

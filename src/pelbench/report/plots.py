@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pelbench.files import replacing
-from pelbench.runner.layout import slug
+from pelbench.store.layout import slug
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -34,7 +34,7 @@ def datasets_with(results: Results, metric: str) -> list[str]:
 def video_datasets(results: Results) -> list[str]:
     """Those judged by prediction alone, real video first."""
     names = [name for name in datasets_with(results, "psnr") if name not in datasets_with(results, "ee")]
-    return sorted(names, key=lambda name: results.datasets[name]["built_in"])
+    return sorted(names, key=lambda name: results.datasets[name].built_in)
 
 
 def main_contest(results: Results) -> Contest:
@@ -52,7 +52,7 @@ def is_sparse(results: Results, like: pd.DataFrame) -> pd.DataFrame:
 def losses(results: Results, contest: Contest, region: str = "all") -> pd.DataFrame:
     """Lower is better. A cell that failed, or declined any pixel, has no value, so declining cannot gain a place."""
     values = contest.grid(results, region=region).dropna(axis=1, how="all")
-    sign = -1 if results.metrics.get(contest.metric, {}).get("better") == "higher" else 1
+    sign = -1 if contest.metric in results.metrics and results.metrics[contest.metric].better == "higher" else 1
     return sign * values.mask(is_sparse(results, values))
 
 

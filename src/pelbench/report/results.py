@@ -1,7 +1,7 @@
 """The finished cells of a comparison, as data frames."""
 
-import json
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pelbench import plugins
-from pelbench.errors import InputError
+from pelbench.errors import InputError, check_names
 from pelbench.plugins.parameters import resolve
-from pelbench.runner.archive import read_results
-from pelbench.runner.layout import flow_path, log_path
-from pelbench.runner.manifest import Manifest, cells_of
-from pelbench.runner.records import Record, check_format, read_record
+from pelbench.report.timing import time_caveats
+from pelbench.store.archive import read_results
+from pelbench.store.layout import Store, shown
+from pelbench.store.manifest import Manifest, Place
+from pelbench.store.migration import read_manifest, read_record
+from pelbench.store.records import Record, Scores, Timing
 from pelbench.types import Pair, Result
 
 FAMILIES = {
@@ -30,7 +32,8 @@ FAMILIES = {
     "other": "Other",
 }
 _CELL = ["dataset", "sequence", "method"]
-_NO_RECORD: Record = {"status": "missing", "message": "its record is gone; run again", "seconds": None, "metrics": {}}
+_GONE = Record(status="missing", message="its record is gone; run again")
+_NOT_RUN = Record(status="not run")
 
 
 class Results:
@@ -40,49 +43,74 @@ class Results:
     by name; a dataset that could not be had is absent, and one that was replaced has a "substitute" note.
     """
 
-    def __init__(self, manifest_path: Path) -> None:
-        self.name = manifest_path.name.split(".")[0]
-        self.manifest: Manifest = check_format(json.loads(manifest_path.read_bytes()), manifest_path)
-        self.datasets: dict[str, Any] = self.manifest["datasets"]
-        self.metrics: dict[str, Any] = self.manifest["metrics"]
-        order = {family: place for place, family in enumerate(FAMILIES)}
-        methods = sorted(self.manifest["methods"].items(), key=lambda item: order.get(item[1]["family"], len(order)))
-        self.methods: dict[str, Any] = dict(methods)
-        self.cells: dict[tuple[str, str, str], str] = {}
-        self._metrics_of: dict[tuple[str, str, str], dict[str, None]] = {}
-        for cell, dataset, sequence, method, run in cells_of(self.manifest):
-            self.cells[dataset, sequence, method] = cell
-            self._metrics_of.setdefault((dataset, sequence, method), {}).update(dict.fromkeys(run["metrics"]))
-        self._grids: dict[tuple[str, str, str], pd.DataFrame] = {}
+    def __init__(self, manifest_path: str | os.PathLike[str]) -> None:
+        path = Path(manifest_path).absolute()
+        if (manifest := read_manifest(path)) is None:
+            raise InputError(f"{manifest_path}: {'not a manifest, or damaged' if path.exists() else 'no such file'}")
+        self._open(manifest, Store(path.parents[2]))
 
-    def record(self, dataset: str, sequence: str, method: str) -> Record:
-        """The stored record, with only the metrics that this comparison asks for."""
-        record = read_record(self.cells[dataset, sequence, method]) or _NO_RECORD
-        wanted = self._metrics_of[dataset, sequence, method]
-        return record | {"metrics": {name: record["metrics"][name] for name in wanted if name in record["metrics"]}}
+    @classmethod
+    def of(cls, manifest: Manifest, store: Store) -> "Results":
+        """The results of a manifest that is in no file."""
+        (results := cls.__new__(cls))._open(manifest, store)
+        return results
+
+    def _open(self, manifest: Manifest, store: Store) -> None:
+        self.manifest, self.store, self.name = manifest, store, manifest.comparison.name
+        self.datasets, self.metrics = manifest.datasets, manifest.metrics
+        order = {family: place for place, family in enumerate(FAMILIES)}
+        self.methods = dict(sorted(manifest.methods.items(), key=lambda item: order.get(item[1].family, len(order))))
+        self.picks = {pick[:3]: pick for pick in manifest.picks}
+        self.cells = {place: pick.cell for place, pick in self.picks.items()}
+        self._wanted = manifest.wanted()
+        self._grids: dict[tuple[str, str, str], pd.DataFrame] = {}
+        self._timings: dict[Place, Timing] = {}
+
+    def _record(self, place: Place) -> tuple[Record, dict[str, Scores]]:
+        """The stored record, and its scores by the metrics that this comparison asks for."""
+        if (pick := self.picks.get(place)) is None:
+            return _NOT_RUN, {}
+        record = read_record(self.store, pick.cell) or _GONE
+        scores = record.scores.get(pick.truth, {})
+        wanted = (name for name in self._wanted[place].metrics if name in scores and name not in pick.unscored)
+        return record, {name: scores[name] for name in wanted}
+
+    def record(self, dataset: str, sequence: str, method: str) -> dict[str, Any]:
+        """A cell's status, message, seconds and provenance, and under "metrics" each one's rows and series."""
+        record, scores = self._record((dataset, sequence, method))
+        metrics = {name: each.model_dump(exclude_defaults=True) for name, each in scores.items()}
+        seconds = record.timing.seconds if record.timing else None
+        return record.model_dump(include={"status", "message", "provenance"}) | {"seconds": seconds, "metrics": metrics}
 
     @cached_property
     def _read(self) -> tuple[pd.DataFrame, pd.DataFrame, list[dict[str, Any]]]:
-        runs, counts, codes, values, origins = [], [], [], [], {}
+        runs, counts, codes, values = [], [], [], []
         measures: dict[tuple[str, str, str], int] = {}
-        for names, cell in self.cells.items():
-            record = self.record(*names)
-            errors = [f"metric {name} failed: {e['error']}" for name, e in record["metrics"].items() if "error" in e]
-            message = "; ".join(filter(None, [record["message"], *errors]))
-            if message and record["status"] not in ("skipped", "missing"):
-                message += f" (log: {log_path(cell)})"
-            runs.append((*names, record["status"], record["seconds"], message))
-            rows = [(name, *row) for name, entry in record["metrics"].items() for row in entry.get("rows", ())]
+        versions: dict[str, dict[str, dict[str, None]]] = {}
+        for place in self._wanted:
+            record, scores_of = self._record(place)
+            errors = [f"metric {name} failed: {each.error}" for name, each in scores_of.items() if each.error]
+            message = "; ".join(filter(None, [record.message, *errors]))
+            if message and record.status not in ("skipped", "missing"):
+                message += f" (log: {shown(self.store.log(self.cells[place]))})"
+            runs.append((*place, record.status, record.timing and record.timing.seconds, message))
+            rows = [(name, *row) for name, each in scores_of.items() for row in each.rows]
             counts.append(len(rows))
             codes += [measures.setdefault(row[:3], len(measures)) for row in rows]
             values += [row[3] for row in rows]
-            if origin := record.get("provenance"):
-                origins[origin["cpu"], str(origin["versions"])] = {"cpu": origin["cpu"], "versions": origin["versions"]}
+            if record.timing:
+                self._timings[place] = record.timing
+            for package, version in record.provenance.versions.items() if record.provenance else ():
+                versions.setdefault(record.provenance["cpu"], {}).setdefault(package, {})[version] = None  # type: ignore[index]
+        machines = [
+            {"cpu": cpu, "versions": {package: " and ".join(each) for package, each in packages.items()}}
+            for cpu, packages in versions.items()
+        ]
         run_frame = pd.DataFrame(runs, columns=[*_CELL, "status", "seconds", "message"]).astype({"seconds": float})
         of_cell = run_frame[_CELL].take(np.repeat(np.arange(len(runs)), counts))
         of_measure = pd.DataFrame(list(measures), columns=["metric", "region", "statistic"]).take(codes)
         scores = pd.concat([part.reset_index(drop=True) for part in (of_cell, of_measure)], axis=1)
-        return scores.assign(value=np.array(values, float)), run_frame, list(origins.values())
+        return scores.assign(value=np.array(values, float)), run_frame, machines
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -94,7 +122,7 @@ class Results:
 
     @property
     def machines(self) -> list[dict[str, Any]]:
-        """Each distinct processor and set of versions behind the results."""
+        """Each processor behind the results, with the versions of the libraries that ran on it."""
         return self._read[2]
 
     @cached_property
@@ -125,58 +153,78 @@ class Results:
     def mean(self, dataset: str, metric: str, region: str = "all", statistic: str = "mean") -> pd.Series:
         """Each method's figure for a dataset: the mean over its sequences, or NaN if one of them has no value."""
         values = self.by_sequence(dataset, metric, region, statistic)
-        if self.metrics.get(metric, {}).get("pooled") and statistic == "mean":
+        if metric in self.metrics and self.metrics[metric].pooled and statistic == "mean":
             pixels = self.by_sequence(dataset, metric, region, "pixels").reindex(columns=values.columns).fillna(1)
             return (values * pixels).sum(axis=1, skipna=False) / pixels.sum(axis=1)
         return values.mean(axis=1, skipna=False)
 
     def series(self, dataset: str, sequence: str, method: str, metric: str) -> list[float]:
         """A metric's mean for each pair of a sequence."""
-        values = self.record(dataset, sequence, method)["metrics"].get(metric, {}).get("series", [])
+        check_names("method", [method], self.methods)
+        values = self._record((dataset, sequence, method))[1].get(metric, Scores()).series
         return [np.nan if value is None else value for value in values]
 
     def pairs(self, dataset: str, sequence: str) -> Iterator[Pair]:
         described = self.datasets[dataset]
-        plugin = plugins.load("dataset", described["plugin"])
-        sequences = plugin.function(**resolve(plugin, described["parameters"]))
+        plugin = plugins.load("dataset", described.plugin)
+        sequences = plugin.function(**resolve(plugin, described.parameters))
         return iter(next(each for each in sequences if each.name == sequence).pairs())
 
     def has_flows(self, dataset: str, sequence: str, method: str) -> bool:
         cell = self.cells.get((dataset, sequence, method))
-        return cell is not None and Path(flow_path(cell)).is_file()
+        return cell is not None and os.path.isfile(self.store.flow(cell))
+
+    def flows_key(self, dataset: str, sequence: str, method: str) -> str:
+        """Changes when the stored flows do."""
+        return self._record((dataset, sequence, method))[0].flows
 
     def flows(self, dataset: str, sequence: str, method: str) -> Iterator[Result]:
         """The stored result for each pair."""
         if not self.has_flows(dataset, sequence, method):
             raise InputError(f"no flows of {method} on {dataset}/{sequence} are stored; set store_flows")
-        return read_results(Path(flow_path(self.cells[dataset, sequence, method])))
+        return read_results(Path(self.store.flow(self.cells[dataset, sequence, method])))
+
+    def stored(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        """`function(*arguments, **keywords)`, kept in the store until they or anything that it used changes.
+
+        It is for a study's heavy work. The answer must be numbers, text, lists and dicts, and comes back as from JSON.
+        """
+        from pelbench.report.stored import stored_call
+
+        return stored_call(self.manifest, function, arguments, keywords)
+
+    def time_caveats(self, *datasets: str) -> list[str]:
+        """Why the times on these datasets, or on all, cannot be compared: machines, load or threads."""
+        rows = self.runs[self.runs.dataset.isin(datasets or list(self.datasets))]
+        places = rows[_CELL].itertuples(index=False, name=None)
+        return time_caveats([(place[2], self._timings[place]) for place in places if place in self._timings])
 
     def caveats(self, *datasets: str) -> list[str]:
         """What a reader must know about these datasets: stand-ins, compressed copies, reconstructed truth."""
         notes = []
         for name in datasets:
             described = self.datasets[name]
-            if described["substitute"]:
-                notes.append(f"Substitute data: {described['substitute']}.")
+            if described.substitute:
+                notes.append(f"Substitute data: {described.substitute}.")
                 continue
             by_note: dict[str, list[str]] = {}
-            for sequence, details in described["sequences"].items():
-                by_note.setdefault(details["note"], []).append(sequence)
+            for sequence, details in described.sequences.items():
+                by_note.setdefault(details.note, []).append(sequence)
             for note, sequences in by_note.items():
                 which = name if len(by_note) == 1 else f"{name} ({', '.join(sequences)})"
                 notes += [f"{which}: {note.rstrip('.')}."] if note else []
         return list(dict.fromkeys(notes))
 
     def is_substitute(self, dataset: str) -> bool:
-        return bool(self.datasets[dataset]["substitute"])
+        return bool(self.datasets[dataset].substitute)
 
     def family(self, method: str) -> str:
-        return FAMILIES.get(family := self.methods[method]["family"], family)
+        return FAMILIES.get(family := self.methods[method].family, family)
 
     def label(self, metric: str) -> str:
         """A metric's name with its unit."""
         described = self.metrics[metric]
-        return f"{described['label']} ({described['unit']})" if described["unit"] else described["label"]
+        return f"{described.label} ({described.unit})" if described.unit else described.label
 
     def failures(self) -> list[str]:
         """One line for each method and kind of failure."""

@@ -14,8 +14,8 @@ def _sweeps(results: Results) -> Iterator[tuple[str, pd.DataFrame, str, str]]:
     contest = ranking.main_contest(results)
     loss = ranking.losses(results, contest)
     halves = {"Tuning": loss.columns[::2], "Held out": loss.columns[1::2]}
-    for sweep in dict.fromkeys(each["sweep"] for each in results.methods.values() if each["sweep"]):
-        members = [name for name, each in results.methods.items() if each["sweep"] == sweep]
+    for sweep in dict.fromkeys(each.sweep for each in results.methods.values() if each.sweep):
+        members = [name for name, each in results.methods.items() if each.sweep == sweep]
         grid = contest.grid(results).loc[members].where(loss.loc[members].notna())
         means = pd.DataFrame({half: grid[columns].mean(axis=1, skipna=False) for half, columns in halves.items()})
         tuning = loss.loc[members, halves["Tuning"]].mean(axis=1, skipna=False).dropna()
@@ -36,7 +36,7 @@ def _sweeps(results: Results) -> Iterator[tuple[str, pd.DataFrame, str, str]]:
 
 def sweep_tables(results: Results) -> Iterator[Table]:
     for sweep, means, chosen, caption in _sweeps(results):
-        better = {"Tuning": results.metrics[ranking.main_contest(results).metric]["better"]}
+        better = {"Tuning": results.metrics[ranking.main_contest(results).metric].better}
         yield Table(
             f"sweep-{sweep}", caption, means.assign(Chosen=["yes" * (name == chosen) for name in means.index]), better
         )

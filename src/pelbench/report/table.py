@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-SPARSE = "sparse"
+SPARSE, NOT_RUN = "sparse", "not run"
 _ARROWS = {"lower": " ↓", "higher": " ↑"}
 _MISSING = "–"
 
@@ -66,7 +66,9 @@ class Table:
         notes = ["† Over the pixels that the method answered; not ranked."] if SPARSE in marks else []
         if "n/a" in marks:
             notes.append("n/a: the method does not apply, for example for want of more frames.")
-        if marks - {SPARSE, "n/a"}:
+        if NOT_RUN in marks:
+            notes.append("not run: there is no current result for every sequence.")
+        if marks - {SPARSE, NOT_RUN, "n/a"}:
             notes.append("failed: runs.csv gives the cause.")
         return notes + self.notes
 

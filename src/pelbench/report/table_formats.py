@@ -6,7 +6,7 @@ from pelbench.files import write_whole
 from pelbench.report.table import Cell, Table
 from pelbench.report.table_latex import as_latex
 from pelbench.report.text import csv_text, markdown
-from pelbench.runner.layout import slug
+from pelbench.store.layout import slug
 
 
 def as_markdown(table: Table) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pelbench.report.table import Cell, Table
 from pelbench.report.text import latex
-from pelbench.runner.layout import slug
+from pelbench.store.layout import slug
 
 # In points, for \footnotesize in the 10 pt article class, whose page is as narrow as ordinary ones get.
 _PAGE, _LEAST_GAP, _WIDEST_GAP, _TURNED_HEADER = 343, 4.5, 12, 9

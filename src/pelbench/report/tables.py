@@ -1,18 +1,11 @@
-"""The step that writes scores.csv, runs.csv, the standard tables and the bibliography."""
-
-import json
-from pathlib import Path
-from typing import Any
+"""The step that writes the standard tables and the bibliography."""
 
 from pelbench import bibliography
-from pelbench.files import write_whole
 from pelbench.report import board, ranking
 from pelbench.report.results import Results
+from pelbench.report.step import Output
 from pelbench.report.sweeps import sweep_tables
 from pelbench.report.table import Table
-from pelbench.report.table_formats import write_table
-from pelbench.report.text import write_csv
-from pelbench.runner.layout import summary_path
 
 _PRINTED_ROWS = 15
 
@@ -20,7 +13,7 @@ _PRINTED_ROWS = 15
 def _printed(table: Table, results: Results) -> list[str]:
     """The top of the leaderboard, and the user's own methods wherever they stand."""
     ((_, members),) = table.sections()
-    own = {name for name, each in results.methods.items() if each["family"] == "other"}
+    own = {name for name, each in results.methods.items() if each.family == "other"}
     kept = [(row, cells) for place, (row, cells) in enumerate(members) if place < _PRINTED_ROWS or row in own]
     rows = [
         ["Method", *table.values],
@@ -32,20 +25,11 @@ def _printed(table: Table, results: Results) -> list[str]:
     return ["", table.caption.split(", by the")[0], "", *lines, *more]
 
 
-def write(manifest: Path, details: dict[str, Any]) -> list[Path]:
-    results, folder = Results(manifest), Path(details["folder"])
-    written = [write_csv(results.scores, folder / "scores.csv"), write_csv(results.runs, folder / "runs.csv")]
+def write(results: Results, output: Output) -> None:
     tables = [*board.standard_tables(results), *sweep_tables(results)]
-    written += [path for table in tables for path in write_table(table, folder / "tables")]
+    for table in tables:
+        output.table(table)
     tests = ranking.paired_tests(ranking.losses(results, ranking.main_contest(results)))
-    written.append(write_csv(tests.reset_index(allow_duplicates=True), folder / "tables/paired-tests.csv"))
-
-    summary = {"lines": _printed(tables[0], results), "faults": results.failures(), "tables": [t.name for t in tables]}
-    for path, content in {
-        folder / "tables/references.bib": "\n\n".join(bibliography.entries().values()) + "\n",
-        summary_path(results.name): json.dumps(summary),
-        manifest.with_name(f"{results.name}.json"): manifest.read_text(),  # what `pelbench table` reads
-    }.items():
-        write_whole(path, content)
-        written.append(path)
-    return written
+    output.csv("tables/paired-tests.csv", tests.reset_index(allow_duplicates=True))
+    output.text("tables/references.bib", "\n\n".join(bibliography.entries().values()) + "\n")
+    output.receipt.lines = _printed(tables[0], results) + results.time_caveats(*ranking.main_contest(results).datasets)

@@ -1,1 +1,1 @@
-"""The workflow behind the Snakefile: config, plan, isolated jobs and stored results."""
+"""From a config to stored cells: describing a comparison, planning it, and running plugins apart from each other."""

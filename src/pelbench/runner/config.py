@@ -11,10 +11,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, PositiveFloat, Posi
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import home
 from pelbench.plugins.discovery import discover
+from pelbench.store.model import plain
 
 
 def _as_names(value: Any) -> Any:
-    return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",") if name.strip()]
+    return [str(value)] if type(value) is int else value
 
 
 Names = Annotated[list[str], BeforeValidator(_as_names)]
@@ -24,8 +27,9 @@ Entries = dict[str, dict[str, Any] | None]
 class Selection(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    methods: Names
-    datasets: Names
+    methods: Names | None = None
+    datasets: Names | None = None
+    sequences: Names | None = None
 
 
 class Config(BaseModel):
@@ -38,12 +42,17 @@ class Config(BaseModel):
     exclude: Names = []
     only_methods: Names | None = None
     only_datasets: Names | None = None
+    only_sequences: Names | None = None
     only_studies: Names | None = None
+    name: Annotated[str, BeforeValidator(str)] = ""
+    comparisons: dict[str, Selection] = {}
     quick: Selection = Selection(methods=["zero", "block-matching", "lucas-kanade"], datasets=["planes"])
     store_flows: bool = True
     timeout_seconds: PositiveFloat = 300
     memory_mb: PositiveInt = 4000
     retry: bool = False
+    rerun: Names = []
+    retime: bool = False
     strict: bool = False
 
 
@@ -53,6 +62,7 @@ class Variant:
 
     plugin: str
     parameters: dict[str, Any] = field(default_factory=dict)
+    depends: list[str] = field(default_factory=list)
     sweep: str = ""  # the entry whose grid made it
     point: dict[str, Any] = field(default_factory=dict)
     sequences: list[str] | None = None
@@ -106,15 +116,9 @@ def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
         detail = error.errors()[0]
         where = ".".join(map(str, detail["loc"]))
         if detail["type"] == "extra_forbidden":
-            model = Selection if where.startswith("quick.") else Config
+            model = Selection if where.startswith(("quick.", "comparisons.")) else Config
             raise InputError(f"{path}: {unknown_name('key', detail['loc'][-1], model.model_fields)}") from None
         raise InputError(f"{path}: {where}: {detail['msg']}, not {detail['input']!r:.60}") from None
-
-
-def default_variants(kind: str) -> dict[str, Variant]:
-    """Every plugin that runs without being asked for, under its own name."""
-    entries = discover(kind).values()
-    return {each.name: Variant(each.name) for each in entries if not (each.required or each.options.get("opt_in"))}
 
 
 def expand(kind: str, entries: Entries) -> dict[str, Variant]:
@@ -131,7 +135,7 @@ def expand(kind: str, entries: Entries) -> dict[str, Variant]:
 
 
 def _split(kind: str, name: str, entry: dict[str, Any] | None) -> tuple[str, dict[str, Any]]:
-    parameters = dict(entry or {})
+    parameters = plain(entry or {})
     plugin = parameters.pop(kind, name)
     if not isinstance(plugin, str) or plugin not in discover(kind):
         hint = "" if kind in (entry or {}) else f" (a variant names its {kind} under the key '{kind}')"
@@ -141,10 +145,15 @@ def _split(kind: str, name: str, entry: dict[str, Any] | None) -> tuple[str, dic
 
 def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Variant]:
     plugin, parameters = _split("method", name, entry)
+    entry_of_plugin = discover("method")[plugin]
+    is_parameter = "depends" in (*entry_of_plugin.defaults, *entry_of_plugin.required)
+    depends = [] if is_parameter else _as_names(parameters.pop("depends", []))
+    if not (isinstance(depends, list) and all(isinstance(each, str) for each in depends)):
+        raise InputError("depends: expected a list of files, folders, programs and $VARIABLES")
     if (grid := parameters.pop("grid", None)) is None:
         if name in discover("method") and (parameters or plugin != name):
             raise InputError(f"{name!r} is a method's own name and means its defaults; give the variant another name")
-        return {name: Variant(plugin, parameters)}
+        return {name: Variant(plugin, parameters, depends)}
     if not (grid and isinstance(grid, dict) and all(values and isinstance(values, list) for values in grid.values())):
         raise InputError("grid: expected a list of values for each parameter, such as 'grid: {alpha: [1, 10]}'")
     if both := grid.keys() & parameters.keys():
@@ -153,7 +162,7 @@ def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Varia
     for values in product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
         label = " ".join(f"{key}={value}" for key, value in point.items())
-        variants[f"{name}[{label}]"] = Variant(plugin, parameters | point, sweep=name, point=point)
+        variants[f"{name}[{label}]"] = Variant(plugin, parameters | point, depends, sweep=name, point=point)
     return variants
 
 
@@ -168,14 +177,3 @@ def _dataset_variant(name: str, entry: dict[str, Any] | None) -> Variant:
     return Variant(
         plugin, parameters, sequences=sequences, substitute=_dataset_variant(name, substitute) if substitute else None
     )
-
-
-def choose(kind: str, variants: dict[str, Variant], names: list[str]) -> dict[str, Variant]:
-    """The named variants; a grid's name stands for all its points, and an opt-in plugin can be named too."""
-    known = {name: Variant(name) for name in discover(kind)} | variants
-    chosen: dict[str, Variant] = {}
-    for name in names:
-        if not (found := {key: each for key, each in known.items() if name in (key, each.sweep)}):
-            raise unknown_name(kind, name, known)
-        chosen |= found
-    return chosen

@@ -1,264 +1,136 @@
-"""Deciding what is out of date, and writing it down as tasks for Snakemake to schedule.
+"""Finding a comparison's unfinished cells, and sharing them out among jobs."""
 
-Snakemake's own rerun rules miss some changes and react to `touch`, so it sees only the tasks that are left to do.
-"""
-
-import json
-import os
-import shutil
-from functools import cache, cached_property
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
-from pelbench.errors import InputError, unknown_name
-from pelbench.files import write_whole
-from pelbench.locations import PACKAGE
-from pelbench.plugins.discovery import discover, find
-from pelbench.runner.config import Config, Variant, choose, default_variants, expand
-from pelbench.runner.layout import MANIFESTS, RESULTS, STAMPS, TASKS, flow_path, record_path, study_id
-from pelbench.runner.ledger import Ledger, is_sound_archive
-from pelbench.runner.manifest import Describer, Manifest, cells_of, empty_manifest
-from pelbench.runner.records import digest_of_record
-from pelbench.runner.worker import Failure, Worker
-from pelbench.sources import digest
+from pelbench.runner.catalogue import Catalogue
+from pelbench.runner.config import Config, Variant
+from pelbench.runner.describe import Describer, method_key
+from pelbench.runner.inventory import Again, Inventory
+from pelbench.runner.questions import Questions
+from pelbench.store.facts import Facts
+from pelbench.store.layout import Store
+from pelbench.store.manifest import Comparison, Limits, Manifest, Pick, Place
+from pelbench.store.model import Stored
 
 # A job holds this many runs of a method on a pair: enough to outweigh its start, few enough to share out.
 _LEAST_RUNS, _MOST_RUNS, _JOBS_WANTED = 150, 500, 6
-_RUN_KEYS = ("methods", "datasets", "metrics", "store_flows")
+
+
+class Plan(Stored):
+    """A manifest with the cells that are current, and in batches the places that need work.
+
+    `shared` are those whose flows another comparison of the run stores, so that whichever job comes first does.
+    """
+
+    manifest: Manifest
+    again: Again
+    batches: list[list[Place]]
+    shared: list[Place]
+
+
+class Outcome(Stored):
+    """The cells that a batch settled, and what the ledger should know of their files."""
+
+    picks: list[Pick]
+    ledger: dict[str, tuple[Any, Any]]
 
 
 class Planner:
-    def __init__(self, config: Config) -> None:
-        self.config = config
-        self.ledger = Ledger()
-        self.describer = Describer(self.ledger, Worker(max(config.timeout_seconds, 30), config.memory_mb))
-        self.tasks: dict[str, dict[str, Any]] = {}
-        self.manifests: dict[str, Manifest] = {}
-        self._claimed: dict[str, tuple[str, dict[str, Any]]] = {}
-        self._newest: dict[str, int] = {}  # when each manifest's last finished cell was written
-        self._steps: dict[str, list[str]] = {}
+    """One look at the working folder. Unless `live`, it writes nothing. See Describer for `undownloaded`."""
 
-    @cached_property
-    def variants(self) -> dict[str, dict[str, Variant]]:
-        """Everything that the config and the plugin folders name, by kind."""
-        config = self.config
-        known = {
-            "method": default_variants("method") | expand("method", config.methods),
-            "dataset": default_variants("dataset") | expand("dataset", config.datasets),
-            "metric": default_variants("metric"),
-            "study": default_variants("study"),
-        }
-        names = {name for kind, each in known.items() for name in [*each, *discover(kind)]}
-        names |= {variant.sweep for variant in known["method"].values() if variant.sweep}
-        for name in set(config.exclude) - names:
-            raise InputError(f"exclude: {unknown_name('name', name, names)}")
-        return known
-
-    def selected(self, kind: str, only: list[str] | None) -> dict[str, Variant]:
-        variants = self.variants[kind]
-        if only is not None:
-            return choose(kind, variants, only)
-        return {name: each for name, each in variants.items() if not {name, each.sweep} & set(self.config.exclude)}
-
-    @property
-    def studies(self) -> list[str]:
-        """A run narrowed to some methods or datasets has no studies unless it names them."""
-        config = self.config
-        narrowed = config.only_methods is not None or config.only_datasets is not None
-        return list(self.selected("study", config.only_studies or [] if narrowed else config.only_studies))
-
-    def board_manifest(self, methods: list[str] | None, datasets: list[str] | None) -> Manifest:
-        manifest = empty_manifest()
-        chosen = {"zero": Variant("zero")} | self.selected("method", methods)
-        metrics = list(self.selected("metric", None))
-        self.describer.add_run(manifest, chosen, self.selected("dataset", datasets), metrics, self.config.store_flows)
-        return manifest
-
-    def study_manifest(self, name: str) -> Manifest:
-        """A study that cannot be planned gets a manifest with that fault and no runs."""
-        describer, manifest = self.describer, empty_manifest()
-        version = describer.source(find("study", name).path)
-        try:
-            for run in self.ledger.remember(f"study {name}", version, lambda: describer.ask("study_runs", name)):
-                for key in run.keys() - _RUN_KEYS:
-                    raise unknown_name("key of a run", key, _RUN_KEYS)
-                methods, datasets = (expand(kind, _as_entries(run.get(f"{kind}s"))) for kind in ("method", "dataset"))
-                metrics = list(self.selected("metric", run.get("metrics")))
-                describer.add_run(manifest, methods, datasets, metrics, run.get("store_flows", False))
-        except (Failure, InputError) as error:
-            return empty_manifest() | {"faults": [f"The study {name} could not be planned: {error}"]}
-        return manifest
-
-    def target(self, name: str) -> list[str]:
-        """Plan `all`, `quick`, `publish` or a study, and give the markers of the last tasks that it needs."""
-        config = self.config
-        try:
-            if name == "quick":
-                manifest = self.board_manifest(config.quick.methods, config.quick.datasets)
-                last = self._board("quick", manifest, RESULTS / "quick", [])
-            elif name in ("all", "publish"):
-                manifest = self.board_manifest(config.only_methods, config.only_datasets)
-                last = self._board("board", manifest, RESULTS, self.studies)
-                if name == "publish":
-                    last = self._step("publish", "board", "publish", last, {"studies": self.studies}, ["report-board"])
-            else:
-                last = self._study(name)
-        finally:
-            self.describer.worker.stop()
-        self._write_tasks()
-        return [marker(task) for task in last]
-
-    def _board(self, name: str, manifest: Manifest, folder: Path, studies: list[str]) -> list[str]:
-        batches = self._add_manifest(name, manifest)
-        details: dict[str, Any] = {"folder": str(folder)}
-        steps = ["tables", "figures", "pictures"]
-        needs = [task for step in steps for task in self._step(step, name, step, batches, details)]
-        needs += [task for study in studies for task in self._study(study)]
-        after = [f"{step}-{name}" for step in steps] + [f"study-{study_id(study)}" for study in studies]
-        return self._step("report", name, "page", needs, details | {"studies": studies}, after)
-
-    def _study(self, name: str) -> list[str]:
-        if study_id(name) not in self.manifests:
-            batches = self._add_manifest(study_id(name), self.study_manifest(name))
-            details = {"study": name, "source": self.describer.source(find("study", name).path)}
-            self._step("study", study_id(name), "studies", batches, details)
-        return self._steps[f"study-{study_id(name)}"]
-
-    def _add_manifest(self, name: str, manifest: Manifest) -> list[str]:
-        """Queue the manifest's unfinished cells, and give the tasks that will finish them."""
-        self.manifests[name], self._newest[name] = manifest, 0
-        pending: dict[str, dict[str, Any]] = {}
-        needs = set()
-        for cell, dataset, sequence, method, run in cells_of(manifest):
-            metrics = {metric: manifest["metrics"][metric]["key"] for metric in run["metrics"]}
-            described = manifest["datasets"][dataset]
-            if cell in self._claimed:
-                needs.add(self._claimed[cell][0])
-                work = self._claimed[cell][1]
-            elif cell in pending:
-                work = pending[cell]
-            elif self._is_done(cell, described["sequences"][sequence]["truth"], metrics, run["store_flows"]):
-                self._newest[name] = max(self._newest[name], self.ledger.modified(record_path(cell)))
-                continue
-            else:
-                pending[cell] = work = {
-                    "cell": cell,
-                    "method": {"name": method} | _pick(manifest["methods"][method], "plugin", "parameters", "family"),
-                    "dataset": {"name": dataset} | _pick(described, "plugin", "parameters"),
-                    "sequence": {"name": sequence} | described["sequences"][sequence],
-                    "metrics": {},
-                    "store_flows": False,
-                }
-            work["metrics"] |= metrics
-            work["store_flows"] |= run["store_flows"]
-        return sorted(needs) + self._pack(list(pending.values()))
-
-    def _is_done(self, cell: str, truth: str, metrics: dict[str, str], store_flows: bool) -> bool:
-        if not (known := self.ledger.about(record_path(cell), lambda: digest_of_record(cell))):
-            return False
-        status, metric_failed, scored_against, scored = known
-        if status != "ok":
-            return status == "skipped" or not (self.config.retry or (status == "bad-data" and scored_against != truth))
-        if scored_against != truth or (metric_failed and self.config.retry):
-            return False
-        flows = flow_path(cell)
-        return _covers(scored, tuple(metrics.values())) and bool(
-            not store_flows or self.ledger.about(flows, lambda: is_sound_archive(flows))
-        )
-
-    def _pack(self, cells: list[dict[str, Any]]) -> list[str]:
-        """Related methods share a job, so that their kernels are compiled once."""
-        cells.sort(key=lambda work: (work["method"]["family"], work["method"]["plugin"], work["method"]["name"]))
-        total = sum(work["sequence"]["length"] for work in cells)
-        limit = min(max(total / _JOBS_WANTED, _LEAST_RUNS), _MOST_RUNS)
-        batches: list[list[dict[str, Any]]] = []
-        runs = limit
-        for work in cells:
-            if runs >= limit:
-                batches.append([])
-                runs = 0
-            batches[-1].append(work)
-            runs += work["sequence"]["length"]
-        names = []
-        for batch in batches:
-            names.append(name := f"estimate-{digest([work['cell'] for work in batch])}")
-            self._claimed |= {work["cell"]: (name, work) for work in batch}
-            methods = list(dict.fromkeys(work["method"]["name"] for work in batch))
-            self.tasks[name] = {
-                "title": f"{len(batch)} cells of {', '.join(methods[:3])}{' and others' * (len(methods) > 3)}",
-                "needs": [],
-                "minutes": 20 + sum(work["sequence"]["length"] for work in batch) // 2,
-                "cells": batch,
-            }
-        return names
-
-    def _step(
+    def __init__(
         self,
-        step: str,
-        manifest: str,
-        module: str,
-        needs: list[str],
-        details: dict[str, Any],
-        after: list[str] | None = None,
-    ) -> list[str]:
-        """Queue `pelbench.report.<module>` unless what it wrote last time still holds."""
-        name = f"{step}-{manifest}"
-        if name not in self._steps:
-            key = digest(self.manifests[manifest], details, self._report_version)
-            self._steps[name] = []
-            if needs or not self._is_fresh(name, key, manifest, after or []):
-                self._steps[name] = [name]
-                self.tasks[name] = {
-                    "title": f"the study {details['study']}" if step == "study" else step,
-                    "needs": [marker(task) for task in needs],
-                    "minutes": 120,
-                    "module": module,
-                    "manifest": manifest,
-                    "key": key,
-                    "details": details,
-                }
-        return self._steps[name]
+        config: Config,
+        store: Store,
+        *,
+        live: bool = False,
+        undownloaded: Callable[[Variant, str], str] = lambda _, message: message,
+    ) -> None:
+        self.config, self.store, self.live = config, store, live
+        self.limits = Limits(timeout_seconds=config.timeout_seconds, memory_mb=config.memory_mb)
+        self.facts = Facts(store)
+        self.questions = Questions(self.facts, self.limits, keep=live)
+        self.catalogue = Catalogue(config, self.questions)
+        self.describer = Describer(self.catalogue, self.facts, undownloaded)
+        self._to_store: set[tuple[str, str]] = set()
 
-    @cached_property
-    def _report_version(self) -> str:
-        files = sorted(path for path in (PACKAGE / "report").rglob("*.*") if path.suffix != ".pyc")
-        return digest([self.describer.source(path) if path.suffix == ".py" else path.read_text() for path in files])
+    def forget(self, names: list[str], run: str) -> None:
+        """A plugin's name stands for all its variants, and for whatever has called it."""
+        chosen = self.catalogue.choose("method", names, [])
+        keys = [name if name == each.plugin else method_key(each) for name, each in chosen.items()]
+        self.facts.forget(keys, run, save=self.live)
 
-    def _is_fresh(self, name: str, key: str, manifest: str, after: list[str]) -> bool:
-        try:
-            stamp = json.loads((path := STAMPS / f"{name}.json").read_bytes())
-            times = [self._newest[manifest], *((STAMPS / f"{other}.json").stat().st_mtime_ns for other in after)]
-            return (
-                stamp["key"] == key
-                and not (stamp["faults"] and self.config.retry)
-                and path.stat().st_mtime_ns >= max(times)
-                and all(os.path.getsize(file) == size for file, size in stamp["files"].items())
-            )
-        except (OSError, ValueError, KeyError):
-            return False
+    def plan(self, manifest: Manifest, again: Again | None = None) -> Plan:
+        inventory = Inventory(self.facts, again or Again(limits=self.limits))
+        wanted, picks, pending = manifest.wanted(), [], []
+        for place, run in wanted.items():
+            pick = inventory.pick(manifest, place, run)
+            if pick is None or inventory.lack(pick.cell, pick.truth, run):
+                pending.append(place)
+            if pick:
+                picks.append(pick)
+        planned = manifest.model_copy(update={"picks": picks, "state": inventory.state(picks, wanted)})
+        cells = {place: _identity(manifest, place) for place in pending}
+        shared = [place for place in pending if cells[place] in self._to_store]
+        self._to_store |= {cells[place] for place in pending if wanted[place].store_flows}
+        return Plan(manifest=planned, again=inventory.again, batches=_pack(manifest, pending), shared=shared)
 
-    def _write_tasks(self) -> None:
-        self.ledger.save()
-        shutil.rmtree(TASKS, ignore_errors=True)
-        for name, manifest in self.manifests.items():
-            write_whole(MANIFESTS / f"{name}.planned.json", json.dumps(manifest, default=str))
-        limits = self.config.model_dump(include={"timeout_seconds", "memory_mb", "retry"})
-        for name, task in self.tasks.items():
-            write_whole(TASKS / f"{name}.json", json.dumps(task | limits, default=str))
+    def plan_as_asked(self, comparison: Comparison) -> Plan:
+        return self.plan(self.describer.manifest(comparison))
+
+    def close(self) -> None:
+        self.questions.close()
+        if self.live:
+            self.facts.ledger.save()
 
 
-def marker(task: str) -> str:
-    return f"{TASKS}/{task}.done"
+def _identity(manifest: Manifest, place: Place) -> tuple[str, str]:
+    dataset, sequence, method = place
+    return manifest.methods[method].key, manifest.datasets[dataset].sequences[sequence].key
 
 
-@cache
-def _covers(scored: str, wanted: tuple[str, ...]) -> bool:
-    return set(wanted) <= set(scored.split())
+def runs_in(manifest: Manifest, places: list[Place]) -> int:
+    return sum(manifest.datasets[dataset].sequences[sequence].length for dataset, sequence, _ in places)
 
 
-def _pick(source: dict[str, Any], *keys: str) -> dict[str, Any]:
-    return {key: source[key] for key in keys}
+def _pack(manifest: Manifest, places: list[Place]) -> list[list[Place]]:
+    """Related methods share a job, so that their kernels are compiled once."""
+    methods = manifest.methods
+    limit = min(max(runs_in(manifest, places) / _JOBS_WANTED, _LEAST_RUNS), _MOST_RUNS)
+    batches: list[list[Place]] = []
+    runs = limit
+    for place in sorted(places, key=lambda place: (methods[place[2]].family, methods[place[2]].plugin, place[2])):
+        if runs >= limit:
+            batches.append([])
+            runs = 0
+        batches[-1].append(place)
+        runs += runs_in(manifest, [place])
+    return batches
 
 
-def _as_entries(section: Any) -> dict[str, Any]:
-    return section if isinstance(section, dict) else dict.fromkeys(section or ())
+def collect(plan: Plan, outcomes: list[Outcome], facts: Facts) -> Manifest:
+    """The manifest of a plan whose batches have run. If a cell is already out of date again, it says so."""
+    for outcome in outcomes:
+        facts.ledger.add(outcome.ledger)
+    inventory, manifest = Inventory(facts, Again(limits=plan.again.limits)), plan.manifest.model_copy(deep=True)
+    settled = {pick[:3]: pick for picks in (manifest.picks, *(each.picks for each in outcomes)) for pick in picks}
+    wanted, changed, manifest.picks = manifest.wanted(), {}, []
+    for place, run in wanted.items():
+        if (pick := inventory.pick(manifest, place, run)) is None or pick.unscored:
+            pick = settled[place]._replace(unscored=())
+            changed[place[2]] = _changes(facts, pick, place[0])
+        manifest.picks.append(pick)
+    manifest.state = inventory.state(manifest.picks, wanted)
+    for cause in dict.fromkeys(changed.values()):
+        names = ", ".join(name for name, each in changed.items() if each == cause)
+        manifest.alerts.append(f"Out of date already: {names}, since {cause} changed during the run. Run again.")
+    manifest.notes += manifest.alerts
+    facts.ledger.save()
+    return manifest
+
+
+def _changes(facts: Facts, pick: Pick, dataset: str) -> str:
+    uses = facts.uses(pick.cell.split("/")[0].rpartition("-")[2]) or {}
+    changed = [fact.partition(":")[2] for fact, value in uses.items() if facts.now(fact) != value]
+    return ", ".join(dict.fromkeys(changed)) or f"a metric or the data of {dataset}"

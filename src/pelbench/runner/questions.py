@@ -1,58 +1,94 @@
-"""What the planner asks its worker, since the answers need plugins to be imported."""
+"""Asking plugins about themselves while planning, without importing them into the planner.
+
+Snakemake's process has threads and a search path of its own, so it cannot fork workers: a helper process does.
+"""
 
 import json
-from collections import Counter
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
-from pelbench import plugins
-from pelbench.errors import InputError
-from pelbench.plugins.discovery import is_built_in
-from pelbench.plugins.parameters import resolve
-from pelbench.runner.worker import announce
-from pelbench.types import Sequence
+from pelbench.digests import digest
+from pelbench.plugins.discovery import discover
+from pelbench.runner.machine import keep_to_one_thread
+from pelbench.runner.worker import Failure, Worker
+from pelbench.store.facts import Facts
+from pelbench.store.layout import Store
+from pelbench.store.manifest import Limits
+from pelbench.store.watching import texts_in
+
+_SOURCES_OF_DATA = ("PELBENCH_MIRROR", "PELBENCH_CACHE", "XDG_CACHE_HOME")
 
 
-def check_parameters(kind: str, name: str, parameters: dict[str, Any]) -> None:
-    announce("import")
-    plugin = plugins.load(kind, name)
-    announce("parameters")
-    resolve(plugin, parameters)
+class Questions:
+    """An answer is kept until something that it used changes; on disk too, if `keep`."""
+
+    def __init__(self, facts: Facts, limits: Limits, *, keep: bool) -> None:
+        self._facts, self._keep = facts, keep
+        self._limits = limits.model_copy(update={"timeout_seconds": max(limits.timeout_seconds, 30)})
+        self._answers: dict[str, Any] = {}
+        self._helper: subprocess.Popen[str] | None = None
+
+    def ask(self, function: str, plugin: str, argument: Any) -> Any:
+        """Return `function(plugin, argument)` of `runner.calls`, or raise Failure."""
+        key = digest(function, plugin, argument, [os.environ.get(name) for name in _SOURCES_OF_DATA])
+        if key not in self._answers:
+            known = self._facts.recall(key)
+            self._answers[key] = known.value if known else self._ask_helper(key, function, plugin, argument)
+        if isinstance(answer := self._answers[key], Failure):
+            if "NotDownloaded" in answer.raised:
+                del self._answers[key]
+            raise answer
+        return answer
+
+    def _ask_helper(self, key: str, *question: Any) -> Any:
+        if self._helper is None:
+            command = [sys.executable, "-P", "-m", __name__, str(self._facts.store.results)]
+            self._helper = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        assert self._helper.stdin and self._helper.stdout
+        print(json.dumps([self._limits.model_dump(), *question]), file=self._helper.stdin, flush=True)
+        if not (line := self._helper.stdout.readline()):
+            raise OSError("the process that inspects plugins has ended")
+        failure, answer, uses = json.loads(line)
+        if failure:
+            return Failure(*failure)
+        if self._keep:
+            self._facts.remember(key, answer, uses)
+        return answer
+
+    def close(self) -> None:
+        if self._helper:
+            self._helper.communicate()
+            self._helper = None
 
 
-def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
-    from pelbench import estimation
-
-    announce("method")
-    return estimation.check_contract(name, clause, parameters)
-
-
-def open_dataset(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
-    """Fetch a dataset if need be, and give its sequences by name."""
-    check_parameters("dataset", name, parameters)
-    plugin = plugins.load("dataset", name)
-    # A built-in dataset is not timed, since a download takes as long as it takes.
-    announce("dataset", timed=not is_built_in("dataset", name))
-    sequences = list(plugin.function(**resolve(plugin, parameters)))
-    if not all(isinstance(each, Sequence) and isinstance(each.name, str) for each in sequences):
-        raise TypeError("a dataset must give pelbench.Sequence objects, each with a name")
-    for repeated, count in Counter(each.name for each in sequences).most_common(1):
-        if count > 1:
-            raise InputError(f"two sequences are called {repeated!r}")
-    return {each.name: each for each in sequences}
+def process_for(plugin: str, parameters: Any) -> tuple[str, ...]:
+    """Variants of a plugin can share a worker, unless their parameters bring in different plugins."""
+    known = [name for kind in ("dataset", "method") for name in discover(kind)]
+    return plugin, *sorted({*texts_in(parameters)}.intersection(known))
 
 
-def list_sequences(name: str, parameters: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    return {
-        each.name: {
-            "files": [str(file) for file in each.files],
-            "truth_files": [str(file) for file in each.truth_files],
-            "note": each.note,
-            "length": int(each.length),
-        }
-        for each in open_dataset(name, parameters).values()
-    }
+def _answer_questions(store: Store) -> None:
+    keep_to_one_thread()
+    facts = Facts(store)
+    workers: dict[tuple[str, ...], Worker] = {}
+    with ExitStack() as stack:
+        for limits, function, plugin, argument in map(json.loads, sys.stdin):
+            if (group := (function, *process_for(plugin, argument))) not in workers:
+                workers[group] = stack.enter_context(Worker(Limits(**limits), facts, ignored=[store.root]))
+            try:
+                answer = workers[group].call(f"pelbench.runner.calls.{function}", plugin, argument)
+                reply = [None, answer, workers[group].uses()]
+            except Failure as failure:
+                reply = [[failure.status, failure.message, failure.phase, failure.raised], None, None]
+            print(json.dumps(reply), flush=True)
 
 
-def study_runs(name: str) -> list[dict[str, Any]]:
-    announce("import")
-    return json.loads(json.dumps(list(plugins.load("study", name).options["runs"]), default=str))
+if __name__ == "__main__":
+    try:
+        _answer_questions(Store(Path(sys.argv[1])))
+    except KeyboardInterrupt:
+        sys.exit(1)

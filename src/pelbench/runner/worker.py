@@ -1,52 +1,70 @@
-"""A process that runs plugins' code, so that a crash, a hang or a leak ends only that process."""
+"""A process for one plugin, so that a crash, a hang, a leak or a changed global ends with that process.
 
-import ctypes
-import errno
+Workers are forked, which costs next to nothing once their parent has imported numpy and numba. That parent must have
+no threads, and must never have imported a plugin.
+"""
+
 import faulthandler
+import gc
 import os
 import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-import traceback
+from collections.abc import Iterable
 from contextlib import suppress
-from importlib import import_module
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
-from typing import IO, Any
+from pathlib import Path
+from typing import Any, NoReturn, Self
 
 import psutil
 
-from pelbench.errors import InputError
+from pelbench.runner import serving
+from pelbench.store.facts import Facts, Uses
+from pelbench.store.manifest import Limits
+from pelbench.store.watching import Watch, read_journal
 
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _POLL_SECONDS = 0.05
 _UNTIMED_SECONDS = 6 * 3600  # for pelbench's own phases: compiling, downloading, storing
 _STATUS_OF = {"Skipped": "skipped", "BadOutput": "bad-output", "MemoryError": "out-of-memory"}
+_PARENT = os.getppid()
+_running: list["Worker"] = []
 
 
 class Failure(Exception):
     """A call that gave no answer: how it ended, why, in which phase, and the class names of what it raised."""
 
-    def __init__(self, status: str, message: str, phase: str, raised: tuple[str, ...] = ()) -> None:
+    def __init__(self, status: str, message: str, phase: str, raised: Iterable[str] = ()) -> None:
         super().__init__(message)
-        self.status, self.message, self.phase, self.raised = status, message, phase, raised
+        self.status, self.message, self.phase, self.raised = status, message, phase, tuple(raised)
 
 
 class Worker:
-    """Calls functions in a child process, which starts when needed and is replaced when it dies."""
+    """Calls functions in a child process, which starts when needed and is replaced when it dies.
 
-    def __init__(self, timeout: float, memory_mb: int, *, capture: bool = False) -> None:
-        self.timeout, self.memory_mb = timeout, memory_mb
-        self._log: IO[bytes] | None = tempfile.TemporaryFile("a+b") if capture else None  # noqa: SIM115
-        self._process: subprocess.Popen[bytes] | None = None
+    With `facts`, it watches what the calls use, apart from the folders `ignored`. `capture` keeps what they print.
+    """
+
+    def __init__(
+        self, limits: Limits, facts: Facts | None = None, *, ignored: Iterable[Path] = (), capture: bool = False
+    ) -> None:
+        self.limits, self._facts, self._ignored, self._capture = limits, facts, list(ignored), capture
+        self._log, self._journal = (tempfile.TemporaryFile("a+b", buffering=0) for _ in range(2))  # noqa: SIM115
+        self._pid = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._log.close()
+        self._journal.close()
 
     def call(self, function: str, *arguments: Any) -> Any:
         """Return `module:function(*arguments)`, or raise Failure."""
-        if self._log:
-            self._log.truncate(0)
+        self._log.truncate(0)
         try:
             return self._call(function, arguments)
         except Failure as failure:
@@ -54,56 +72,88 @@ class Worker:
                 raise
             return self._call(function, arguments)  # someone else's signal says nothing about the plugin
 
+    def uses(self) -> Uses:
+        """All that the latest process has used, since a plugin may keep what it loaded in an earlier call."""
+        self._journal.seek(0)
+        return read_journal(self._journal.read().splitlines(keepends=True))
+
     def output(self, limit: int = 1 << 16) -> str:
         """The end of what the last call printed."""
-        assert self._log
         self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - limit))
         return self._log.read().decode(errors="replace")
 
-    def stop(self) -> None:
-        if self._process:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.wait()
-            self._connection.close()
-            self._process = None
+    def stop(self) -> int:
+        """End the process and all that it started, and give its exit code."""
+        if not self._pid:
+            return 0
+        with suppress(psutil.Error):
+            for stray in psutil.Process(self._pid).children(recursive=True):  # one may have left the group
+                with suppress(psutil.Error):
+                    stray.kill()
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._pid, signal.SIGKILL)
+        code = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
+        self._hang_up()
+        self._guard.wait()
+        _running.remove(self)
+        self._pid = 0
+        return code
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def _hang_up(self) -> None:
+        assert self._guard.stdin
+        self._guard.stdin.close()
+        self._connection.close()
+
+    def _start(self) -> None:
+        self._journal.truncate(0)
         self._connection, theirs = Pipe()
-        with theirs:
-            return subprocess.Popen(
-                [sys.executable, "-P", "-u", "-c", f"import {__name__} as w; w.serve({theirs.fileno()})"],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=self._log or 2,
-                stderr=self._log,
-                env=os.environ | dict.fromkeys(_THREAD_LIMITS, "1"),
-                start_new_session=True,
-            )
+        sys.stdout.flush()
+        gc.freeze()  # a collection in the child would copy every page
+        if not (pid := os.fork()):
+            self._become_child(theirs)
+        theirs.close()
+        os.setpgid(pid, pid)
+        # However this process ends, the pipe closes, and the guard kills the worker with all its children.
+        self._guard = subprocess.Popen(["/bin/sh", "-c", "read _; kill -9 0"], stdin=subprocess.PIPE, process_group=pid)
+        self._pid = pid
+        _running.append(self)
+
+    def _become_child(self, connection: Connection) -> NoReturn:
+        try:
+            self._connection.close()
+            for other in _running:
+                other._hang_up()
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+            for stream in (1, 2):
+                os.dup2(self._log.fileno() if self._capture else 2, stream)
+            sys.stdout, sys.stderr = (open(n, "w", 1, errors="replace", closefd=False) for n in (1, 2))  # noqa: SIM115
+            faulthandler.enable()
+            sys.path.append(os.getcwd())  # last, so that a user's helper imports but shadows nothing
+            watch = Watch(self._facts, self._journal.fileno(), self._ignored) if self._facts else None
+            serving.serve(connection, watch)
+        finally:
+            os._exit(0)  # a fork must not run its parent's clean-up
 
     def _call(self, function: str, arguments: tuple[Any, ...]) -> Any:
-        process = self._process = self._process or self._start()
+        if not self._pid:
+            self._start()
         phase, deadline = "", time.monotonic() + _UNTIMED_SECONDS
         try:
             self._connection.send((function, arguments))
             while True:
+                if os.getppid() != _PARENT:
+                    sys.exit("stopped, since the run has ended")
                 if self._connection.poll(_POLL_SECONDS):
                     kind, value = self._connection.recv()
                     if kind != "phase":
                         break
                     phase, timed = value
-                    deadline = time.monotonic() + (self.timeout if timed else _UNTIMED_SECONDS)
-                elif process.poll() is not None:
-                    raise EOFError
-                elif time.monotonic() > deadline:
-                    raise Failure("timeout", f"no answer within timeout_seconds = {self.timeout:g}", phase)
-                elif _megabytes(process.pid) > self.memory_mb:
-                    raise Failure("out-of-memory", f"used more than memory_mb = {self.memory_mb}", phase)
+                    deadline = time.monotonic() + (self.limits.timeout_seconds if timed else _UNTIMED_SECONDS)
+                else:
+                    self._check(phase, deadline)
         except (EOFError, ConnectionError):
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(5)
-            self.stop()
-            raise _death(process.returncode, phase) from None
+            raise _death(self.stop(), phase) from None
         except BaseException:
             self.stop()
             raise
@@ -115,12 +165,24 @@ class Worker:
             raise Failure(status, message, phase, raised)
         return value
 
+    def _check(self, phase: str, deadline: float) -> None:
+        limits, process = self.limits, psutil.Process(self._pid)
+        if process.status() == psutil.STATUS_ZOMBIE:  # a child of its own may hold the pipe open
+            raise EOFError
+        if time.monotonic() > deadline:
+            raise Failure("timeout", f"no answer within timeout_seconds = {limits.timeout_seconds:g}", phase)
+        if _uses_more_than(process, limits.memory_mb * 1e6):
+            raise Failure("out-of-memory", f"used more than memory_mb = {limits.memory_mb}", phase)
 
-def _megabytes(pid: int) -> float:
+
+def _uses_more_than(process: psutil.Process, limit: float) -> bool:
+    """Pages that processes share count once. Finding them is slow, so the plain sum goes first."""
     with suppress(psutil.Error):
-        process = psutil.Process(pid)
-        return sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]) / 1e6
-    return 0
+        family = [process, *process.children(recursive=True)]
+        if sum(each.memory_info().rss for each in family) > limit:
+            sizes = (each.memory_full_info() for each in family)
+            return sum(getattr(size, "pss", size.uss) for size in sizes) > limit
+    return False
 
 
 def _death(code: int, phase: str) -> Failure:
@@ -128,62 +190,3 @@ def _death(code: int, phase: str) -> Failure:
         return Failure("crash", f"the process exited with code {code}", phase)
     status = "killed" if -code in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP) else "crash"
     return Failure(status, f"the process died of signal {-code} ({signal.strsignal(-code)})", phase)
-
-
-def die_with_parent() -> None:
-    """On Linux, have the kernel kill this process when its parent dies, even in the middle of a hung call."""
-    if sys.platform == "linux":
-        set_parent_death_signal = 1
-        ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
-
-
-def exit_when_orphaned(parent: int) -> None:
-    """Stop this process, running its clean-up, once `parent` is gone."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
-        os.kill(os.getpid(), signal.SIGTERM)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-_supervisor: Connection | None = None
-
-
-def announce(phase: str, *, timed: bool = True) -> None:
-    """Tell the supervisor what runs next, which restarts its clock."""
-    if _supervisor:
-        _supervisor.send(("phase", (phase, timed)))
-
-
-def is_disk_full(error: BaseException) -> bool:
-    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
-
-def explain(error: BaseException) -> str:
-    """One line for the tables; the traceback goes to the log."""
-    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return " ".join(text.split())[:1000]
-
-
-def serve(descriptor: int) -> None:
-    global _supervisor
-    die_with_parent()
-    exit_when_orphaned(os.getppid())
-    faulthandler.enable()
-    sys.path.append(os.getcwd())  # last, so that a user's helper imports but shadows nothing
-    _supervisor = connection = Connection(descriptor)
-    with suppress(EOFError, ConnectionError):
-        while True:
-            name, arguments = connection.recv()
-            module, function = name.split(":")
-            try:
-                connection.send(("answer", getattr(import_module(module), function)(*arguments)))
-            except BaseException as error:  # a plugin may call sys.exit
-                if isinstance(error, OSError) and is_disk_full(error):
-                    connection.send(("disk-full", (error.errno, error.strerror, error.filename)))
-                    continue
-                if not isinstance(error, InputError):
-                    traceback.print_exc()
-                connection.send(("raised", (tuple(kind.__name__ for kind in type(error).__mro__), explain(error))))

@@ -1,0 +1,13 @@
+"""The step that writes scores.csv and runs.csv."""
+
+from pelbench.report.results import Results
+from pelbench.report.step import Output
+from pelbench.store.layout import slug
+
+
+def write(results: Results, output: Output) -> None:
+    study = results.manifest.comparison.study
+    folder = f"studies/{slug(study)}/" if study else ""
+    output.csv(f"{folder}scores.csv", results.scores)
+    output.csv(f"{folder}runs.csv", results.runs)
+    output.receipt.faults = results.manifest.faults + results.failures()

@@ -1,0 +1,1 @@
+"""What runs inside workers: each function here imports a plugin and calls it."""

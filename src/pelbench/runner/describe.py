@@ -1,0 +1,197 @@
+"""Describing a comparison: a manifest with its methods, datasets and metrics, but no cells yet."""
+
+import os
+import shutil
+from collections.abc import Callable
+from typing import Any
+
+from pelbench.digests import digest
+from pelbench.errors import InputError, check_names
+from pelbench.plugins.discovery import find
+from pelbench.runner.catalogue import Catalogue
+from pelbench.runner.config import Variant
+from pelbench.runner.worker import Failure
+from pelbench.store.facts import Facts
+from pelbench.store.manifest import Comparison, Dataset, Manifest, Method, Metric, Run, Sequence
+from pelbench.store.watching import places_of
+
+_RUN_KEYS = ("methods", "datasets", "metrics", "store_flows")
+
+
+class Describer:
+    """`undownloaded` is told of each dataset that needs a download, and answers why it is missing."""
+
+    def __init__(self, catalogue: Catalogue, facts: Facts, undownloaded: Callable[[Variant, str], str]) -> None:
+        self.catalogue, self.facts, self._undownloaded = catalogue, facts, undownloaded
+        self._ask = catalogue.questions.ask
+
+    def manifest(self, comparison: Comparison) -> Manifest:
+        manifest, choose = Manifest(comparison=comparison), self.catalogue.choose
+        if comparison.study:
+            self._add_study(manifest, comparison.study)
+            return manifest
+        methods = {"zero": Variant("zero")} | choose("method", comparison.methods, comparison.exclude)
+        datasets = choose("dataset", comparison.datasets, comparison.exclude)
+        metrics = list(choose("metric", None, comparison.exclude))
+        self.add_run(manifest, methods, datasets, metrics, self.catalogue.config.store_flows)
+        if comparison.sequences is not None:
+            _keep_sequences(manifest, comparison.sequences)
+        return manifest
+
+    def _add_study(self, manifest: Manifest, name: str) -> None:
+        """A mistake in its runs stops the run, as one in the config does. If it cannot be imported, it alone fails."""
+        catalogue = self.catalogue
+        try:
+            runs = self._ask("declarations:options", name, "study")["runs"]
+        except Failure as failure:
+            manifest.faults.append(f"The study {name} could not be planned: {failure.message}")
+            return
+        try:
+            if not (isinstance(runs, list) and all(isinstance(run, dict) for run in runs)):
+                raise InputError(f"expected a list of dicts with the keys {', '.join(_RUN_KEYS)}")
+            for run in runs:
+                check_names("key of a run", run, _RUN_KEYS)
+                methods = catalogue.of_study("method", run.get("methods") or [])
+                datasets = catalogue.of_study("dataset", run.get("datasets") or [])
+                metrics = list(catalogue.choose("metric", run.get("metrics"), manifest.comparison.exclude))
+                self.add_run(manifest, methods, datasets, metrics, bool(run.get("store_flows")))
+        except InputError as error:
+            raise InputError(f"{find('study', name).path}: the runs of the study {name}: {error}") from None
+
+    def add_run(
+        self,
+        manifest: Manifest,
+        methods: dict[str, Variant],
+        datasets: dict[str, Variant],
+        metrics: list[str],
+        store_flows: bool,
+    ) -> None:
+        """Add every method on every dataset, leaving out with a note what cannot run here."""
+        absent: dict[str, list[str]] = {}
+        for name, variant in methods.items():
+            module = self.catalogue.options("method", variant.plugin).get("requires")
+            if module and self.facts.now(f"library:{module}") is None:
+                absent.setdefault(module, []).append(name)
+            else:
+                _define(manifest.methods, name, self.method(name, variant))
+                manifest.notes += self._absent_depends("method", name, variant)
+        for module, names in absent.items():
+            remedy = "install pelbench with the extra 'peers'" if module == "cv2" else "install it"
+            manifest.notes.append(f"Left out: {', '.join(names)}, for want of the module {module}; {remedy}.")
+        for name, variant in datasets.items():
+            self._add_dataset(manifest, name, variant)
+            manifest.notes += self._absent_depends("dataset", name, variant)
+        for name in metrics:
+            options = self.catalogue.options("metric", name)
+            manifest.metrics[name] = Metric.model_validate(options | {"label": options.get("label") or name})
+            manifest.notes += self._absent_depends("metric", name, Variant(name))
+        runnable = [name for name in methods if name in manifest.methods]
+        at_hand = [name for name in datasets if name in manifest.datasets]
+        manifest.runs.append(Run(methods=runnable, datasets=at_hand, metrics=metrics, store_flows=store_flows))
+        for section in (manifest.notes, manifest.faults, manifest.missing):
+            section[:] = dict.fromkeys(section)
+
+    def method(self, name: str, variant: Variant) -> Method:
+        entry, options = find("method", variant.plugin), self.catalogue.options("method", variant.plugin)
+        if variant.parameters or entry.required:
+            try:
+                self._ask("declarations:check_parameters", variant.plugin, variant.parameters)
+            except Failure as failure:  # a plugin that cannot be imported fails in its own cells
+                if failure.phase == "parameters" and "InputError" in failure.raised:
+                    raise InputError(f"methods.{name}: {failure.message}") from None
+        return Method(
+            key=method_key(variant),
+            plugin=variant.plugin,
+            parameters=variant.parameters,
+            depends=variant.depends,
+            code={(fact := f"module:{entry.module}"): self.facts.now(fact)},
+            looks_up=bool(options.get("looks_up")),
+            family=str(options.get("family", "other")),
+            paper=str(options.get("paper", "")),
+            summary=entry.summary,
+            sweep=variant.sweep,
+            point=variant.point,
+        )
+
+    def _absent_depends(self, kind: str, name: str, variant: Variant) -> list[str]:
+        """A misspelt path would otherwise follow nothing, in silence."""
+        declared = self.catalogue.options(kind, variant.plugin).get("depends", [])
+        beside = str(find(kind, variant.plugin).path.parent)
+        return [
+            f"The {kind} {name} depends on {each}, which does not exist."
+            for each in [*([declared] if isinstance(declared, str) else declared), *variant.depends]
+            if not (each.startswith("$") or shutil.which(each))
+            and not any(map(os.path.exists, places_of(each, self.facts.project, beside)))
+        ]
+
+    def dataset(self, name: str, variant: Variant) -> Dataset:
+        """Raises Failure when the data cannot be had, and InputError for a mistake in the config."""
+        try:
+            listing = self._ask("datasets:list_sequences", variant.plugin, variant.parameters)
+        except Failure as failure:
+            if "NotDownloaded" in failure.raised:
+                failure.message = self._undownloaded(variant, failure.message)
+            elif variant.parameters and "InputError" in failure.raised and "DataUnavailable" not in failure.raised:
+                raise InputError(f"datasets.{name}: {failure.message}") from None
+            raise
+        try:
+            check_names("sequence", variant.sequences or (), listing)
+        except InputError as error:
+            raise InputError(f"datasets.{name}: {error}") from None
+        options = self.catalogue.options("dataset", variant.plugin)
+        return Dataset(
+            plugin=variant.plugin,
+            parameters=variant.parameters,
+            built_in=bool(options.get("built_in")),
+            paper=str(options.get("paper", "")),
+            sequences={sequence: Sequence(**listing[sequence]) for sequence in variant.sequences or listing},
+        )
+
+    def _add_dataset(self, manifest: Manifest, name: str, variant: Variant) -> None:
+        try:
+            _define(manifest.datasets, name, self.dataset(name, variant))
+        except Failure as failure:
+            manifest.missing.append(name)
+            if "DataUnavailable" not in failure.raised:
+                manifest.faults.append(f"The dataset {name} failed ({failure.status}): {failure.message}")
+            elif not variant.substitute:
+                manifest.notes.append(f"Missing dataset {name}: {failure.message}")
+            else:
+                self._add_dataset(stand_in := Manifest(comparison=manifest.comparison), name, variant.substitute)
+                note = f"the built-in {variant.substitute.plugin} stands in for {variant.plugin}, which is missing"
+                for described in stand_in.datasets.values():
+                    manifest.datasets[name] = described.model_copy(update={"substitute": note})
+                manifest.notes += stand_in.notes
+                manifest.faults += stand_in.faults
+
+
+def method_key(variant: Variant) -> str:
+    """A parameter set to its default is as one not set, so that the two variants share their cells."""
+    defaults = find("method", variant.plugin).defaults
+    given = {name: _comparable(value) for name, value in variant.parameters.items()}
+    changed = {name: value for name, value in given.items() if defaults.get(name, ...) != value}
+    return digest(variant.plugin, changed, variant.depends)[:12]
+
+
+def _comparable(value: Any) -> Any:
+    return float(value) if type(value) is int and abs(value) < 2**53 else value
+
+
+def _define(section: dict[str, Any], name: str, description: Any) -> None:
+    if section.setdefault(name, description) != description:
+        raise InputError(f"the name {name!r} is given two different meanings")
+
+
+def _keep_sequences(manifest: Manifest, chosen: list[str]) -> None:
+    """A sequence goes by its own name, or as DATASET/SEQUENCE."""
+    known = {form for name, each in manifest.datasets.items() for s in each.sequences for form in (s, f"{name}/{s}")}
+    if not manifest.missing:
+        check_names("sequence", chosen, known)
+    for name, dataset in list(manifest.datasets.items()):
+        kept = {s: each for s, each in dataset.sequences.items() if {s, f"{name}/{s}"} & set(chosen)}
+        if not kept:
+            del manifest.datasets[name]
+            manifest.runs[0].datasets.remove(name)
+        elif len(kept) < len(dataset.sequences):
+            manifest.notes.append(f"Only {len(kept)} of the {len(dataset.sequences)} sequences of {name} are chosen.")
+            dataset.sequences = kept

@@ -1,0 +1,1 @@
+"""What a run keeps: typed manifests, records and flows, and the facts that say whether they still hold."""

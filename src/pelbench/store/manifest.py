@@ -1,0 +1,135 @@
+"""A comparison, and its manifest: the names in its tables, and the stored cell behind each number."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from pelbench.digests import digest
+from pelbench.store.model import Model, Stored
+
+Place = tuple[str, str, str]  # the names of a dataset, a sequence and a method
+
+
+class Comparison(Model):
+    """What is asked for: the leaderboard, `quick`, a named run or a study. None chooses everything."""
+
+    name: str
+    folder: str = ""  # inside the results folder
+    methods: list[str] | None = None
+    datasets: list[str] | None = None
+    sequences: list[str] | None = None
+    exclude: list[str] = []
+    studies: list[str] = []  # those in its report
+    study: str = ""  # the study that it serves
+
+    @property
+    def is_narrowed(self) -> bool:
+        return (self.methods, self.datasets, self.sequences) != (None, None, None)
+
+
+class Method(Model):
+    key: str  # of the plugin's name, the parameters that differ from its defaults, and `depends`
+    plugin: str
+    parameters: dict[str, Any] = {}
+    depends: list[str] = []
+    code: dict[str, str | None] = {}  # the fact about the file from which those defaults were read
+    looks_up: bool = False
+    family: str = "other"
+    paper: str = ""
+    summary: str = ""
+    sweep: str = ""
+    point: dict[str, Any] = {}
+
+
+class Sequence(Model):
+    key: str  # of where its pairs come from
+    note: str = ""
+    length: int = 1
+
+
+class Dataset(Model):
+    plugin: str
+    parameters: dict[str, Any] = {}
+    built_in: bool = False
+    paper: str = ""
+    substitute: str = ""
+    sequences: dict[str, Sequence] = {}
+
+
+class Metric(Model):
+    label: str
+    unit: str = ""
+    better: str = "lower"
+    pooled: bool = False
+
+
+class Run(Model):
+    """Every method on every dataset."""
+
+    methods: list[str]
+    datasets: list[str]
+    metrics: list[str]
+    store_flows: bool
+
+
+class Pick(NamedTuple):
+    """The stored cell for a place, the key of the truth that scores it, and the metrics that it has no score for."""
+
+    dataset: str
+    sequence: str
+    method: str
+    cell: str
+    truth: str
+    unscored: tuple[str, ...] = ()
+
+
+class Limits(Model):
+    timeout_seconds: float = 300
+    memory_mb: int = 4000
+
+
+class Making(Model):
+    """How a manifest came about, which is no part of what it says."""
+
+    run: str = ""
+    inputs: list[str] = []
+    limits: Limits = Limits()
+    forced: bool = False
+
+
+class Manifest(Stored):
+    """`missing` names absent datasets, `notes` explain, and `faults` are failures that belong to no cell."""
+
+    comparison: Comparison
+    methods: dict[str, Method] = {}
+    datasets: dict[str, Dataset] = {}
+    metrics: dict[str, Metric] = {}
+    runs: list[Run] = []
+    missing: list[str] = []
+    notes: list[str] = []
+    faults: list[str] = []
+    alerts: list[str] = []  # the notes that every table must carry, a study's too
+    picks: list[Pick] = []
+    state: str = ""  # changes with anything in the picked cells
+    making: Making = Making()
+
+    def key(self) -> str:
+        """The order of the names counts, since it is the tables'."""
+        return digest(self.model_dump_json(exclude={"making"}))
+
+    def places(self) -> Iterator[tuple[Place, Run]]:
+        for run in self.runs:
+            for dataset in run.datasets:
+                for sequence in self.datasets[dataset].sequences:
+                    for method in run.methods:
+                        yield (dataset, sequence, method), run
+
+    def wanted(self) -> dict[Place, Run]:
+        """Each place once, with the metrics and flows that any run wants of it."""
+        merged: dict[Place, Run] = {}
+        for place, run in self.places():
+            if (other := merged.setdefault(place, run)) is not run:
+                metrics = list(dict.fromkeys(other.metrics + run.metrics))
+                merged[place] = run.model_copy(
+                    update={"metrics": metrics, "store_flows": run.store_flows or other.store_flows}
+                )
+        return merged

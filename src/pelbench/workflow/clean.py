@@ -1,0 +1,89 @@
+"""Finding what is out of date in a results folder, and nothing else."""
+
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+
+from pelbench.errors import InputError
+from pelbench.files import PARTIAL_PREFIX
+from pelbench.runner.config import Config
+from pelbench.runner.describe import method_key
+from pelbench.runner.inventory import Again, Inventory, sequence_key
+from pelbench.runner.plan import Planner
+from pelbench.store.facts import Answer
+from pelbench.store.layout import Store
+from pelbench.store.manifest import Manifest
+from pelbench.store.migration import read_manifest
+from pelbench.store.receipts import Receipt
+from pelbench.workflow import outcome
+from pelbench.workflow.comparisons import Comparisons
+from pelbench.workflow.everything import whole_store
+
+_KEY = "[0-9a-f]" * 20
+
+
+def stale_files(config: Config, store: Store) -> list[Path]:
+    comparisons = Comparisons(config, {}, store)
+    with closing(Planner(config, store)) as planner:
+        files = [*_cells(planner, comparisons), *_presented(planner, comparisons)]
+    files += [path for path in store.answers.glob("*.json.gz") if not planner.facts.recall(path.name.split(".")[0])]
+    used = {answer.uses for path in store.answers.glob("*.gz") if path not in files and (answer := Answer.read(path))}
+    used |= {path.parent.name[-20:] for path in store.cells.glob("*/*.json.gz") if path not in set(files)}
+    files += [
+        path for path in store.uses.glob("*.json") if path.stem not in used and not planner.facts.holds(path.stem)
+    ]
+    files += [
+        *store.results.rglob(f"{PARTIAL_PREFIX}*"),
+        *store.scratch.rglob("*"),
+        *store.logs.glob(f"estimate-{_KEY}.log"),
+    ]
+    return [path for path in dict.fromkeys(files) if path.is_file()]
+
+
+def _cells(planner: Planner, comparisons: Comparisons) -> Iterator[Path]:
+    """Those of code, parameters or frames that have changed, unless a manifest still shows them.
+
+    Whatever the config could ask for counts as in use, even if it is excluded. While a dataset is missing or unread,
+    its keys are unknown, so cells that might be its own are kept.
+    """
+    store, inventory = planner.store, Inventory(planner.facts, Again())
+    shown = {pick.cell for path in store.manifests.glob("*.json") if (old := read_manifest(path)) for pick in old.picks}
+    manifests: list[Manifest] = [whole_store(planner, comparisons)]
+    for study in comparisons.studies.values():
+        with suppress(InputError):
+            manifests.append(planner.describer.manifest(study))
+    are_studies_known = len(manifests) > len(comparisons.studies) and not any(each.faults for each in manifests)
+    is_data_known = are_studies_known and not any(each.missing for each in manifests)
+    variants = {method_key(variant) for variant in planner.catalogue.variants["method"].values()}
+    sequences: dict[str, set[str]] = {}  # by variant
+    unread = set()
+    for manifest in manifests:
+        for place in manifest.wanted():
+            method = manifest.methods[place[2]]
+            variants.add(method.key)
+            if content := inventory.content(manifest.datasets[place[0]].sequences[place[1]].key):
+                sequences.setdefault(method.key, set()).add(sequence_key(method, place, content))
+            elif (store.answers / f"{manifest.datasets[place[0]].sequences[place[1]].key}.json.gz").exists():
+                unread.add(method.key)
+    for path in (path for suffix in ("npz", "json.gz", "log") for path in store.cells.glob(f"*{_KEY}/{_KEY}.{suffix}")):
+        folder, sequence = path.parent.name, path.name.split(".")[0]
+        _, variant, uses = ["", "", *folder.rsplit("-", 2)][-3:]
+        is_unwanted = (variant not in variants and are_studies_known) or (
+            is_data_known and variant in sequences and variant not in unread and sequence not in sequences[variant]
+        )
+        if f"{folder}/{sequence}" not in shown and (is_unwanted or not planner.facts.holds(uses)):
+            yield path
+
+
+def _presented(planner: Planner, comparisons: Comparisons) -> Iterator[Path]:
+    """The tables and figures that the last run named as out of date, if they still are, and unused pictures."""
+    store = planner.store
+    if (listing := store.results / outcome.OUT_OF_DATE).exists():
+        named = set(listing.read_text().splitlines())
+        yield from (store.results / name for name in outcome.out_of_date(planner, comparisons, []) if name in named)
+        yield listing
+    for path in store.receipts.glob("*.pictures.json"):
+        if (receipt := Receipt.read(path)) and receipt.comparison:
+            folder = store.results / receipt.comparison.folder / "pictures"
+            made = [*folder.glob(f"{'[0-9a-f]' * 12}/*.jpg"), *folder.glob(f"{'[0-9a-f]' * 12}/*.json")]
+            yield from (file for file in made if file.relative_to(store.results).as_posix() not in receipt.files)

@@ -1,0 +1,127 @@
+"""Comparisons that stay: narrowed and named runs, studies, and tables from the whole store."""
+
+from pathlib import Path
+
+import pytest
+
+STUDY = """
+    from pelbench import estimate, study
+    from pelbench.report import Claim, Table
+
+    def heavy(frame):
+        open("heavy", "a").write(".")
+        return {"u": estimate(frame, frame, "other").flow[0, 0, 0] * GAIN}
+
+    GAIN = 1
+
+    @study(runs=[{"methods": ["far"], "datasets": ["one"], "metrics": ["ee"]}])
+    def trial(results):
+        found = results.stored(heavy, next(results.pairs("one", "a")).first)
+        yield Table("ee", f"First caption: {found['u']:g}.", results.by_sequence("one", "ee"))
+        yield Claim("It runs.", "always", "yes", checks=[True])
+"""
+
+
+@pytest.fixture
+def two(project):
+    project.variants(far={"method": "mine", "shift": 5})
+    project.configure(datasets={"one": {"dataset": "tiny", "sequences": ["a"]}}, only_datasets=["tiny", "one"])
+    return project.method("mine"), project.method("other", "shift = 11")
+
+
+def text(name):
+    return Path("results", name).read_text()
+
+
+def test_a_narrowed_run_names_what_it_leaves_and_clean_removes_it(project, two):
+    project.write("studies/trial.py", STUDY)
+    project.command("run", "--studies", "trial")
+    kept = {name: text(name) for name in ("tables/ee-one.tex", "tables/trial-ee.tex", "claims.csv")}
+    printed = project.command("run", "--datasets", "tiny")
+    assert {name: text(name) for name in kept} == kept
+    assert ("tables/ee-one.tex" in printed, "figures/flow-one.pdf" in printed, "trial" in printed) == (
+        True,
+        True,
+        False,
+    )
+    assert "makes no tables/ee-one.tex" in project.command(
+        "run", "results/tables/ee-one.tex", "--datasets", "tiny", code=2
+    )
+    project.command("clean")
+    assert [name for name in kept if Path("results", name).exists()] == ["tables/trial-ee.tex", "claims.csv"]
+
+    project.edit(two[1], "11", "22")
+    assert "tables/trial-ee.tex" in project.command("run", "--datasets", "tiny")
+    project.command("clean")
+    assert (Path("results/tables/trial-ee.tex").exists(), Path("results/tables/ee-tiny.tex").exists()) == (False, True)
+
+
+def test_a_named_comparison_has_its_own_folder_and_target(project, two):
+    project.configure(comparisons={"paper": {"methods": ["far"], "sequences": ["tiny/b"]}})
+    project.command("run", "--name", "draft-1", "--methods", "other", "--datasets", "one")
+    assert ("| other | <ins>10" in text("comparisons/draft-1/tables/ee-one.md"), Path("results/tables").exists()) == (
+        True,
+        False,
+    )
+    project.edit(two[1], "11", "22")
+    assert "comparisons/draft-1/tables/ee-one.tex" in project.command("run")
+    scores = project.csv("comparisons/paper/scores.csv")
+    assert set(zip(scores.dataset, scores.sequence, scores.method, strict=True)) == {
+        ("tiny", "b", "zero"),
+        ("tiny", "b", "far"),
+    }
+    assert "Running" not in project.snakemake("draft-1").stderr
+    assert "| other | <ins>21" in text("comparisons/draft-1/tables/ee-one.md")
+    assert "change it there" in project.command("run", "--name", "paper", "--methods", "mine", code=2)
+
+
+def test_a_table_reads_every_current_cell(project, two):
+    project.compute("--methods", "mine", "--datasets", "tiny")
+    project.compute("--methods", "other", "--datasets", "tiny", "--sequences", "a")
+
+    def rows(*arguments):
+        return project.command("table", "--datasets", "tiny", "--format", "csv", *arguments).splitlines()[1:]
+
+    assert rows() == ["zero,Baseline,1,2,1.5,", "mine,Other,0,1,0.5,", "other,Other,10,,,b: not run; Mean: not run"]
+    project.edit(two[1], "11", "22")
+    assert [row.split(",")[0] for row in rows()] == ["zero", "mine"]
+    assert "no current ee for other" in project.command("table", "--methods", "other", code=1)
+    assert "not checked against the present code" in rows("--as-run", "board")[0]
+
+
+def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, two):
+    study = project.write("studies/trial.py", STUDY)
+    project.command("run", "trial")
+    assert ("First caption: 11." in text("tables/trial-ee.md"), "| far | 4 |" in text("tables/trial-ee.md")) == (
+        True,
+        True,
+    )
+    assert project.csv("claims.csv").verdict.tolist() == ["reproduced"]
+    for path, old, new, caption, repeats in [
+        (study, "First", "Other", "Other caption: 11.", 1),
+        (two[1], "11", "22", "Other caption: 22.", 2),
+        (study, "GAIN = 1", "GAIN = 2", "Other caption: 44.", 3),
+    ]:
+        project.edit(path, old, new)
+        project.command("run", "trial")
+        assert (caption in text("tables/trial-ee.md"), len(Path("heavy").read_text())) == (True, repeats)
+
+    project.edit(study, "yield Claim", "yield 1 / 0, Claim")
+    printed = project.command("run", "trial")
+    assert ("ZeroDivisionError" in printed, "tables/trial-ee.tex" in printed) == (True, True)
+    assert "Other caption: 44." in text("tables/trial-ee.md")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('["far"]', '["farr"]', "Did you mean 'far'?"),
+        ('"metrics"', '"metric"', "Did you mean 'metrics'?"),
+        ('["far"]', '{"x": {"method": "far", "shfit": 1}}', "Did you mean 'shift'?"),
+        ('["far"]', '"far"', "expected a list"),
+    ],
+)
+def test_a_mistake_in_a_studys_runs_is_reported_before_any_job(project, two, old, new, message):
+    project.write("studies/trial.py", STUDY.replace(old, new))
+    printed = project.command("run", "--studies", "trial", code=2)
+    assert (message in printed, "trial.py" in printed, Path("results/store/cells").exists()) == (True, True, False)

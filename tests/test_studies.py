@@ -1,0 +1,65 @@
+"""Every built-in study, `quick` and `publish`, on built-in data."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from projects import Folder
+
+from pelbench.locations import home
+from pelbench.plugins.discovery import discover
+
+# A study's constants are cut down as its file is imported, so that the rest of it runs as it is.
+CUT_DOWN = """
+import importlib.machinery
+
+CUTS = {
+    b'SCENES, SEEDS = ["cat", "cup", "portrait", "cards"], range(2)': b'SCENES, SEEDS = ["cat"], range(1)',
+    b'SCENES = ["cat", "cup", "portrait"]': b'SCENES = ["cat"]',
+    b"SEEDS = range(3)": b"SEEDS = range(1)",
+    b'"step": step, "count": None}}': b'"step": step, "count": 2}}',
+    b'"panning", "count": 9': b'"panning", "count": 2',
+}
+compiled = importlib.machinery.SourceFileLoader.source_to_code
+
+
+def cut_down(loader, source, path, **options):
+    for old, new in CUTS.items() if "/studies/" in str(path) else ():
+        source = source.replace(old, new)
+    return compiled(loader, source, path, **options)
+
+
+importlib.machinery.SourceFileLoader.source_to_code = cut_down
+"""
+
+
+@pytest.fixture
+def offline(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(CUT_DOWN)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PELBENCH_MIRROR", str(tmp_path / "no data"))
+    (folder := tmp_path / "work").mkdir()
+    monkeypatch.chdir(folder)
+    shutil.copy(home() / "config.yaml", folder)
+    return Folder(folder)
+
+
+def test_every_study_runs_and_the_snapshot_is_published(offline):
+    studies = list(discover("study"))
+    choice = ["--methods", "diamond,fast-flow", "--datasets", "composite", "--studies", ",".join(studies)]
+    offline.command("run", "publish", "--strict", *choice)
+    claims = offline.csv("published/claims.csv")
+    assert list(claims.study.unique()) == studies
+    assert "reproduced" in set(claims.verdict)
+    published = set(os.listdir("results/published"))
+    assert {"leaderboard.tex", "ablation-ee.md", "flow-composite.png", "robustness-curves.png"} <= published
+    assert "Substitute data" in Path("results/tables/dufaux-bd-rate.tex").read_text()
+    assert "Nothing to be done" in offline.command("run", "publish", *choice)
+
+
+def test_quick_gives_a_table_and_a_report(offline):
+    printed = offline.command("run", "quick", "--strict")
+    assert ("fast-flow" in printed, Path("results/quick/report.html").exists()) == (True, True)
+    assert len(offline.csv("quick/tables/leaderboard.csv")) == 6
+    assert not Path("results/scores.csv").exists()
