@@ -259,7 +259,7 @@ def test_every_criterion_works_with_every_search(criterion):
             assert abs(flow).max() <= (2 if criterion == "correlation" else 0), search
 
 
-@pytest.mark.parametrize("interpolation", ["bilinear", "h264", "hevc"])
+@pytest.mark.parametrize("interpolation", ["bilinear", "h264", "hevc", "mpeg4"])
 @pytest.mark.parametrize("colour", [False, True])
 def test_quarter_pixels(interpolation, colour):
     second = texture((48, 48), sigma=1.5)
@@ -284,7 +284,7 @@ def test_threads_change_nothing():
         ({"block_size": 0}, "greater than or equal to 1"),
         ({"search_range": -1}, "greater than or equal to 0"),
         ({"subpixel": 3}, "1, 2 or 4"),
-        ({"interpolation": "cubic"}, "'bilinear', 'h264' or 'hevc'"),
+        ({"interpolation": "cubic"}, "'bilinear', 'h264', 'hevc' or 'mpeg4'"),
     ],
 )
 def test_bad_parameters(parameters, message):

@@ -6,6 +6,7 @@ from block_reference import areas, moved, noisy_pair, patch, sad, texture
 
 from pelbench import InputError, estimate
 from pelbench.coding.vectors import side_bits
+from pelbench.imaging.subpel import phases
 from pelbench.methods.block.multigrid import laplacian_entropy
 from pelbench.methods.block.projection import project
 
@@ -13,6 +14,8 @@ VARIANTS = [
     *(("hierarchical-block", {"projection": name}) for name in ("duplicate", "bilinear", "best")),
     *(("variable-block", {"partitions": name}) for name in ("quadtree", "h264", "hevc")),
     *(("multigrid", {"projection": name}) for name in ("duplicate", "bilinear", "best")),
+    ("variable-block", {"decision": "coded"}),
+    ("multigrid", {"judge_at": "subpixel"}),
     ("multigrid", {"split": "threshold"}),
     ("multigrid", {"split": "threshold", "threshold": 255}),
     ("multigrid", {"criterion": "ncc", "search": "epzs"}),
@@ -107,6 +110,15 @@ def test_the_entropy_criterion_splits_only_where_that_saves_bits():
     assert {(x, side) for x, _, side, _ in areas(fine)} == {(0, 32), (32, 16), (48, 16)}
     assert (fine.flow[:, :48] == (-2, 0)).all() and (fine.flow[:, 48:] == (0, 1)).all()
     assert len(coarse.blocks) == 4  # so coarse a quantiser sends no residual to save on
+
+
+def test_judged_at_half_pixels_a_uniform_motion_needs_no_split():
+    second = texture((64, 64), sigma=1)
+    first = phases(second, 2, "bilinear")[0, 1]
+    options = {"search": "full", "split": "threshold", "threshold": 2}
+    whole, half = (estimate(first, second, "multigrid", judge_at=at, **options) for at in ("whole", "subpixel"))
+    assert len(half.blocks) == 4 and len(whole.blocks) > 200
+    assert (half.flow == (0.5, 0)).all()
 
 
 def test_multigrid_counts_table_1():

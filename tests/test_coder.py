@@ -48,6 +48,7 @@ def test_arithmetic_coder_on_extremes():
         ("block-matching", {"search": "diamond", "block_size": 7}),
         ("block-matching", {"search": "epzs", "subpixel": 4, "interpolation": "hevc"}),
         ("variable-block", {"partitions": "hevc", "interpolation": "h264", "weight": 1}),
+        ("block-matching", {"search": "epzs", "subpixel": 4, "interpolation": "mpeg4"}),
         ("multigrid", {"step": 1}),
         ("renyi-gradient", {"rule": "lms", "rate": 0.01}),
     ],

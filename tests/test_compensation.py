@@ -7,11 +7,13 @@ from scipy.ndimage import map_coordinates
 
 from pelbench import InputError, Result, estimate
 from pelbench.coding.blocks import block_flow, block_grid
+from pelbench.coding.coder import encode
 from pelbench.coding.compensation import control_grid, overlapped, predict, squared_error
 from pelbench.coding.references import bidirectional, global_or_local, multi_reference, two_stage
-from pelbench.coding.sprite import Sprite
+from pelbench.coding.sprite import Sprite, sprite_coding
 from pelbench.coding.trajectories import MODELS, corners, homography_flow, homography_of, trajectory_bits
 from pelbench.imaging.motion_models import displacement, model_flow
+from pelbench.imaging.subpel import phases
 from pelbench.methods.block.inspection import search_path
 
 
@@ -37,7 +39,7 @@ def test_dense_prediction():
         predict(plane[1:], Result(flow))
 
 
-@pytest.mark.parametrize("interpolation", ["bilinear", "h264", "hevc"])
+@pytest.mark.parametrize("interpolation", ["bilinear", "h264", "hevc", "mpeg4"])
 def test_the_prediction_is_what_the_search_saw(interpolation):
     first, second = texture((30, 40)), texture((30, 40), seed=1)
     options = {"subpixel": 4, "interpolation": interpolation}
@@ -148,3 +150,24 @@ def test_the_sprite_survives_cuts_and_its_own_edge():
     for frame in (moved(texture((32, 40)), 5, 5), texture((32, 40), 1), np.zeros((32, 40)), texture((32, 40), 2)):
         assert sprite.add(frame).frame.shape == (32, 40)
     assert np.isfinite(sprite.image).all()
+
+
+def test_a_pan_coded_as_its_sprite_costs_one_picture():
+    scene = texture((64, 200))
+    frames = [scene[:, left : left + 96] for left in range(0, 40, 4)]
+    sprite, picture = sprite_coding(frames, points=1), encode([scene[:, :132]] * 2, "zero")
+    assert sprite.psnr > 40 and sprite.frames == 10
+    assert 0 < sprite.bytes - encode([scene[:, :96]] * 2, "zero").bytes < picture.bytes / 2
+    assert sprite.bytes < encode(frames, "zero").bytes / 4
+    with pytest.raises(InputError, match="two frames"):
+        sprite_coding(frames[:1])
+
+
+def test_mpeg4_halves_come_from_eight_taps_and_quarters_are_means():
+    plane = texture((12, 24), sigma=0.7)
+    found, row = phases(plane, 4, "mpeg4").astype(int), plane[5].astype(int)
+    half = np.floor(np.convolve(row, [-8, 24, -48, 160, 160, -48, 24, -8], "valid") / 256 + 0.5).clip(0, 255)
+    assert np.array_equal(found[0, 2, 5, 3:-4], half)
+    assert np.array_equal(found[0, 1, 5, 3:-4], (row[3:-4] + half + 1) // 2)
+    assert np.array_equal(found[0, 3, 5, 3:-4], (row[4:-3] + half + 1) // 2)
+    assert np.array_equal(found[2, 0].T, phases(plane.T.copy(), 2, "mpeg4")[0, 1])

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from pelbench import estimate
+from pelbench import Skipped, estimate
+from pelbench.methods.frequency.components import affine_velocities
 from pelbench.methods.frequency.dct_phase import pseudo_phases
 from pelbench.methods.frequency.phase_correlation import highest_peaks
 from pelbench.methods.frequency.tiles import best_candidate
@@ -97,3 +98,43 @@ def test_pseudo_phases_of_a_moved_object_are_the_sinusoids():
     np.testing.assert_allclose(
         np.concatenate(pseudo_phases(first, np.roll(first, (-2, 3), (1, 2)))), expected, atol=1e-3
     )
+
+
+def test_phase_gives_a_shift_whatever_the_contrast_and_declines_a_blank():
+    first, second = shifted(1.25, -0.75, sigma=1.5)
+    first[:, 80:] = second[:, 80:] = 128
+    for other in (second, 0.5 * second + 30):
+        flow = estimate(first, other, "fleet-jepson").flow
+        errors = np.hypot(*(flow[16:-16, 16:60] - (1.25, -0.75)).T)
+        assert np.isfinite(errors).mean() > 0.5 and np.nanmean(errors) < 0.08
+        assert np.isnan(flow[:, 104:]).all()
+
+
+def test_phase_through_time_needs_its_frames():
+    frames = [shifted(0.6 * time, -0.3 * time, sigma=0.7)[1] for time in range(-7, 8)]
+    options = {"wavelength": 4, "through_time": True}
+    flow = estimate(*frames[7:9], "fleet-jepson", before=frames[:7], after=frames[9:], **options).flow
+    errors = np.hypot(*(flow[12:-12, 12:-12] - (0.6, -0.3)).T)
+    assert np.isfinite(errors).mean() > 0.5 and np.nanmean(errors) < 0.02
+    with pytest.raises(Skipped, match="7 frames before"):
+        estimate(*frames[7:9], "fleet-jepson", **options)
+
+
+def test_component_velocities_are_fitted_as_lstsq_fits_them():
+    random = np.random.default_rng(0)
+    angles, speeds = random.uniform(0, 7, (3, 7, 8)), random.normal(0, 1, (3, 7, 8))
+    constraints = np.stack([np.cos(angles), np.sin(angles), speeds], axis=1)
+    flow = affine_velocities(constraints, 1e3, 1e3)
+    for y, x in [(3, 3), (0, 0), (6, 4)]:
+        near = [(row, column) for row, column in np.ndindex(7, 8) if np.hypot(row - y, column - x) <= 2]
+        rows = [
+            (*np.outer([1, column - x, row - y], each[:2, row, column]).ravel(), each[2, row, column])
+            for row, column in near
+            for each in constraints
+        ]
+        assert flow[y, x] == pytest.approx(
+            np.linalg.lstsq(np.array(rows)[:, :6], np.array(rows)[:, 6])[0][:2], abs=1e-3
+        )
+    assert np.isnan(affine_velocities(constraints, 1e3, 0.3)).all()  # random speeds fit no motion
+    constraints[:, 0], constraints[:, 1] = 1, 0
+    assert np.isnan(affine_velocities(constraints, 10, 1e3)).all()  # one direction: the aperture problem

@@ -2,7 +2,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, optimize
 
 from pelbench import InputError, estimate
 from pelbench.datasets.layers import photograph
@@ -92,7 +92,18 @@ def test_initial_matching_reaches_far():
     assert error(estimate(first[:120, 25:], first[20:140, :-25], "global-motion").flow, (25, -20)) < 0.01
 
 
-@pytest.mark.parametrize(("fit", "wrong"), [("tukey", 0.4), ("lmeds", 0.45), ("lts", 0.45), ("helmholtz", 0.65)])
+@pytest.mark.parametrize(
+    ("fit", "wrong"),
+    [
+        ("median", 0.2),
+        ("trimmed-mean", 0.2),
+        ("wilcoxon", 0.05),
+        ("tukey", 0.4),
+        ("lmeds", 0.45),
+        ("lts", 0.45),
+        ("helmholtz", 0.65),
+    ],
+)
 def test_breakdown(fit, wrong):
     random = np.random.default_rng(0)
     points = random.uniform(0, 150, (2, 1000))
@@ -100,6 +111,19 @@ def test_breakdown(fit, wrong):
     vectors[:, : int(1000 * wrong)] = random.uniform(-5, 15, (2, int(1000 * wrong)))
     parameters, _ = indirect.fit_vectors("affine", fit, points, vectors)
     assert error(model_flow("affine", parameters, SHAPE), model_flow("affine", TRUE["affine"], SHAPE)) < 0.03
+
+
+@pytest.mark.parametrize("fit", ["median", "wilcoxon"])
+def test_l_and_r_estimators_reach_the_least_of_their_sums(fit):
+    points, vectors = np.random.default_rng(0).standard_t(2, (2, 2, 60))
+
+    def total(shift):
+        lengths = np.sort(np.hypot(*(vectors.T - shift).T))
+        return lengths @ (np.ones(60) if fit == "median" else np.arange(1, 61))
+
+    least = optimize.minimize(total, [1, 1], method="Nelder-Mead").fun
+    assert total(indirect.fit_vectors("translation", fit, points, vectors)[0]) == pytest.approx(least, rel=1e-4)
+    assert total(vectors.mean(axis=1)) > 1.001 * least
 
 
 def test_least_squares_agrees_with_lstsq():

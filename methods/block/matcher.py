@@ -18,7 +18,7 @@ from pelbench.compiled.simd import pointer
 from pelbench.compiled.threads import in_bands
 from pelbench.errors import InputError
 from pelbench.imaging.colour import ycbcr
-from pelbench.imaging.subpel import MARGIN, TAP_COUNTS, Interpolation, padded_bytes, phases
+from pelbench.imaging.subpel import FILTER_CODES, MARGIN, Interpolation, padded_bytes, phases
 from pelbench.plugins.parameters import name_of
 from pelbench.types import Array, Result
 
@@ -196,7 +196,7 @@ class Matcher:
             "positions": self.positions,
             "partition_bits": partition_bits,
             "subpixel": self.steps,
-            "filter_taps": TAP_COUNTS[self.interpolation],
+            "filter_taps": FILTER_CODES[self.interpolation],
         }
         return Result(block_flow(blocks, self.shape), counters, blocks)
 

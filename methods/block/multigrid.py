@@ -30,15 +30,22 @@ def multigrid(
     criterion: Criterion = "sad",
     subpixel: Subpixel = 2,
     interpolation: Interpolation = "bilinear",
+    judge_at: Literal["whole", "subpixel"] = "whole",
 ) -> Result:
     """A quadtree of blocks from 32 down to 4 pixels, each searched from the vectors of the grid above: section IV.
 
     A block is split if its mean absolute error passes `threshold` (equation 15), or if the bits saved on a residual
     quantised by `step` outweigh those of three more vectors (equation 16). Sub-pixel refinement comes last.
+
+    judge_at: whether those errors are at whole pixels, or as the refinement will leave them.
     """
     settings: dict[str, Any] = {"size": GRIDS[0][0], "cell": GRIDS[-1][0], "reach": sum(reach for _, reach in GRIDS)}
     matcher = Matcher(first, second, search=search, criterion=criterion, **settings)
-    meter = matcher if criterion == "sad" else Matcher(first, second, search=search, criterion="sad", **settings)
+    fine: dict[str, Any] = settings | {"search": search, "subpixel": subpixel, "interpolation": interpolation}
+    if judge_at == "subpixel":
+        meter = Matcher(first, second, criterion="sad", **fine)
+    else:
+        meter = matcher if criterion == "sad" else Matcher(first, second, search=search, criterion="sad", **settings)
 
     def match(areas: Array, size: int, reach: int, starts: Array | None) -> tuple[Array, Array]:
         """The blocks' vectors and mean absolute errors."""
@@ -69,10 +76,10 @@ def multigrid(
 
     blocks = np.vstack([*leaves, np.hstack([areas, vectors])])
     blocks = blocks[np.lexsort((blocks[:, 0], blocks[:, 1]))]
-    refiner = Matcher(
-        first, second, search=search, criterion=criterion, subpixel=subpixel, interpolation=interpolation, **settings
-    )
+    refiner = Matcher(first, second, criterion=criterion, **fine)
     refiner.positions = matcher.positions - len(blocks)  # each block's start has been counted
+    if judge_at == "subpixel":
+        refiner.positions += meter.positions
     return refiner.result(blocks[:, :4], refiner.match(blocks[:, :4], 0, blocks[:, None, 4:])[0], partition_bits)
 
 

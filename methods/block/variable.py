@@ -12,6 +12,7 @@ from pelbench.compiled.kernels import kernel
 from pelbench.imaging.subpel import Interpolation
 from pelbench.types import Array
 
+from .coded import residual_cost
 from .matcher import (
     Criterion,
     Matcher,
@@ -66,11 +67,13 @@ def variable_block(
     subpixel: Subpixel = 4,
     interpolation: Interpolation = "bilinear",
     colour: bool = False,
+    decision: Literal["sad", "coded"] = "sad",
 ) -> Result:
     """The partition of each square that has the least SAD plus `weight` times its bits: the survey's section 9.1.
 
     A "quadtree" has squares only, "h264" adds halves, and "hevc" adds cuts at a quarter as well. `block_size` and
-    `min_block_size` are the largest and the smallest square; by default those of the scheme.
+    `min_block_size` are the largest and the smallest square; by default those of the scheme. The `decision`
+    "coded" weighs each partition by equation 75, with its residual coded, in place of SAD.
     """
     largest, smallest = _sides({"partitions": partitions, "block_size": block_size, "min_block_size": min_block_size})
     _, _, cut_bits, split_bits = SCHEMES[partitions]
@@ -90,7 +93,7 @@ def variable_block(
     block, _memory = matcher.new_block(search_range, largest)
     blocks = np.empty((matcher.field[..., 0].size + 2, 7))  # x, y, width, height, u, v, cost per pixel
     trials = np.empty((8, 2, 2, 7))  # for each depth, the best parts so far and those on trial
-    scheme = np.array(cut_bits), split_bits, smallest
+    scheme = np.array(cut_bits), split_bits, smallest, decision == "coded"
     count = partition_bits = 0
     for x, y, _, _ in block_grid(first.shape, largest).tolist():
         _, count, bits, positions = _decide(block, x, y, largest, scheme, trials, blocks, count)
@@ -101,17 +104,24 @@ def variable_block(
 
 @kernel
 def _decide(
-    block: Block, x: int, y: int, side: int, scheme: tuple[Array, int, int], trials: Array, blocks: Array, count: int
+    block: Block,
+    x: int,
+    y: int,
+    side: int,
+    scheme: tuple[Array, int, int, bool],
+    trials: Array,
+    blocks: Array,
+    count: int,
 ) -> tuple[float, int, int, int]:
     """Append a square's best partition to `blocks`. Returns its cost, the new count, its bits and the positions."""
-    cut_bits, split_bits, smallest = scheme
+    cut_bits, split_bits, smallest, coded = scheme
     if x >= block.frame_width or y >= block.frame_height:
         return 0.0, count, 0, 0
     best, trial = trials[0, 0], trials[0, 1]
     least, parts, bits, positions = np.inf, 0, 0, 0
     for mode in range(min(len(cut_bits), 1 if side == 4 else 3 if side == 8 else 7)):
         mode_bits = 0 if side == smallest and (side == 4 or len(cut_bits) == 1) else cut_bits[mode]
-        cost, trial_parts, evaluated = _match_parts(block, x, y, side, CUTS[mode, 0], CUTS[mode, 1], trial)
+        cost, trial_parts, evaluated = _match_parts(block, x, y, side, CUTS[mode, 0], CUTS[mode, 1], coded, trial)
         positions += evaluated
         if cost + block.weight * mode_bits < least:
             least, parts, bits = cost + block.weight * mode_bits, trial_parts, mode_bits
@@ -141,7 +151,7 @@ def _decide(
 
 @kernel
 def _match_parts(
-    block: Block, x: int, y: int, side: int, cut_x: int, cut_y: int, rows: Array
+    block: Block, x: int, y: int, side: int, cut_x: int, cut_y: int, coded: bool, rows: Array
 ) -> tuple[float, int, int]:
     """Match the one or two parts of a cut square into `rows`. Returns their cost, their number and the positions."""
     fill_cells(field_of(block), block.cell, x, y, side, side, (np.nan, np.nan, np.nan))
@@ -152,7 +162,8 @@ def _match_parts(
         place(block, left, top, min(width, block.frame_width - left), min(height, block.frame_height - top), True)
         probe(block, 0, 0)
         find_vector(block, True)
-        cost += weighted_norm(block, block.first, candidate_at(block, block.u, block.v), 1)
+        match = candidate_at(block, block.u, block.v)
+        cost += residual_cost(block, match) if coded else weighted_norm(block, block.first, match, 1)
         cost += block.weight * difference_bits(block.u - block.median_u, block.v - block.median_v)
         row = rows[parts]
         row[0], row[1], row[2], row[3] = left, top, block.width, block.height

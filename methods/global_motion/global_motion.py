@@ -5,19 +5,31 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from pelbench import InputError, Result, estimate, method, plugins
+from pelbench import InputError, Result, method
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, Model, model_flow
 from pelbench.imaging.pyramid import blur, pyramid
 from pelbench.imaging.warp import inside, warp
-from pelbench.plugins.parameters import name_of, resolve
 from pelbench.types import Array
 
 from .descent import gradient_method, levenberg_marquardt
 from .indirect import FITS, fit_vectors, usable_vectors
 from .levels import Level, lattice, sigma
 from .matching import block_matches, generalised_matching, match_each_block, translation
+from .source import Source, check_source, source_flow
 
-Fit = Literal["levenberg-marquardt", "gradient", "matching", "least-squares", "tukey", "lmeds", "lts", "helmholtz"]
+Fit = Literal[
+    "levenberg-marquardt",
+    "gradient",
+    "matching",
+    "least-squares",
+    "tukey",
+    "lmeds",
+    "lts",
+    "helmholtz",
+    "median",
+    "trimmed-mean",
+    "wilcoxon",
+]
 DIRECT_FITS = {
     "levenberg-marquardt": levenberg_marquardt,
     "gradient": gradient_method,
@@ -32,7 +44,7 @@ def _check(parameters: dict[str, Any]) -> None:
     if parameters["block_size"] and parameters["fit"] != "matching":
         raise InputError("global-motion: block_size needs fit='matching'")
     if parameters["fit"] in FITS:
-        resolve(plugins.load("method", parameters["field"]), parameters["field_parameters"] or {})
+        check_source(parameters)
 
 
 @method(family="global", paper="dufaux2000", check=_check, tolerance=0.01)
@@ -46,7 +58,7 @@ def global_motion(
     search_range: Annotated[int, Field(ge=0, le=256)] = 32,
     samples: Annotated[int, Field(ge=100)] = 10_000,
     block_size: Annotated[int, Field(ge=4, le=64)] | None = None,
-    field: Annotated[str, name_of("method")] = "lucas-kanade-pyramid",
+    field: Source = "lucas-kanade-pyramid",
     field_parameters: dict[str, Any] | None = None,
     seed: NonNegativeInt = 0,
 ) -> Result:
@@ -58,9 +70,7 @@ def global_motion(
     `pelbench.imaging.motion_models` defines the parameters and turns them into a flow.
     """
     if fit in FITS:
-        # Frames near black would be taken for a scale of 0 to 1.
-        scale = 255 if max(first.max(), second.max()) <= 2 else 1
-        source = estimate(first / scale, second / scale, field, **field_parameters or {})
+        source = source_flow(first, second, field, field_parameters)
         parameters, tolerance = fit_vectors(model, fit, *usable_vectors(source, first), seed)
         flow = model_flow(model, parameters, first.shape)
         inliers = np.hypot(*np.moveaxis(source.flow - flow, 2, 0)) <= tolerance

@@ -18,6 +18,7 @@ LEAST_SIGMA = 0.05  # pixels; vectors that agree exactly, as blocks' often do, a
 INLIER_SIGMAS = 2.5
 TUKEY_SIGMAS = 4.685
 HELMHOLTZ_SHARE = 0.25
+TRIMMED_SHARE = 0.25
 
 
 class Regression:
@@ -121,12 +122,40 @@ def helmholtz(problem: Regression, seed: int) -> Array:
     return _polished(problem, solutions[[(counts / np.maximum(spreads, LEAST_SIGMA)).argmax()]], HELMHOLTZ_SHARE)
 
 
+def _least_weighted_lengths(problem: Regression, scores: Callable[[Array], Array]) -> Array:
+    """Minimise the sum of each residual's length times its score, by reweighted least squares."""
+    solution = problem.solve(np.ones((1, problem.size)))
+    for _ in range(50):
+        lengths = np.sqrt(problem.squares(solution))
+        solution = problem.solve(scores(lengths) / np.maximum(lengths, 1e-4))
+    return solution
+
+
+def median(problem: Regression, seed: int) -> Array:
+    """An L-estimator: the least sum of the residuals' lengths, which for a shift is the vectors' median."""
+    return _least_weighted_lengths(problem, np.ones_like)
+
+
+def trimmed_mean(problem: Regression, seed: int) -> Array:
+    """An L-estimator: least squares without the quarter of the vectors that lie furthest from the median fit."""
+    squares = problem.squares(median(problem, seed))
+    return problem.solve((squares <= _quantile(squares, 1 - TRIMMED_SHARE)).astype(float))
+
+
+def wilcoxon(problem: Regression, seed: int) -> Array:
+    """An R-estimator: the least sum of each length times its rank, which inverts Wilcoxon's signed-rank test."""
+    return _least_weighted_lengths(problem, lambda lengths: 1.0 + lengths.argsort().argsort())
+
+
 FITS: dict[str, Callable[[Regression, int], Array]] = {
     "least-squares": least_squares,
     "tukey": tukey,
     "lmeds": lmeds,
     "lts": lts,
     "helmholtz": helmholtz,
+    "median": median,
+    "trimmed-mean": trimmed_mean,
+    "wilcoxon": wilcoxon,
 }
 
 

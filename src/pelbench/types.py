@@ -19,11 +19,12 @@ class Result:
     flow: float32 (H, W, 2) of (u, v); `first[y, x]` matches `second[y + v, x + u]`; NaN is declined.
     counters: numbers about the run. "positions" counts the candidates evaluated in the frame,
         "partition_bits" the cost of describing `blocks`, "subpixel" the vectors' steps per pixel,
-        "filter_taps" the sub-pixel filter to predict with (2 bilinear, 6 H.264, 8 HEVC), and
+        "filter_taps" the sub-pixel filter to predict with (2 bilinear, 6 H.264, 8 HEVC, 84 MPEG-4's eight), and
         "vector_bits" the whole side information of a method that does not send block vectors.
     blocks: float32 (N, 6) of x, y, width, height, u, v, for methods that give one vector to each block.
     parameters: the fitted model of a parametric method.
     inliers: bool (H, W), the pixels that follow that model.
+    segments: integers (H, W), the number of each pixel's region, for methods that segment the frame.
     """
 
     flow: Array
@@ -31,6 +32,7 @@ class Result:
     blocks: Array | None = None
     parameters: Array | None = None
     inliers: Array | None = None
+    segments: Array | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)

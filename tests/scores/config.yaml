@@ -16,6 +16,7 @@ methods:
   search-successive-elimination: {method: block-matching, search: successive-elimination}
   search-three-step: {method: block-matching, search: three-step}
   search-winner-update: {method: block-matching, search: winner-update}
+  criterion-coded: {method: block-matching, search: diamond, criterion: coded, subpixel: 4}
   criterion-correlation: {method: block-matching, search: diamond, criterion: correlation, subpixel: 4}
   criterion-knn: {method: block-matching, search: diamond, criterion: knn, subpixel: 4}
   criterion-ncc: {method: block-matching, search: diamond, criterion: ncc, subpixel: 4}

@@ -21,7 +21,7 @@ from pelbench.coding.vectors import cell_side, empty_field, whole_steps
 from pelbench.errors import InputError
 from pelbench.estimation import estimate
 from pelbench.files import replacing
-from pelbench.imaging.subpel import TAP_COUNTS
+from pelbench.imaging.subpel import FILTER_CODES
 from pelbench.types import Array, Result
 
 MAGIC = b"PELDPCM1"
@@ -103,7 +103,7 @@ def encode_frames(
             result = estimate(frame, reference, method, previous=result, **parameters or {})
             steps = int(result.counters.get("subpixel", 4))
             blocks = _blocks_to_send(result, steps)
-            head = MOTION.pack(steps, TAP_COUNTS[filter_of(result)], cell_side(blocks, frame.shape))
+            head = MOTION.pack(steps, FILTER_CODES[filter_of(result)], cell_side(blocks, frame.shape))
             if (prediction := _code_motion(coder, models, head, blocks, reference)) is None:
                 raise InputError(f"the blocks of {method} do not tile the frame")
             motion_bits, rebuilt = 8 * (len(head) + int(coder[POSITION])), prediction
@@ -154,7 +154,7 @@ def _blocks_to_send(result: Result, steps: int) -> Array:
 def _code_motion(coder: Array, models: Array, head: bytes, blocks: Array, reference: Array) -> Array | None:
     """Code the blocks and return their prediction, or None if they are not valid."""
     steps, taps, cell = MOTION.unpack(head) if len(head) == MOTION.size else (0, 0, 0)
-    if not steps or not cell:
+    if not steps or not cell or taps not in FILTER_CODES.values():
         return None
     height, width = shape = reference.shape
     count = code_blocks(coder, models, blocks, empty_field(shape, cell), cell, np.zeros(width, np.int64), height)

@@ -12,7 +12,7 @@ from pelbench.compiled.kernels import kernel
 from pelbench.errors import InputError
 from pelbench.imaging.colour import luma, to_255
 from pelbench.imaging.pyramid import resize
-from pelbench.imaging.subpel import MARGIN, TAP_COUNTS, Interpolation, padded_bytes, phases
+from pelbench.imaging.subpel import FILTER_CODES, MARGIN, Interpolation, padded_bytes, phases
 from pelbench.imaging.warp import bilinear
 from pelbench.types import Array, Result
 
@@ -30,7 +30,7 @@ def luma_bytes(*frames: Any) -> list[Array]:
 
 def filter_of(result: Result) -> Interpolation:
     """The sub-pixel filter that a method searched with; bilinear unless it says otherwise."""
-    return next((name for name, taps in TAP_COUNTS.items() if taps == result.counters.get("filter_taps")), "bilinear")
+    return next((name for name, taps in FILTER_CODES.items() if taps == result.counters.get("filter_taps")), "bilinear")
 
 
 def predict(reference: Any, result: Result) -> Array:

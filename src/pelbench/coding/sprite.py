@@ -1,12 +1,15 @@
 """A background mosaic built from global motion, and prediction from it: section 9.4 of the survey."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from pelbench.coding.compensation import luma_bytes
+from pelbench.coding.coder import RatePoint, encode_frames
+from pelbench.coding.compensation import decibels, luma_bytes, squared_error
 from pelbench.coding.references import Prediction
 from pelbench.coding.trajectories import corners, global_motion, homography_flow, trajectory_bits
+from pelbench.errors import InputError
 from pelbench.imaging.subpel import padded_bytes
 from pelbench.imaging.warp import warp
 from pelbench.types import Array
@@ -28,7 +31,7 @@ class Sprite:
         # Weighted sums of luma, and of the weights.
         self._canvas = np.pad(np.stack([self._last, np.ones(self._last.shape)]), [(0, 0), *[(margin, margin)] * 2])
         self._canvas = self._canvas.astype(np.float32)
-        self._pose = np.array([[1.0, 0, margin], [0, 1, margin], [0, 0, 1]])  # from the last frame to the canvas
+        self.pose = np.array([[1.0, 0, margin], [0, 1, margin], [0, 0, 1]])  # from the last frame to the canvas
 
     @property
     def image(self) -> Array:
@@ -44,26 +47,52 @@ class Sprite:
         # Measured against the sprite and not the last frame, so that errors do not add up.
         trajectories, homography, inliers = global_motion(frame, self._view(np.eye(3))[0], self._points)
         prediction, seen = self._view(homography)
-        self._pose, self._last = self._pose @ homography, frame
+        self.pose, self._last = self.pose @ homography, frame
         self._blend(frame, np.where(inliers, 1, OUTLIER_WEIGHT))
         return Prediction(prediction, trajectory_bits(trajectories), seen)
 
     def _view(self, homography: Array) -> tuple[Array, Array]:
         """The sprite as seen after this motion from the last frame, and where it has anything to show."""
         shape = self._last.shape
-        (sums, weights), within = _resample(self._canvas, self._pose @ homography, shape)
+        (sums, weights), within = _resample(self._canvas, self.pose @ homography, shape)
         seen = within & (weights > OUTLIER_WEIGHT / 2)
         fallback, _ = _resample(self._last, homography, shape)
         return padded_bytes(np.nan_to_num(np.where(seen, sums / np.where(seen, weights, 1), fallback)), 0), seen
 
     def _blend(self, frame: Array, weights: Array) -> None:
-        outline = np.column_stack([corners(frame.shape), np.ones(4)]) @ self._pose.T
+        outline = np.column_stack([corners(frame.shape), np.ones(4)]) @ self.pose.T
         outline = np.nan_to_num(outline[:, :2] / outline[:, 2:]).clip(0, self._canvas.shape[:0:-1])
         (left, top), (right, bottom) = outline.min(axis=0).astype(int), np.ceil(outline.max(axis=0)).astype(int)
         if left < right and top < bottom:
-            to_frame = np.linalg.pinv(self._pose) @ [[1, 0, left], [0, 1, top], [0, 0, 1]]
+            to_frame = np.linalg.pinv(self.pose) @ [[1, 0, left], [0, 1, top], [0, 0, 1]]
             terms, within = _resample(np.stack([weights * frame, weights]), to_frame, (bottom - top, right - left))
             self._canvas[:, top:bottom, left:right] += np.where(within, terms, 0)
+
+
+def sprite_coding(frames: Iterable[Any], *, step: int = 8, points: int = 3) -> RatePoint:
+    """Code a clip as its sprite alone: one picture, intra coded at the quantiser `step`, and the trajectories.
+
+    The rate and the PSNR are means over all frames. Nothing is sent for what moves against the background.
+    """
+    from scipy.ndimage import distance_transform_edt
+
+    if len(planes := luma_bytes(*frames)) < 2:
+        raise InputError(f"coding needs at least two frames, not {len(planes)}")
+    sprite, motion_bits = Sprite(planes[0], points=points), 0.0
+    poses = [sprite.pose]
+    for plane in planes[1:]:
+        motion_bits += sprite.add(plane).bits
+        poses.append(sprite.pose)
+    rows, columns = np.nonzero(~np.isnan(sprite.image))
+    image = sprite.image[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+    # A decoder never looks where no frame has been, so those pixels repeat the nearest, which is cheap.
+    nearest = distance_transform_edt(np.isnan(image), return_distances=False, return_indices=True)
+    coded = next(encode_frames([padded_bytes(image[tuple(nearest)], 0)], step=step))
+    to_image = np.array([[1, 0, -columns.min()], [0, 1, -rows.min()], [0, 0, 1]])
+    views = (padded_bytes(_resample(coded.rebuilt, to_image @ pose, planes[0].shape)[0], 0) for pose in poses)
+    psnr = np.mean([decibels(squared_error(plane, view)) for plane, view in zip(planes, views, strict=True)])
+    bits, pixels = 8 * len(coded.data) + motion_bits, len(planes) * planes[0].size
+    return RatePoint(step, len(planes), int(np.ceil(bits / 8)), bits / pixels, motion_bits / pixels, float(psnr))
 
 
 def _resample(image: Array, homography: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:

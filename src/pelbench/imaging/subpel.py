@@ -7,8 +7,9 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.types import Array
 
-Interpolation = Literal["bilinear", "h264", "hevc"]
-TAP_COUNTS: dict[Interpolation, int] = {"bilinear": 2, "h264": 6, "hevc": 8}
+Interpolation = Literal["bilinear", "h264", "hevc", "mpeg4"]
+# How a Result and a coded stream name each: by its taps, which HEVC's and MPEG-4's filters have in common.
+FILTER_CODES: dict[Interpolation, int] = {"bilinear": 2, "h264": 6, "hevc": 8, "mpeg4": 84}
 # How far beyond a sample the longest filter reads.
 MARGIN = 4
 
@@ -64,6 +65,8 @@ def phases(plane: Array, steps: int, interpolation: Interpolation) -> Array:
         return plane[None, None]
     if interpolation == "h264" and steps == 4:
         return _h264_quarters(plane)
+    if interpolation == "mpeg4":
+        return _mpeg4_along(_mpeg4_along(plane, steps, axis=-1), steps, axis=-2)
     taps = _TAPS[interpolation]
     filtered = np.empty((steps, steps, *plane.shape), np.uint8)
     across = np.empty((plane.shape[0] + 2 * MARGIN, plane.shape[1]), np.int16)
@@ -116,3 +119,15 @@ def _h264_quarters(plane: Array) -> Array:
         a, b = half(top, left), half(bottom, right)
         quarters[j, i] = (a | b) - ((a ^ b) >> 1)
     return quarters
+
+
+def _mpeg4_along(planes: Array, steps: int, axis: int) -> Array:
+    """The phases along one axis, on a new first one. Each is rounded to 8 bits before the next is made from it."""
+    from scipy.ndimage import correlate1d
+
+    def filtered(taps: tuple[int, ...]) -> Array:
+        return correlate1d(planes, taps, axis, np.int16, mode="nearest", origin=-1)
+
+    half = ((filtered((-1, 3, -6, 20, 20, -6, 3, -1)) + 16) >> 5).clip(0, 255)
+    quarters = [planes, (planes + half + 1) >> 1, half, (half + filtered((0, 1)) + 1) >> 1]
+    return np.array(quarters[:: 4 // steps], np.uint8)

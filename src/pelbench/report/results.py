@@ -27,6 +27,7 @@ FAMILIES = {
     "pel-recursive": "Pel-recursive",
     "frequency": "Frequency",
     "global": "Global motion",
+    "region": "Patches and layers",
     "pelbench": "pelbench's own",
     "peer": "Peers",
     "other": "Other",

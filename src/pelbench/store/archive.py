@@ -15,7 +15,7 @@ from pelbench.store.versions import FORMAT
 if TYPE_CHECKING:  # planning checks archives, and does without numpy
     from pelbench.types import Array, Result
 
-_ARRAYS = ("flow", "blocks", "parameters", "inliers")
+_ARRAYS = ("flow", "blocks", "parameters", "inliers", "segments")
 
 
 def write_results(path: Path, results: Iterable["Result"], record: Record) -> None:

@@ -52,9 +52,9 @@ def _storable(result: Result) -> Result:
         raise BadOutput(f"the flow holds a component of {longest:g} pixels; return NaN for an unknown vector")
     try:
         counters = {str(name): float(count) for name, count in result.counters.items()}
-        extras = [packed(extra) for extra in (result.blocks, result.parameters, result.inliers)]
-        if any(extra is not None and extra.dtype.kind not in "biuf" for extra in extras):
+        extras = {name: packed(getattr(result, name)) for name in ("blocks", "parameters", "inliers", "segments")}
+        if any(extra is not None and extra.dtype.kind not in "biuf" for extra in extras.values()):
             raise TypeError("an array holds something else")
     except (TypeError, ValueError, AttributeError) as error:
-        raise BadOutput(f"a Result's counters, parameters and inliers must be numbers: {error}") from None
-    return Result(result.flow, counters, *extras)
+        raise BadOutput(f"a Result's counters, parameters, inliers and segments must be numbers: {error}") from None
+    return Result(result.flow, counters, **extras)

@@ -1,0 +1,82 @@
+"""Nagel's oriented smoothness: the flow is smoothed along grey-level edges, and hardly at all across them.
+
+It minimises the integral of (Ix u + Iy v + It)^2 + alpha^2 (grad u' W grad u + grad v' W grad v), where
+
+    W = [Iy^2 + delta, -Ix Iy; -Ix Iy, Ix^2 + delta] / (Ix^2 + Iy^2 + 2 delta).
+
+The iteration is Horn and Schunck's, with their mean of the neighbours replaced by one that W weighs.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import PositiveInt
+
+from pelbench import kernel, method
+from pelbench.compiled.lanes import LANES, load, spread, store
+from pelbench.imaging.pyramid import as_flow
+from pelbench.types import Array
+
+from .constraint import Derivatives, Sigma, Weight, at_rest
+
+NEIGHBOURS = (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)  # down and across
+
+
+@method(family="optical-flow", paper="nagel1986", neighbours=True, tolerance=0.2)
+def nagel(
+    first: Array,
+    second: Array,
+    *,
+    before: Sequence[Array] = (),
+    after: Sequence[Array] = (),
+    alpha: Weight = 4.0,
+    delta: Weight = 1.0,
+    iterations: PositiveInt = 100,
+    derivatives: Derivatives = "cube",
+    sigma: Sigma = 1.5,
+    sigma_time: Sigma = 0.0,
+) -> Array:
+    """Nagel and Enkelmann (1986): Horn and Schunck's method with smoothness along edges only, on one scale.
+
+    delta: a squared gradient under which smoothing is the same in all directions.
+    alpha, derivatives, sigma, sigma_time: as for `horn-schunck`.
+    """
+    terms = at_rest(before, first, [second, *after], derivatives, sigma, sigma_time)
+    weights = neighbour_weights(terms[0], terms[1], delta)
+    field, spare = np.zeros((2, 2, *first.shape), np.float32)
+    for _ in range(iterations):
+        jacobi(field, terms, weights, alpha**2, spare)
+        field, spare = spare, field
+    return as_flow(field)
+
+
+def neighbour_weights(ix: Array, iy: Array, delta: float) -> Array:
+    """(8, H, W): div(W grad u) is the sum of these times each neighbour's difference from u."""
+    xx, xy, yy = np.stack([iy * iy + delta, -ix * iy, ix * ix + delta]) / (ix * ix + iy * iy + 2 * delta)
+
+    def moved(plane: Array, down: int, across: int) -> Array:
+        return np.pad(plane, 1)[1 + down :, 1 + across :][: ix.shape[0], : ix.shape[1]]
+
+    def weight(down: int, across: int) -> Array:
+        if down and across:
+            return down * across * (moved(xy, down, 0) + moved(xy, 0, across)) / 4
+        along = yy if down else xx
+        return (along + moved(along, down, across)) / 2
+
+    return np.stack([weight(*step) * moved(np.ones_like(ix), *step) for step in NEIGHBOURS]).astype(np.float32)
+
+
+@kernel
+def jacobi(field: Array, terms: Array, weights: Array, alpha_squared: float, out: Array) -> None:
+    for y in range(field.shape[1]):
+        for x in range(0, field.shape[2], LANES):
+            u, v, total = spread(0), spread(0), spread(1e-9)  # a frame of one pixel has no neighbours
+            for index, (down, across) in enumerate(NEIGHBOURS):
+                weight = load(weights, index, y, x)
+                u += weight * load(field, 0, y + down, x + across)
+                v += weight * load(field, 1, y + down, x + across)
+                total += weight
+            u, v, ix, iy = u / total, v / total, load(terms, 0, y, x), load(terms, 1, y, x)
+            step = (ix * u + iy * v + load(terms, 2, y, x)) / (alpha_squared * total + ix * ix + iy * iy)
+            store(out, 0, y, x, u - ix * step)
+            store(out, 1, y, x, v - iy * step)

@@ -1,0 +1,54 @@
+"""What a residual costs in a transform coder: the D and R of the survey's equation 75.
+
+Each 4x4 square goes through the orthonormal DCT and a quantiser that rounds down from a sixth, as H.264's reference
+encoder does for predicted blocks. A block sends one bit to say whether it has any level. If so, each square sends
+how many it has, then in zigzag order the run of zeros before each and its value, all in Exp-Golomb codes.
+"""
+
+import numpy as np
+
+from pelbench.coding.vectors import code_length
+from pelbench.compiled.kernels import kernel
+from pelbench.types import Array
+
+DCT = np.sqrt([[0.25], [0.5], [0.5], [0.5]]) * np.cos(np.pi * np.outer(range(4), np.arange(4) + 0.5) / 4)
+ZIGZAG = np.array([0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15])
+_BASIS = np.ascontiguousarray(np.kron(DCT, DCT)[ZIGZAG].T)  # [pixel, coefficient]
+ROUNDING = 1 / 6
+# H.264's lambda is 0.85 * 2^((QP - 12) / 3) and its step 2^((QP - 4) / 6); equation 76 takes the root of that lambda.
+STEP_PER_WEIGHT = 2.73
+
+
+@kernel
+def coded_block(block: Array, prediction: Array, step: float) -> tuple[float, int]:
+    """The squared error that is left, and the bits, of one block's residual. It is zero beyond the block's edge."""
+    height, width = block.shape
+    coefficients = np.empty(16)
+    error, bits, levels = 0.0, 0, 0
+    for top in range(0, height, 4):
+        for left in range(0, width, 4):
+            coefficients[:] = 0
+            for y in range(min(4, height - top)):
+                for x in range(min(4, width - left)):
+                    difference = float(block[top + y, left + x]) - float(prediction[top + y, left + x])
+                    for index in range(16):
+                        coefficients[index] += difference * _BASIS[4 * y + x, index]
+            count = run = 0
+            for value in coefficients:
+                level = int(abs(value) / step + ROUNDING)
+                error += (abs(value) - level * step) ** 2
+                if level:
+                    bits += code_length(run) + code_length(level - 1) + 1
+                    count, run = count + 1, 0
+                else:
+                    run += 1
+            bits, levels = bits + code_length(count), levels + count
+    return error, 1 + bits if levels else 1
+
+
+def coded_frame(frame: Array, prediction: Array, step: float, size: int = 16) -> tuple[float, int]:
+    """The mean squared error that is left, and the residual's bits, for uint8 planes in blocks of `size`."""
+    corners = [(y, x) for y in range(0, frame.shape[0], size) for x in range(0, frame.shape[1], size)]
+    areas = (np.s_[y : y + size, x : x + size] for y, x in corners)
+    error, bits = np.sum([coded_block(frame[a].copy(), prediction[a].copy(), float(step)) for a in areas], axis=0)
+    return float(error / frame.size), int(bits)
