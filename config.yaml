@@ -4,7 +4,7 @@
 
 methods:
   # name: {method: PLUGIN, parameter: value, ...}
-  three-step: {method: block-matching, search: three-step}
+  three-step: {method: block-matching, search: three-step, search_range: 7}
   diamond: {method: block-matching, search: diamond}
   hexagon: {method: block-matching, search: hexagon}
   epzs: {method: block-matching, search: epzs}
@@ -24,7 +24,10 @@ methods:
   horn-schunck-barron: {method: horn-schunck, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5}
   lucas-kanade-barron:
     {method: lucas-kanade, radius: 2, iterations: 1, threshold: 1, derivatives: five-point, sigma: 1.5, sigma_time: 1.5}
+  nagel-barron: {method: nagel, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5}
+  fleet-jepson-barron: {method: fleet-jepson, wavelength: 4, through_time: true}
   netravali-dufaux: {method: netravali-robbins, window: 5}
+  cafforio-window: {method: cafforio-rocca, window: 5}
   renyi-gradient-lms: {method: renyi-gradient, rule: lms}
   phase-whole-frame: {method: phase-correlation, block_size: null}
   global-perspective: {method: global-motion, model: perspective}

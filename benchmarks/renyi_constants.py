@@ -41,6 +41,10 @@ def main():
     for method, rule in product(("renyi-adaptive", "renyi-gradient"), ("renyi", "lms")):
         best = max(settings(method, rule), key=lambda each: mean_psnr(clips[TUNING_CLIP][:50], method, **each))
         rows.append((method, best))
+    for spread in ("variance", "deviation"):
+        tried = [{"sigma": spread, "rate": 10.0**power, "threshold": t} for power in range(-4, 6) for t in THRESHOLDS]
+        best = max(tried, key=lambda each: mean_psnr(clips[TUNING_CLIP][:50], "renyi-adaptive", **each))
+        rows.append(("renyi-adaptive", best))
     print("| Method |", " | ".join(f"{name} (tuned on)" if name == TUNING_CLIP else name for name in clips), "|")
     print("|---" * (len(clips) + 1) + "|")
     for method, parameters in rows:

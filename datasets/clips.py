@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from pelbench import Pair, Sequence, dataset, read_frames
-from pelbench.downloads import fetch
+from pelbench.downloads import at_hand, fetch
 from pelbench.formats.frames import Colour, in_colour
 from pelbench.formats.yuv import index_y4m
 from pelbench.types import Array
@@ -17,6 +17,7 @@ from pelbench.types import Array
 from .listing import predicted_frames, prediction_pairs
 
 Side = Annotated[int, Field(ge=1, le=8192)]
+QCIF = 176, 144
 XiphName = Literal[
     "coastguard_qcif",
     "flower_cif",
@@ -47,11 +48,19 @@ CLIPS = {
     "suzie": Clip(["clips/suzie.mat"], 20, "copy converted to RGB"),
     "tennis": Clip([f"clips/tennis_sif/stennis.{number}.yuv" for number in range(30, 40)], 10),
 }
+ClipName = Literal[
+    "bus", "coastguard", "flower", "football", "foreman", "garden", "miss-america", "mobile", "suzie", "tennis"
+]
+# The stems of Xiph's files. Our Tennis is uncompressed already.
+ORIGINALS = {name: name for name in ("coastguard", "flower", "football", "foreman", "mobile", "suzie")}
+ORIGINALS["miss-america"] = "miss_am"
 
 
 @dataset
 def clips(
     *,
+    names: tuple[ClipName, ...] | None = None,
+    originals: bool = False,
     step: PositiveInt = 1,
     count: PositiveInt | None = 4,
     start: NonNegativeInt = 0,
@@ -61,10 +70,17 @@ def clips(
     """Nine standard clips without truth, each frame predicted from the one `step` earlier.
 
     start: the first reference frame. count: at most this many pairs, or None for all. size: (width, height) to scale
-    to by Lanczos. A clip that is too short for one pair is left out.
+    to by Lanczos. A clip that is too short for one pair is left out. names: only these clips. originals: take the
+    uncompressed file in place of a copy wherever the dataset `xiph` has downloaded it; Miss America has no copy.
     """
-    files = fetch(path for clip in CLIPS.values() for path in clip.paths)
-    return _sequences(CLIPS, files, step, count, start, size, colour)
+    table = {}
+    for name in names or get_args(ClipName):
+        paths = [f"xiph/{ORIGINALS.get(name)}_{form}.y4m" for form in ("qcif", "cif")]
+        if found := [path for path in paths if originals and at_hand(path)]:
+            table[name] = _original(found[0] if size == QCIF else found[-1])
+        elif name in CLIPS:
+            table[name] = CLIPS[name]
+    return _sequences(table, step, count, start, size, colour)
 
 
 @dataset(opt_in=True)
@@ -79,20 +95,24 @@ def xiph(
 ) -> list[Sequence]:
     """Uncompressed originals from Xiph.org's collection, with the settings of `clips`."""
     paths = {str(name): f"xiph/{name}.y4m" for name in names}
-    files = fetch(paths.values(), check=index_y4m)
-    originals = {name: Clip([path], len(read_frames(files[path]))) for name, path in paths.items()}
-    return _sequences(originals, files, step, count, start, size, colour)
+    fetch(paths.values(), check=index_y4m)
+    return _sequences({name: _original(path) for name, path in paths.items()}, step, count, start, size, colour)
+
+
+def _original(path: str) -> Clip:
+    return Clip([path], len(read_frames(fetch([path], check=index_y4m)[path])))
 
 
 def _sequences(
     table: dict[str, Clip],
-    files: dict[str, Path],
     step: int,
     count: int | None,
     start: int,
     size: tuple[int, int] | None,
     colour: bool,
 ) -> list[Sequence]:
+    files = fetch(path for clip in table.values() for path in clip.paths)
+
     def pairs(own: tuple[Path, ...], length: int, predicted: range) -> Iterator[Pair]:
         read = _reader(own, "rgb" if colour else "luma")
         return prediction_pairs(lambda number: _scaled(read(number), size), length, predicted)

@@ -28,18 +28,26 @@ Parts = tuple[Texture, Texture, Outline]  # the background, the face and its out
 
 
 @dataset(paper="boltz2006")
-def foreman_boston(*, seed: NonNegativeInt = 0, face: float = -3.25, background: float = 2.25) -> list[Sequence]:
-    """Foreman's face over a view of Boston, with the second frame degraded. `face` and `background` are their u."""
+def foreman_boston(
+    *, seed: NonNegativeInt = 0, face: float = -3.25, background: float = 2.25, headroom: bool = False
+) -> list[Sequence]:
+    """Foreman's face over a view of Boston, with the second frame degraded.
+
+    face, background: their u. headroom: darken both frames, so that the flash saturates no pixel.
+    """
     files = tuple(fetch(["clips/foreman_cif.264", "photos/boston.jpg"]).values())
     note = "rebuilt from the paper's description, with another view of Boston"
-    return _conditions(partial(_foreman_parts, *files), files, note, seed, face, background)
+    return _conditions(partial(_foreman_parts, *files), files, note, seed, face, background, headroom)
 
 
 @dataset(paper="boltz2006", built_in=True)
-def composite(*, seed: NonNegativeInt = 0, face: float = -3.25, background: float = 2.25) -> list[Sequence]:
+def composite(
+    *, seed: NonNegativeInt = 0, face: float = -3.25, background: float = 2.25, headroom: bool = False
+) -> list[Sequence]:
     """The scene and conditions of Foreman-Boston, made from photographs that need no download."""
     files = bundled("motorcycle_left.png"), bundled("astronaut.png")
-    return _conditions(_bundled_parts, files, "synthetic stand-in for Foreman-Boston", seed, face, background)
+    note = "synthetic stand-in for Foreman-Boston"
+    return _conditions(_bundled_parts, files, note, seed, face, background, headroom)
 
 
 def _foreman_parts(foreman: Path, boston: Path) -> Parts:
@@ -58,7 +66,13 @@ def _bundled_parts() -> Parts:
 
 
 def _conditions(
-    parts: Callable[[], Parts], files: tuple[Path, ...], note: str, seed: int, face: float, background: float
+    parts: Callable[[], Parts],
+    files: tuple[Path, ...],
+    note: str,
+    seed: int,
+    face: float,
+    background: float,
+    headroom: bool,
 ) -> list[Sequence]:
     @cache
     def clean() -> tuple[Scene, Pair]:
@@ -68,7 +82,11 @@ def _conditions(
 
     def pairs(condition: str) -> Iterator[Pair]:
         scene, pair = clean()
-        middle = None if CONDITIONS[condition] else scene.frame(0.5)
+        middle = None if CONDITIONS[condition] or headroom else scene.frame(0.5)
+        if headroom:
+            gain = 1 - CONDITIONS["flash"]["flash"] / 255
+            pair = replace(pair, first=degrade(pair.first, gain=gain), second=degrade(pair.second, gain=gain))
         yield replace(pair, second=degrade(pair.second, seed, **CONDITIONS[condition]), middle=middle)
 
+    note += "" if headroom else "; its flash saturates the brightest pixels"
     return [Sequence(condition, partial(pairs, condition), files, note=note) for condition in CONDITIONS]

@@ -14,6 +14,10 @@ from .listing import by_stem, existing_folder, read_truth, sequence_name
 
 WITH_TRUTH = ("Dimetrodon", "Grove2", "Grove3", "Hydrangea", "RubberWhale", "Urban2", "Urban3", "Venus")
 WITHOUT_TRUTH = ("Beanbags", "DogDance", "MiniCooper", "Walking")
+WALKING = (
+    "its red and blue samples repeat in pairs on the sensor's grid, which stands still, so no motion has a low IE in"
+    " colour; IE on luma is the fairer measure there"
+)
 
 
 @dataset(paper="baker2011")
@@ -67,4 +71,5 @@ def _sequence(name: str, first: Path, second: Path, middle: Path | None, truth: 
         between = in_colour(read_image(middle), "rgb" if frame.ndim == 3 else "luma") if middle else None
         yield Pair(frame, read_image(second), read_truth(truth, frame) if truth else None, between)
 
-    return Sequence(name, pairs, (first, second), tuple(file for file in (middle, truth) if file))
+    truths = tuple(file for file in (middle, truth) if file)
+    return Sequence(name, pairs, (first, second), truths, note=WALKING if name == "Walking" else "")

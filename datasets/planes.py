@@ -11,6 +11,10 @@ from pelbench.types import Array
 from .layers import Layer, Pose, Scene, Texture, bundled, moving, photograph
 
 SIZE = 192, 160
+ALIASED = (
+    "its waves repeat every 6 px, so a method that looks further can match the wrong one, and that error can decide"
+    " the mean"
+)
 
 
 def _camera(*change: tuple[float, float, float]) -> Pose:
@@ -40,7 +44,12 @@ PLANES: dict[str, tuple[str | Texture, Pose]] = {
 def planes() -> list[Sequence]:
     """Translating, diverging and rotating planes and two plaids: 15 frames each, exact truth and a middle frame."""
     return [
-        Sequence(name, partial(_pairs, texture, pose), (bundled(texture),) if isinstance(texture, str) else ())
+        Sequence(
+            name,
+            partial(_pairs, texture, pose),
+            (bundled(texture),) if isinstance(texture, str) else (),
+            note=ALIASED if name == "sinusoid-1" else "",
+        )
         for name, (texture, pose) in PLANES.items()
     ]
 

@@ -21,7 +21,8 @@ from pelbench.imaging.warp import warp
 from pelbench.types import Array
 
 Rule = Literal["renyi", "lms"]
-# The paper states none of its constants. These are the best that benchmarks/renyi_constants.py finds on Coastguard.
+Spread = Literal["variance", "deviation"]
+# The paper gives its constants no values. These are the best that benchmarks/renyi_constants.py finds on Coastguard.
 PRINTED = {"renyi": {"rate": 50, "threshold": 0.03}, "lms": {"rate": 1e-5, "threshold": 0.3}}
 REPAIRED = {"renyi": {"rate": 500.0, "window": 3}, "lms": {"rate": 1e-3, "window": 10}}
 
@@ -52,7 +53,7 @@ def renyi_adaptive(
     previous: Result | None,
     rule: Rule = "renyi",
     rate: NonNegativeFloat | None = None,
-    sigma: PositiveFloat = 100.0,
+    sigma: PositiveFloat | Spread = 100.0,
     threshold: NonNegativeFloat | None = None,
     step: PositiveInt = 1,
 ) -> Result:
@@ -61,6 +62,8 @@ def renyi_adaptive(
     The filter's input is the reference frame itself, so u and v get the same update and every vector is diagonal.
     `rate` is mu, `sigma` the kernel's width, `threshold` the most that neighbouring vectors may differ by, and `step`
     the quantiser's. The rule "lms" descends the squared error instead. Each rule has its own defaults.
+    Equation 25 calls sigma the error's variance, and uses it as a deviation: `sigma` can name either, to be measured
+    on each frame. That needs a `rate` of its own.
     """
     constants = _constants(PRINTED[rule], rate=rate, sigma=sigma, threshold=threshold)
     return _encode(first, second, previous, step, partial(adapt, signal_of=intensity, rule=rule, **constants))
@@ -93,7 +96,7 @@ def renyi_gradient(
     return _encode(first, second, previous, step, partial(adapt, signal_of=gradient, rule=rule, **constants))
 
 
-def _constants(defaults: dict[str, float], **given: float | None) -> dict[str, Any]:
+def _constants(defaults: dict[str, float], **given: float | str | None) -> dict[str, Any]:
     return {name: defaults[name] if value is None else value for name, value in given.items()}
 
 
@@ -125,7 +128,7 @@ def adapt(
     signal_of: Callable[[Array, Array], Array],
     rule: Rule,
     rate: float,
-    sigma: float,
+    sigma: float | Spread,
     threshold: float,
     window: float = 0,
 ) -> Memory:
@@ -136,6 +139,8 @@ def adapt(
     elif memory.signal is None:  # the rule works on differences between two frames
         return Memory(memory.field, error, signal)
     else:
+        if isinstance(sigma, str):
+            sigma = max(float(error.var() if sigma == "variance" else error.std()), 1.0)  # a still frame has none
         change = error - memory.error  # equation 27
         weight = np.exp(-(change**2) / (2 * sigma**2)) / ((2 * np.pi) ** 0.5 * sigma)  # equation 28
         ascent = weight * change * (signal - memory.signal) / (2 * sigma**2)  # equation 29

@@ -82,28 +82,43 @@ def interpolate(first: Array, second: Array, flow: Array) -> Array:
     return (1 - weight) * warp(first, -u, -v) + weight * warp(second, u, v)
 
 
-@lru_cache(maxsize=1)
-def _frames(pair: Pair) -> tuple[Array, Array, Array, Array]:
+@lru_cache(maxsize=2)
+def _frames(pair: Pair, on_luma: bool) -> tuple[Array, Array, Array, Array]:
     frames = to_255([pair.first, pair.second, pair.middle])
-    if any(frame.ndim == 2 for frame in frames):
+    if on_luma or any(frame.ndim == 2 for frame in frames):
         frames = [luma(frame) for frame in frames]
     stacks = [np.ascontiguousarray(np.moveaxis(np.atleast_3d(frame), 2, 0)) for frame in frames]
     return stacks[0], stacks[1], stacks[2], np.stack([gradient_squared(channel) for channel in stacks[2]])
 
 
 @lru_cache(maxsize=1)
-def _squared_errors(pair: Pair, result: Result) -> Array:
-    first, second, middle, _ = _frames(pair)
+def _squared_errors(pair: Pair, result: Result, on_luma: bool) -> Array:
+    first, second, middle, _ = _frames(pair, on_luma)
     return np.square(interpolate(first, second, result.flow) - middle)
 
 
-@metric(label="IE", unit="levels")
-def ie(pair: Pair, result: Result) -> Values | None:
-    """Interpolation error: the root mean square difference from the true middle frame."""
+def _interpolation_error(pair: Pair, result: Result, on_luma: bool) -> Values | None:
     if pair.middle is None:
         return None
-    errors = np.sqrt(_squared_errors(pair, result).mean(axis=0), dtype=np.float64)
+    errors = np.sqrt(_squared_errors(pair, result, on_luma).mean(axis=0), dtype=np.float64)
     return statistics(errors, interpolation_regions(pair), (2.5, 5, 10), (90, 95, 99), rms=True)
+
+
+@metric(
+    label="IE",
+    unit="levels",
+    note="In colour, IE averages the three channels. Middlebury's may sum them, which gives 1.73 times as much; we"
+    " could not confirm which.",
+)
+def ie(pair: Pair, result: Result) -> Values | None:
+    """Interpolation error: the root mean square difference from the true middle frame."""
+    return _interpolation_error(pair, result, False)
+
+
+@metric(label="IE on luma", unit="levels")
+def ie_luma(pair: Pair, result: Result) -> Values | None:
+    """Interpolation error of the luma alone, which patterns fixed to a camera's colour grid hardly touch."""
+    return _interpolation_error(pair, result, True)
 
 
 @metric(label="NE")
@@ -111,5 +126,7 @@ def ne(pair: Pair, result: Result) -> Values | None:
     """Normalised interpolation error: each squared difference is divided by the true squared gradient plus 1."""
     if pair.middle is None:
         return None
-    errors = np.sqrt((_squared_errors(pair, result) / (_frames(pair)[3] + 1)).mean(axis=0), dtype=np.float64)
+    errors = np.sqrt(
+        (_squared_errors(pair, result, False) / (_frames(pair, False)[3] + 1)).mean(axis=0), dtype=np.float64
+    )
     return statistics(errors, interpolation_regions(pair), (0.5, 1, 2), (90, 95, 99), rms=True)

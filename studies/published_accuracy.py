@@ -1,12 +1,9 @@
 """Our optical-flow methods beside the figures that their authors published."""
 
-from collections.abc import Iterator
-
-import numpy as np
 import pandas as pd
 
 from pelbench import score, study
-from pelbench.report import Claim, Results, Table
+from pelbench.report import Claim, Findings, Results, Table
 from pelbench.report.claims import listed
 
 SEQUENCES = ["Dimetrodon", "Grove2", "Grove3", "Hydrangea", "RubberWhale", "Urban2", "Urban3", "Venus"]
@@ -22,20 +19,23 @@ BARRON = {
     "Horn-Schunck, original": {"method": "horn-schunck", "alpha": 0.5},
     "Horn-Schunck, smoothed": {"method": "horn-schunck", "alpha": 0.5, **SMOOTHED},
     "Lucas-Kanade": {"method": "lucas-kanade", "radius": 2, "iterations": 1, "threshold": 1, **SMOOTHED},
+    "Nagel": {"method": "nagel", "alpha": 0.5, **SMOOTHED},
 }
+BORDERS = dict.fromkeys(BARRON, 14) | {"Horn-Schunck, original": 4}  # pixels that Barron's programs leave out
+NAGEL = 10.54  # the angular error that Barron's program for Nagel's method gives with these settings
 RUNS = [
     {"methods": list(MIDDLEBURY_EE), "datasets": {"middlebury": {"sequences": SEQUENCES}}, "metrics": ["ee"]},
     {
         "methods": BARRON,
         "datasets": {"yosemite": {"sequences": ["clouds"]}},
-        "metrics": ["ae", "density"],
+        "metrics": ["ae"],
         "store_flows": True,
     },
 ]
 
 
 @study(title="Published accuracy of optical flow", runs=RUNS)
-def published_accuracy(results: Results) -> Iterator[Table | Claim]:
+def published_accuracy(results: Results) -> Findings:
     """IPOL's Horn-Schunck and Classic+NL on Middlebury, and Barron's figures on Yosemite."""
     yield from middlebury(results)
     yield from yosemite(results)
@@ -45,7 +45,7 @@ def _absent(results: Results, dataset: str) -> str:
     return "" if dataset in results.datasets else f"{dataset} is missing, and no other data can stand in for a figure."
 
 
-def middlebury(results: Results) -> Iterator[Table | Claim]:
+def middlebury(results: Results) -> Findings:
     ours, note = results.by_sequence("middlebury", "ee").reindex(columns=SEQUENCES), _absent(results, "middlebury")
     rows: dict[str, pd.Series] = {}
     for method, values in MIDDLEBURY_EE.items():
@@ -62,29 +62,37 @@ def middlebury(results: Results) -> Iterator[Table | Claim]:
     yield Table("middlebury", caption, table.assign(Mean=table.mean(axis=1)), digits=3, notes=[note] * bool(note))
 
 
-def yosemite(results: Results) -> Iterator[Table | Claim]:
-    table = pd.DataFrame.from_dict(YOSEMITE, "index", columns=["AE, published", "Density, published"])
-    table.insert(1, "AE, ours", results.mean("yosemite", "ae"))
-    table["Density, ours"], note = results.mean("yosemite", "density"), _absent(results, "yosemite")
-    if not note and (truth := next(results.pairs("yosemite", "clouds")).truth) is not None:
-        inner = np.s_[10:-10, 10:-10]
-        flows = [next(results.flows("yosemite", "clouds", name)).flow for name in YOSEMITE]
-        table["AE, ours without 10 px border"] = [score(flow[inner], truth[inner])["ae"] for flow in flows]
+def _as_barron_scores(results: Results, name: str) -> dict[str, float]:
+    truth, inner = next(results.pairs("yosemite", "clouds")).truth, slice(BORDERS[name], -BORDERS[name])
+    assert truth is not None
+    scores = score(next(results.flows("yosemite", "clouds", name)).flow[inner, inner], truth[inner, inner])
+    return {"AE": scores["ae"], "Density": scores["density"]}
+
+
+def yosemite(results: Results) -> Findings:
+    absent = _absent(results, "yosemite")
+    notes = [absent or "Scored as Barron's programs do: without a border of 14 px, or 4 for the original Horn-Schunck."]
+    published = pd.DataFrame.from_dict(YOSEMITE | {"Nagel": (NAGEL, 100)}, "index", columns=["AE", "Density"])
+    found = {} if absent else {name: _as_barron_scores(results, name) for name in BARRON}
+    ours = pd.DataFrame(found, published.columns, published.index, dtype=float).T
+    table = pd.concat([published.add_suffix(", published"), ours.add_suffix(", ours")], axis=1).sort_index(axis=1)
+    table["AE, ours with the border"] = results.mean("yosemite", "ae")
     caption = "Yosemite with clouds: angular error (deg) and density (%), as Barron et al. found them and as we do."
-    yield Table("yosemite", caption, table.rename_axis("Method"), digits=2, notes=[note] * bool(note))
-    for name, row in table.iterrows():
-        measures = ["AE", "Density"] if row["Density, published"] < 100 else ["AE"]
-        published, ours = (
-            {measure: row[f"{measure}, {whose}"] for measure in measures} for whose in ("published", "ours")
-        )
-        # Other sources quote figures up to 15% from these.
-        yield Claim.near(f"Barron's Yosemite figure holds for {name}.", published, ours, relative=0.15, note=note)
-    errors = table["AE, ours"]
+    program = "Nagel's figure is not from the paper: it is what Barron's program gives."
+    yield Table("yosemite", caption, table.rename_axis("Method"), digits=2, notes=[*notes, program])
+    for name in YOSEMITE:
+        figures = published.loc[name][: 2 if published.Density[name] < 100 else 1].to_dict()
+        # Barron's own programs give figures up to 14% from these.
+        claim = f"Barron's Yosemite figure holds for {name}."
+        yield Claim.near(claim, figures, ours.loc[name].to_dict(), relative=0.15, note=notes)
+    claim = "Nagel's method errs on Yosemite as Barron's program for it does."
+    yield Claim.near(claim, {"AE": NAGEL}, ours.loc["Nagel"].to_dict(), relative=0.1, note=[*notes, program])
+    errors = ours.AE[:2].dropna()
     yield Claim(
         "Smoothing in space and time more than halves Horn-Schunck's error on Yosemite.",
         "the smoothed form's AE is under half the original's",
-        listed(table["AE, published"].iloc[:2].to_dict()),
-        listed(errors.iloc[:2].dropna().to_dict()),
-        [] if note else [errors.iloc[1] < errors.iloc[0] / 2],
-        note,
+        listed(published.AE[:2]),
+        listed(errors),
+        [] if absent else [errors.iloc[1] < errors.iloc[0] / 2],
+        notes,
     )

@@ -1,13 +1,12 @@
 """Error against the severity of eight kinds of trouble, for the best of each family."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pelbench import study
-from pelbench.report import Claim, Figure, Results, Table, plots
+from pelbench.report import Claim, Figure, Findings, Results, Table, plots
 from pelbench.report.claims import listed
 
 from .bootstrap import interval
@@ -34,6 +33,7 @@ TROUBLES = {
 BLOCKS = {"method": "block-matching", "search": "diamond", "subpixel": 4}
 METHODS: dict[str, Any] = {
     "full-qpel": {"method": "block-matching", "subpixel": 4},
+    "diamond-qpel": BLOCKS,
     "diamond-knn": BLOCKS | {"criterion": "knn"},
     **dict.fromkeys(["classic-nl", "biemond", "phase-correlation", "global-motion", "opencv-deepflow", "zero"]),
     **dict.fromkeys(["fast-flow", "robust-flow"]),
@@ -75,12 +75,13 @@ def _errors(results: Results) -> pd.DataFrame:
     title="Robustness to damage and to large motion",
     runs=[{"methods": METHODS, "datasets": DATASETS, "metrics": ["ee"]}],
 )
-def robustness(results: Results) -> Iterator[Table | Figure | Claim]:
+def robustness(results: Results) -> Findings:
     """Where each family's best method breaks, on built-in scenes with the second frame damaged."""
     errors = _errors(results)
     labels = {name: f"{name} ({trouble.unit})" for name, trouble in TROUBLES.items()}
+    drawn = errors[errors.Method != "diamond-qpel"]  # it is there for the claims, and follows full-qpel closely
     figure = plots.curves(
-        errors, "Severity", "EE (px)", "Method", "Trouble", band=("low", "high"), log="y", columns=4, share_y=True
+        drawn, "Severity", "EE (px)", "Method", "Trouble", band=("low", "high"), log="y", columns=4, share_y=True
     )
     for axes, (name, trouble) in zip(figure.axes, TROUBLES.items(), strict=True):
         axes.set(title="", xlabel=labels[name])
@@ -105,19 +106,23 @@ def robustness(results: Results) -> Iterator[Table | Figure | Claim]:
     yield Table("breaking-points", caption, points.rename_axis("Method"), notes=results.manifest.notes)
 
     def beats(claim: str, method: str, rival: str, troubles: list[str]) -> Claim:
-        rule = f"{method}'s EE over {rival}'s, averaged over the severities, is under 1 for each trouble"
+        rule = f"{method}'s EE, averaged over the severities, is under {rival}'s and zero's for each trouble"
         if rival not in results.methods:
             return Claim(claim, rule, "our own hypothesis", note=f"{rival} is not installed.")
         means = {name: grids[name].loc[list(TROUBLES[name].severities)].mean() for name in troubles}
         ratios = {name: mean[method] / mean[rival] for name, mean in means.items()}
-        return Claim(claim, rule, "our own hypothesis", listed(ratios), [ratio < 1 for ratio in ratios.values()])
+        checks = [mean[method] < min(mean[rival], mean["zero"]) for mean in means.values()]
+        return Claim(claim, rule, "our own hypothesis", listed(ratios, " times"), checks)
 
     outliers = ["Flash", "Impulse noise", "Patches"]
     yield beats(
-        "Entropy keeps its lead over SAD at other severities of Boltz's damage.", "diamond-knn", "full-qpel", outliers
+        "Entropy keeps its lead over SAD at other severities of Boltz's damage.",
+        "diamond-knn",
+        "diamond-qpel",
+        outliers,
     )
     others = ["Gain", "Gaussian noise", "Blur", "JPEG"]
-    yield beats("Entropy also leads under damage that Boltz did not try.", "diamond-knn", "full-qpel", others)
+    yield beats("Entropy also leads under damage that Boltz did not try.", "diamond-knn", "diamond-qpel", others)
     yield beats(
         "robust-flow beats DeepFlow under every kind of trouble.", "robust-flow", "opencv-deepflow", list(TROUBLES)
     )

@@ -10,7 +10,8 @@ from scipy import ndimage
 from pelbench import InputError, downloads, plugins, read_frames, write_flow
 from pelbench.datasets.degradations import degrade
 from pelbench.datasets.layers import Layer, Scene, box, moving
-from pelbench.imaging.colour import luma
+from pelbench.errors import DataUnavailable
+from pelbench.imaging.colour import luma, to_255
 from pelbench.plugins.parameters import resolve
 
 equal = np.testing.assert_array_equal
@@ -298,3 +299,26 @@ def test_a_wrong_path_is_named(tmp_path, name):
     for path in (tmp_path, tmp_path / "nowhere"):
         with pytest.raises(InputError, match=path.name):
             sequences(name, path=path)
+
+
+def test_clips_take_the_originals_that_are_at_hand(tmp_path, monkeypatch):
+    monkeypatch.setenv("PELBENCH_MIRROR", str(tmp_path))
+    monkeypatch.setenv("PELBENCH_CACHE", str(tmp_path / "cache"))
+    (tmp_path / "xiph").mkdir()
+    clips, frame = plugins.load("dataset", "clips").function, b"FRAME\n" + bytes(range(16)) + bytes(8)
+    assert clips(names=("miss-america",), originals=True) == []
+    for name in ("miss_am_qcif", "suzie_qcif"):
+        (tmp_path / "xiph" / f"{name}.y4m").write_bytes(b"YUV4MPEG2 W4 H4 F30:1 C420\n" + 3 * frame)
+    found = clips(names=("miss-america", "suzie"), originals=True)
+    assert [(each.name, each.note, each.length) for each in found] == [("miss-america", "", 2), ("suzie", "", 2)]
+    with pytest.raises(DataUnavailable, match=r"suzie\.mat"):
+        clips(names=("suzie",))
+
+
+def test_with_headroom_the_flash_saturates_nothing():
+    for headroom in (False, True):
+        plain, flash = (
+            next(iter(s.pairs())) for s in plugins.load("dataset", "composite").function(headroom=headroom)[:2]
+        )
+        (dark, bright) = to_255([plain.second, flash.second])
+        assert (abs(bright - dark - 40).max() < 0.01) == headroom

@@ -6,7 +6,7 @@ import pytest
 import pelbench
 from pelbench import Pair, Result
 from pelbench.imaging.flow_colour import WHEEL, colour_flow, flow_scale
-from pelbench.metrics.interpolation import fill_from_rim, interpolate, splat
+from pelbench.metrics.interpolation import fill_from_rim, ie, ie_luma, interpolate, splat
 from pelbench.metrics.regions import discontinuities, untextured
 from pelbench.scoring import measure
 
@@ -88,6 +88,13 @@ def test_a_moving_square_is_interpolated_with_its_occlusions():
     assert errors[14:26, 10].max() < 1e-3  # background just uncovered, which only the second sees
     errors[12:28, 10:14] = 0  # a hole, filled partly from the square's side
     assert errors.max() < 1e-3
+
+
+def test_ie_on_luma_is_blind_to_colour():
+    grey = np.full((2, 4, 3), 100, np.uint8)
+    tinted = grey + np.array([20, -6, -22])  # of nearly the same luma
+    pair, still = Pair(grey, grey, middle=tinted.astype(np.uint8)), Result(np.zeros((2, 4, 2), np.float32))
+    assert ie_luma(pair, still)["all", "mean"] < 0.1 and ie(pair, still)["all", "mean"] > 17
 
 
 def test_ie_and_ne_are_root_mean_squares():

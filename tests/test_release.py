@@ -61,8 +61,10 @@ def test_its_results_open_without_a_rerun(old):
 def test_its_plugins_and_config_give_the_same_scores(old):
     assert "broken: error in 3 cells" in old.command("run", "--cores", "2")
     for name in ("scores.csv", "claims.csv", "studies/my-paper/scores.csv", "tables/sweep-shifts.csv"):
-        now = frame(Path("results", name).read_text())
-        pd.testing.assert_frame_equal(now, frame(released(name)), rtol=1e-5, atol=1e-6)
+        now, then = frame(Path("results", name).read_text()), frame(released(name))
+        if "metric" in then:  # later releases add metrics and columns
+            now = now[now.metric.isin(then.metric)].reset_index(drop=True)
+        pd.testing.assert_frame_equal(now.iloc[:, : len(then.columns)], then, rtol=1e-5, atol=1e-6)
     assert list(old.csv("runs.csv").status) == list(frame(released("runs.csv")).status)
     old.command("clean")
     assert_opens_whole("results/store/manifests/board.format-1.json")

@@ -19,6 +19,7 @@ CUTS = {
     b'SCENES = ["cat", "cup", "portrait"]': b'SCENES = ["cat"]',
     b"SEEDS = range(3)": b"SEEDS = range(1)",
     b'"step": step, "count": None}}': b'"step": step, "count": 2}}',
+    b"PAIRS = 3": b"PAIRS = 1",
     b'"panning", "count": 9': b'"panning", "count": 2',
 }
 compiled = importlib.machinery.SourceFileLoader.source_to_code
@@ -52,6 +53,10 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     claims = offline.csv("published/claims.csv")
     assert list(claims.study.unique()) == studies
     assert "reproduced" in set(claims.verdict)
+    # Only the claims about time and arithmetic need no data of the paper's.
+    failed = claims[~claims.verdict.isin(["reproduced", "not testable"]) & (claims.study != "robustness")]
+    assert set(zip(failed.study, failed.section, strict=True)) <= {("boltz", "2.3"), ("ramachandran", "5.1")}
+    assert claims.notes[claims.study == "dufaux"].str.count("Substitute data").sum() == 1
     published = set(os.listdir("results/published"))
     assert {"leaderboard.tex", "ablation-ee.md", "flow-composite.png", "robustness-curves.png"} <= published
     assert "Substitute data" in Path("results/tables/dufaux-bd-rate.tex").read_text()

@@ -1,13 +1,14 @@
 import csv
 import io
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from projects import compile_latex
 
-from pelbench.report import Claim, Table, ranking
+from pelbench.report import Claim, Reading, Table, ranking
 from pelbench.report.board import leaderboard
 from pelbench.report.sweeps import sweep_tables
 from pelbench.report.table_formats import as_csv, as_latex, as_markdown
@@ -78,6 +79,16 @@ def test_verdicts():
         Claim("c", "r", "p")
 
 
+def test_readings_that_disagree_give_no_verdict_and_a_stand_in_never_refutes():
+    readings = {"Narrow": Reading("2 dB", [True]), "Wide": Reading("0 dB", [False])}
+    claim = Claim("c", "r", "p", readings=readings)
+    assert claim.verdict == "depends on the reading"
+    assert claim.measurement == "Narrow (reproduced): 2 dB.\nWide (not reproduced): 0 dB."
+    assert Claim.near("c", {"a": 1}, {"One": {"a": 2}, "Two": {"a": 3}}, absolute=0.5).verdict == "not reproduced"
+    excused = [Claim("c", "r", "p", "m", checks, stand_in=True) for checks in ([1], [1, 0], [0])]
+    assert [(each.verdict, len(each.notes)) for each in excused] == [("reproduced", 0), *[("not testable", 1)] * 2]
+
+
 def test_the_paired_test_is_wilcoxons():
     base = np.arange(1.0, 9)
     loss = pd.DataFrame([base, base * np.tile([1.1, 0.93], 4), 2 * base, base * np.nan], list("abcd"))
@@ -102,3 +113,14 @@ def test_ranks_sweeps_and_pooling(project):
     assert results.mean("tiny", "fl")["zero"] == pytest.approx(100 / 73)
     (sweep,) = sweep_tables(results)
     assert sweep.values.to_numpy().tolist() == [[1, 4, "yes"], [3, 3.5, ""]]
+
+
+def test_a_table_gives_the_ranges_of_its_block_methods_and_its_caveats(project):
+    Path("config.yaml").write_text(
+        "methods: {near: {method: block-matching, search_range: 3}, also: {method: block-matching}}"
+    )
+    methods = "near,block-matching,also,multigrid"
+    project.command("run", "--methods", methods, "--datasets", "planes")
+    table = Path("results/tables/ee-planes.md").read_text()
+    assert "±15 px; ±3 for near; ±28 for multigrid." in table and "can decide the mean" in table
+    assert "could not confirm" in Path("results/tables/ie-planes.md").read_text() and "confirm" not in table

@@ -66,13 +66,20 @@ def block_matching(
         return matcher.result(areas, matcher.match(areas, search_range)[0])
     if not before:
         raise Skipped(f"the criterion {criterion!r} needs a frame before the pair")
+    return three_frame_fields(first, second, before[-1], previous, settings)[0]
 
-    # The two vectors of a block are improved in turn, each with the other fixed, from the backward one of least SSD.
-    backward = Matcher(first, before[-1], **settings)
-    settings["criterion"] = "ssd"
-    start = Matcher(first, before[-1], **settings)
-    fixed, vectors = start, start.match(areas, search_range)[0]
-    for free in (matcher, backward, matcher):
-        fixed, vectors = free, free.match(areas, search_range, thirds=fixed.addresses(areas, vectors))[0]
-    matcher.positions += start.positions + backward.positions
-    return matcher.result(areas, vectors)
+
+def three_frame_fields(
+    first: Array, second: Array, third: Array, previous: Result | None, settings: dict[str, Any]
+) -> tuple[Result, Result]:
+    """The vectors into `second` and into `third`. Each is improved in turn, from the latter's least SSD."""
+    areas, reach = block_grid(first.shape, settings["size"]), settings["reach"]
+    forward, backward = Matcher(first, second, previous=previous, **settings), Matcher(first, third, **settings)
+    settings = settings | {"criterion": "ssd"}
+    fixed = start = Matcher(first, third, **settings)
+    fields = [start.match(areas, reach)[0]]
+    for free in (forward, backward, forward):
+        fields.append(free.match(areas, reach, thirds=fixed.addresses(areas, fields[-1]))[0])
+        fixed = free
+    forward.positions += start.positions + backward.positions
+    return forward.result(areas, fields[-1]), backward.result(areas, fields[-2])

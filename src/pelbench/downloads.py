@@ -78,11 +78,7 @@ def fetch(paths: Iterable[str], check: Callable[[Path], object] = lambda path: N
     A file with no published hash must pass `check`; its hash is then recorded and required from there on.
     """
     wanted = [registry()[path] for path in paths]
-    mirror = os.environ.get("PELBENCH_MIRROR", "")
-    if mirror.startswith("file://"):
-        mirror = unquote(urlsplit(mirror).path)
-    in_place = bool(mirror) and "://" not in mirror
-    folder = Path(mirror).expanduser().absolute() if in_place else cache_folder() / "data"
+    mirror, in_place, folder = _place()
 
     def missing() -> list[Remote]:
         return [remote for remote in wanted if not _is_right(folder / remote.path, remote, check)]
@@ -103,6 +99,20 @@ def fetch(paths: Iterable[str], check: Callable[[Path], object] = lambda path: N
         alternative = "" if mirror else ", or set PELBENCH_MIRROR to a folder or URL that holds the files"
         raise DataUnavailable(f"missing {_listed(missing() or wanted)}: {failure}. {remedy}{alternative}.") from None
     return {remote.path: folder / remote.path for remote in wanted}
+
+
+def at_hand(path: str) -> bool:
+    """Whether this file of the registry needs no download."""
+    return (_place()[2] / path).is_file()
+
+
+def _place() -> tuple[str, bool, Path]:
+    """The mirror, whether it is a folder to be read in place, and the folder that holds the files."""
+    mirror = os.environ.get("PELBENCH_MIRROR", "")
+    if mirror.startswith("file://"):
+        mirror = unquote(urlsplit(mirror).path)
+    in_place = bool(mirror) and "://" not in mirror
+    return mirror, in_place, Path(mirror).expanduser().absolute() if in_place else cache_folder() / "data"
 
 
 def _listed(remotes: list[Remote]) -> str:

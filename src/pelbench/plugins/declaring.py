@@ -64,11 +64,12 @@ method = _decorator(
     check=None,
     tolerance=0.5,
     exempt={},
+    reach=None,
 )
 search = _decorator("search", paper="", bounded=False, causal=False, checkerboard=False)
 criterion = _decorator("criterion", paper="", state=False, power=0, causal=False, weight=0.0, frames=2)
 dataset = _decorator("dataset", paper="", opt_in=False, built_in=False)
-metric = _decorator("metric", label="", unit="", better="lower", pooled=False)
+metric = _decorator("metric", label="", unit="", better="lower", pooled=False, note="")
 study = _decorator("study", title="", paper="", runs=())
 
 

@@ -1,8 +1,12 @@
 """Tables, figures and claims: what a study is given and what it yields."""
 
-from pelbench.report.claims import Claim
+from collections.abc import Iterator
+
+from pelbench.report.claims import Claim, Reading
 from pelbench.report.plots import Figure
 from pelbench.report.results import Results
 from pelbench.report.table import Table
 
-__all__ = ["Claim", "Figure", "Results", "Table"]
+Findings = Iterator[Table | Figure | Claim]
+
+__all__ = ["Claim", "Figure", "Findings", "Reading", "Results", "Table"]

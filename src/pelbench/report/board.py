@@ -1,6 +1,6 @@
 """The standard tables of a comparison."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -24,9 +24,10 @@ _CODING = (
 )
 _TABLED_BY_OVERVIEW_ONLY = {*_CODING, "density", "fl"}
 Marks = dict[tuple[str, str], str]
+Cells = dict[str, list[tuple[str, str]]]  # the (dataset, sequence) behind each column
 
 
-def _marks(results: Results, metric: str, cells: dict[str, list[tuple[str, str]]]) -> Marks:
+def _marks(results: Results, metric: str, cells: Cells) -> Marks:
     """For each shown column and the (dataset, sequence) cells behind it: who failed, skipped or declined."""
     marks: Marks = {}
     statuses = results.runs.pivot(index="method", columns=["dataset", "sequence"], values="status")
@@ -47,11 +48,29 @@ def _cells(results: Results, dataset: str, metric: str, region: str = "all") -> 
     return [(dataset, sequence) for sequence in results.by_sequence(dataset, metric, region)]
 
 
-def _table(results: Results, name: str, caption: str, values: pd.DataFrame, datasets: list[str], **rest: Any) -> Table:
+def _table(results: Results, name: str, caption: str, values: pd.DataFrame, behind: Cells, **rest: Any) -> Table:
+    cells = dict.fromkeys(cell for each in behind.values() for cell in each)
+    caveats = results.caveats(*dict.fromkeys(dataset for dataset, _ in cells), among=cells)
     groups = {method: results.family(method) for method in values.index}
-    return Table(
-        name, caption, values, groups=groups, notes=results.caveats(*datasets) + results.manifest.notes, **rest
-    )
+    notes = range_notes(results, values.index) + caveats + results.manifest.notes
+    return Table(name, caption, values, groups=groups, notes=notes, **rest)
+
+
+def range_notes(results: Results, methods: Iterable[str]) -> list[str]:
+    """A block method cannot find a motion beyond its range, so a table must show it."""
+    by_range: dict[int, list[str]] = {}
+    for name in methods:
+        if (reach := results.methods[name].reach) is not None:
+            by_range.setdefault(reach, []).append(name)
+    if not by_range:
+        return []
+    *rare, usual = sorted(by_range, key=lambda reach: len(by_range[reach]))
+    others = "".join(f"; ±{reach} for {', '.join(by_range[reach])}" for reach in sorted(rare))
+    return [f"Search range of the block methods: ±{usual} px{others}."]
+
+
+def _metric_notes(results: Results, metrics: Iterable[str]) -> list[str]:
+    return [note for name in metrics if name in results.metrics and (note := results.metrics[name].note)]
 
 
 def _digits(results: Results, metric: str) -> int | None:
@@ -64,9 +83,14 @@ def _describe(results: Results, metric: str, region: str, statistic: str) -> str
 
 
 def metric_table(
-    results: Results, metric: str, datasets: list[str], region: str = "all", statistic: str = "mean"
+    results: Results,
+    metric: str,
+    datasets: list[str],
+    region: str = "all",
+    statistic: str = "mean",
+    methods: list[str] | None = None,
 ) -> Table:
-    """One metric for every method: by sequence for a single dataset, otherwise by dataset."""
+    """One metric for these methods, or all: by sequence for a single dataset, otherwise by dataset."""
     what, single = _describe(results, metric, region, statistic), len(datasets) == 1
     means = {name: results.mean(name, metric, region, statistic) for name in datasets}
     behind = {name: _cells(results, name, metric, region) for name in datasets}
@@ -81,17 +105,20 @@ def metric_table(
     else:
         values, caption = pd.DataFrame(means), f"{what}, as the mean over each dataset's sequences."
     name = f"{metric}-{datasets[0]}" if single else metric
-    marks = _marks(results, metric, behind)
-    return _table(
+    values = values.loc[list(dict.fromkeys(methods or values.index))]
+    marks = {place: mark for place, mark in _marks(results, metric, behind).items() if place[0] in values.index}
+    table = _table(
         results,
         name,
         caption,
         values,
-        datasets,
+        behind,
         better=results.metrics[metric].better,
         marks=marks,
         digits=_digits(results, metric),
     )
+    table.notes += _metric_notes(results, [metric])
+    return table
 
 
 def custom_table(
@@ -110,11 +137,7 @@ def custom_table(
     having = list(results.grid(metric, region, statistic).columns.get_level_values(0).unique())
     if without := [name for name in datasets if name not in having]:
         raise InputError(f"{without[0]} has no {metric} in the region {region}; these have: {', '.join(having)}")
-    table = metric_table(results, metric, datasets or having, region, statistic)
-    if methods:
-        table.values = table.values.loc[list(dict.fromkeys(methods))]
-        table.marks = {place: mark for place, mark in table.marks.items() if place[0] in methods}
-    return table
+    return metric_table(results, metric, datasets or having, region, statistic, methods)
 
 
 def region_table(results: Results, dataset: str, metric: str) -> Table:
@@ -123,19 +146,20 @@ def region_table(results: Results, dataset: str, metric: str) -> Table:
     values = pd.DataFrame({region: results.mean(dataset, metric, region) for region in behind})
     caption = f"{results.label(metric)} on {dataset} by region; disc and untext are Middlebury-style."
     marks, better = _marks(results, metric, behind), results.metrics[metric].better
-    return _table(results, f"regions-{metric}-{dataset}", caption, values, [dataset], better=better, marks=marks)
+    return _table(results, f"regions-{metric}-{dataset}", caption, values, behind, better=better, marks=marks)
 
 
 def coding_table(results: Results, dataset: str) -> Table:
     metrics = {results.label(name): name for name in _CODING if len(results.by_sequence(dataset, name).columns)}
     values = pd.DataFrame({label: results.mean(dataset, name) for label, name in metrics.items()})
-    marks = _marks(results, "psnr", {label: _cells(results, dataset, name) for label, name in metrics.items()})
+    behind = {label: _cells(results, dataset, name) for label, name in metrics.items()}
+    marks = _marks(results, "psnr", behind)
     better = {label: results.metrics[name].better for label, name in metrics.items()}
     digits = {label: _digits(results, name) for label, name in metrics.items()}
     caption = (
         f"Prediction of each frame of {dataset} from the one before, and its cost. A dash: the measure does not apply."
     )
-    return _table(results, f"coding-{dataset}", caption, values, [dataset], better=better, marks=marks, digits=digits)
+    return _table(results, f"coding-{dataset}", caption, values, behind, better=better, marks=marks, digits=digits)
 
 
 def tuning_notes(results: Results, contest: ranking.Contest) -> list[str]:
@@ -150,11 +174,13 @@ def leaderboard(results: Results) -> Table:
     values = pd.DataFrame({"Place": ranks.rank(method="min"), "Avg. rank": ranks})
     better = {"Avg. rank": "lower", "Time (ms)": "lower"}
     marks: Marks = {}
+    shown = []
     behind = list(contest.grid(results).columns)
     for metric in (contest.metric, "ae", "ie") if contest.metric == "ee" else (contest.metric,):
         if (grid := contest.grid(results, metric)).notna().any(axis=0).all() and behind:
             values[label := results.label(metric)] = grid.mean(axis=1, skipna=False)
             better[label] = results.metrics[metric].better
+            shown.append(metric)
             marks |= _marks(results, metric, {label: behind})
     values["Time (ms)"] = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
     values["Beats from"] = ranking.beats_all_from(loss, ranking.paired_tests(loss))
@@ -167,7 +193,8 @@ def leaderboard(results: Results) -> Table:
         " Beats from: a Wilcoxon signed-rank test over the sequences finds every method from this place down worse"
         f" (p < {ranking.SIGNIFICANCE}, uncorrected)."
     )
-    notes = results.caveats(*contest.datasets) + results.manifest.notes + tuning_notes(results, contest) + doubts
+    notes = range_notes(results, values.index) + results.caveats(*contest.datasets, among=behind)
+    notes += results.manifest.notes + _metric_notes(results, shown) + tuning_notes(results, contest) + doubts
     return Table("leaderboard", caption, values, better, {"Avg. rank": 1, "Time (ms)": 1}, marks=marks, notes=notes)
 
 

@@ -2,7 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, NamedTuple
+
+REPRODUCED, UNTESTABLE = "reproduced", "not testable"
+STAND_IN = "A stand-in for the paper's data can agree with a claim, but cannot refute it."
+
+
+class Reading(NamedTuple):
+    """What came out under one plausible reading of a protocol that the paper leaves open."""
+
+    measured: str
+    checks: Iterable[bool]
 
 
 @dataclass
@@ -11,7 +22,11 @@ class Claim:
 
     checks: the outcome of each part of the rule. All true is "reproduced", some "partly", none "not reproduced".
         With no checks the claim is "not testable", and `note` gives the reason.
-    note: caveats, such as a substitute for the paper's data; one text or a list.
+    note: caveats, one text or a list. Each becomes a footnote.
+    section: where the paper says it.
+    readings: by name, in place of `measured` and `checks`. If their verdicts differ, it "depends on the reading".
+    stand_in: whether the data only stands in for the paper's, so that a failure is "not testable". By default, whether
+        any dataset of the study is a substitute.
     """
 
     claim: str
@@ -20,44 +35,87 @@ class Claim:
     measured: str = ""
     checks: Iterable[bool] = ()
     note: str | list[str] = ""
+    _: KW_ONLY
+    section: str = ""
+    readings: Mapping[str, Reading] = field(default_factory=dict)
+    stand_in: bool | None = None
 
     def __post_init__(self) -> None:
-        self.note = self.note if isinstance(self.note, str) else " ".join(filter(None, self.note))
-        self.checks = tuple(map(bool, self.checks))
-        if not self.checks and not self.note:
+        self._notes = list(filter(None, [self.note] if isinstance(self.note, str) else self.note))
+        self.note, self.checks = " ".join(self._notes), tuple(map(bool, self.checks))
+        if self.readings and (self.checks or self.measured):
+            raise ValueError(f"the claim {self.claim!r} has readings, so its measurements and checks belong in them")
+        self.readings = {name: Reading(text, tuple(checks)) for name, (text, checks) in self.readings.items()}
+        if not self._outcomes() and not self.note:
             raise ValueError(f"the claim {self.claim!r} has no checks, so its note must say why")
+
+    def _outcomes(self) -> set[str]:
+        return {_outcome(checks) for checks in [self.checks, *(each.checks for each in self.readings.values())]} - {""}
+
+    @property
+    def _is_excused(self) -> bool:
+        return bool(self.stand_in and self._outcomes() - {REPRODUCED})
 
     @property
     def verdict(self) -> str:
-        if not self.checks:
-            return "not testable"
-        return "reproduced" if all(self.checks) else "partly" if any(self.checks) else "not reproduced"
+        if self._is_excused or not (outcomes := self._outcomes()):
+            return UNTESTABLE
+        return outcomes.pop() if len(outcomes) == 1 else "depends on the reading"
+
+    @property
+    def notes(self) -> list[str]:
+        return self._notes + [STAND_IN] * self._is_excused
+
+    @property
+    def measurement(self) -> str:
+        """A line for each reading, with its own verdict where they differ."""
+        differ = len(self._outcomes()) > 1 and not self.stand_in
+        lines = [
+            f"{name}{f' ({_outcome(checks) or UNTESTABLE})' * differ}: {text}."
+            for name, (text, checks) in self.readings.items()
+        ]
+        return "\n".join(lines) or self.measured
 
     @classmethod
     def near(
         cls,
         claim: str,
         published: Mapping[str, float],
-        measured: Mapping[str, float],
+        measured: Mapping[str, Any],
         *,
         absolute: float = 0,
         relative: float = 0,
         note: str | list[str] = "",
+        section: str = "",
+        stand_in: bool | None = None,
     ) -> "Claim":
-        """Each measured value lies within the larger of the two tolerances of the published one of the same name."""
+        """Each measured value lies within the larger of the two tolerances of the published one of the same name.
+
+        For several readings, `measured` holds such values under the name of each.
+        """
         tolerances = [f"{absolute:g}"] * bool(absolute) + [f"{relative:.0%}"] * bool(relative)
-        found = {name: measured[name] for name in published if not math.isnan(measured.get(name, math.nan))}
-        checks = [
-            abs(found[name] - published[name]) <= max(absolute, relative * abs(published[name])) for name in found
-        ]
-        if absent := [name for name in published if name not in found]:
-            note = [*([note] if isinstance(note, str) else note), f"No measurement for {', '.join(absent)}."]
         rule = f"each value within {' or '.join(tolerances) or 0} of the published one"
-        return cls(claim, rule, listed(published), listed(found), checks, note)
+        several = any(isinstance(each, Mapping) for each in measured.values())
+        readings, notes = {}, [note] if isinstance(note, str) else list(note)
+        for reading, values in measured.items() if several else [("", measured)]:
+            found = {name: values[name] for name in published if not math.isnan(values.get(name, math.nan))}
+            gaps = ((abs(found[name] - published[name]), relative * abs(published[name])) for name in found)
+            readings[reading] = Reading(listed(found), [gap <= max(absolute, allowed) for gap, allowed in gaps])
+            if absent := [name for name in published if name not in found]:
+                notes.append(f"No measurement for {', '.join(absent)}.")
+        text, checks = readings.pop("", ("", ()))
+        return cls(
+            claim, rule, listed(published), text, checks, notes, section=section, readings=readings, stand_in=stand_in
+        )
 
 
-def listed(values: Mapping[str, float], unit: str = "") -> str:
-    """Named numbers as text, such as "SAD 4.6, SSD 6.1"."""
+def _outcome(checks: Iterable[bool]) -> str:
+    held = list(checks)
+    return "" if not held else REPRODUCED if all(held) else "partly" if any(held) else "not reproduced"
+
+
+def listed(values: Any, unit: str = "") -> str:
+    """Named numbers, in a dict or a series, as text such as "SAD 4.6, SSD 6.1"."""
     return ", ".join(f"{name} {_brief(value)}{unit}".strip() for name, value in values.items())
 
 

@@ -1,7 +1,7 @@
 """The finished cells of a comparison, as data frames."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -200,8 +200,11 @@ class Results:
         places = rows[_CELL].itertuples(index=False, name=None)
         return time_caveats([(place[2], self._timings[place]) for place in places if place in self._timings])
 
-    def caveats(self, *datasets: str) -> list[str]:
-        """What a reader must know about these datasets: stand-ins, compressed copies, reconstructed truth."""
+    def caveats(self, *datasets: str, among: Collection[tuple[str, str]] | None = None) -> list[str]:
+        """What a reader must know about these datasets: stand-ins, compressed copies, reconstructed truth.
+
+        among: the (dataset, sequence) that are shown, if not all.
+        """
         notes = []
         for name in datasets:
             described = self.datasets[name]
@@ -210,7 +213,8 @@ class Results:
                 continue
             by_note: dict[str, list[str]] = {}
             for sequence, details in described.sequences.items():
-                by_note.setdefault(details.note, []).append(sequence)
+                if among is None or (name, sequence) in among:
+                    by_note.setdefault(details.note, []).append(sequence)
             for note, sequences in by_note.items():
                 which = name if len(by_note) == 1 else f"{name} ({', '.join(sequences)})"
                 notes += [f"{which}: {note.rstrip('.')}."] if note else []

@@ -19,31 +19,36 @@ from pelbench.store.receipts import Receipt, Verdict, receipts_of
 
 
 def claims_frame(studies: dict[str, Receipt]) -> pd.DataFrame:
-    rows = [
-        {
-            "study": name,
-            "claim": f"{claim.claim} Rule: {claim.rule}.",
-            "published": claim.published,
-            "measured": " ".join(filter(None, [claim.measured, claim.note and f"[{claim.note}]"])),
-            "verdict": claim.verdict,
-        }
-        for name, study in studies.items()
-        for claim in study.claims
-    ]
-    return pd.DataFrame(rows, columns=["study", "claim", "published", "measured", "verdict"])
+    """A footnote is spelt out in the first row of its study that has it."""
+    rows, said = [], set()
+    for name, study in studies.items():
+        for claim in study.claims:
+            notes = [f"[{n}]" if (name, n) in said else f"[{n}] {study.footnotes[n - 1]}" for n in claim.notes]
+            said |= {(name, number) for number in claim.notes}
+            text, measured = f"{claim.claim} Rule: {claim.rule}.", claim.measured.replace("\n", " ")
+            rows.append((name, text, claim.published, measured, claim.verdict, claim.section, " ".join(notes)))
+    return pd.DataFrame(rows, columns=["study", "claim", "published", "measured", "verdict", "section", "notes"])
 
 
 def _claims_table(name: str, study: Receipt) -> Table:
     claims = pd.DataFrame([claim.model_dump() for claim in study.claims]).set_index("claim").rename_axis("Claim")
-    notes = {note: f"[{number}]" for number, note in enumerate(filter(None, claims.note.unique()), 1)}
-    claims["measured"] = (claims.measured + " " + claims.note.map(notes).fillna("")).str.strip()
-    shown = claims[["published", "measured", "verdict"]].rename(columns=str.title)
+    claims["notes"] = [" ".join(f"[{number}]" for number in numbers) for numbers in claims.notes]
+    claims["measured"] = claims.measured.str.replace("\n", " ")
+    shown = claims[["section", "published", "measured", "verdict", "notes"]].rename(columns=str.title)
     return Table(
         f"{name}-claims",
         f"{study.title}: claims and verdicts. claims.csv has each rule.",
-        shown,
-        notes=[f"{mark} {note}" for note, mark in notes.items()],
+        shown.drop(columns=[column for column in ("Section", "Notes") if not shown[column].any()]),
+        notes=[f"[{number}] {note}" for number, note in enumerate(study.footnotes, 1)],
     )
+
+
+def _record(claim: Claim, receipt: Receipt) -> None:
+    notes = list(dict.fromkeys(map(str, claim.notes)))
+    receipt.footnotes += [note for note in notes if note not in receipt.footnotes]
+    texts = {field: str(getattr(claim, field)) for field in ("claim", "rule", "published", "verdict", "section")}
+    numbers = sorted(receipt.footnotes.index(note) + 1 for note in notes)
+    receipt.claims.append(Verdict(**texts, measured=str(claim.measurement), notes=numbers))
 
 
 def write(results: Results, output: Output) -> None:
@@ -53,12 +58,14 @@ def write(results: Results, output: Output) -> None:
     if results.manifest.faults and not results.manifest.runs:
         return
     seaborn()
-    receipt.notes = results.caveats(*filter(results.is_substitute, results.datasets)) + results.manifest.alerts
+    substitutes = list(filter(results.is_substitute, results.datasets))
+    receipt.notes = results.caveats(*substitutes) + results.manifest.alerts
     output.announce("study")
     plugin = plugins.load("study", name)
     for item in plugin.function(results):
         if isinstance(item, Claim):
-            receipt.claims.append(Verdict(**{field: str(getattr(item, field)) for field in Verdict.model_fields}))
+            item.stand_in = bool(substitutes) if item.stand_in is None else item.stand_in
+            _record(item, receipt)
         elif isinstance(item, Table):
             notes = list(dict.fromkeys(item.notes + receipt.notes))
             output.table(replace(item, name=f"{name}-{item.name}", notes=notes))

@@ -99,6 +99,7 @@ class Describer:
             except Failure as failure:  # a plugin that cannot be imported fails in its own cells
                 if failure.phase == "parameters" and "InputError" in failure.raised:
                     raise InputError(f"methods.{name}: {failure.message}") from None
+        reach = options.get("reach") or (entry.defaults | variant.parameters).get("search_range")
         return Method(
             key=method_key(variant),
             plugin=variant.plugin,
@@ -109,6 +110,7 @@ class Describer:
             family=str(options.get("family", "other")),
             paper=str(options.get("paper", "")),
             summary=entry.summary,
+            reach=int(reach) if options.get("family") == "block" and isinstance(reach, int | float) else None,
             sweep=variant.sweep,
             point=variant.point,
         )

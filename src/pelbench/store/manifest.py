@@ -36,6 +36,7 @@ class Method(Model):
     family: str = "other"
     paper: str = ""
     summary: str = ""
+    reach: int | None = None  # the search range of a block method
     sweep: str = ""
     point: dict[str, Any] = {}
 
@@ -60,6 +61,7 @@ class Metric(Model):
     unit: str = ""
     better: str = "lower"
     pooled: bool = False
+    note: str = ""
 
 
 class Run(Model):

@@ -17,7 +17,8 @@ class Verdict(Model):
     published: str
     measured: str
     verdict: str
-    note: str
+    section: str = ""
+    notes: list[int] = []  # the numbers, from 1, of its footnotes
 
 
 class Receipt(Stored):
@@ -33,6 +34,7 @@ class Receipt(Stored):
     tables: list[str] = []
     figures: dict[str, str] = {}  # their captions
     claims: list[Verdict] = []
+    footnotes: list[str] = []
     pictures: dict[str, dict[str, Any]] = {}  # by dataset and sequence, as the page's script takes them
 
 

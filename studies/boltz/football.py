@@ -1,0 +1,77 @@
+"""The slides' Football: how far damage moves each criterion's vectors."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pelbench.report import Claim, Findings, Reading, Results, Table
+from pelbench.report.claims import listed
+from pelbench.types import Array
+
+from .protocol import BLOCK, NO_MOTION, beside, mean_and_spread, methods
+
+PUBLISHED = {
+    "SSD": (31.4, 30.4),
+    "SAD": (11.28, 22.91),
+    "Parzen": (35.3, 32.8),
+    "Parzen σ=3": (10.3, 21.32),
+    "kNN": (7.7, 21.0),
+}
+PAIRS = 3
+DAMAGES: dict[str, dict[str, float]] = {
+    "salt and pepper": {"impulse": 0.1},
+    "patches": {"patches": 0.06},
+    "both and a flash": {"flash": 5, "impulse": 0.1, "patches": 0.06},
+}
+GUESS = f"The slides name neither the damage nor the frames. We try three of the paper's on the first {PAIRS} pairs."
+
+
+def _football(**damage: float) -> dict[str, Any]:
+    def damaged(**source: Any) -> dict[str, Any]:
+        return {"dataset": "degraded", "source": source | {"count": PAIRS}, **damage}
+
+    football = damaged(dataset="clips", names=["football"], originals=True, colour=True)
+    return football | {"substitute": damaged(dataset="panning")}
+
+
+RUN = {
+    "methods": methods([*PUBLISHED, *(f"1D-{row}" for row in PUBLISHED)]) | NO_MOTION,
+    "datasets": {"football": _football()} | {f"football, {name}": _football(**each) for name, each in DAMAGES.items()},
+    "metrics": ["psnr"],
+    "store_flows": True,
+}
+
+
+def football(results: Results) -> Findings:
+    (sequence,) = results.datasets["football"].sequences
+    notes, psnr = [GUESS, *results.caveats("football")], results.mean("football", "psnr")
+
+    def vectors(dataset: str, row: str) -> Array:
+        return np.vstack([each.flow[::BLOCK, ::BLOCK] for each in results.flows(dataset, sequence, f"{row} #0")])
+
+    def reading(means: pd.Series, prefix: str) -> Reading:
+        moves = psnr[f"{prefix}kNN #0"] >= psnr["No motion"] + 1  # vectors that never move would be the steadiest
+        checks = [means.idxmin() == "kNN" and moves, set(means.nlargest(2).index) == {"SSD", "Parzen"}]
+        return Reading(listed(means), checks)
+
+    for name, prefix, where in (("football", "", "in colour"), ("football-luma", "1D-", "on luma")):
+        found = {
+            damage: {
+                row: mean_and_spread(vectors(f"football, {damage}", prefix + row), vectors("football", prefix + row))
+                for row in PUBLISHED
+            }
+            for damage in DAMAGES
+        }
+        table = beside(found if prefix else {"published": PUBLISHED, **found})
+        caption = f"Football {where}: the angle (deg) between the vectors found on altered and on unaltered frames."
+        yield Table(name, caption, table, "lower", 1, notes=notes)
+        yield Claim(
+            f"On Football {where}, damage moves kNN's vectors least, and those of SSD and data-driven Parzen most.",
+            "kNN has the lowest mean and predicts 1 dB better than no motion; SSD and Parzen have the two highest",
+            "similar to colour" if prefix else listed(table["Mean, published"]),
+            note=notes,
+            section="slides",
+            readings={damage.capitalize(): reading(table[f"Mean, {damage}"], prefix) for damage in DAMAGES},
+            stand_in=results.is_substitute("football"),
+        )

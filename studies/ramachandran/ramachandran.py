@@ -1,0 +1,207 @@
+"""Ramachandran, Krishnan, Wu and He's adaptive estimator, which minimises Rényi's entropy of the error."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pelbench import Pair, estimate, study
+from pelbench.coding.compensation import predict
+from pelbench.report import Claim, Figure, Findings, Reading, Results, Table, fields, plots
+from pelbench.report.claims import listed
+from pelbench.types import Array
+
+from .operations import operations
+
+BLOCKS = {"method": "block-matching", "block_size": 8}
+# Each row of the paper under its plausible readings. The rates are those of benchmarks/renyi_constants.py.
+READINGS: dict[str, dict[str, dict[str, Any]]] = {
+    "Full search": {f"±{reach}": BLOCKS | {"search_range": reach} for reach in (16, 8)},
+    "Three-step": {f"±{reach}": BLOCKS | {"search": "three-step", "search_range": reach} for reach in (15, 7)},
+    "Gradient descent": {
+        f"±{reach}": BLOCKS | {"search": "gradient-descent", "block_size": 3, "search_range": reach}
+        for reach in (16, 8)
+    },
+    "Adaptive": {
+        "σ the variance": {"method": "renyi-adaptive", "sigma": "variance", "rate": 1000},
+        "σ the deviation": {"method": "renyi-adaptive", "sigma": "deviation", "rate": 1, "threshold": 0.3},
+        "σ fixed": {"method": "renyi-adaptive"},
+    },
+}
+METHODS = {f"{row}, {reading}": each for row, readings in READINGS.items() for reading, each in readings.items()}
+METHODS |= {
+    "No motion": {"method": "zero"},
+    "Adaptive, LMS": {"method": "renyi-adaptive", "rule": "lms"},
+    "Repaired": {"method": "renyi-gradient"},
+    "Repaired, LMS": {"method": "renyi-gradient", "rule": "lms"},
+}
+CLIPS = ["miss-america", "coastguard", "suzie", "foreman"]
+STEPS = {10: 3, 5: 6, 2: 15}  # frames a second, and the step that gives them
+# Tables 5 to 7, in the order of CLIPS.
+PUBLISHED = {
+    "Full search": {10: (38.93, 28.77, 34.3, 29.9), 5: (38.13, 27.16, 32.07, 27.3), 2: (36.93, 25.03, 29.35, 23.07)},
+    "Three-step": {10: (35.96, 26.45, 28.51, 23.92), 5: (33.68, 22.49, 25.9, 21.3), 2: (28.39, 20.75, 23.03, 18.05)},
+    "Gradient descent": {
+        10: (31.5, 25.04, 23.9, 20.64),
+        5: (29.53, 23.01, 22.41, 19.02),
+        2: (26.26, 21.21, 20.49, 16.59),
+    },
+    "Adaptive": {10: (32.3, 21.83, 26.2, 21.72), 5: (29.19, 20.19, 23.18, 18.84), 2: (25.81, 18.66, 20.2, 16.18)},
+}
+RANGE = "Section 6 gives the range as 16x16, which suggests ±8; Table 1 counts ±16."
+SIGMA = (
+    "Equation 25 calls σ the error's variance and uses it as its deviation. The paper gives no rate, so each reading"
+    " has the best one on Coastguard."
+)
+ORIGINALS = (
+    "Miss America has no copy, and ours of Suzie has 20 of its 150 frames. Their figures are tested once the dataset"
+    " xiph has downloaded the originals."
+)
+DATASETS = {
+    f"{rate} fps": {"dataset": "clips", "names": CLIPS, "originals": True, "size": [176, 144], "step": step}
+    | {"count": None, "substitute": {"dataset": "panning", "step": step, "count": None}}
+    for rate, step in STEPS.items()
+}
+
+
+@study(
+    title="Ramachandran: adaptive estimation by Rényi's entropy",
+    paper="ramachandran",
+    runs=[{"methods": METHODS, "datasets": DATASETS, "metrics": ["psnr"]}],
+)
+def ramachandran(results: Results) -> Findings:
+    """Prediction against frame rate, error images and operation counts, always beside no motion at all."""
+    clips, notes = results.datasets["10 fps"].sequences, results.caveats("10 fps")
+    whole = [clip for clip in CLIPS if clip in ("coastguard", "foreman") or (clip in clips and not clips[clip].note)]
+    notes += [ORIGINALS] * (whole != CLIPS)
+    ours = {rate: results.by_sequence(f"{rate} fps", "psnr").loc[list(METHODS)] for rate in STEPS}
+    yield from tables(ours, notes)
+    yield from published_figures(ours, whole, notes)
+    yield from leads(ours, notes)
+    clip = "suzie" if "suzie" in clips else "panning"
+    yield from error_images(clip, list(results.pairs("10 fps", clip)), notes)
+    yield from operations(next(results.pairs("10 fps", "foreman" if "foreman" in clips else clip)))
+
+
+def tables(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
+    for rate, measured in ours.items():
+        paper = pd.DataFrame({f"{row}, published": each[rate] for row, each in PUBLISHED.items()}, CLIPS).T
+        table = pd.concat([paper, measured]).rename_axis("Method")
+        groups = {
+            name: row if (row := name.split(",")[0]) in PUBLISHED and "LMS" not in name else "Not in the paper"
+            for name in table.index
+        }
+        caption = f"Y-PSNR (dB) of the prediction at {rate} frames a second."
+        yield Table(f"psnr-{rate}-fps", caption, table, digits=2, groups=groups, notes=[RANGE, SIGMA, *notes])
+    drawn = [*(f"{row}, {next(iter(readings))}" for row, readings in READINGS.items()), *list(METHODS)[-4:]]
+    curves = {rate: each.loc[drawn].stack() for rate, each in ours.items()}
+    points = pd.concat(curves, names=["Frames a second", "Method", "Clip"]).rename("Y-PSNR (dB)").reset_index()
+    figure = plots.curves(points, "Frames a second", "Y-PSNR (dB)", "Method", "Clip", columns=4)
+    yield Figure("psnr", "Prediction against frame rate.", figure)
+
+
+def published_figures(ours: dict[int, pd.DataFrame], clips: list[str], notes: list[str]) -> Findings:
+    def gaps(row: str, method: str) -> pd.Series:
+        found = [(clip, rate) for clip in clips for rate in STEPS if clip in ours[rate]]
+        return pd.Series([ours[rate][clip][method] - PUBLISHED[row][rate][CLIPS.index(clip)] for clip, rate in found])
+
+    def reading(differences: pd.Series, judged: bool) -> Reading:
+        close = differences.abs() <= 1
+        text = (
+            f"{close.sum()} of {len(close)} within 1 dB, ours {differences.min():+.1f} to {differences.max():+.1f} dB"
+        )
+        return Reading(text, close if judged else ())
+
+    for row, figures in PUBLISHED.items():
+        claim = f"{row} has its published Y-PSNR at 10, 5 and 2 fps."
+        rule = "each figure within 1 dB, unless no motion is too"
+        published = listed({clip: figures[10][CLIPS.index(clip)] for clip in clips}, " dB") + " at 10 fps"
+        if (still := gaps(row, "No motion")).empty:
+            yield Claim(claim, rule, published, note=notes, section="6")
+            continue
+        judged = not (still.abs() <= 1).all()
+        readings = {name: reading(gaps(row, f"{row}, {name}"), judged) for name in READINGS[row]}
+        caveats = [SIGMA if row == "Adaptive" else RANGE, *notes]
+        if not judged:
+            readings["No motion"] = reading(still, judged)
+            caveats.append("No motion at all has these figures too, so they say nothing about the method.")
+        yield Claim(claim, rule, published, note=caveats, section="6", readings=readings)
+
+
+def leads(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
+    def lead(method: str, other: str) -> pd.Series:
+        return pd.Series({f"{rate} fps": (each.loc[method] - each.loc[other]).mean() for rate, each in ours.items()})
+
+    gains = {name: lead(f"Adaptive, {name}", "No motion") for name in READINGS["Adaptive"]}
+    best = max(gains, key=lambda name: gains[name].mean())
+    behind = {reach: lead(f"Three-step, {reach}", f"Adaptive, {best}") for reach in READINGS["Three-step"]}
+    yield Claim(
+        "The adaptive method is only about 3 dB under three-step search.",
+        "under its best reading, at most 4 dB under it and 0.5 dB over no motion, at each rate",
+        "about 3 dB",
+        note=[RANGE, SIGMA, *notes],
+        section="6",
+        readings={name: Reading(listed(gap, " dB"), (gap <= 4) & (gains[best] >= 0.5)) for name, gap in behind.items()},
+    )
+    rule = "by at least 0.5 dB at each rate"
+    yield Claim(
+        "The adaptive method predicts better than no motion.",
+        rule,
+        "implied; the paper has no such row",
+        note=[SIGMA, *notes],
+        section="4",
+        readings={name: Reading(listed(gain, " dB"), gain >= 0.5) for name, gain in gains.items()},
+    )
+    claim = "With the spatial gradient in its update, it predicts better than no motion."
+    gain = lead("Repaired", "No motion")
+    yield Claim(claim, rule, "our own repair", listed(gain, " dB"), gain >= 0.5, notes)
+
+
+def _last_error(pairs: list[Pair], method: str) -> Array:
+    parameters, result = dict(METHODS[method]), None
+    plugin = parameters.pop("method")
+    for pair in pairs:
+        result = estimate(pair.first, pair.second, plugin, previous=result, **parameters)
+    assert result is not None
+    return pairs[-1].first - predict(pairs[-1].second, result).astype(float)
+
+
+def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:
+    frame = pairs[-1].first
+    errors = {name: _last_error(pairs, f"Adaptive, {name}") for name in [*READINGS["Adaptive"], "LMS"]}
+    errors["No motion"] = _last_error(pairs, "No motion")
+    variances = {name: error.var() for name, error in errors.items()}
+    titles = [clip, *(f"{name}\nvariance {variance:.1f}" for name, variance in variances.items())]
+    figure, all_axes = fields.picture_panels(titles, frame.shape, 3)
+    fields.show_frame(all_axes[0], frame)
+    for axes, error in zip(all_axes[1:], errors.values(), strict=True):
+        axes.imshow(error, cmap="gray", vmin=-50, vmax=50)
+    caption = "The last frame's prediction error at 10 fps, from −50 (black) to 50 levels, by Rényi's rule and by LMS."
+    yield Figure("error-images", caption, figure)
+
+    def compared(values: dict[str, float], holds: Callable[[float], bool]) -> dict[str, Reading]:
+        others = {name: values[name] for name in ("LMS", "No motion")}
+        return {
+            name: Reading(listed({"Rényi": values[name], **others}), [holds(values[name])])
+            for name in READINGS["Adaptive"]
+        }
+
+    notes = [SIGMA, "The paper does not say which frame it shows; we take the last.", *notes]
+    yield Claim(
+        "On Suzie, LMS leaves an error of smaller variance than Rényi's rule.",
+        "at least 5% smaller",
+        "smaller",
+        note=notes,
+        section="3",
+        readings=compared(variances, lambda variance: variances["LMS"] <= 0.95 * variance),
+    )
+    likeness = {name: abs(np.corrcoef(error.ravel(), frame.ravel())[0, 1]) for name, error in errors.items()}
+    yield Claim(
+        "On Suzie, Rényi's error image holds less of the picture than LMS's.",
+        "its correlation with the frame is a tenth smaller in size than that of LMS, and than that of no motion",
+        "shown in pictures",
+        note=notes,
+        section="3",
+        readings=compared(likeness, lambda size: size <= 0.9 * min(likeness["LMS"], likeness["No motion"])),
+    )

@@ -1,0 +1,81 @@
+"""Pesquet-Popescu, Cagnazzo and Dufaux's survey, "Motion Estimation Techniques"."""
+
+from typing import Any
+
+import pandas as pd
+
+from pelbench import study
+from pelbench.report import Claim, Findings, Results, Table
+from pelbench.report.claims import listed
+
+from . import coding_criteria, compensation, flower, global_fits, searches
+
+CRITERIA = ["sad", "ssd", "regularised", "rate-distortion", "zn-ssd", "ncc", "correlation"]
+SIZES = {f"{size}x{size}": {"block_size": size} for size in (4, 8, 16, 32, 64)}
+PRECISIONS = {"whole": {"subpixel": 1}, "half": {"subpixel": 2}, "quarter": {"subpixel": 4}}
+TABLES: dict[str, dict[str, Any]] = {
+    "search": searches.SETTINGS | searches.AT_7,
+    "criterion": {name: {"criterion": name} for name in CRITERIA},
+    "block size": SIZES,
+    "precision": PRECISIONS,
+}
+RUN = {
+    "methods": {name: {"method": "block-matching", **each} for rows in TABLES.values() for name, each in rows.items()},
+    "datasets": {"clips": {"originals": True, "substitute": {"dataset": "panning"}}},
+    "metrics": ["psnr", "vector-bits", "positions"],
+}
+
+
+@study(
+    title="The survey: searches, criteria and compensation",
+    paper="pesquet2014",
+    runs=[RUN, flower.RUN, compensation.RUN, global_fits.RUN],
+)
+def survey(results: Results) -> Findings:
+    """Block matching at 16x16 and range 15 with one setting changed at a time, compensation, and global fits."""
+    columns = {"PSNR (dB)": "psnr", "Vector bits": "vector-bits", "Positions": "positions"}
+    means = pd.DataFrame({label: results.mean("clips", metric) for label, metric in columns.items()})
+    means["Time (ms)"] = 1000 * results.mean("clips", "seconds")
+    notes = results.caveats("clips")
+    better = dict.fromkeys(means, "lower") | {"PSNR (dB)": "higher"}
+    for name, rows in TABLES.items():
+        caption = f"Prediction by {name}: means over the clips, bits for each frame and positions for each block."
+        table = means.loc[list(rows)].rename_axis(name.capitalize())
+        digits, caveats = {"PSNR (dB)": 2, "Time (ms)": 2}, notes + results.time_caveats("clips")
+        yield Table(name.replace(" ", "-"), caption, table, better, digits, notes=caveats)
+    yield from searches.pictures(results, means)
+    yield from searches.savings(means, notes)
+    yield from flower.flower(results)
+    yield from settings(means, notes)
+    yield coding_criteria.three_frames(results, notes)
+    yield from global_fits.global_fits(results)
+    yield from coding_criteria.decisions(results, notes)
+    yield from compensation.compensation(results, notes)
+    yield compensation.sprites(results)
+
+
+def settings(means: pd.DataFrame, notes: list[str]) -> Findings:
+    psnr, bits = means["PSNR (dB)"], means["Vector bits"]
+    gaps = psnr[["correlation", "ncc"]] - psnr["ssd"]
+    yield Claim(
+        "Plain correlation is unreliable, and normalised correlation is not.",
+        "the first is at least 3 dB under SSD, and the second within 1 dB of it",
+        "stated in words",
+        listed(gaps, " dB"),
+        [gaps["correlation"] <= -3 and gaps["ncc"] >= -1],
+        notes,
+        section="6.2.3",
+    )
+    gains = psnr[list(PRECISIONS)].diff().dropna()
+    said = "Finer vectors predict better.", "each halving of the step gains at least 0.1 dB", "stated in words"
+    yield Claim(*said, listed(gains, " dB"), gains >= 0.1, notes, section="6.3")
+    sizes = list(SIZES)
+    yield Claim(
+        "Smaller blocks predict better and cost more bits.",
+        "PSNR and bits both fall at each doubling from 4 to 64",
+        "stated in words",
+        f"{listed(psnr[sizes], ' dB')}; bits from {bits[sizes[0]]:.0f} to {bits[sizes[-1]]:.0f}",
+        [(each[sizes].diff().dropna() < 0).all() for each in (psnr, bits)],
+        notes,
+        section="9.1.1",
+    )
