@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, get_args
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from pelbench import Pair, Sequence, dataset, read_frames
-from pelbench.downloads import at_hand, fetch
+from pelbench.downloads import at_hand, fetch, fetch_each
 from pelbench.formats.frames import Colour, in_colour
 from pelbench.formats.yuv import index_y4m
 from pelbench.types import Array
@@ -95,8 +95,8 @@ def xiph(
 ) -> list[Sequence]:
     """Uncompressed originals from Xiph.org's collection, with the settings of `clips`."""
     paths = {str(name): f"xiph/{name}.y4m" for name in names}
-    fetch(paths.values(), check=index_y4m)
-    return _sequences({name: _original(path) for name, path in paths.items()}, step, count, start, size, colour)
+    found = fetch_each({name: [path] for name, path in paths.items()}, check=index_y4m)
+    return _sequences({name: _original(paths[name]) for name in found}, step, count, start, size, colour)
 
 
 def _original(path: str) -> Clip:
@@ -111,7 +111,7 @@ def _sequences(
     size: tuple[int, int] | None,
     colour: bool,
 ) -> list[Sequence]:
-    files = fetch(path for clip in table.values() for path in clip.paths)
+    files = fetch_each({name: clip.paths for name, clip in table.items()})
 
     def pairs(own: tuple[Path, ...], length: int, predicted: range) -> Iterator[Pair]:
         read = _reader(own, "rgb" if colour else "luma")
@@ -119,8 +119,8 @@ def _sequences(
 
     sequences = []
     for name, clip in table.items():
-        if predicted := predicted_frames(clip.length, start, step, count):
-            own = tuple(files[path] for path in clip.paths)
+        if name in files and (predicted := predicted_frames(clip.length, start, step, count)):
+            own = tuple(files[name])
             read = partial(pairs, own, clip.length, predicted)
             sequences.append(Sequence(name, read, own, note=clip.note, length=len(predicted)))
     return sequences
@@ -128,7 +128,8 @@ def _sequences(
 
 def _reader(files: tuple[Path, ...], colour: Colour) -> Callable[[int], Array]:
     if len(files) > 1:
-        return lambda number: read_frames(files[number], colour=colour)[0]
+        raw: dict[str, Any] = {"size": (352, 240), "pixel_format": "yuv420p"} if files[0].suffix == ".yuv" else {}
+        return lambda number: read_frames(files[number], colour=colour, **raw)[0]
     if files[0].suffix == ".mat":
         from scipy.io import loadmat
 

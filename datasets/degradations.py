@@ -1,6 +1,5 @@
 """Seeded damage to frames, and the dataset that applies it to any other."""
 
-import io
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
@@ -65,11 +64,10 @@ def _patch_mask(shape: tuple[int, ...], fraction: float, size: int, random: np.r
 
 
 def _through_jpeg(picture: Array, quality: int) -> Array:
-    from PIL import Image
+    import imageio.v3 as iio
 
-    stream = io.BytesIO()
-    Image.fromarray(picture).save(stream, "JPEG", quality=quality)
-    return np.asarray(Image.open(stream))
+    coded = iio.imwrite("<bytes>", picture, plugin="pillow", extension=".jpg", quality=quality)
+    return iio.imread(coded, plugin="pillow")
 
 
 @dataset(opt_in=True)

@@ -1,85 +1,86 @@
 """A user's own frames, with or without true flow."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 
-from pelbench import InputError, Pair, Sequence, dataset, read_frames
-from pelbench.formats.flow import FLOW_FORMATS
-from pelbench.formats.folders import numbers, series
-from pelbench.formats.frames import Frames
-from pelbench.types import Array
+from pelbench import InputError, Pair, Sequence, dataset
+from pelbench.formats.flow import Encoding, encoding_of
+from pelbench.formats.frames import Frames, Reading
+from pelbench.formats.layout import Clip, clips_in
+from pelbench.formats.pairing import Match
+from pelbench.formats.scenes import Split
 
-from .listing import existing_folder, predicted_frames, prediction_pairs, read_truth, sequence_name, shards
+from .listing import predicted_frames, prediction_pairs, read_truth, sequence_name, shards
 
 
 @dataset
 def frames(
     *,
     path: str | Path,
-    truth: str | Path | None = None,
+    truth: Literal[False] | str | Path | None = None,
     step: PositiveInt = 1,
     count: PositiveInt | None = None,
     start: NonNegativeInt = 0,
     colour: bool = False,
     size: tuple[PositiveInt, PositiveInt] | None = None,
     pixel_format: str | None = None,
+    bits: Annotated[int, Field(ge=1, le=16)] | None = None,
+    levels: tuple[float, float] | None = None,
+    channel: NonNegativeInt | None = None,
+    pattern: str | None = None,
+    scenes: Split = "auto",
+    match: Match = "auto",
+    encoding: Encoding | None = None,
 ) -> list[Sequence]:
-    """A folder of images, a video, Y4M or raw YUV, which `size` and `pixel_format` describe.
+    """A video, Y4M or raw YUV, a folder of images, or a dataset as it is unpacked. Each scene is a sequence.
 
-    With `truth`, a folder of flows from each frame to the next, pairs run forwards. Without, each frame is predicted
-    from the one `step` earlier, as in `clips`.
+    With truth, flows from each frame to the next, pairs run forwards. Without, each frame is predicted from the one
+    `step` earlier, as in `clips`. `pelbench describe PATH` shows what is understood, and which setting changes it.
     """
     path = Path(path).expanduser().absolute()
-    clip = read_frames(path, colour="rgb" if colour else "luma", size=size, pixel_format=pixel_format)
-    length = len(clip)
-    if truth is None:
-        flows, chosen = {}, list(predicted_frames(length, start, step, count))
-    elif step != 1:
-        raise InputError(f"frames: the truth leads from each frame to the next, so step must be 1, not {step}")
-    else:
-        flows = _match_truth(existing_folder(truth), clip)
-        chosen = [number for number in flows if number >= start][:count]
-    if not chosen:
-        raise InputError(f"{path}: no pair in its {length} frame(s) with start={start} and step={step}")
-
-    sequences = []
-    for name, part in shards(sequence_name(path.name if path.is_dir() else path.stem), len(chosen)):
-        own = chosen[part]
-        if flows:
-            used = range(max(own[0] - 1, 0), min(own[-1] + 3, length))
-            pairs = partial(_forward_pairs, clip.__getitem__, length, {number: flows[number] for number in own})
+    reading = Reading("rgb" if colour else "luma", size, pixel_format, bits, levels, channel)
+    flows = Path(truth).expanduser().absolute() if isinstance(truth, str | Path) else truth
+    clips = clips_in(path, reading, truth=flows, split=scenes, match=match, pattern=pattern)
+    sequences: list[Sequence] = []
+    for clip in clips:
+        name = sequence_name(clip.name or (path.name if path.is_dir() else path.stem))
+        left = None if count is None else count - sum(each.length for each in sequences)
+        if clip.truth and step != 1:
+            raise InputError(f"frames: the truth leads from each frame to the next, so step must be 1, not {step}")
+        if clip.truth:
+            chosen = [index for index in clip.truth if index >= start][:left]
+            sequences += _with_truth(name, clip, chosen, encoding_of(next(iter(clip.truth.values())), encoding))
         else:
-            used = range(max(own[0] - 2 * step, own[0] % step), min(own[-1] + step + 1, length), step)
-            pairs = partial(prediction_pairs, clip.__getitem__, length, range(own[0], own[-1] + 1, step))
-        files = tuple(clip.files[number] for number in used) if len(clip.files) > 1 else clip.files
-        sequences.append(Sequence(name, pairs, files, tuple(flows[each] for each in own if flows), length=len(own)))
+            sequences += _predicted(name, clip.frames, predicted_frames(len(clip.frames), start, step, left))
+    if not sequences:
+        length = max((len(clip.frames) for clip in clips), default=1)
+        raise InputError(f"{path}: no pair in its {length} frame(s) with start={start} and step={step}")
     return sequences
 
 
-def _match_truth(folder: Path, clip: Frames) -> dict[int, Path]:
-    """Flow files by the index of their first frame: in order if there is one for each pair, or else by number."""
-    # Beside flows of another format, PNG files are frames or pictures of the flow.
-    files = series(folder, FLOW_FORMATS.keys() - {".png"}) or series(folder, {".png"})
-    if not files:
-        raise InputError(f"{folder}: holds no flow files ({', '.join(FLOW_FORMATS)})")
-    if len(files) == len(clip) - 1:
-        return dict(enumerate(files))
-    indices = {numbers(file)[-1:]: index for index, file in enumerate(clip.files)} if len(clip.files) > 1 else {}
-    if len(indices) < len(clip) or any(numbers(file)[-1:] not in indices for file in files):
-        raise InputError(
-            f"{folder}: cannot match {len(files)} flows to {len(clip)} frames; give one for each pair, "
-            "or number each flow like the image that it starts from"
-        )
-    return {index: file for file in files if (index := indices[numbers(file)[-1:]]) < len(clip) - 1}
+def _predicted(name: str, frames: Frames, predicted: range) -> Iterator[Sequence]:
+    length, step = len(frames), predicted.step
+    for part, chosen in shards(name, len(predicted)):
+        own = predicted[chosen]
+        used = range(max(own[0] - 2 * step, own[0] % step), min(own[-1] + step + 1, length), step)
+        pairs = partial(prediction_pairs, frames.__getitem__, length, own)
+        yield Sequence(part, pairs, frames.files_behind(used), length=len(own))
 
 
-def _forward_pairs(read: Callable[[int], Array], length: int, flows: dict[int, Path]) -> Iterator[Pair]:
-    read = lru_cache(4)(read)
-    for number, file in flows.items():
-        before = (read(number - 1),) if number else ()
-        first, second = read(number), read(number + 1)
-        after = (read(number + 2),) if number + 2 < length else ()
-        yield Pair(first, second, read_truth(file, first), before=before, after=after)
+def _with_truth(name: str, clip: Clip, indices: list[int], encoding: Encoding) -> Iterator[Sequence]:
+    def pairs(own: list[int]) -> Iterator[Pair]:
+        read, joined = lru_cache(4)(clip.frames.__getitem__), set(range(len(clip.frames) - 1)) - set(clip.gaps)
+        for index in own:
+            before = (read(index - 1),) if index - 1 in joined else ()
+            first, second = read(index), read(index + 1)
+            after = (read(index + 2),) if index + 1 in joined else ()
+            yield Pair(first, second, read_truth(clip.truth[index], first, encoding), before=before, after=after)
+
+    for part, chosen in shards(name, len(indices)):
+        own = indices[chosen]
+        files = clip.frames.files_behind(range(max(own[0] - 1, 0), min(own[-1] + 3, len(clip.frames))))
+        yield Sequence(part, partial(pairs, own), files, tuple(clip.truth[index] for index in own), length=len(own))

@@ -1,13 +1,14 @@
 """What the datasets share in turning files and frames into pairs."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
-from pelbench import InputError, Pair, read_flow
-from pelbench.formats.folders import entries
+from pelbench import InputError, Pair
+from pelbench.formats import flow
+from pelbench.formats.flow import Encoding
 from pelbench.types import Array
 
 LONGEST_SEQUENCE = 50  # pairs
@@ -45,29 +46,6 @@ def sequence_name(text: str) -> str:
     return re.sub(r"[^\w-]+", "_", text).strip("_") or "frames"
 
 
-def existing_folder(path: str | Path) -> Path:
-    folder = Path(path).expanduser().absolute()
-    if not folder.is_dir():
-        raise InputError(f"{folder}: {'not a folder' if folder.exists() else 'no such folder'}")
-    return folder
-
-
-def child(folder: Path, *names: str) -> Path:
-    """The first of these names that the folder holds, in any letter case; else a path that does not exist."""
-    found = entries(folder)
-    return next((found[name.lower()] for name in names if name.lower() in found), folder / names[0])
-
-
-def by_stem(folder: Path, suffixes: Collection[str], pattern: str) -> dict[str, Path]:
-    """A folder's files by lower-case name without its suffix. Only names that match `pattern` count."""
-    files: dict[str, Path] = {}
-    for name, path in entries(folder).items():
-        stem, _, suffix = name.rpartition(".")
-        if f".{suffix}" in suffixes and re.fullmatch(pattern, stem) and files.setdefault(stem, path) != path:
-            raise InputError(f"{folder}: holds both {files[stem].name} and {path.name}; remove one")
-    return files
-
-
 def fitting(array: Array, file: Path, frame: Array) -> Array:
     """The array read from `file`, if it has the frame's size."""
     if array.shape[:2] != frame.shape[:2]:
@@ -76,5 +54,5 @@ def fitting(array: Array, file: Path, frame: Array) -> Array:
     return array
 
 
-def read_truth(file: Path, frame: Array) -> Array:
-    return fitting(read_flow(file), file, frame)
+def read_truth(file: Path, frame: Array, encoding: Encoding = "kitti") -> Array:
+    return fitting(flow.read_truth(file, frame.shape, encoding), file, frame)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pelbench import InputError, Pair, Sequence, dataset
-from pelbench.downloads import fetch
-from pelbench.formats.flow import FLOW_FORMATS
-from pelbench.formats.folders import entries
-from pelbench.formats.frames import in_colour
-from pelbench.formats.images import IMAGE_SUFFIXES, read_image
+from pelbench.downloads import fetch_each
+from pelbench.formats.folders import existing_folder, listing
+from pelbench.formats.frames import Frames, Reading, in_colour
+from pelbench.formats.pairing import flow_files
+from pelbench.formats.scenes import frame_files
 
-from .listing import by_stem, existing_folder, read_truth, sequence_name
+from .listing import read_truth, sequence_name
 
 WITH_TRUTH = ("Dimetrodon", "Grove2", "Grove3", "Hydrangea", "RubberWhale", "Urban2", "Urban3", "Venus")
 WITHOUT_TRUTH = ("Beanbags", "DogDance", "MiniCooper", "Walking")
@@ -33,16 +33,15 @@ def middlebury(*, grey: bool = False) -> list[Sequence]:
         ]
         for name in sorted(WITH_TRUTH + WITHOUT_TRUTH)
     }
-    files = fetch(path for each in paths.values() for path in each)
-    return [_sequence(name, *(files[path] for path in each)) for name, each in paths.items()]
+    return [_sequence(name, *files) for name, files in fetch_each(paths).items()]
 
 
 @dataset(paper="baker2011")
 def middlebury_folder(*, path: str | Path) -> list[Sequence]:
     """Folders NAME/ with frame10 and frame11, and perhaps flow10 and frame10i11, together or as the archives unpack."""
     root = existing_folder(path)
-    children = [child for child in entries(root).values() if child.is_dir()]
-    grandchildren = [folder for child in children for folder in entries(child).values() if folder.is_dir()]
+    children = [child for child in listing(root) if child.is_dir()]
+    grandchildren = [folder for child in children for folder in listing(child) if folder.is_dir()]
     # The archives keep a sequence's frames and its truths in parallel folders of one name. Colour sorts first.
     names: dict[str, str] = {}
     images: dict[str, dict[str, Path]] = {}
@@ -50,9 +49,11 @@ def middlebury_folder(*, path: str | Path) -> list[Sequence]:
     for folder in [root, *children, *grandchildren]:
         key = folder.name.lower()
         names.setdefault(key, folder.name)
-        images[key] = by_stem(folder, IMAGE_SUFFIXES, "frame(10|11|10i11)") | images.get(key, {})
+        images[key] = _by_stem(frame_files(folder, "frame1[01]*")) | images.get(key, {})
         # A flow10.png here is the colour-coded picture that comes with the truth.
-        flows[key] = by_stem(folder, FLOW_FORMATS.keys() - {".png"}, "flow10") | flows.get(key, {})
+        flows[key] = _by_stem([file for file in flow_files(folder) if file.suffix.lower() != ".png"]) | flows.get(
+            key, {}
+        )
     sequences = []
     for key, found in images.items():
         if len(frames := [found[stem] for stem in ("frame10", "frame11") if stem in found]) == 1:
@@ -65,11 +66,19 @@ def middlebury_folder(*, path: str | Path) -> list[Sequence]:
     return sequences
 
 
+def _by_stem(files: list[Path]) -> dict[str, Path]:
+    found: dict[str, Path] = {}
+    for file in files:
+        if (other := found.setdefault(file.stem.lower(), file)) != file:
+            raise InputError(f"{file.parent}: holds both {other.name} and {file.name}; remove one")
+    return found
+
+
 def _sequence(name: str, first: Path, second: Path, middle: Path | None, truth: Path | None = None) -> Sequence:
     def pairs() -> Iterator[Pair]:
-        frame = read_image(first)
-        between = in_colour(read_image(middle), "rgb" if frame.ndim == 3 else "luma") if middle else None
-        yield Pair(frame, read_image(second), read_truth(truth, frame) if truth else None, between)
+        frame, following, *rest = Frames([first, second, *filter(None, [middle])], Reading("stored"))
+        between = in_colour(rest[0], "rgb" if frame.ndim == 3 else "luma") if rest else None
+        yield Pair(frame, following, read_truth(truth, frame) if truth else None, between)
 
     truths = tuple(file for file in (middle, truth) if file)
     return Sequence(name, pairs, (first, second), truths, note=WALKING if name == "Walking" else "")

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from pelbench import InputError, Pair, Sequence, dataset
-from pelbench.formats.flow import FLOW_FORMATS
-from pelbench.formats.folders import entries, numbers
-from pelbench.formats.images import IMAGE_SUFFIXES, read_image, read_mask
+from pelbench.errors import some, warn
+from pelbench.formats.folders import child, existing_folder, listing
+from pelbench.formats.images import read_image, read_mask
+from pelbench.formats.pairing import by_number, flow_files
+from pelbench.formats.scenes import frame_files, scenes_of
 
-from .listing import by_stem, child, existing_folder, fitting, read_truth, sequence_name, shards
+from .listing import fitting, read_truth, sequence_name, shards
 
 
 class _Files(NamedTuple):
@@ -29,35 +30,48 @@ def sintel(*, path: str | Path, passes: tuple[str, ...] | str = ("clean", "final
     """The folder that holds training/, or training/ or test/ itself. Sequences are named PASS-SCENE."""
     root = existing_folder(path)
     root = training if (training := child(root, "training")).is_dir() else root
-    sequences = []
+    sequences: list[Sequence] = []
+    absent: list[str] = []
     for name in [passes] if isinstance(passes, str) else passes:
-        scenes = [scene for scene in entries(child(root, name)).values() if scene.is_dir()]
-        if not (found := [sequence for scene in scenes for sequence in _scene(root, name, scene)]):
-            raise InputError(f"{root}: no {name}/SCENE/frame_0001.png and so on in it; check `path` and `passes`")
-        sequences += found
+        found = {scene.name: _whole_pairs(root, scene) for scene in listing(child(root, name)) if scene.is_dir()}
+        absent += [] if any(found.values()) else [name]
+        for scene, items in found.items():
+            sequences += _sequences(f"{name}-{scene}", items)
+    if absent:
+        lack = f"{root}: no {absent[0]}/SCENE/frame_0001.png and so on in it, with their flows"
+        if not sequences:
+            raise InputError(f"{lack}; check `path` and `passes`")
+        warn(f"{lack}; `passes` names those that are wanted")
     return sequences
 
 
-def _scene(root: Path, pass_name: str, scene: Path) -> Iterator[Sequence]:
-    def numbered(folder: Path, suffixes: set[str] | frozenset[str] = IMAGE_SUFFIXES) -> dict[int, Path]:
-        return {numbers(file)[-1]: file for file in by_stem(folder, suffixes, "frame_?[0-9]+").values()}
+def _whole_pairs(root: Path, folder: Path) -> list[_Files]:
+    if not (files := frame_files(folder, "frame*")):
+        return []
+    scene = scenes_of(files)[0]._replace(known_step=1)
+    kinds = [child(root, kind) for kind in ("flow", "occlusions", "invalid")]
+    beside = [flow_files(child(kinds[0], folder.name)), *(frame_files(child(each, folder.name)) for each in kinds[1:])]
+    flows, *masks = (by_number([scene], each)[0] for each in beside)
+    indices = [index for index in range(len(scene.files) - 1) if index not in scene.gaps()]
+    whole = [index for index in indices if index in flows or not kinds[0].is_dir()]
+    if unused := sorted({*range(len(scene.files))} - {index + step for index in whole for step in (0, 1)}):
+        warn(f"{folder}: leaving out {some(scene.files[at].name for at in unused)}, for want of a neighbour or a flow")
+    elif lacking := [scene.files[index].name for index in indices if index not in whole]:
+        warn(f"{folder}: leaving out the pairs that start at {some(lacking)}, which have no flow")
+    for kind, found in zip(kinds[1:], masks, strict=True):
+        if kind.is_dir() and (lacking := [scene.files[index].name for index in whole if index not in found]):
+            warn(f"{folder}: {some(lacking)} have no mask in {kind.name}/, and are scored without")
+    return [
+        _Files(scene.files[at], scene.files[at + 1], flows.get(at), masks[0].get(at), masks[1].get(at)) for at in whole
+    ]
 
-    frames = numbered(scene)
-    truths = [numbered(child(child(root, "flow"), scene.name), FLOW_FORMATS.keys() - {".png"})]
-    truths += [numbered(child(child(root, kind), scene.name)) for kind in ("occlusions", "invalid")]
-    items = []
-    for number, following in pairwise(sorted(frames)):
-        if following != number + 1:
-            raise InputError(f"{scene}: frame {number + 1} is missing")
-        for files in truths:
-            if files and number not in files:
-                raise InputError(f"{next(iter(files.values())).parent}: the file for frame {number} is missing")
-        items.append(_Files(frames[number], frames[following], *(files.get(number) for files in truths)))
-    for name, part in shards(sequence_name(f"{pass_name}-{scene.name}"), len(items)):
-        own = items[part]
+
+def _sequences(name: str, items: list[_Files]) -> Iterator[Sequence]:
+    for part, chosen in shards(sequence_name(name), len(items)):
+        own = items[chosen]
+        images = tuple(dict.fromkeys(file for item in own for file in (item.first, item.second)))
         truth_files = tuple(file for item in own for file in item[2:] if file)
-        images = (*(item.first for item in own), own[-1].second)
-        yield Sequence(name, partial(_pairs, own), images, truth_files, length=len(own))
+        yield Sequence(part, partial(_pairs, own), images, truth_files, length=len(own))
 
 
 def _pairs(items: list[_Files]) -> Iterator[Pair]:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from pelbench import Pair, Sequence, dataset, read_frames
-from pelbench.downloads import fetch
+from pelbench.downloads import fetch_each
 from pelbench.types import Array
 
 from .listing import pair_among
@@ -37,12 +37,12 @@ MOTION = {
 def trees(*, frame: Annotated[int, Field(ge=1, le=33)] = 20) -> list[Sequence]:
     """From `frame` to the next, with up to 7 neighbours each side. Barron scores frame 20 and Boltz frame 1."""
     numbers = [number for number in FRAMES if frame - NEIGHBOURS <= number <= frame + 1 + NEIGHBOURS]
-    files = fetch(pattern.format(number) for pattern in PATHS.values() for number in numbers)
+    files = fetch_each({name: map(pattern.format, numbers) for name, pattern in PATHS.items()})
 
     def pairs(name: str, frames: tuple[Path, ...]) -> Iterator[Pair]:
         yield pair_among([read_tree(file) for file in frames], numbers.index(frame), _truth(name, frame))
 
-    frames = {name: tuple(files[pattern.format(number)] for number in numbers) for name, pattern in PATHS.items()}
+    frames = {name: tuple(each) for name, each in files.items()}
     return [
         Sequence(name, partial(pairs, name, each), each, note="reconstructed truth") for name, each in frames.items()
     ]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.downloads import fetch
+from pelbench.downloads import fetch_each
 from pelbench.formats.images import read_image
 
 from .listing import pair_among
@@ -20,14 +20,12 @@ CLOUD_MOTION = 2, 0
 def yosemite() -> list[Sequence]:
     """Frame 9 to frame 10 of the 15, with true flow. Without clouds, the black sky has no truth."""
     paths = {
-        name: [f"yosemite/{stem}.{number}" for number in FRAMES]
+        name: ["yosemite/correct_flow.mat", *(f"yosemite/{stem}.{number}" for number in FRAMES)]
         for name, stem in (("clouds", "yos"), ("cloudless", "yoscloudless"))
     }
-    files = fetch(["yosemite/correct_flow.mat", *paths["clouds"], *paths["cloudless"]])
-    truth = files["yosemite/correct_flow.mat"]
     sequences = []
-    for name, each in paths.items():
-        frames, clouds = tuple(files[path] for path in each), name == "clouds"
+    for name, (truth, *files) in fetch_each(paths).items():
+        frames, clouds = tuple(files), name == "clouds"
         note = "" if clouds else "sky not scored"
         sequences.append(Sequence(name, partial(_pairs, frames, truth, clouds), frames, (truth,), note))
     return sequences

@@ -8,12 +8,12 @@ import tempfile
 from pathlib import Path
 from typing import Any, Literal
 
+import imageio.v3 as iio
 import numpy as np
-from PIL import Image
 
 from pelbench import InputError, method, read_flow
 from pelbench.estimation import current_pair
-from pelbench.formats.flow import FLOW_FORMATS
+from pelbench.formats.flow import FLOW_FORMATS, Encoding
 from pelbench.types import Array
 
 
@@ -48,9 +48,8 @@ def command(
         suffix = "png" if frame_format == "png" else "ppm" if colour else "pgm"
         files = {"first": f"first.{suffix}", "second": f"second.{suffix}", "output": f"flow.{flow_format}"}
         for name, frame in (("first", first), ("second", second)):
-            Image.fromarray(np.rint(frame).clip(0, 255).astype(np.uint8)).save(
-                Path(folder, files[name]), compress_level=0
-            )
+            samples = np.rint(frame).clip(0, 255).astype(np.uint8)
+            iio.imwrite(Path(folder, files[name]), samples, plugin="pillow", compress_level=0)
         words = [os.path.expanduser(word) for word in _words(run)]
         for name, file in files.items():
             words = [word.replace(f"{{{name}}}", str(Path(folder, file))) for word in words]
@@ -73,7 +72,7 @@ def _check_folder(parameters: dict[str, Any]) -> None:
 
 
 @method(check=_check_folder, looks_up=True)
-def precomputed(first: Array, second: Array, *, folder: str) -> Array:
+def precomputed(first: Array, second: Array, *, folder: str, encoding: Encoding = "kitti") -> Array:
     """Flows made elsewhere, which have no time.
 
     They are `folder/DATASET/SEQUENCE.flo`, or `folder/DATASET/SEQUENCE/0.flo`, `1.flo`, ... for several pairs, in any
@@ -87,6 +86,6 @@ def precomputed(first: Array, second: Array, *, folder: str) -> Array:
     found = [path for stem in stems for suffix in FLOW_FORMATS if (path := Path(f"{stem}{suffix}")).is_file()]
     if len(found) != 1:
         raise InputError(f"expected one flow file such as {stems[0]}.flo, but found {len(found)}")
-    if (flow := read_flow(found[0])).shape[:2] != first.shape:
+    if (flow := read_flow(found[0], encoding=encoding)).shape[:2] != first.shape:
         raise InputError(f"{found[0]} has the shape {flow.shape}, but the frames {first.shape}")
     return flow

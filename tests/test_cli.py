@@ -100,3 +100,12 @@ def test_code_and_decode(run):
     Path("clip.pel").write_bytes(Path("clip.pel").read_bytes()[:-50])
     assert "clip.pel" in run("decode clip.pel --output cut.y4m", code=1)
     assert not Path("cut.y4m").exists()
+
+
+def test_single_files_work_without_what_windows_lacks(run):
+    hide = "import os, sys; sys.modules.update(fcntl=None, resource=None); del os.fork, os.register_at_fork"
+    script = f"import click, numba, pandas, tqdm; {hide}; import pelbench.report; from pelbench.cli import main\n"
+    script += "main('estimate frames -m block-matching -o flows'.split(), standalone_mode=False)\n"
+    script += "sys.platform = 'win32'; main(['run'])"
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "Wrote" in ended.stdout and "WSL" in ended.stderr and "Traceback" not in ended.stderr

@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 
 import pelbench
-from pelbench import InputError
+from pelbench import InputError, plugins
 from pelbench.locations import home
 from pelbench.plugins.discovery import discover
+from pelbench.plugins.parameters import resolve
 from pelbench.runner.config import expand, read_config
 
 
@@ -32,6 +33,7 @@ from pelbench.runner.config import expand, read_config
         ("comparisons: {x: {method: zero}}", "unknown key 'method'. Did you mean 'methods'?"),
         ("comparisons: {../x: {}}", "cannot name a comparison"),
         ("timeout_seconds: soon", "timeout_seconds"),
+        (f"methods: {{x: {{method: zero, grid: { {name: list(range(10)) for name in 'abcdef'} }}}}}", "limit of 1,000"),
         ("strict: true\nstrict: false", "line 2: the key 'strict' is repeated"),
         ("methods:\n\tx: {}", "line 2: found character '\\t' that cannot start any token; indent with spaces"),
     ],
@@ -54,6 +56,56 @@ def test_names_stay_as_typed_in_any_encoding(tmp_path, encoding):
     (path := tmp_path / "config.yaml").write_bytes(f"{text}  planes: {{sequences: [010]}}\r\n".encode(encoding))
     config = read_config(path)
     assert (list(config.methods), config.datasets["planes"]["sequences"]) == (["001", "no", "é"], ["010"])
+
+
+def config_of(tmp_path, text):
+    (path := tmp_path / "config.yaml").write_text(text, encoding="utf-8")
+    return read_config(path)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("start: 0100", 100),
+        ("start: 1_000", 1000),
+        ("start:\u00a07", 7),
+        ("start:\t7", 7),
+        ("colour: yes", True),
+        *((f"path: {name}", name) for name in ("2011_09_26", "2011-09-26", "0001", "1.10", "no", "12:30", "a\u202fb")),
+        *((f"size: {size}", (352, 288)) for size in ("352x288", "(352, 288)", "352 × 288", "[352, 288]", "CIF")),
+    ],
+)
+@pytest.mark.parametrize(
+    "form",
+    [
+        "datasets: {{x: {{<<: {{path: p}}, dataset: frames, {}}}}}",
+        "datasets:\n x:\n  dataset: frames\n  <<: {{path: p}}\n  {}",
+    ],
+)
+def test_values_mean_what_was_typed(tmp_path, form, typed, meant):
+    variant = expand("dataset", config_of(tmp_path, form.format(typed)).datasets)["x"]
+    assert resolve(plugins.load("dataset", "frames"), variant.parameters)[typed.split(":")[0]] == meant
+
+
+def test_yes_and_no_still_reach_a_parameter_without_a_type():
+    plugin = plugins.Plugin("mine", lambda first, second, fast=True, mode="on": None, {})
+    assert resolve(plugin, {"fast": "no", "mode": "off"}) == {"fast": False, "mode": "off"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a: " + "[" * 2000 + "]" * 2000, "deeper than the limit of 20"),
+        ("a: &a [1, *a]", "refers to itself"),
+        ("a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(9)), "limit of 100,000"),
+        ("a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(99)), "deeper than the limit"),
+        ('a: "C:\\Users\\me"', "single quotes"),
+    ],
+    ids=range(5),
+)
+def test_a_config_beyond_the_limits_gets_one_line(tmp_path, text, message):
+    with pytest.raises(InputError, match=rf"^[^\n]*config.yaml, line \d+: [^\n]*{message}[^\n]*$"):
+        config_of(tmp_path, text)
 
 
 def test_the_commented_examples_in_the_built_in_config_are_valid(tmp_path):

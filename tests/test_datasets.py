@@ -10,7 +10,7 @@ from scipy import ndimage
 from pelbench import InputError, downloads, plugins, read_frames, write_flow
 from pelbench.datasets.degradations import degrade
 from pelbench.datasets.layers import Layer, Scene, box, moving
-from pelbench.errors import DataUnavailable
+from pelbench.errors import DataUnavailable, DataWarning
 from pelbench.imaging.colour import luma, to_255
 from pelbench.plugins.parameters import resolve
 
@@ -254,7 +254,7 @@ def test_own_truth_that_does_not_fit(tmp_path):
         sequences("frames", path=tmp_path, truth=tmp_path / "truth")
     write_flow(tmp_path / "truth/8.flo", np.zeros((4, 4, 2)))
     with pytest.raises(InputError, match=r"8\.flo is 4x4, but its frame is 3x2"):
-        first_pairs("frames", path=tmp_path, truth=tmp_path / "truth")
+        first_pairs("frames", path=tmp_path, truth=tmp_path / "truth", match="order")
 
 
 def test_sintel_layout(tmp_path):
@@ -269,11 +269,14 @@ def test_sintel_layout(tmp_path):
     equal([one.regions[name][0] for name in ("s0-10", "s10-40", "s40+")], np.eye(3))
     assert one.regions["occluded"].all() and two.regions["occluded"].all() and np.isnan(two.truth).all()
     assert levels(two) == [2, 3]
-    with pytest.raises(InputError, match="no final"):
+    with pytest.warns(DataWarning, match="no final"):
         sequences("sintel", path=root)
+    (root / "occlusions/alley_1/frame_0001.png").unlink()
+    with pytest.warns(DataWarning, match="FRAME_0001.PNG have no mask"):
+        assert "occluded" not in first_pairs("sintel", path=root, passes="clean")["clean-alley_1"].regions
     (root / "flow/alley_1/frame_0002.flo").unlink()
-    with pytest.raises(InputError, match="frame 2 is missing"):
-        sequences("sintel", path=root, passes="clean")
+    with pytest.warns(DataWarning, match="leaving out FRAME_0003"):
+        assert sequences("sintel", path=root, passes="clean")["clean-alley_1"].length == 1
 
 
 def test_real_sintel_pair(mirror):
@@ -290,8 +293,18 @@ def test_kitti_layout(tmp_path):
     assert levels(pair) == [1, 2] and tuple(pair.truth[0, 1]) == (3, 4)
     equal([pair.regions["visible"][0], pair.regions["occluded"][0]], [[1, 0, 0], [0, 1, 0]])
     shutil.copy(root / "colored_0/000007_10.png", root / "colored_0/000008_10.png")
-    with pytest.raises(InputError, match=r"000008_11\.png is missing"):
-        sequences("kitti", path=root)
+    with pytest.warns(DataWarning, match="leaving out 000008"):
+        assert list(sequences("kitti", path=root)) == ["000007"]
+
+
+def test_real_partial_copies(mirror):
+    assert [each.length for each in sequences("sintel", path=mirror / "sintel").values()] == [1] * 8 + [2]
+    notes = [each.note for year in (2012, 2015) for each in sequences("kitti", path=mirror / f"kitti{year}").values()]
+    assert len(notes) == 7 and notes.count("truth for visible pixels only") == 3
+    for name, count in (("chairs", 9), ("piv", 8)):
+        found = sequences("frames", path=mirror / name).values()
+        assert [len(each.truth_files) for each in found] == [1] * count
+        assert all(file.name[:-10] in each.truth_files[0].name for each in found for file in each.files)
 
 
 @pytest.mark.parametrize("name", ["sintel", "kitti", "middlebury-folder", "frames"])

@@ -2,14 +2,22 @@
 
 import hashlib
 import io
+import os
+import shutil
 import socket
+import ssl
+import subprocess
 import threading
+import time
 import zipfile
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
+from projects import program
 
-from pelbench import downloads
+from pelbench import downloads, transfer
 from pelbench.errors import DataUnavailable
 from pelbench.formats.yuv import index_y4m
 
@@ -21,13 +29,14 @@ CUT = object()
 
 
 class Handler(BaseHTTPRequestHandler):
-    def do_HEAD(self):
-        self.send_error(405)
-
     def do_GET(self):
         self.server.asked.append(self.path)
         answers = self.server.answers.get(self.path, [404])
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
+        if isinstance(answer, tuple):
+            self.send_response(answer[0])
+            self.send_header("Retry-After", answer[1])
+            return self.end_headers()
         if isinstance(answer, int):
             return self.send_error(answer)
         self.send_response(200)
@@ -55,8 +64,9 @@ def server(monkeypatch, tmp_path):
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.asked, server.answers = [], {f"/copy/{path}": [content] for path, content in FILES.items()}
         point(monkeypatch, server.url, server.url)
-        monkeypatch.setattr(downloads, "PAUSES", (0, 0, 0))
-        monkeypatch.setattr(downloads, "_answers", {})
+        server.slept = []
+        clock = SimpleNamespace(sleep=server.slept.append, monotonic=lambda: sum(server.slept))
+        monkeypatch.setattr(transfer, "time", clock)
         monkeypatch.setenv("PELBENCH_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "*")
         monkeypatch.delenv("PELBENCH_MIRROR", raising=False)
@@ -115,7 +125,7 @@ def test_copies_replace_a_closed_archive_host(server, closed_port, monkeypatch):
 
 @pytest.mark.parametrize("by_mirror", [False, True])
 @pytest.mark.parametrize(
-    ("answer", "cause", "attempts"), [(404, "404", 1), (503, "503", 3), (CUT, "broke", 3), (b"wrong", "SHA-256", 3)]
+    ("answer", "cause", "attempts"), [(404, "404", 1), (503, "503", 3), (CUT, "broke", 8), (b"wrong", "SHA-256", 3)]
 )
 def test_failure_keeps_nothing_and_the_next_run_fills_in(
     server, tmp_path, monkeypatch, by_mirror, answer, cause, attempts
@@ -131,20 +141,100 @@ def test_failure_keeps_nothing_and_the_next_run_fills_in(
     assert fetched() == FILES
 
 
-@pytest.mark.parametrize("silent", [False, True])
-def test_an_unreachable_host_is_tried_once(server, closed_port, monkeypatch, silent):
-    import requests
-
+@pytest.mark.parametrize(("silent", "cause"), [(False, "refuses connections"), (True, "does not answer in time")])
+def test_a_host_that_stays_silent_is_given_up_after_three_tries(server, closed_port, monkeypatch, silent, cause):
     if silent:
         closed_port.listen()
     point(monkeypatch, url_of(closed_port), url_of(closed_port))
-    monkeypatch.setattr(downloads, "ANSWER_SECONDS", 0.2)
-    probes, head = [], requests.head
-    monkeypatch.setattr(requests, "head", lambda url, **options: probes.append(url) or head(url, **options))
-    for path in FILES:
-        with pytest.raises(DataUnavailable, match="cannot be reached"):
-            downloads.fetch([path])
-    assert len(probes) == 1
+    monkeypatch.setattr(transfer, "STALL_SECONDS", 0.1)
+    with pytest.raises(DataUnavailable, match=f"and 1 more files: .*{cause}"):
+        fetched()
+    assert len(server.slept) == 2
+
+
+def test_retry_after_is_honoured_within_reason(server, capsys):
+    server.answers[f"/copy/{A}"] = [(429, "70"), (503, "8"), FILES[A]]
+    assert fetched() == FILES and server.slept == [70, 8]
+    assert "rate-limited us; waiting 70 s" in capsys.readouterr().err
+    server.answers["/new.y4m"] = [(429, "7200")]
+    with pytest.raises(DataUnavailable, match=r"rate-limited us \(429\) for 120 minutes"):
+        downloads.fetch(["new.y4m"])
+
+
+def test_a_pinned_file_comes_from_the_second_host_without_a_wait(server, monkeypatch):
+    pin, second = "0" * 40, server.url.replace("127.0.0.1", "localhost")
+    monkeypatch.setattr(downloads, "GITHUB", server.url)
+    monkeypatch.setattr(downloads, "JSDELIVR", f"{second}/gh")
+    monkeypatch.setattr(downloads, "ARCHIVES", {})
+    for path, content in FILES.items():
+        registry = downloads.registry()
+        registry[path] = replace(registry[path], address=f"{server.url}/us/ours/{pin}/{path}")
+        server.answers |= {f"/us/ours/{pin}/{path}": [(429, "60")], f"/gh/us/ours@{pin}/{path}": [content]}
+    assert fetched() == FILES and not server.slept and len(server.asked) == 3
+
+
+def test_an_untrusted_certificate_is_named(server, tmp_path, monkeypatch):
+    request = (
+        "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key -out pem"
+    )
+    subprocess.run([program("openssl"), *request.split()], cwd=tmp_path, check=True, capture_output=True)
+    (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(tmp_path / "pem", tmp_path / "key")
+    server.get_request = lambda: (context.wrap_socket((taken := server.socket.accept())[0], server_side=True), taken[1])
+    monkeypatch.setenv("PELBENCH_MIRROR", f"{server.url.replace('http', 'https')}/copy")
+    with pytest.raises(DataUnavailable, match=r"not trusted.*REQUESTS_CA_BUNDLE"):
+        fetched()
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "pem"))
+    assert fetched() == FILES
+
+
+def test_a_download_has_the_umasks_mode(server):
+    before = os.umask(0o002)
+    try:
+        assert downloads.fetch([A])[A].stat().st_mode & 0o777 == 0o664
+    finally:
+        os.umask(before)
+
+
+class Grudging(BaseHTTPRequestHandler):
+    """Allows 60 requests a window, cuts every seventh connection, and lacks one file."""
+
+    def do_GET(self):
+        server = self.server
+        with server.lock:
+            if len(server.times) == 60 and time.monotonic() > server.times[-1] + 2:
+                server.times = []
+            is_limited = len(server.times) == 60
+            server.times += [] if is_limited else [time.monotonic()]
+            server.limited, server.count = server.limited + is_limited, server.count + 1
+            is_cut = server.count % 7 == 0
+        if is_limited or self.path == "/clips/flower_sif.mpg":
+            self.send_response(429 if is_limited else 404)
+            self.send_header("Retry-After", "2")
+            return self.end_headers()
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1])
+        content = (server.folder / self.path[1:]).read_bytes()[start:]
+        self.send_response(206 if start else 200)
+        self.send_header("Accept-Ranges", "bytes")
+        self.send_header("Content-Length", str(len(content)))
+        self.end_headers()
+        self.wfile.write(content[: len(content) // 2] if is_cut else content)
+
+    def log_message(self, *arguments):
+        pass
+
+
+def test_a_grudging_server_costs_only_the_sequence_that_it_lacks(mirror, server, project, tmp_path, monkeypatch):
+    server.RequestHandlerClass, server.folder, server.lock = Grudging, mirror, threading.Lock()
+    server.times, server.limited, server.count = [], 0, 0
+    monkeypatch.setenv("PELBENCH_MIRROR", server.url)
+    project.configure(only_datasets=["clips", "trees", "yosemite"])
+    project.compute()
+    assert [len(each.sequences) for each in project.results().datasets.values()] == [8, 2, 2] and server.limited
+    assert "Missing from clips: flower: " in project.printed and "flower_sif.mpg answered 404" in project.printed
+    shutil.rmtree(tmp_path / "cache/data/yosemite")
+    printed = project.command("download", code=1)
+    assert "yosemite: ready" in printed and "clips: missing clips/flower_sif.mpg" in printed
+    assert len(list((tmp_path / "cache/data/yosemite").iterdir())) == 31
 
 
 def test_a_damaged_download_is_replaced(server):

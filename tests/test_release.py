@@ -64,6 +64,9 @@ def test_its_plugins_and_config_give_the_same_scores(old):
         now, then = frame(Path("results", name).read_text()), frame(released(name))
         if "metric" in then:  # later releases add metrics and columns
             now = now[now.metric.isin(then.metric)].reset_index(drop=True)
+        if "measured" in then:  # a caveat has moved to a column of its own
+            assert now.notes[0] == "[1] a note"
+            then["measured"] = then.measured.str.removesuffix(" [a note]")
         pd.testing.assert_frame_equal(now.iloc[:, : len(then.columns)], then, rtol=1e-5, atol=1e-6)
     assert list(old.csv("runs.csv").status) == list(frame(released("runs.csv")).status)
     old.command("clean")

@@ -1,6 +1,7 @@
 """The vector intrinsics and the sub-pixel filters, against plain arithmetic."""
 
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,8 @@ import pytest
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import block_norm, sums_within
 from pelbench.imaging.subpel import padded_bytes, phases
+
+ON_X86 = platform.machine() == "x86_64"
 
 
 @pytest.mark.parametrize("power", [1, 2])
@@ -106,9 +109,21 @@ def test_phases_are_bit_exact(reference, steps):
             assert np.array_equal(found[j, i], reference(plane, i * 4 // steps, j * 4 // steps))
 
 
-def test_vector_code_on_a_cpu_without_avx():
+@pytest.mark.parametrize(
+    ("features", "wanted"),
+    [
+        (
+            "",
+            "(test_simd and not other and not phases) or (exact_minimum and (full or successive)) or entropy_criteria",
+        ),
+        pytest.param("+sse2", "exact_minimum and full", marks=pytest.mark.skipif(not ON_X86, reason="needs x86")),
+    ],
+    ids=["portable", "sse2"],
+)
+def test_vector_code_on_other_processors(features, wanted):
+    """With no features, x86 takes the code that ARM does."""
     matching = Path(__file__).with_name("test_block_matching.py")
-    wanted = "(test_simd and not avx and not phases) or (exact_minimum and (full or successive)) or entropy_criteria"
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, matching, "-k", wanted]
-    done = subprocess.run(command, env=os.environ | {"NUMBA_CPU_NAME": "generic"}, capture_output=True, text=True)
+    forced = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
+    done = subprocess.run(command, env=os.environ | forced, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -1,29 +1,29 @@
 """Fetching the public data, each file checked against its SHA-256 in downloads.tsv.
 
-The sources are the official archive and then the pinned public copy, or PELBENCH_MIRROR alone when that is set.
+The sources are the official archive, the pinned public copy and jsDelivr's copy of that; or PELBENCH_MIRROR alone.
 """
 
 import csv
 import hashlib
-import logging
 import os
+import re
 import sys
 import tempfile
-import threading
-import time
+import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
-from pelbench.errors import DataUnavailable, InputError, NotDownloaded
+from pelbench.errors import DataUnavailable, DataWarning, InputError, NotDownloaded, some
 from pelbench.files import write_whole
 from pelbench.locations import PACKAGE, cache_folder
+from pelbench.transfer import Failed, Transfers
 
 _MIDDLEBURY = "https://vision.middlebury.edu/flow/data/comp/zip"
 # Each archive unpacks to the last part of its folder. Their own hashes are not published.
@@ -33,12 +33,12 @@ ARCHIVES = {
     "middlebury/other-gt-flow": f"{_MIDDLEBURY}/other-gt-flow.zip",
     "middlebury/other-gt-interp": f"{_MIDDLEBURY}/other-gt-interp.zip",
 }
-PAUSES = (0, 1, 3)  # seconds before each attempt
-ANSWER_SECONDS = 5.0
-STALL_SECONDS = 30
+GITHUB, JSDELIVR = "https://raw.githubusercontent.com", "https://cdn.jsdelivr.net/gh"
+_LARGEST_AT_JSDELIVR = 20_000_000  # bytes
 
+Check = Callable[[Path], object]
 _forbidden: ContextVar[bool] = ContextVar("forbidden", default=False)
-_answers: dict[str, bool] = {}  # by origin, so that a process waits for a silent host only once
+_NOT_YET = "not downloaded yet"
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,20 @@ class Remote:
     sha256: str
     address: str
 
+    @property
+    def addresses(self) -> list[str]:
+        pinned = re.fullmatch(f"{re.escape(GITHUB)}/([^/]+/[^/]+)/([0-9a-f]{{40}})/(.+)", self.address)
+        if pinned and self.size <= _LARGEST_AT_JSDELIVR:
+            return [self.address, f"{JSDELIVR}/{pinned[1]}@{pinned[2]}/{pinned[3]}"]
+        return [self.address]
 
-class _Failed(Exception):
-    """One source could not supply one file."""
+
+class Missing(DataWarning):
+    """Some of a dataset's sequences cannot be had. With `is_pending`, they have yet to be tried."""
+
+    def __init__(self, sequences: list[str], error: DataUnavailable) -> None:
+        super().__init__(f"without {some(sequences)}: {error}")
+        self.sequences, self.reason, self.is_pending = sequences, str(error), isinstance(error, NotDownloaded)
 
 
 @cache
@@ -72,33 +83,27 @@ def forbidden() -> Iterator[None]:
         _forbidden.reset(token)
 
 
-def fetch(paths: Iterable[str], check: Callable[[Path], object] = lambda path: None) -> dict[str, Path]:
+def fetch(paths: Iterable[str], check: Check = lambda path: None) -> dict[str, Path]:
     """The local file for each of these paths of the registry, downloaded if need be, or else `DataUnavailable`.
 
     A file with no published hash must pass `check`; its hash is then recorded and required from there on.
     """
-    wanted = [registry()[path] for path in paths]
-    mirror, in_place, folder = _place()
+    paths = list(paths)
+    return dict(zip(paths, fetch_each({"": paths}, check)[""], strict=True))
 
-    def missing() -> list[Remote]:
-        return [remote for remote in wanted if not _is_right(folder / remote.path, remote, check)]
 
-    try:
-        if absent := missing():
-            if in_place:
-                wrong = (folder / absent[0].path).exists()
-                cause = "holds other content under that name (wrong SHA-256)" if wrong else "does not hold it"
-                raise _Failed(f"the mirror {folder} {cause if folder.is_dir() else 'is not a folder'}")
-            if os.environ.get("PELBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no"):
-                raise _Failed("PELBENCH_OFFLINE is set")
-            if _forbidden.get():
-                raise NotDownloaded(f"{_listed(absent)} not downloaded yet")
-            _download_all(absent, folder, mirror, check)
-    except (_Failed, OSError) as failure:
-        remedy = "Correct the mirror, or unset PELBENCH_MIRROR" if mirror else "Run again with a network"
-        alternative = "" if mirror else ", or set PELBENCH_MIRROR to a folder or URL that holds the files"
-        raise DataUnavailable(f"missing {_listed(missing() or wanted)}: {failure}. {remedy}{alternative}.") from None
-    return {remote.path: folder / remote.path for remote in wanted}
+def fetch_each(sequences: Mapping[str, Iterable[str]], check: Check = lambda path: None) -> dict[str, list[Path]]:
+    """The files of each sequence that can be had whole. The others are a `Missing` warning, unless none is left."""
+    wanted = {name: [registry()[path] for path in paths] for name, paths in sequences.items()}
+    mirror, _, folder = _place()
+    causes = _supply(list(dict.fromkeys(each for own in wanted.values() for each in own)), check)
+    found = {name: [folder / each.path for each in own] for name, own in wanted.items() if not causes.keys() & {*own}}
+    if causes:
+        error = _unavailable(causes, mirror)
+        if not found:
+            raise error
+        warnings.warn_explicit(Missing([name for name in wanted if name not in found], error), Missing, "pelbench", 0)
+    return found
 
 
 def at_hand(path: str) -> bool:
@@ -115,11 +120,38 @@ def _place() -> tuple[str, bool, Path]:
     return mirror, in_place, Path(mirror).expanduser().absolute() if in_place else cache_folder() / "data"
 
 
-def _listed(remotes: list[Remote]) -> str:
-    return remotes[0].path + (f" and {len(remotes) - 1} more files" if len(remotes) > 1 else "")
+def _supply(wanted: list[Remote], check: Check) -> dict[Remote, str]:
+    """Why each file that is still absent could not be had."""
+    mirror, in_place, folder = _place()
+    if not (absent := [remote for remote in wanted if not _is_right(folder / remote.path, remote, check)]):
+        return {}
+    if in_place:
+        lack = "does not hold it" if folder.is_dir() else "is not a folder"
+        wrong = "holds other content under that name (wrong SHA-256)"
+        return {each: f"the mirror {folder} {wrong if (folder / each.path).exists() else lack}" for each in absent}
+    if os.environ.get("PELBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no"):
+        return dict.fromkeys(absent, "PELBENCH_OFFLINE is set")
+    if _forbidden.get():
+        return dict.fromkeys(absent, _NOT_YET)
+    try:
+        return _download(absent, folder, mirror, check)
+    except OSError as error:
+        left = [each for each in absent if not _is_right(folder / each.path, each, check)]
+        return dict.fromkeys(left, f"cannot write to {folder}: {error.strerror}; PELBENCH_CACHE names another folder")
 
 
-def _is_right(file: Path, remote: Remote, check: Callable[[Path], object]) -> bool:
+def _unavailable(causes: dict[Remote, str], mirror: str) -> DataUnavailable:
+    first, cause = next(iter(causes.items()))
+    files = first.path + (f" and {len(causes) - 1} more files" if len(causes) > 1 else "")
+    if cause == _NOT_YET:
+        return NotDownloaded(f"{files} {_NOT_YET}; `pelbench download` fetches them")
+    remedy = "Run again later, or set PELBENCH_MIRROR to a folder or URL that holds the files"
+    if mirror:
+        remedy = "Run again, correct the mirror, or unset PELBENCH_MIRROR"
+    return DataUnavailable(f"missing {files}: {cause.rstrip('?')}. {remedy}.")
+
+
+def _is_right(file: Path, remote: Remote, check: Check) -> bool:
     try:
         status = file.stat()
         found = _sha256(file, status.st_size, status.st_ctime_ns)
@@ -151,34 +183,43 @@ def _expected_hash(remote: Remote) -> str:
     return remote.sha256 or (record.read_text().strip() if record.is_file() else "")
 
 
-def _download_all(absent: list[Remote], folder: Path, mirror: str, check: Callable[[Path], object]) -> None:
-    addresses = {each: f"{mirror.rstrip('/')}/{quote(each.path)}" if mirror else each.address for each in absent}
-    members = {root: [each for each in absent if each.path.startswith(f"{root}/")] for root in ARCHIVES}
-    archives = [root for root in ARCHIVES if members[root] and not mirror]
-    _probe([*(ARCHIVES[root] for root in archives), *addresses.values()])
+def _download(absent: list[Remote], folder: Path, mirror: str, check: Check) -> dict[Remote, str]:
+    """Try every file, whatever the others do."""
+    from tqdm import tqdm
 
-    for root in archives:
-        try:
-            _unpack(root, members[root], folder)
-        except _Failed as failure:
-            if _answers[_origin(ARCHIVES[root])]:
-                _say(f"{failure}; trying the public copies")
-    absent = [each for each in absent if not _is_right(folder / each.path, each, check)]
-    for number, remote in enumerate(absent, 1):
-        file = folder / remote.path
-        with suppress(FileNotFoundError):
-            file.unlink()
-        _download(addresses[remote], file, _expected_hash(remote), f"{remote.path} ({number}/{len(absent)})")
-        if not _is_right(file, remote, check):
-            file.unlink(missing_ok=True)
-            raise _Failed(f"{addresses[remote]} sent a file that cannot be read")
+    causes, total = {}, sum(each.size for each in absent)
+    _say(f"downloading {len(absent)} files{f', {total / 1e6:.1f} MB,' * bool(total)} into {folder}")
+    # A log gets a line now and then, where a terminal gets a moving bar.
+    pace = {"mininterval": 0.1} if sys.stderr.isatty() else {"mininterval": 10, "delay": 10}
+    with (
+        tqdm(total=total or None, unit="B", unit_scale=True, leave=False, **pace) as bar,
+        closing(Transfers(_say, bar.update)) as transfers,
+    ):
+        for root in () if mirror else ARCHIVES:
+            if members := [each for each in absent if each.path.startswith(f"{root}/")]:
+                try:
+                    _unpack(transfers, ARCHIVES[root], members, folder)
+                except Failed as failure:
+                    _say(f"{failure}; trying the public copies")
+        for remote in absent:
+            if _is_right(file := folder / remote.path, remote, check):
+                continue
+            addresses = [f"{mirror.rstrip('/')}/{quote(remote.path)}"] if mirror else remote.addresses
+            try:
+                transfers.get(addresses, file, _expected_hash(remote), remote.size)
+                if not _is_right(file, remote, check):
+                    file.unlink()
+                    raise Failed(f"{addresses[0]} sent a file that cannot be read")
+            except Failed as failure:
+                causes[remote] = str(failure)
+    return causes
 
 
-def _unpack(root: str, members: list[Remote], folder: Path) -> None:
+def _unpack(transfers: Transfers, address: str, members: list[Remote], folder: Path) -> None:
     """Take the wanted files from an archive. Its own names never decide where anything is written."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        _download(ARCHIVES[root], Path(scratch, "archive.zip"), "", f"the archive of {root}")
+        transfers.get([address], Path(scratch, "archive.zip"))
         try:
             with zipfile.ZipFile(Path(scratch, "archive.zip")) as archive:
                 for remote in members:
@@ -187,60 +228,7 @@ def _unpack(root: str, members: list[Remote], folder: Path) -> None:
                         if hashlib.sha256(content).hexdigest() == remote.sha256:
                             write_whole(folder / remote.path, content)
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-            raise _Failed(f"{ARCHIVES[root]} cannot be unpacked: {error}") from None
-
-
-def _download(address: str, file: Path, sha256: str, label: str) -> None:
-    import pooch
-    import requests
-    from tqdm import tqdm
-
-    if not _answers[_origin(address)]:
-        raise _Failed(f"{_origin(address)} cannot be reached")
-    pooch.get_logger().setLevel(logging.WARNING)
-    _say(f"downloading {label}")
-    for pause in PAUSES:
-        time.sleep(pause)
-        try:
-            with tqdm(total=1, unit="B", unit_scale=True, leave=False, disable=not sys.stderr.isatty()) as bar:
-                timeout = ANSWER_SECONDS, STALL_SECONDS
-                downloader = pooch.HTTPDownloader(progressbar=bar, chunk_size=1 << 16, timeout=timeout)
-                pooch.retrieve(address, sha256 or None, file.name, file.parent, downloader=downloader)
-            return
-        except requests.HTTPError as error:
-            status = error.response.status_code if error.response is not None else 500
-            cause = f"answered {status}"
-            if status < 500 and status != 429:
-                break
-        except requests.RequestException:
-            cause = "broke the connection"
-        except ValueError:
-            cause = "sent other content (wrong SHA-256)"
-    raise _Failed(f"{address} {cause}")
-
-
-def _probe(addresses: Iterable[str]) -> None:
-    """Learn which hosts answer: all at once and in threads, because a name lookup obeys no timeout."""
-    import requests
-
-    def ask(address: str) -> None:
-        with suppress(requests.RequestException):
-            requests.head(address, timeout=ANSWER_SECONDS)
-            _answers[_origin(address)] = True
-
-    unknown = {_origin(address): address for address in addresses if _origin(address) not in _answers}
-    _answers.update(dict.fromkeys(unknown, False))
-    threads = [threading.Thread(target=ask, args=[address], daemon=True) for address in unknown.values()]
-    deadline = time.monotonic() + ANSWER_SECONDS
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join(max(0, deadline - time.monotonic()))
-
-
-def _origin(address: str) -> str:
-    parts = urlsplit(address)
-    return f"{parts.scheme}://{parts.netloc}"
+            raise Failed(f"{address} cannot be unpacked: {error}") from None
 
 
 def _say(message: str) -> None:

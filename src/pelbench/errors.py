@@ -1,5 +1,7 @@
-"""The failures that pelbench explains to its user instead of showing a traceback."""
+"""The failures and doubts that pelbench explains to its user instead of showing a traceback."""
 
+import logging
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -18,6 +20,26 @@ class DataUnavailable(InputError):
 
 class NotDownloaded(DataUnavailable):
     """Data must be downloaded, and this is not the time for it."""
+
+
+class DataWarning(UserWarning):
+    """The data can be used, but perhaps not as its owner means it."""
+
+
+def warn(text: str, kind: type[DataWarning] = DataWarning) -> None:
+    """One plain line. A run repeats it in its summary and its report."""
+    warnings.warn_explicit(text, kind, "pelbench", 0)
+
+
+def guess(text: str) -> None:
+    """A choice that is nearly always right, with the setting that overrides it. `pelbench describe` shows these."""
+    logging.getLogger("pelbench.guesses").info(text)
+
+
+def some(names: Iterable[object], most: int = 3) -> str:
+    """Such as "a, b, c and 7 more"."""
+    texts = list(map(str, names))
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
 def unknown_name(what: str, name: object, choices: Iterable[str]) -> InputError:

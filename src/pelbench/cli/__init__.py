@@ -1,18 +1,39 @@
 """The `pelbench` command. Each subcommand imports what it needs when it runs, which keeps `--help` quick."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from pelbench import __version__
-from pelbench.cli import authoring, benchmark, coding, motion
-from pelbench.errors import InputError
+from pelbench.cli import authoring, benchmark, coding, data, motion
+from pelbench.errors import DataWarning, InputError
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    said, usual = set(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any) -> None:
+        if not issubclass(category, DataWarning):
+            usual(message, category, *rest)
+        elif str(message) not in said:
+            said.add(str(message))
+            click.echo(f"Warning: {message}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 class _PlainErrors(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with _plain_warnings():
+                return super().invoke(context)
         except InputError as error:
             raise click.ClickException(str(error)) from None
         except BrokenPipeError:
@@ -35,7 +56,7 @@ def main() -> None:
     """
 
 
-for module in (authoring, benchmark, coding, motion):
+for module in (authoring, benchmark, coding, data, motion):
     for command in vars(module).values():
         if isinstance(command, click.Command):
             main.add_command(command)

@@ -31,10 +31,8 @@ def list_plugins(what: str | None) -> None:
             click.echo(f"  {name:{width}}  {textwrap.shorten(entry.summary, max(116 - width, 40))}")
 
 
-@click.command()
-@click.argument("name")
-def describe(name: str) -> None:
-    """Show a method's or another plugin's text, parameters and paper."""
+def describe_plugin(name: str) -> None:
+    """Show its text, parameters and paper."""
     from pelbench.bibliography import citation
 
     kind = next((kind for kind in FOLDERS if name in discover(kind)), "method")

@@ -1,6 +1,7 @@
 """Subcommands for a whole benchmark: run, table and clean."""
 
 import json
+import sys
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -40,6 +41,8 @@ def run(cores: str, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
     Only what is out of date runs. TARGET is `all` (the default), `scores`, `tables`, `figures`, `quick`, `publish`, the
     name of a study or a comparison, or a file. Options not listed here go to Snakemake.
     """
+    if sys.platform == "win32":
+        raise InputError("a benchmark run needs fork and file locks, which Windows lacks; run it under WSL")
     import snakemake.cli
 
     from pelbench.workflow.benchmark import Benchmark

@@ -1,12 +1,13 @@
 """The subcommands of the coder: code and decode."""
 
+import math
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pelbench.cli.options import find_method, parameters_option, raw_video_options, refuse_overwriting
+from pelbench.cli.options import find_method, parameters_option, reading_options, refuse_overwriting
 
 
 @click.command()
@@ -23,7 +24,7 @@ from pelbench.cli.options import find_method, parameters_option, raw_video_optio
 )
 @click.option("--count", type=click.IntRange(2), help="Code only this many frames.")
 @click.option("--output", "-o", type=Path, help="Save the bit stream of one method at one step.")
-@raw_video_options
+@reading_options
 def code(
     clip: Path,
     methods: tuple[str, ...],
@@ -31,7 +32,7 @@ def code(
     steps: tuple[int, ...],
     count: int | None,
     output: Path | None,
-    **raw: Any,
+    **reading: Any,
 ) -> None:
     """Code a clip's luma with a method's motion, and print rate and distortion.
 
@@ -50,9 +51,12 @@ def code(
     if output and len(methods) * len(steps) > 1:
         raise click.UsageError("--output holds one stream: give one --method and one --step")
     refuse_overwriting(output, clip)
-    chosen = {name: find_method(name, parameters) for name in methods}
-    frames = read_frames(clip, **raw)
-    total, width = min(len(frames), count or len(frames)), max(map(len, ["method", *methods]))
+    changes = f"[{' '.join(f'{key}={value}' for key, value in parameters.items())}]" if parameters else ""
+    # A variant's name stands for its settings, so a changed one is shown with the changes.
+    found = {name: find_method(name, parameters) for name in methods}
+    chosen = {name if name == each[0] else name + changes: each for name, each in found.items()}
+    frames = read_frames(clip, **reading)
+    total, width = min(len(frames), count or len(frames)), max(map(len, ["method", *chosen]))
     click.echo(f"{'method':{width}}  step       bytes  bits/pixel  motion bits/pixel  PSNR (dB)")
     curves: dict[str, list[Any]] = {name: [] for name in chosen}
     for name, curve in curves.items():
@@ -60,9 +64,14 @@ def code(
             progress = tqdm(islice(frames, total), total=total, unit="frame", delay=2, leave=False)
             curve.append(point := encode(progress, *chosen[name], step=step, output=output))
             rates = f"{point.bits_per_pixel:10.4f}  {point.motion_bits_per_pixel:17.4f}"
-            click.echo(f"{name:{width}}  {step:4}  {point.bytes:10}  {rates}  {point.psnr:9.2f}")
+            click.echo(
+                f"{name:{width}}  {step:4}  {point.bytes:10}  {rates}  {point.psnr:9.2f}".replace(
+                    "      inf", "    exact"
+                )
+            )
     anchor, *others = curves
-    for name in others if len(steps) > 1 else ():
+    lossy = [sum(math.isfinite(point.psnr) for point in curve) for curve in curves.values()]
+    for name in others if min(lossy) > 1 else ():
         delta = bjontegaard(curves[anchor], curves[name])
         click.echo(f"{name} against {anchor}: {delta.rate:+.2f}% rate, {delta.psnr:+.2f} dB")
 

@@ -3,14 +3,21 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pelbench.cli.options import find_method, parameters_option, raw_video_options, refuse_overwriting
-from pelbench.errors import InputError
+from pelbench.cli.options import (
+    encoding_option,
+    find_method,
+    parameters_option,
+    reading_options,
+    refuse_overwriting,
+    scenes_option,
+)
+from pelbench.errors import InputError, some, warn
 
 _NEIGHBOURS = 7  # on each side, enough for Barron's temporal smoothing
 
@@ -45,7 +52,8 @@ def _windows(frames: Iterable[Any], reach: int) -> Iterator[tuple[list[Any], Any
 @click.option("--blocks", is_flag=True, help="Also write each flow's blocks and vectors beside it, as CSV.")
 @click.option("--count", type=click.IntRange(1), help="Stop after this many pairs of a video.")
 @click.option("--threads", type=click.IntRange(1), default=1, help="For one pair; the flow stays the same.")
-@raw_video_options
+@scenes_option
+@reading_options
 def estimate(
     first: Path,
     second: Path | None,
@@ -56,12 +64,14 @@ def estimate(
     blocks: bool,
     count: int | None,
     threads: int,
-    **raw: Any,
+    split: Any,
+    pattern: str | None,
+    **reading: Any,
 ) -> None:
     """Estimate the flow between two images, or through a video.
 
     With FIRST alone (a video, Y4M, raw YUV or a folder of images), the flow from frame 0 to frame 1 is
-    OUTPUT/000000.flo, and so on.
+    OUTPUT/000000.flo, and so on. Of several scenes, each gets OUTPUT/SCENE/, or OUTPUT/SCENE.flo if it is one pair.
     """
     from tqdm import tqdm
 
@@ -69,57 +79,94 @@ def estimate(
     from pelbench.coding.blocks import write_blocks
     from pelbench.estimation import load_method
     from pelbench.formats.flow import FLOW_FORMATS
+    from pelbench.formats.frames import Reading
+    from pelbench.formats.layout import clips_in
     from pelbench.runner.machine import keep_freed_memory
 
     keep_freed_memory()
     method, parameters = find_method(method, parameters)
     plugin, settings = load_method(method, parameters)
-    in_colour = settings.get("colour") or plugin.options["colour"]
-    paths = [first, second] if second else [first]
-    refuse_overwriting(output, *paths)
-    # Images stay in colour, so that the flow is the one that pelbench.estimate gives for them.
-    sources = [pelbench.read_frames(path, colour="rgb" if in_colour or second else "luma", **raw) for path in paths]
-    for path, frames in zip(paths, sources, strict=True):
-        if second and len(frames) != 1:
-            raise InputError(f"{path} holds {len(frames)} frames; give two images, or one video")
-        if not second and len(frames) < 2:
-            raise InputError(f"{path} holds one frame; give a second image")
-    if not second and output.suffix.lower() in FLOW_FORMATS:
-        if len(sources[0]) > 2 and count != 1:
-            raise InputError(f"{first} gives {len(sources[0]) - 1} flows, so --output must be a folder, not {output}")
-        second = first
-    total = 1 if second else min(len(sources[0]) - 1, count or len(sources[0]))
-    windows = islice(_windows(chain(*sources), _NEIGHBOURS * plugin.options["neighbours"]), total)
-    result = None
-    for index, (before, one, other, after) in enumerate(
-        tqdm(windows, total=total, unit="pair", delay=2, disable=total == 1)
-    ):
-        if one.shape[:2] != other.shape[:2]:
-            sizes = (f"{frame.shape[1]}x{frame.shape[0]}" for frame in (one, other))
-            raise InputError(f"{' and '.join(map(str, paths))}: the frames differ in size: {' and '.join(sizes)}")
-        result = pelbench.estimate(
-            one, other, method, before=before, after=after, previous=result, threads=threads, **parameters
-        )
-        if blocks and result.blocks is None:
-            raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
-        pelbench.write_flow(path := output if second else output / f"{index:06}.{suffix}", result.flow)
-        if blocks:
-            write_blocks(path.with_suffix(".csv"), result)
-    click.echo(f"Wrote {output}" if second else f"Wrote {total} flows into {output}")
+    refuse_overwriting(output, first, second)
+    if second:
+        # Images stay in colour, so that the flow is the one that pelbench.estimate gives for them.
+        jobs = [(_two_images(first, second, Reading("rgb", **reading)), [output])]
+    else:
+        in_colour = settings.get("colour") or plugin.options["colour"]
+        chosen = Reading("rgb" if in_colour else "luma", **reading)
+        jobs = _jobs(first, clips_in(first, chosen, truth=False, split=split, pattern=pattern), output, suffix, count)
+    written = [path for _, paths in jobs for path in paths]
+    with tqdm(total=len(written), unit="pair", delay=2, disable=len(written) == 1) as progress:
+        for frames, paths in jobs:
+            result = None
+            windows = _windows(frames, _NEIGHBOURS * plugin.options["neighbours"])
+            for path, (before, one, other, after) in zip(paths, windows, strict=False):
+                result = pelbench.estimate(
+                    one, other, method, before=before, after=after, previous=result, threads=threads, **parameters
+                )
+                if blocks and result.blocks is None:
+                    raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
+                pelbench.write_flow(path, result.flow)
+                if blocks:
+                    write_blocks(path.with_suffix(".csv"), result)
+                progress.update()
+    if written == [output]:
+        return click.echo(f"Wrote {output}")
+    click.echo(f"Wrote {len(written)} flows into {output}")
+    found = (path for folder in {output, *(each.parent for each in written)} for path in folder.iterdir())
+    old = {
+        path for path in found if path.suffix in FLOW_FORMATS and (path.stem.isdecimal() or path.suffix == f".{suffix}")
+    }
+    if old := old - {*written}:
+        warn(f"{output} also holds flows that this run did not write: {some(sorted(path.name for path in old))}")
+
+
+def _two_images(first: Path, second: Path, reading: Any) -> list[Any]:
+    from pelbench.formats.frames import Frames
+
+    each = [Frames([path], reading) if not path.is_dir() else () for path in (first, second)]
+    for path, frames in zip((first, second), each, strict=True):
+        if len(frames) != 1:
+            held = "is a folder" if path.is_dir() else f"holds {len(frames)} frames"
+            raise InputError(f"{path} {held}; give two images, or one video")
+    return list(Frames([first, second], reading))  # together, so that they share a scale
+
+
+def _jobs(source: Path, clips: list[Any], output: Path, suffix: str, count: int | None) -> list[tuple[Any, list[Path]]]:
+    """Each scene's frames, and the file for each of its flows."""
+    from pelbench.formats.flow import FLOW_FORMATS
+
+    jobs, total = [], 0
+    for clip in clips:
+        pairs = len(clip.frames) - 1
+        paths = [output / (clip.name if len(clips) > 1 else "") / f"{index:06}.{suffix}" for index in range(pairs)]
+        paths = [output / f"{clip.name}.{suffix}"] if len(clips) > 1 and pairs == 1 else paths
+        if paths := paths[: None if count is None else count - total]:
+            jobs.append((clip.frames, paths))
+            total += len(paths)
+    if not total:
+        raise InputError(f"{source} holds one frame; give a second image")
+    if output.suffix.lower() in FLOW_FORMATS:
+        if total > 1:
+            raise InputError(f"{source} gives {total} flows, so --output must be a folder, not {output}")
+        return [(jobs[0][0], [output])]
+    return jobs
 
 
 @click.command()
 @click.argument("flow", type=Path)
 @click.argument("truth", type=Path)
-def score(flow: Path, truth: Path) -> None:
+@encoding_option
+def score(flow: Path, truth: Path, encoding: Any) -> None:
     """Compare a flow file with the true one.
 
     Prints the mean endpoint error in pixels, the mean angular error in degrees, and the percentages of outliers and of
     known pixels answered.
     """
     import pelbench
+    from pelbench.formats.flow import encoding_of, read_flow, read_truth
 
-    fields = pelbench.read_flow(flow), pelbench.read_flow(truth)
+    found = read_flow(flow, encoding=encoding_of(flow, encoding))
+    fields = found, read_truth(truth, found.shape, encoding_of(truth, encoding))
     if fields[0].shape != fields[1].shape:
         sizes = [f"{field.shape[1]}x{field.shape[0]}" for field in fields]
         raise InputError(f"{flow} is {sizes[0]}, but {truth} is {sizes[1]}")
@@ -133,23 +180,26 @@ def score(flow: Path, truth: Path) -> None:
 @click.option(
     "--scale", type=click.FloatRange(0, min_open=True), help="Pixels at full saturation.  [default: the longest]"
 )
-def show(flow: Path, output: Path | None, scale: float | None) -> None:
+@encoding_option
+def show(flow: Path, output: Path | None, scale: float | None, encoding: Any) -> None:
     """Draw a flow file in Middlebury's colours.
 
     Right is red, down yellow, left cyan and up violet; no motion is white and unknown is black.
     """
-    from PIL import Image
+    import imageio.v3 as iio
+    from imageio.config import known_extensions
 
     import pelbench
     from pelbench.files import replacing
+    from pelbench.formats.flow import encoding_of
     from pelbench.imaging.flow_colour import colour_flow, flow_scale
 
     output = output or flow.with_name(f"{flow.stem}-colour.png")
     refuse_overwriting(output, flow)
-    if Image.registered_extensions().get(output.suffix.lower()) not in Image.SAVE:
+    if not any("pillow" in each.priority for each in known_extensions.get(output.suffix.lower(), ())):
         raise InputError(f"{output}: the suffix names no image format; use .png")
-    field = pelbench.read_flow(flow)
+    field = pelbench.read_flow(flow, encoding=encoding_of(flow, encoding))
     scale = scale or flow_scale(field)
     with replacing(output) as partial:
-        Image.fromarray(colour_flow(field, scale)).save(partial)
+        iio.imwrite(partial, colour_flow(field, scale), plugin="pillow")
     click.echo(f"Wrote {output}; full saturation is {scale:.3g} px")

@@ -1,36 +1,41 @@
 """Options that several subcommands share."""
 
-import re
+import json
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pelbench.errors import InputError
+from pelbench.errors import InputError, warn
+from pelbench.sizes import parse_size
 
 
 def _parse_parameters(_context: click.Context, _option: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:
-    import yaml
-
     parameters = {}
     for setting in settings:
         name, equals, value = setting.partition("=")
         if not equals:
             raise click.BadParameter(f"{setting!r} is not of the form NAME=VALUE")
-        try:
-            parameters[name.replace("-", "_")] = None if value == "None" else yaml.safe_load(value)
-        except yaml.YAMLError:
-            parameters[name.replace("-", "_")] = value
+        parameters[name.replace("-", "_")] = _parse_value(value)
     return parameters
 
 
-def _parse_size(_context: click.Context, _option: click.Parameter, size: str | None) -> tuple[int, int] | None:
-    if size is None:
-        return None
-    if not (match := re.fullmatch(r"(\d+)[xX](\d+)", size)):
-        raise click.BadParameter(f"{size!r} is not of the form 176x144")
-    return int(match[1]), int(match[2])
+def _parse_value(text: str) -> Any:
+    """As the config would have it."""
+    from pelbench.runner.yaml_text import parse_yaml
+
+    try:
+        return None if text == "None" else json.loads(json.dumps(parse_yaml(text, "--set")))
+    except InputError:
+        return text
+
+
+def _parse_size(_context: click.Context, _option: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is not None and parse_size(text) is None:
+        raise click.BadParameter(f"{text!r} is not of the form 176x144")
+    return parse_size(text or "")
 
 
 def names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
@@ -48,10 +53,28 @@ parameters_option = click.option(
 )
 
 
-def raw_video_options(command: Callable[..., None]) -> Callable[..., None]:
-    size = click.option("--size", metavar="WxH", callback=_parse_size, help="Of raw YUV, if its name does not say.")
-    pixel_format = click.option("--pixel-format", metavar="NAME", help="Of raw YUV, such as yuv422p10le.")
-    return size(pixel_format(command))
+def _together(*options: Any) -> Callable[..., Any]:
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+reading_options = _together(
+    click.option("--size", metavar="WxH", callback=_parse_size, help="Of raw YUV, if its name does not say."),
+    click.option("--pixel-format", metavar="NAME", help="Of raw YUV, such as yuv422p10le."),
+    click.option("--bits", type=click.IntRange(1, 16), help="Of samples that lie unshifted in 16 bits."),
+    click.option("--levels", type=(float, float), metavar="BLACK WHITE", help="The scale of any other values."),
+    click.option("--channel", type=click.IntRange(0), help="Of a TIFF with several planes for each frame."),
+    click.option("--pattern", metavar="GLOB", help="Only these files of a folder, such as '*_left.png'."),
+)
+scenes_option = click.option(
+    "--scenes",
+    "split",
+    type=click.Choice(["auto", "one", "numbered", "pairs"]),
+    default="auto",
+    help="Where a folder's scenes end: as the names show, nowhere, at each new leading number, or after every pair.",
+)
+encoding_option = click.option(
+    "--encoding", type=click.Choice(["kitti", "dsec", "vkitti"]), help="Of a flow in a PNG.  [default: kitti]"
+)
 
 
 def find_method(name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, Any]]:
@@ -66,7 +89,10 @@ def find_method(name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, A
     variants = expand("method", read_config(config_path()).methods)
     if name not in variants:
         raise unknown_name("method", name, [*discover("method"), *variants])
-    return variants[name].plugin, variants[name].parameters | parameters
+    own = variants[name].parameters
+    if replaced := [f"{key}={own[key]}" for key, value in parameters.items() if own.get(key, value) != value]:
+        warn(f"--set replaces {', '.join(replaced)} of the variant {name}, so this is no longer {name}")
+    return variants[name].plugin, own | parameters
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:

@@ -4,6 +4,8 @@ A stream is MAGIC, then packets: the frames' size and the step, one for each fra
 length, a CRC-32 that runs on from the last packet's, and its bytes.
 """
 
+import math
+import statistics
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -21,6 +23,7 @@ from pelbench.coding.vectors import cell_side, empty_field, whole_steps
 from pelbench.errors import InputError
 from pelbench.estimation import estimate
 from pelbench.files import replacing
+from pelbench.imaging.colour import float_white
 from pelbench.imaging.subpel import FILTER_CODES
 from pelbench.types import Array, Result
 
@@ -39,7 +42,10 @@ class CodedFrame(NamedTuple):
 
 
 class RatePoint(NamedTuple):
-    """One run of the coder. The rates and the PSNR are means over the predicted frames, so without the first."""
+    """One run of the coder. The rates and the PSNR are means over the predicted frames, so without the first.
+
+    A frame that is rebuilt exactly has no PSNR, and is left out of that mean. If all are, it is infinite.
+    """
 
     step: int
     frames: int
@@ -58,7 +64,8 @@ def encode(
     output: str | Path | None = None,
 ) -> RatePoint:
     """Code a clip with a method's motion and the quantiser `step`, of which 1 is lossless; save it as `output`."""
-    count, checksum, size, totals = 0, 0, len(MAGIC), np.zeros(3)
+    count, checksum, size, totals = 0, 0, len(MAGIC), np.zeros(2)
+    lossy = []
     with ExitStack() as stack:
         file = stack.enter_context(stack.enter_context(replacing(Path(output))).open("wb")) if output else None
 
@@ -75,12 +82,14 @@ def encode(
                 send(SEQUENCE.pack(*coded.rebuilt.shape[::-1], step))
             else:
                 pixels = coded.rebuilt.size
-                totals += 8 * (PACKET.size + len(coded.data)) / pixels, coded.motion_bits / pixels, coded.psnr
+                totals += 8 * (PACKET.size + len(coded.data)) / pixels, coded.motion_bits / pixels
+                lossy += [coded.psnr] if math.isfinite(coded.psnr) else []
             send(coded.data)
         if count < 2:
             raise InputError(f"coding needs at least two frames, not {count}")
         send(b"")
-    return RatePoint(step, count, size, *(totals / (count - 1)).tolist())
+    rate, motion_rate = (totals / (count - 1)).tolist()
+    return RatePoint(step, count, size, rate, motion_rate, statistics.fmean(lossy or [math.inf]))
 
 
 def encode_frames(
@@ -90,7 +99,7 @@ def encode_frames(
     if not isinstance(step, int | np.integer) or not 1 <= step <= 255:
         raise InputError(f"the quantiser step must be a whole number from 1 to 255, not {step!r}")
     models, reference, result = new_models(MODELS), None, None
-    for given in frames:
+    for given in _on_one_scale(frames):
         (frame,) = luma_bytes(given)
         if not 0 < min(frame.shape) <= max(frame.shape) <= LARGEST_SIDE:
             raise InputError(f"the coder takes sides from 1 to {LARGEST_SIDE}, not the shape {frame.shape}")
@@ -109,7 +118,20 @@ def encode_frames(
             motion_bits, rebuilt = 8 * (len(head) + int(coder[POSITION])), prediction
             code_residual(coder, models, step, frame, rebuilt)
         reference = rebuilt.copy()
-        yield CodedFrame(head + finish(coder, buffer), rebuilt, motion_bits, decibels(squared_error(frame, rebuilt)))
+        error = squared_error(frame, rebuilt)
+        yield CodedFrame(head + finish(coder, buffer), rebuilt, motion_bits, decibels(error) if error else math.inf)
+
+
+def _on_one_scale(frames: Iterable[Any]) -> Iterator[Any]:
+    """Floats have the scale of the whole clip, or of its first frame where it comes as a stream."""
+    white = 0
+    for frame in map(np.asarray, frames):
+        if frame.dtype.kind == "f" and frame.size:
+            white = white or float_white(frames if isinstance(frames, list | tuple | np.ndarray) else [frame])
+            if float_white([frame]) > white:
+                raise InputError("the clip's floats began on a scale of 0 to 1, but now exceed 2; give uint8 frames")
+            frame = frame / white if float_white([frame]) < white else frame
+        yield frame
 
 
 def decode(path: str | Path) -> Iterator[Array]:

@@ -1,6 +1,5 @@
 """Rate-distortion curves, and the mean gap between two of them."""
 
-import warnings
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from pelbench.coding.coder import RatePoint, encode
-from pelbench.errors import InputError
+from pelbench.errors import InputError, warn
 from pelbench.types import Array
 
 
@@ -40,7 +39,9 @@ def bjontegaard(anchor: Iterable[Any], test: Iterable[Any]) -> Delta:
 def _curve(points: Iterable[Any]) -> Array:
     """Rows of log rate and PSNR, both rising."""
     pairs = sorted((each.bits_per_pixel, each.psnr) if isinstance(each, RatePoint) else tuple(each) for each in points)
-    curve = np.array(pairs, float).T
+    if len(lossy := [pair for pair in pairs if pair[-1] != np.inf]) < len(pairs):
+        warn("a point at which every frame is exact has no PSNR, and is left out of the curve")
+    curve = np.array(pairs := lossy, float).T
     if len(pairs) < 2 or len(curve) != 2 or not np.isfinite(curve).all() or curve[0, 0] <= 0:
         raise InputError(f"a curve needs two or more points of positive rate and finite PSNR, not {pairs}")
     if (np.diff(curve) <= 0).any():
@@ -51,7 +52,7 @@ def _curve(points: Iterable[Any]) -> Array:
 def _mean_gap(a: Array, b: Array, axis: str) -> float:
     low, high = max(a[0, 0], b[0, 0]), min(a[0, -1], b[0, -1])
     if low >= high:
-        warnings.warn(f"the two curves have no {axis} in common", stacklevel=3)
+        warn(f"the two curves have no {axis} in common")
         return np.nan
     return float(
         (PchipInterpolator(*b).integrate(low, high) - PchipInterpolator(*a).integrate(low, high)) / (high - low)

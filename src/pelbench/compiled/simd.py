@@ -146,7 +146,7 @@ def _any_block_norm(a: int, b: int, stride: int, width: int, height: int, power:
 def _sads_of_eights(context: Any, builder: Any, x: Any, y: Any) -> Any:
     """The SAD of each eight bytes of two vectors of STRIP bytes, as int64. LLVM finds no x86 instruction for it."""
     triple, _, features = context.codegen().magic_tuple()
-    if not triple.startswith("x86_64"):
+    if not triple.startswith("x86_64") or "+sse2" not in features.split(","):  # as with NUMBA_CPU_NAME=generic
         sums = _distance(builder, x, y)
         for bits in (16, 32, 64):  # widen and add neighbours
             wide = builder.zext(sums, ir.VectorType(ir.IntType(bits), sums.type.count))

@@ -4,26 +4,46 @@ import re
 import struct
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
-from pelbench.errors import InputError
+from pelbench.errors import InputError, check_names, warn
 from pelbench.files import replacing
 from pelbench.formats.checks import PathLike, check_size, reading
 from pelbench.formats.images import decode_png, png_depth
 from pelbench.types import UNKNOWN_ABOVE, Array
 
 FLO_UNKNOWN = 1e10
-KITTI_ZERO, KITTI_STEPS = 32768, 64
+KITTI_ZERO, KITTI_STEPS, DSEC_STEPS = 32768, 64, 128
+Encoding = Literal["kitti", "dsec", "vkitti"]
 
 
-def read_flow(path: PathLike) -> Array:
-    """The flow in a .flo, KITTI .png, .pfm, .flo5 or .npy file: float32 (H, W, 2) of (u, v), NaN where unknown."""
+def read_flow(path: PathLike, *, encoding: Encoding = "kitti") -> Array:
+    """The flow in a .flo, .png, .pfm, .flo5 or .npy file: float32 (H, W, 2) of (u, v), NaN where unknown.
+
+    encoding: of a 16-bit PNG, which does not say it: KITTI's and HD1K's, DSEC's, or Virtual KITTI's.
+    """
     path = Path(path)
+    check_names("encoding", [encoding], get_args(Encoding))
     with reading(path, "flow"):
         read, _ = _format(path)
-        return _with_nan(read(path))
+        return _with_nan(_read_png(path, encoding) if read is _read_png else read(path))
+
+
+def read_truth(path: Path, shape: tuple[int, ...], encoding: Encoding = "kitti") -> Array:
+    """The flow for frames of this shape. Spring's has four vectors for each pixel, in the frame's own units."""
+    flow = read_flow(path, encoding=encoding)
+    if path.suffix.lower() == ".flo5" and flow.shape[:2] == (2 * shape[0], 2 * shape[1]):
+        return flow[::2, ::2].copy()
+    return flow
+
+
+def encoding_of(path: Path, given: Encoding | None) -> Encoding:
+    """The setting, or else KITTI's, with a warning unless the file lies where KITTI's do."""
+    if not given and path.suffix.lower() == ".png" and path.parent.name.lower() not in ("flow_occ", "flow_noc"):
+        warn(f"{path.parent}: a flow PNG is read as KITTI's; `encoding` can be kitti, dsec or vkitti")
+    return given or "kitti"
 
 
 def write_flow(path: PathLike, flow: Any) -> None:
@@ -86,7 +106,7 @@ def _write_flo(path: Path, flow: Array) -> None:
     path.write_bytes(header + np.nan_to_num(flow, nan=FLO_UNKNOWN).astype("<f4").tobytes())
 
 
-def _read_kitti(path: Path) -> Array:
+def _read_png(path: Path, encoding: Encoding = "kitti") -> Array:
     if (depth := png_depth(path)) != 16:
         raise InputError(f"{path}: a KITTI flow is a 16-bit PNG, but this one is {depth}-bit: a picture of a flow?")
     stored = decode_png(path)
@@ -97,7 +117,10 @@ def _read_kitti(path: Path) -> Array:
     valid = stored[..., 2]
     if np.any((valid != 0) & (valid != valid.max())):
         raise InputError(f"{path}: the third channel is not a validity mask: a photograph, or written as BGR?")
-    flow = (stored[..., :2].astype(np.float32) - KITTI_ZERO) / KITTI_STEPS
+    if encoding == "vkitti":  # from -1 to 1, in units of the frame's sides
+        flow = (stored[..., :2] * (2 / 65535) - 1) * (stored.shape[1] - 1, stored.shape[0] - 1)
+    else:
+        flow = (stored[..., :2].astype(np.float32) - KITTI_ZERO) / (DSEC_STEPS if encoding == "dsec" else KITTI_STEPS)
     flow[valid == 0] = np.nan
     return flow
 
@@ -162,7 +185,7 @@ def _write_npy(path: Path, flow: Array) -> None:
 _Format = tuple[Callable[[Path], Array], Callable[[Path, Array], None]]
 FLOW_FORMATS: dict[str, _Format] = {
     ".flo": (_read_flo, _write_flo),
-    ".png": (_read_kitti, _write_kitti),
+    ".png": (_read_png, _write_kitti),
     ".pfm": (_read_pfm, _write_pfm),
     ".flo5": (_read_flo5, _write_flo5),
     ".npy": (_read_npy, _write_npy),

@@ -1,40 +1,63 @@
 """Frames from a folder, an image, Y4M, raw YUV or compressed video, behind one lazy sequence."""
 
 import operator
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count, pairwise
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from itertools import count
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 
-from pelbench.errors import InputError, unknown_name
+from pelbench.errors import InputError, some, unknown_name, warn
 from pelbench.formats.checks import PathLike, reading
-from pelbench.formats.folders import numbers, series
-from pelbench.formats.images import IMAGE_SUFFIXES, count_pages, read_image
-from pelbench.formats.video import Video
-from pelbench.formats.yuv import RAW_SUFFIXES, Y4M_TAG, Planes, index_raw, index_y4m
+from pelbench.formats.images import IMAGE_SUFFIXES, is_image, pages_of
+from pelbench.formats.raw import RAW_SUFFIXES, index_raw
+from pelbench.formats.scale import Levels, Scale
+from pelbench.formats.scenes import Scene, frame_files, scenes_of
+from pelbench.formats.video import STILL_SUFFIXES, VIDEO_SUFFIXES, Video
+from pelbench.formats.yuv import Y4M_TAG, Planes, index_y4m
 from pelbench.imaging.colour import luma, rgb
+from pelbench.sizes import parse_size
 from pelbench.types import Array
 
-_FFMPEG_STILLS = frozenset({".dpx", ".exr", ".pam", ".sgi"})
-
-Colour = Literal["luma", "rgb"]
+Colour = Literal["luma", "rgb", "stored"]
 Size = tuple[int, int]
-_Source = tuple[Callable[[int], Array | Planes], Callable[[], int]]
+_STACK_SUFFIXES = (".tif", ".tiff", ".gif")
+
+
+class Reading(NamedTuple):
+    """The settings of `read_frames`."""
+
+    colour: Colour = "luma"
+    size: Size | None = None
+    pixel_format: str | None = None
+    bits: int | None = None
+    levels: Levels | None = None
+    channel: int | None = None
+
+
+class _Source(NamedTuple):
+    read: Callable[[int], Array | Planes]
+    length: Callable[[], int]
+    format: Callable[[], str]
 
 
 class Frames(Sequence[Array]):
-    """Frames that are read when they are asked for. `files` lists the one file, or a file for each frame."""
+    """Frames that are read when they are asked for. `files` lists the one file, or the file of each frame."""
 
-    def __init__(self, source: _Source, files: list[Path], colour: Colour, size: Size | None) -> None:
-        self.files = tuple(files)
-        self._read, self._count = source
-        self._colour, self._size = colour, size
+    def __init__(self, files: list[Path], settings: Reading) -> None:
+        self._settings, self._size, self.files = settings, settings.size, tuple(files)
+        if len(files) == 1:
+            self._source = _file_source(files[0], settings)
+        else:
+            self._source, self.files = _folder_source(files, settings)
+        self._scale = Scale(files, self._samples, self.__len__, bits=settings.bits, levels=settings.levels)
 
     def __len__(self) -> int:
-        return self._count()
+        return self._source.length()
 
     @overload
     def __getitem__(self, index: int) -> Array: ...
@@ -46,7 +69,12 @@ class Frames(Sequence[Array]):
         index = operator.index(index)
         if index < 0:
             index = range(len(self))[index]
-        frame = in_colour(self._read(index), self._colour)
+        picture = self._source.read(index)
+        if isinstance(picture, Planes):
+            picture = replace(picture, luma=self._scale(picture.luma), chroma=tuple(map(self._scale, picture.chroma)))
+        else:
+            picture = self._scale(picture)
+        frame = in_colour(picture, self._settings.colour)
         size = frame.shape[1], frame.shape[0]
         self._size = self._size or size
         if size != self._size:
@@ -60,44 +88,76 @@ class Frames(Sequence[Array]):
         except IndexError:
             return
 
+    def __repr__(self) -> str:
+        return f"<Frames of {self.files[0] if len(self.files) == 1 else self.files[0].parent}>"
+
+    def files_behind(self, indices: range) -> tuple[Path, ...]:
+        """The files that decide these frames: all of them, if the scale of values comes from all."""
+        is_whole = len(self.files) == 1 or self._is_measured
+        return tuple(dict.fromkeys(self.files if is_whole else (self.files[index] for index in indices)))
+
+    def describe(self) -> dict[str, str]:
+        height, width = self[0].shape[:2]
+        stored = self._source.read(0)
+        is_colour = bool(stored.chroma) if isinstance(stored, Planes) else stored.ndim == 3
+        depth = f"{'colour' if is_colour else 'grey'}, {self._scale.describe(self._samples(0))}"
+        return {"format": self._source.format(), "size": f"{width}x{height}", "depth": depth}
+
+    @cached_property
+    def _is_measured(self) -> bool:
+        return self.files[0].suffix.lower() in (".tif", ".tiff", ".exr") and self._scale.is_measured(self._samples(0))
+
+    def _samples(self, index: int) -> Array:
+        return picture.luma if isinstance(picture := self._source.read(index), Planes) else picture
+
 
 def read_frames(
-    path: PathLike, *, colour: Colour = "luma", size: Size | None = None, pixel_format: str | None = None
+    path: PathLike,
+    *,
+    colour: Colour = "luma",
+    size: Size | str | None = None,
+    pixel_format: str | None = None,
+    bits: int | None = None,
+    levels: Levels | None = None,
+    channel: int | None = None,
+    pattern: str | None = None,
 ) -> Frames:
     """The frames of a folder of images, an image, a Y4M or raw YUV file, or any video that PyAV reads.
 
     The result has `len()`, `[i]` and iteration, and reads a frame only when asked. Frames are (H, W) for
-    `colour="luma"` and (H, W, 3) for "rgb"; uint8, or for 9 to 16 bits uint16 shifted up to fill the type. `size`
-    (width, height) and `pixel_format` (FFmpeg's name) describe a raw file whose name does not.
+    `colour="luma"` and (H, W, 3) for "rgb"; uint8, or else uint16 that fills the type.
+
+    size, pixel_format: (width, height) and FFmpeg's name, for a raw file whose name does not say.
+    bits: the depth of samples that lie unshifted in 16 bits. levels: the values of black and white, for any type.
+    channel: which plane of a TIFF with several for each frame. pattern: which files of a folder, such as "*_left.png".
     """
     path = Path(path)
-    if colour not in ("luma", "rgb"):
+    if colour not in ("luma", "rgb", "stored"):
         raise unknown_name("colour", colour, ["luma", "rgb"])
-    if size is not None:
-        try:
-            width, height = map(operator.index, size)
-        except (TypeError, ValueError):
-            raise InputError(f"size must be (width, height) in whole pixels, not {size!r}") from None
-        size = width, height
+    settings = Reading(colour, None if size is None else _as_size(size), pixel_format, bits, levels, channel)
     if not path.is_dir():
-        return Frames(_file_source(path, size, pixel_format), [path], colour, size)
+        return Frames([path], settings)
+    if not (files := frame_files(path, pattern, any_raw=size is not None)):
+        raise holds_no_frames(path)
+    scenes = scenes_of(files)
+    if len({"".join(filter(str.isalpha, scene.prefix.lower())) for scene in scenes}) > 1:
+        examples = some(scene.files[0].name for scene in scenes)
+        raise InputError(f"{path}: holds several series of files, such as {examples}; choose one with `pattern`")
+    if len(scenes) > 1:
+        warn(f"{path}: holds {len(scenes)} separate scenes, read here as one run of frames; `pattern` chooses one")
+    for scene in scenes:
+        warn_of_gaps(scene)
+    return Frames([file for scene in scenes for file in scene.files], settings)
 
-    files = series(path, IMAGE_SUFFIXES | _FFMPEG_STILLS) or series(path, RAW_SUFFIXES)
-    if not files:
-        raise InputError(f"{path}: holds no images ({', '.join(sorted(IMAGE_SUFFIXES))}) or raw YUV frames")
-    _warn_of_gap(files)
 
-    def read(index: int) -> Array | Planes:
-        if files[index].suffix.lower() in IMAGE_SUFFIXES:
-            return read_image(files[index])
-        if files[index].suffix.lower() in _FFMPEG_STILLS:
-            return Video(files[index])[0]
-        layout, offsets = index_raw(files[index], size, pixel_format)
-        if len(offsets) > 1:
-            raise InputError(f"{files[index]}: holds {len(offsets)} frames of {layout}; name this file, not its folder")
-        return layout.read(0)
+def holds_no_frames(folder: Path) -> InputError:
+    return InputError(f"{folder}: holds no images ({', '.join(sorted(IMAGE_SUFFIXES))}) or raw YUV frames")
 
-    return Frames((read, files.__len__), files, colour, size)
+
+def warn_of_gaps(scene: Scene) -> None:
+    """A missing frame doubles the motion across it."""
+    if gaps := scene.gaps():
+        warn(f"{scene.files[0].parent}: frames are missing after {some(scene.files[index].name for index in gaps)}")
 
 
 def in_colour(picture: Array | Planes, colour: Colour) -> Array:
@@ -109,27 +169,57 @@ def in_colour(picture: Array | Planes, colour: Colour) -> Array:
     return np.array(rgb(picture) if colour == "rgb" else picture, order="C")
 
 
-def _file_source(path: Path, size: Size | None, pixel_format: str | None) -> _Source:
+def _as_size(size: Any) -> Size:
+    try:
+        width, height = map(operator.index, parse_size(size) or () if isinstance(size, str) else size)
+    except (TypeError, ValueError):
+        raise InputError(f"size must be (width, height) in whole pixels, not {size!r}") from None
+    return width, height
+
+
+def _file_source(path: Path, settings: Reading, *, quiet: bool = False) -> _Source:
     with reading(path, "frames"), path.open("rb") as file:
         start = file.read(len(Y4M_TAG))
     suffix = path.suffix.lower()
     if start == Y4M_TAG or suffix == ".y4m":
         layout, offsets = index_y4m(path)
-        return lambda index: layout.read(offsets[index]), offsets.__len__
-    if suffix in IMAGE_SUFFIXES - {".gif"}:
-        pages = range(count_pages(path))
-        return lambda index: read_image(path, pages[index]), pages.__len__
-    if suffix in RAW_SUFFIXES or (size and suffix in ("", ".bin", ".dat")):
-        layout, starts = index_raw(path, size, pixel_format)
-        return lambda index: layout.read(starts[index]), starts.__len__
+        return _Source(lambda index: layout.read(offsets[index]), offsets.__len__, lambda: f"Y4M, {layout.name}")
+    is_unknown = suffix not in IMAGE_SUFFIXES | STILL_SUFFIXES | VIDEO_SUFFIXES | RAW_SUFFIXES
+    if suffix in IMAGE_SUFFIXES - {".gif"} or (is_unknown and not settings.pixel_format and is_image(path)):
+        pages = pages_of(path, settings.channel)
+        return _Source(lambda index: pages[index](), pages.__len__, lambda: f"{suffix} image")
+    is_said_raw = settings.pixel_format or (
+        settings.size and (suffix in ("", ".bin", ".dat") or suffix[1:].isdecimal())
+    )
+    if suffix in RAW_SUFFIXES or (is_unknown and is_said_raw):
+        layout, starts = index_raw(path, settings.size, settings.pixel_format, quiet=quiet)
+        return _Source(lambda index: layout.read(starts[index]), starts.__len__, lambda: f"raw {layout.name}")
     video = Video(path)
-    return video.__getitem__, video.__len__
+    return _Source(video.__getitem__, video.__len__, lambda: f"{suffix} video, {video.format}")
 
 
-def _warn_of_gap(files: list[Path]) -> None:
-    """A missing frame doubles the motion across it."""
-    last = [numbers(file)[-1] for file in files if numbers(file)]
-    steps = [later - earlier for earlier, later in pairwise(last)]
-    if len(last) == len(files) and 1 in steps and max(steps) > 1:
-        gap = steps.index(max(steps))
-        warnings.warn(f"{files[0].parent}: frames are missing after {files[gap].name}", stacklevel=3)
+def _folder_source(files: list[Path], settings: Reading) -> tuple[_Source, tuple[Path, ...]]:
+    """All the frames of these files, and the file of each. Only files that may be stacks are opened to count."""
+
+    def counted(file: Path) -> int:
+        with suppress(InputError):  # it will fail when its frame is read
+            return len(pages_of(file, settings.channel or 0)) if file.suffix.lower() in _STACK_SUFFIXES else 1
+        return 1
+
+    @lru_cache(2)
+    def source(file: Path) -> _Source:
+        if file.suffix.lower() == ".gif":
+            pages = pages_of(file)
+            return _Source(lambda index: pages[index](), pages.__len__, lambda: ".gif image")
+        return _file_source(file, settings, quiet=file != files[0])
+
+    counts = {file: counted(file) for file in files}
+    places = [(file, page) for file in files for page in range(counts[file])]
+
+    def read(index: int) -> Array | Planes:
+        file, page = places[index]
+        if file.suffix.lower() not in STILL_SUFFIXES and (held := source(file).length()) != counts[file]:
+            raise InputError(f"{file}: holds {held} frames; name this file, not its folder")
+        return source(file).read(page)
+
+    return _Source(read, places.__len__, lambda: source(files[0]).format()), tuple(file for file, _ in places)

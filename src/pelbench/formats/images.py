@@ -3,8 +3,9 @@
 import re
 import struct
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ import numpy as np
 
 from pelbench.errors import InputError
 from pelbench.formats.checks import PathLike, check_size, reading
+from pelbench.formats.scale import Scale
+from pelbench.formats.tiff import ORIENTATION_TAG, Stack, is_tiff
 from pelbench.types import Array
 
 IMAGE_SUFFIXES = frozenset(
@@ -19,7 +22,6 @@ IMAGE_SUFFIXES = frozenset(
     | {".ppm", ".pgm", ".pbm", ".pnm", ".ras", ".sun"}
 )
 _PILLOW_FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP", "SUN", "JPEG2000", "AVIF", "TGA")
-_ORIENTATION_TAG = 274
 _GREATEST_DEFLATE_RATIO = 1032
 
 
@@ -28,34 +30,51 @@ def read_image(path: PathLike, page: int = 0) -> Array:
 
     Alpha is dropped, a palette or CMYK becomes RGB, and the orientation tag is applied.
     """
-    path = Path(path)
-    with _deep_tiff(path) as pages:
-        if pages is not None:
-            return _tiff_samples(path, pages[page])
+    samples = pages_of(Path(path))[page]()
+    return Scale([Path(path)], lambda _: samples, lambda: 1)(samples)
+
+
+def read_mask(path: PathLike) -> Array:
+    """A bool (H, W) mask, stored as 0 and any one other value."""
+    image = pages_of(Path(path))[0]()
+    return image > 0 if image.ndim == 2 else image.max(axis=2) > 0
+
+
+def pages_of(path: Path, channel: int | None = None) -> list[Callable[[], Array]]:
+    """A reader for each frame of an image file: several in an animation or a stack. They leave the scale as it is."""
+    if is_tiff(path):
+        stack = Stack(path, channel)
+        return [partial(_tiff_plane, stack, plane) for plane in stack.planes]
+    with _opened(path) as image:
+        count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)  # a camera's preview is no frame
+    return [partial(_page, path, page) for page in range(count)]
+
+
+def is_image(path: Path) -> bool:
+    """By its content."""
+    with suppress(InputError), _opened(path):
+        return True
+    return False
+
+
+def _tiff_plane(stack: Stack, plane: int) -> Array:
+    if (page := stack.page_for_pillow(plane)) is not None:
+        return _page(stack.path, page)
+    samples, orientation = stack.samples(plane)
+    return _upright(_without_alpha(samples), orientation)
+
+
+def _page(path: Path, page: int) -> Array:
+    """Pillow is called directly: imageio cannot check a size before it decodes, and cuts 16-bit colour to 8 bits."""
     with _opened(path) as image:
         if page:
             image.seek(page)
             check_size(path, *image.size)
         samples = _deep_samples(path, image, page)
         if samples is None:
-            samples = _pillow_samples(path, image)
+            samples = _pillow_samples(image)
         # Read last: Pillow drops the tag where it has turned the picture itself.
-        return _upright(_without_alpha(samples), image.getexif().get(_ORIENTATION_TAG, 1))
-
-
-def read_mask(path: PathLike) -> Array:
-    """A bool (H, W) mask, stored as 0 and any one other value."""
-    image = read_image(path)
-    return image > 0 if image.ndim == 2 else image.max(axis=2) > 0
-
-
-def count_pages(path: Path) -> int:
-    """The pictures in an image file: more than one in an animation or a TIFF stack."""
-    with _deep_tiff(path) as pages:
-        if pages is not None:
-            return len(pages)
-    with _opened(path) as image:
-        return 1 if image.format == "MPO" else getattr(image, "n_frames", 1)  # a camera's preview is no frame
+        return _upright(_without_alpha(samples), image.getexif().get(ORIENTATION_TAG, 1))
 
 
 def png_depth(path: Path) -> int:
@@ -102,34 +121,6 @@ def _deep_samples(path: Path, image: Any, page: int) -> Array | None:
     return _netpbm_samples(path) if image.format == "PPM" else None
 
 
-@contextmanager
-def _deep_tiff(path: Path) -> Iterator[Any]:
-    """The pages of a TIFF of more than 8 bits, which Pillow would cut or refuse; None for any other file."""
-    with reading(path, "an image"), path.open("rb") as stream:
-        if stream.read(4) not in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-            yield None
-            return
-        import tifffile
-
-        with tifffile.TiffFile(path) as file:
-            yield file.pages if file.pages.first.bitspersample > 8 else None
-
-
-def _tiff_samples(path: Path, page: Any) -> Array:
-    bits = page.bitspersample
-    check_size(path, page.imagewidth, page.imagelength)
-    if page.photometric.name not in ("RGB", "MINISBLACK", "MINISWHITE"):
-        raise InputError(f"{path}: a {bits}-bit TIFF must be grey or RGB, not {page.photometric.name}")
-    if page.samplesperpixel > 4 or page.imagedepth > 1:
-        raise InputError(f"{path}: holds {page.shape} samples, which is not a grey or RGB picture")
-    if page.compression == 1 and page.size * bits // 8 > path.stat().st_size:
-        raise InputError(f"{path}: cut short: the file is too small for {page.shape} samples")
-    samples = _without_alpha(np.moveaxis(page.asarray(), 0, -1) if page.axes == "SYX" else page.asarray())
-    samples = samples << (16 - bits) if samples.dtype == np.uint16 else _filled_from_float(path, samples)
-    samples = ~samples if page.photometric.name == "MINISWHITE" else samples
-    return _upright(samples, page.tags.valueof(_ORIENTATION_TAG, 1))
-
-
 def _without_alpha(samples: Array) -> Array:
     return samples if samples.ndim == 2 else samples[..., :3] if samples.shape[2] >= 3 else samples[..., 0]
 
@@ -149,22 +140,14 @@ def _netpbm_samples(path: Path) -> Array | None:
     return (samples[:count].astype(np.uint32) * 65536 // (greatest + 1)).astype(np.uint16).reshape(height, width, -1)
 
 
-def _pillow_samples(path: Path, image: Any) -> Array:
+def _pillow_samples(image: Any) -> Array:
     if image.mode.startswith("I;16"):
         return np.asarray(image).astype(np.uint16)
     if image.mode in ("I", "F"):
-        return _filled_from_float(path, np.asarray(image))
+        return np.asarray(image)
     if image.mode == "P":
         image = image.convert("RGBA")  # going straight to RGB warns about transparency
     return np.asarray(image.convert("L" if image.mode in ("1", "L", "LA") else "RGB"))
-
-
-def _filled_from_float(path: Path, samples: Array) -> Array:
-    if samples.dtype.kind != "f" or not (np.isfinite(samples).all() and samples.min() > -1 and samples.max() < 256):
-        found = f"{samples.dtype} samples from {samples.min():g} to {samples.max():g}"
-        raise InputError(f"{path}: {found} have no known scale; save it with 8 or 16 bits, or as floats from 0 to 1")
-    white = 255 if samples.max() > 2 else 1
-    return np.rint(np.clip(samples.astype(np.float64) / white, 0, 1) * 65535).astype(np.uint16)
 
 
 def _upright(samples: Array, orientation: int) -> Array:

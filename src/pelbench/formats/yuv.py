@@ -1,4 +1,4 @@
-"""Uncompressed video: Y4M, and raw YUV whose size and layout come from its name or from the caller."""
+"""Uncompressed video: where the samples of a YUV frame lie, and Y4M."""
 
 import re
 from dataclasses import dataclass
@@ -10,26 +10,15 @@ from pelbench.errors import InputError
 from pelbench.formats.checks import check_size, reading
 from pelbench.types import Array
 
-RAW_SUFFIXES = frozenset({".yuv", ".raw", ".cif", ".qcif", ".sif", ".nv12", ".nv21", ".yv12", ".i420", ".gray"})
 Y4M_TAG = b"YUV4MPEG2"
 
 # Luma samples for each chroma sample, across and down.
 SUBSAMPLING = {"444": (1, 1), "440": (1, 2), "422": (2, 1), "420": (2, 2), "411": (4, 1), "410": (4, 4)}
-_NAMED_SIZES = {
-    "sqcif": (128, 96),
-    "qcif": (176, 144),
-    "sif": (352, 240),
-    "cif": (352, 288),
-    "4cif": (704, 576),
-    "720p": (1280, 720),
-    "1080p": (1920, 1080),
-    "2160p": (3840, 2160),
-}
 # Formats whose samples are not simply the planes Y, U and V, with the planar format that they hold.
-_REORDERED = {"yv12": "420p", "nv12": "420p", "nv21": "420p", "p010le": "420p16", "yuyv422": "422p", "uyvy422": "422p"}
-_UNSUPPORTED = r"(?:rgb|bgr|gbrp)a?\d+(?:le|be)?|p[024]1[026](?:le|be)?|[vy]210|nv(?:16|24|42)|yvyu(?:422)?"
-_ALIASES = {"i420": "yuv420p", "yuy2": "yuyv422", "yuyv": "yuyv422", "uyvy": "uyvy422", "p010": "p010le"}
-_PLANAR = r"(?:yuv(?P<alpha>a)?j?(?P<chroma>4[0-4][0-4])p|gray)(?P<bits>9|1[0-6])?(?P<order>le|be)?"
+REORDERED = {"yv12": "420p", "nv12": "420p", "nv21": "420p", "p010le": "420p16", "yuyv422": "422p", "uyvy422": "422p"}
+ALIASES = {"i420": "yuv420p", "yuy2": "yuyv422", "yuyv": "yuyv422", "uyvy": "uyvy422", "p010": "p010le"}
+ALIASES |= {"i422": "yuv422p", "i444": "yuv444p", "yuv420sp": "nv12", "iyuv": "yuv420p", "y800": "gray", "y8": "gray"}
+PLANAR = r"(?:yuv(?P<alpha>a)?j?(?P<chroma>4[0-4][0-4])p|gray)(?P<bits>9|1[0-6])?(?P<order>le|be)?"
 _LONGEST_LINE = 65_536
 
 
@@ -61,10 +50,10 @@ class Layout:
     def __init__(self, path: Path, width: int, height: int, pixel_format: str) -> None:
         check_size(path, width, height)
         self.path, self.width, self.height = path, width, height
-        self.name = _ALIASES.get(pixel_format.lower(), pixel_format.lower())
-        planar = re.fullmatch(_PLANAR, f"yuv{_REORDERED[self.name]}" if self.name in _REORDERED else self.name)
+        self.name = ALIASES.get(pixel_format.lower(), pixel_format.lower())
+        planar = re.fullmatch(PLANAR, f"yuv{REORDERED[self.name]}" if self.name in REORDERED else self.name)
         if not planar or planar["chroma"] not in (*SUBSAMPLING, None, "400"):
-            known = f"yuv420p, yuv422p, yuv444p, gray, these with a depth as in yuv420p10le, {', '.join(_REORDERED)}"
+            known = f"yuv420p, yuv422p, yuv444p, gray, these with a depth as in yuv420p10le, {', '.join(REORDERED)}"
             raise InputError(f"{path}: unknown pixel format {pixel_format!r}. Valid choices: {known}")
         self.bits = int(planar["bits"] or 8)
         self.dtype = np.dtype("u1" if self.bits == 8 else ">u2" if planar["order"] == "be" else "<u2")
@@ -109,7 +98,7 @@ def index_y4m(path: Path) -> tuple[Layout, list[int]]:
         if not header.startswith(Y4M_TAG):
             raise InputError(f"{path}: not a Y4M file: it does not start with {Y4M_TAG.decode()}")
         tags = {word[0]: word[1:] for word in header.decode("latin-1").split()[1:]}
-        if not (header.endswith(b"\n") and tags.get("W", "").isdecimal() and tags.get("H", "").isdecimal()):
+        if not (header.endswith(b"\n") and all(re.fullmatch("[0-9]{1,18}", tags.get(side, "")) for side in "WH")):
             raise InputError(f"{path}: the Y4M header is cut short, or gives no width and height")
         layout = Layout(path, int(tags["W"]), int(tags["H"]), _y4m_format(path, tags.get("C", "420")))
         offsets: list[int] = []
@@ -131,42 +120,3 @@ def _y4m_format(path: Path, tag: str) -> str:
     if not parts:
         raise InputError(f"{path}: unknown Y4M colour space C{tag}")
     return ("gray" if parts[1] == "mono" else f"yuv{'a' if parts[2] else ''}{parts[1]}p") + (parts[3] or "")
-
-
-def index_raw(path: Path, size: tuple[int, int] | None, pixel_format: str | None) -> tuple[Layout, range]:
-    """The layout of a raw file's frames, and where each begins."""
-    with reading(path, "raw YUV"):
-        length = path.stat().st_size
-    if size is None and (size := _size_in(path.name) or _size_in(path.absolute().parent.name)) is None:
-        raise InputError(
-            f"{path}: raw YUV does not state its size; give `size`, or put it in the name as in a_352x288.yuv"
-        )
-    layout = Layout(path, *size, pixel_format or _format_in(path.name))
-    if length % layout.bytes:
-        raise InputError(
-            f"{path}: {length} bytes is not a whole number of {layout} frames of {layout.bytes} bytes; "
-            "it is cut short, or needs another `size` or `pixel_format`"
-        )
-    return layout, range(0, length, layout.bytes)
-
-
-def _size_in(name: str) -> tuple[int, int] | None:
-    if stated := re.search(r"(\d{2,})[x×](\d{2,})", name.lower()):
-        return int(stated[1]), int(stated[2])
-    named = re.search(rf"(?<![a-z0-9])({'|'.join(_NAMED_SIZES)})(?![a-z])", name.lower())
-    return _NAMED_SIZES[named[1]] if named else None
-
-
-def _format_in(name: str) -> str:
-    name = name.lower()
-    words = re.findall("[a-z0-9]+", name)
-    depth = re.search(r"(?<![a-z0-9])(9|1[0-6])[-_]?b(?:its?)?(?![a-z0-9])", name)
-    bits = depth[1] if depth else ""
-    for word in words:
-        if word in _REORDERED or word in _ALIASES or re.fullmatch(_UNSUPPORTED, word):
-            return "yuv420p" + bits if word == "i420" else word
-        if (planar := re.fullmatch(_PLANAR, word)) and (planar["chroma"] or word != words[0]):
-            return word if planar["bits"] else word + bits
-    # A bare 400, 410, 411 or 440 is more likely a count of frames than a format.
-    chroma = [found for word in words if (found := re.fullmatch(r"(?:yuv|p|i)?(420|422|444|(?<=\D)400)p?(1\d)?", word))]
-    return f"yuv{chroma[-1][1]}p{chroma[-1][2] or bits}" if chroma else f"yuv420p{bits}"

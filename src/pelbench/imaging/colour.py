@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.errors import InputError
+from pelbench.errors import InputError, warn
 from pelbench.types import Array
 
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)
+LARGEST_SAMPLE = 1e7  # beyond it, a number is no brightness on any scale
 
 
 def to_255(frames: Iterable[Any]) -> list[Array]:
@@ -22,8 +23,17 @@ def to_255(frames: Iterable[Any]) -> list[Array]:
     floats = [frame for frame in arrays if frame.dtype.kind == "f"]
     if not all(np.isfinite(frame).all() for frame in floats):
         raise InputError("a frame holds NaN or infinity")
-    float_scale = 1 if any(frame.max() > 2 for frame in floats) else 255
+    if (largest := max((float(abs(frame).max()) for frame in floats), default=0)) > LARGEST_SAMPLE:
+        raise InputError(f"a frame holds {largest:g}; floats must be on a scale of 0 to 1, or 0 to 255")
+    if largest > 1000:
+        warn("float frames with values over 1000 are taken on a scale of 0 to 255; divide them by their white")
+    float_scale = 255 // float_white(floats)
     return [_scaled(frame, float_scale) for frame in arrays]
+
+
+def float_white(frames: Iterable[Array]) -> int:
+    """Floats are 0-1 unless the largest value among them is over 2."""
+    return 255 if any(np.max(frame) > 2 for frame in frames) else 1
 
 
 def _scaled(frame: Array, float_scale: int) -> Array:

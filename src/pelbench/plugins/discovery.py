@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -30,7 +31,7 @@ SUPPLIED = ("first", "second", "before", "after", "previous")
 class Entry:
     """A plugin as its source shows it. `options` and `defaults` hold only the values written as literals.
 
-    `computed` names the other options.
+    `computed` names the other options, and `texts` the parameters that take text and no number.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Entry:
     defaults: dict[str, Any] = field(default_factory=dict)
     required: tuple[str, ...] = ()
     computed: tuple[str, ...] = ()
+    texts: tuple[str, ...] = ()
 
     @property
     def summary(self) -> str:
@@ -140,7 +142,15 @@ def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Pa
     required = tuple(name for name, default in keywords.items() if default is None)
     name = options.get("name", plugin_name(function.name))
     doc, computed = ast.get_docstring(function) or "", tuple(written.keys() - options.keys())
-    return Entry(name, module, path, doc, options, _literals(keywords), required, computed)
+    defaults = _literals(keywords)
+    kinds = {
+        each.arg: ast.unparse(each.annotation) if each.annotation else type(defaults.get(each.arg)).__name__
+        for each in (*arguments.args, *arguments.kwonlyargs)
+    }
+    texts = tuple(
+        key for key, kind in kinds.items() if re.search("str|Path", kind) and not re.search("(?i)int|float|any", kind)
+    )
+    return Entry(name, module, path, doc, options, defaults, required, computed, texts)
 
 
 def _literals(expressions: dict[str, Any]) -> dict[str, Any]:

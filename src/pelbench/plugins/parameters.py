@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, get_type_hints
 
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError
 from pelbench.errors import InputError, unknown_name
 from pelbench.plugins.declaring import Plugin, names
 from pelbench.plugins.discovery import SUPPLIED, discover
+from pelbench.sizes import parse_size
 
 
 def name_of(kind: str) -> AfterValidator:
@@ -31,7 +33,7 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
         if name not in adapters:
             raise InputError(f"{plugin.name}: {unknown_name('parameter', name, adapters)}")
         try:
-            values[name] = adapters[name].validate_python(value)
+            values[name] = _validated(adapters[name], value, defaults.get(name))
         except ValidationError as error:
             causes = dict.fromkeys(detail["msg"].removeprefix("Value error, ") for detail in error.errors())
             raise InputError(f"{plugin.name}: {name}={value!r}: {'; or '.join(causes)}") from None
@@ -40,6 +42,22 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     if check := plugin.options.get("check"):
         check(values)
     return values
+
+
+def _validated(adapter: TypeAdapter[Any], value: Any, default: Any) -> Any:
+    """Text such as 352x288 may be a size. Without an annotation, `no` or 1_000 takes the type of the default."""
+    if not isinstance(value, str):
+        return adapter.validate_python(value)
+    try:
+        checked = adapter.validate_python(value)
+    except ValidationError:
+        if (size := parse_size(value)) is None:
+            raise
+        return adapter.validate_python(size)
+    if adapter.core_schema["type"] == "any" and type(default) in (bool, int, float):
+        with suppress(ValidationError):
+            return TypeAdapter(type(default)).validate_python(value)
+    return checked
 
 
 @cache

@@ -81,7 +81,7 @@ def write(results: Results, output: Output) -> None:
     page = templates.get_template("report.html").render(
         data=data,
         advice=list(recommendations(results)),
-        notes=results.manifest.notes,
+        notes=results.manifest.notes + [f"Warning: {line}" for line in results.manifest.warnings],
         faults=[fault for each in (board["scores"], *studies.values()) for fault in each.faults],
         figures=figures,
         studies={name: study for name, study in studies.items() if study.title},

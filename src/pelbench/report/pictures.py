@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import imageio.v3 as iio
 import numpy as np
 from matplotlib import colormaps
 from PIL import Image
@@ -28,7 +29,7 @@ _SCALE_IN_WIDTHS = 1 / 50
 
 def _save(image: Array, path: Path) -> None:
     with replacing(path) as partial:
-        Image.fromarray(np.ascontiguousarray(image)).save(partial, quality=85)
+        iio.imwrite(partial, np.ascontiguousarray(image), plugin="pillow", quality=85)
 
 
 @cache

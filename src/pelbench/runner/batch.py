@@ -131,7 +131,7 @@ class Batch:
         dataset, frames, truths = self.manifest.datasets[name], self._file(), self._file()
         try:
             read = self._call(worker, f"dataset {name}", "datasets:read", dataset, sequence, frames, truths)
-            content = Content(read.frames, read.truth, self.again.run)
+            content = Content(read.frames, read.truth, self.again.run, warnings=read.warnings)
             self.facts.remember(read.source, content, read.uses | self._version("estimation"), read.own)
         except Failure as failure:
             content = Content(digest("unreadable", failure.message), "", self.again.run, failure.message)

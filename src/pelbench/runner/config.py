@@ -1,27 +1,41 @@
 """Reading config.yaml, and expanding its entries into named variants."""
 
+import math
+import re
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
-import yaml
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PositiveFloat, PositiveInt, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PositiveFloat, PositiveInt, ValidationError
 
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import home
 from pelbench.plugins.discovery import discover
+from pelbench.runner.yaml_text import as_typed, read_yaml
 from pelbench.store.model import plain
+
+MOST_GRID_POINTS = 1000
 
 
 def _as_names(value: Any) -> Any:
-    if isinstance(value, str):
+    if isinstance(value := as_typed(value), str):
         return [name.strip() for name in value.split(",") if name.strip()]
-    return [str(value)] if type(value) is int else value
+    return value
+
+
+def _as_megabytes(value: Any) -> Any:
+    stated = re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?([mg])(?:i?b)?", value.lower()) if isinstance(value, str) else None
+    return round(float(stated[1]) * (1000 if stated[2] == "g" else 1)) if stated else value
+
+
+def _with_names_as_typed(entry: dict[str, Any]) -> dict[str, Any]:
+    return {key: as_typed(value) if key in ("sequences", "depends") else value for key, value in entry.items()}
 
 
 Names = Annotated[list[str], BeforeValidator(_as_names)]
-Entries = dict[str, dict[str, Any] | None]
+Entry = Annotated[dict[str, Any], AfterValidator(_with_names_as_typed)]
+Entries = dict[str, Entry | None]
 
 
 class Selection(BaseModel):
@@ -44,12 +58,12 @@ class Config(BaseModel):
     only_datasets: Names | None = None
     only_sequences: Names | None = None
     only_studies: Names | None = None
-    name: Annotated[str, BeforeValidator(str)] = ""
+    name: Annotated[str, BeforeValidator(lambda name: str(as_typed(name)))] = ""
     comparisons: dict[str, Selection] = {}
     quick: Selection = Selection(methods=["zero", "block-matching", "lucas-kanade"], datasets=["planes"])
     store_flows: bool = True
     timeout_seconds: PositiveFloat = 300
-    memory_mb: PositiveInt = 4000
+    memory_mb: Annotated[PositiveInt, BeforeValidator(_as_megabytes)] = 4000
     retry: bool = False
     rerun: Names = []
     retime: bool = False
@@ -69,41 +83,13 @@ class Variant:
     substitute: "Variant | None" = None
 
 
-class _Loader(yaml.SafeLoader):
-    """Keeps keys as typed (001, no), and refuses a repeated key instead of dropping the first."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(
-                        problem=f"the key {key.value!r} is repeated", problem_mark=key.start_mark
-                    )
-                seen.add(key.value)
-                key.tag = "tag:yaml.org,2002:str"
-        for key, value in node.value:
-            for item in value.value if key.value == "sequences" and isinstance(value, yaml.SequenceNode) else ():
-                item.tag = "tag:yaml.org,2002:str"
-        return super().construct_mapping(node, deep)
-
-
 def config_path() -> Path:
     """The working folder's config, or else the built-in one."""
     return next((path for path in map(Path, ("config.yaml", "config.yml")) if path.exists()), home() / "config.yaml")
 
 
 def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
-    try:
-        values = yaml.load(path.read_bytes(), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
-        raise InputError(f"{path}, line {line}: {error.problem}{hint}") from None
-    except yaml.reader.ReaderError as error:
-        raise InputError(f"{path}: {error.reason} at position {error.position}; save it as UTF-8 text") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+    values = read_yaml(path)
     if not isinstance(values, dict | None):
         raise InputError(f"{path}: expected keys such as 'methods:' and 'datasets:', but found {values!r:.60}")
     values = {key: value for key, value in ((values or {}) | (overrides or {})).items() if value is not None}
@@ -135,12 +121,13 @@ def expand(kind: str, entries: Entries) -> dict[str, Variant]:
 
 
 def _split(kind: str, name: str, entry: dict[str, Any] | None) -> tuple[str, dict[str, Any]]:
-    parameters = plain(entry or {})
+    parameters = dict(entry or {})
     plugin = parameters.pop(kind, name)
     if not isinstance(plugin, str) or plugin not in discover(kind):
         hint = "" if kind in (entry or {}) else f" (a variant names its {kind} under the key '{kind}')"
         raise InputError(f"{unknown_name(kind, plugin, discover(kind))}{hint}")
-    return plugin, parameters
+    texts = discover(kind)[plugin].texts
+    return plugin, plain({key: as_typed(value) if key in texts else value for key, value in parameters.items()})
 
 
 def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Variant]:
@@ -158,6 +145,8 @@ def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Varia
         raise InputError("grid: expected a list of values for each parameter, such as 'grid: {alpha: [1, 10]}'")
     if both := grid.keys() & parameters.keys():
         raise InputError(f"{min(both)} is set both in the grid and beside it")
+    if (points := math.prod(map(len, grid.values()))) > MOST_GRID_POINTS:
+        raise InputError(f"grid: its {points:,} points are over the limit of {MOST_GRID_POINTS:,}")
     variants = {}
     for values in product(*grid.values()):
         point = dict(zip(grid, values, strict=True))

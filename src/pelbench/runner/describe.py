@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pelbench.digests import digest
-from pelbench.errors import InputError, check_names
+from pelbench.errors import InputError, check_names, some
 from pelbench.plugins.discovery import find
 from pelbench.runner.catalogue import Catalogue
 from pelbench.runner.config import Variant
@@ -136,8 +136,16 @@ class Describer:
             elif variant.parameters and "InputError" in failure.raised and "DataUnavailable" not in failure.raised:
                 raise InputError(f"datasets.{name}: {failure.message}") from None
             raise
+        sequences, absent = listing["sequences"], ""
+        chosen = variant.sequences or list(sequences)
+        for names, reason, is_pending in listing["missing"]:
+            if lacking := [each for each in names if not variant.sequences or each in chosen]:
+                reason = self._undownloaded(variant, reason) if is_pending else reason
+                chosen, absent = [each for each in chosen if each not in lacking], f"{some(lacking)}: {reason}"
+                if not chosen:
+                    raise Failure("error", reason, "dataset", ["DataUnavailable"])
         try:
-            check_names("sequence", variant.sequences or (), listing)
+            check_names("sequence", chosen, sequences)
         except InputError as error:
             raise InputError(f"datasets.{name}: {error}") from None
         options = self.catalogue.options("dataset", variant.plugin)
@@ -146,12 +154,17 @@ class Describer:
             parameters=variant.parameters,
             built_in=bool(options.get("built_in")),
             paper=str(options.get("paper", "")),
-            sequences={sequence: Sequence(**listing[sequence]) for sequence in variant.sequences or listing},
+            warnings=listing["warnings"],
+            absent=absent,
+            sequences={sequence: Sequence(**sequences[sequence]) for sequence in chosen},
         )
 
     def _add_dataset(self, manifest: Manifest, name: str, variant: Variant) -> None:
         try:
-            _define(manifest.datasets, name, self.dataset(name, variant))
+            _define(manifest.datasets, name, described := self.dataset(name, variant))
+            if described.absent:
+                manifest.missing.append(name)
+                manifest.notes.append(f"Missing from {name}: {described.absent}")
         except Failure as failure:
             manifest.missing.append(name)
             if "DataUnavailable" not in failure.raised:

@@ -1,7 +1,7 @@
 """Which stored cells are current, and what the others lack."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
@@ -13,6 +13,8 @@ from pelbench.store.layout import slug
 from pelbench.store.manifest import Limits, Manifest, Method, Pick, Place, Run
 from pelbench.store.model import Model
 from pelbench.store.records import SETTLED, Record
+
+_MOST_WARNINGS = 8  # for one dataset
 
 
 class Again(Model):
@@ -32,6 +34,7 @@ class Content(NamedTuple):
     truth: str
     run: str
     error: str = ""
+    warnings: Sequence[str] = ()
 
 
 class Summary(NamedTuple):
@@ -136,6 +139,17 @@ class Inventory:
         scored = summary.scores.get(content.truth, "")
         unscored = self._unscored(scored, tuple(wanted.metrics), False) if summary.status == "ok" else ()
         return Pick(*place, cell, content.truth, unscored)
+
+    def warnings(self, manifest: Manifest) -> list[str]:
+        """What listing and reading each dataset has said."""
+        lines = []
+        for name, dataset in manifest.datasets.items():
+            contents = filter(None, (self.content(each.key) for each in dataset.sequences.values()))
+            own = list(dict.fromkeys([*dataset.warnings, *(line for each in contents for line in each.warnings)]))
+            lines += own[:_MOST_WARNINGS]
+            if len(own) > _MOST_WARNINGS:
+                lines.append(f"{name} has {len(own) - _MOST_WARNINGS} more warnings; see `pelbench describe PATH`")
+        return list(dict.fromkeys(lines))
 
     def state(self, picks: Iterable[Pick], wanted: dict[Place, Run]) -> str:
         """A key for what these cells say. Scores by metrics that are not wanted play no part."""

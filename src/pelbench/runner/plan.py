@@ -70,7 +70,8 @@ class Planner:
                 pending.append(place)
             if pick:
                 picks.append(pick)
-        planned = manifest.model_copy(update={"picks": picks, "state": inventory.state(picks, wanted)})
+        found = {"picks": picks, "state": inventory.state(picks, wanted), "warnings": inventory.warnings(manifest)}
+        planned = manifest.model_copy(update=found)
         cells = {place: _identity(manifest, place) for place in pending}
         shared = [place for place in pending if cells[place] in self._to_store]
         self._to_store |= {cells[place] for place in pending if wanted[place].store_flows}
@@ -121,7 +122,7 @@ def collect(plan: Plan, outcomes: list[Outcome], facts: Facts) -> Manifest:
             pick = settled[place]._replace(unscored=())
             changed[place[2]] = _changes(facts, pick, place[0])
         manifest.picks.append(pick)
-    manifest.state = inventory.state(manifest.picks, wanted)
+    manifest.state, manifest.warnings = inventory.state(manifest.picks, wanted), inventory.warnings(manifest)
     for cause in dict.fromkeys(changed.values()):
         names = ", ".join(name for name, each in changed.items() if each == cause)
         manifest.alerts.append(f"Out of date already: {names}, since {cause} changed during the run. Run again.")

@@ -18,9 +18,10 @@ from pelbench.runner.worker import Failure, Worker
 from pelbench.store.facts import Facts
 from pelbench.store.layout import Store
 from pelbench.store.manifest import Limits
+from pelbench.store.versions import ESTIMATION
 from pelbench.store.watching import texts_in
 
-_SOURCES_OF_DATA = ("PELBENCH_MIRROR", "PELBENCH_CACHE", "XDG_CACHE_HOME")
+_SOURCES_OF_DATA = ("PELBENCH_MIRROR", "PELBENCH_CACHE", "XDG_CACHE_HOME", "PELBENCH_OFFLINE")
 
 
 class Questions:
@@ -34,7 +35,7 @@ class Questions:
 
     def ask(self, function: str, plugin: str, argument: Any) -> Any:
         """Return `function(plugin, argument)` of `runner.calls`, or raise Failure."""
-        key = digest(function, plugin, argument, [os.environ.get(name) for name in _SOURCES_OF_DATA])
+        key = digest(ESTIMATION, function, plugin, argument, [os.environ.get(name) for name in _SOURCES_OF_DATA])
         if key not in self._answers:
             known = self._facts.recall(key)
             self._answers[key] = known.value if known else self._ask_helper(key, function, plugin, argument)
@@ -42,6 +43,8 @@ class Questions:
             if "NotDownloaded" in answer.raised:
                 del self._answers[key]
             raise answer
+        if isinstance(answer, dict) and answer.get("missing"):  # a download may yet bring them
+            del self._answers[key]
         return answer
 
     def _ask_helper(self, key: str, *question: Any) -> Any:
@@ -55,7 +58,7 @@ class Questions:
         failure, answer, uses = json.loads(line)
         if failure:
             return Failure(*failure)
-        if self._keep:
+        if self._keep and not (isinstance(answer, dict) and answer.get("missing")):
             self._facts.remember(key, answer, uses)
         return answer
 

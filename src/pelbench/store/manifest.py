@@ -53,6 +53,8 @@ class Dataset(Model):
     built_in: bool = False
     paper: str = ""
     substitute: str = ""
+    warnings: list[str] = []
+    absent: str = ""  # which of its sequences could not be had, and why
     sequences: dict[str, Sequence] = {}
 
 
@@ -110,6 +112,7 @@ class Manifest(Stored):
     notes: list[str] = []
     faults: list[str] = []
     alerts: list[str] = []  # the notes that every table must carry, a study's too
+    warnings: list[str] = []  # about the data, for the summary and the report
     picks: list[Pick] = []
     state: str = ""  # changes with anything in the picked cells
     making: Making = Making()

@@ -61,7 +61,7 @@ class Watch:
         folders = [
             *ignored,
             cache_folder() / "kernels",
-            cache_folder() / "lengths",
+            cache_folder() / "scans",
             *map(Path, ("/proc", "/sys", "/dev")),
         ]
         self._ignored = tuple(os.path.join(folder, "") for folder in folders)

@@ -3,9 +3,12 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 
 from pelbench.errors import InputError
 from pelbench.workflow import jobs
+
+_SCREEN = 9  # where the rule has kept Snakemake's own standard error
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("stopped"))
@@ -17,6 +20,8 @@ if __name__ == "__main__":
     except InputError as error:
         sys.exit(f"pelbench: {error}")
     except OSError as error:
+        with suppress(OSError):  # on a full disk, the log stays empty
+            os.write(_SCREEN, f"pelbench: {error}\n".encode())
         sys.exit(f"pelbench: {error}\nFinished cells are kept; the same command resumes.")
     except KeyboardInterrupt:
         sys.exit("interrupted")

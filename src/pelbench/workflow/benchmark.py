@@ -50,7 +50,7 @@ class Benchmark:
         """The command for a job of `jobs`. It ends when Snakemake does. What is `shown` also reaches the screen."""
         python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
         logged = "2> >(tee {log:q} >&2)" if shown else ">{log:q} 2>&1"
-        return f"exec {python} -P -m pelbench.workflow $PPID {arguments} {logged}"
+        return f"exec {python} -P -m pelbench.workflow $PPID {arguments} 9>&2 {logged}"
 
     def title(self, wildcards: Any) -> str:
         places = self.planning.of_job(wildcards)[1]

@@ -43,7 +43,7 @@ def download(request: str, output: str) -> None:
     wanted = _read(Download, request)
     with Worker(wanted.limits) as worker:
         try:
-            worker.call("pelbench.runner.calls.datasets:download", wanted.plugin, wanted.parameters)
+            wanted.failure = worker.call("pelbench.runner.calls.datasets:download", wanted.plugin, wanted.parameters)
         except Failure as failure:
             wanted.failure = failure.message
     wanted.write(output)

@@ -1,6 +1,5 @@
 """One run at a time in a results folder."""
 
-import fcntl
 import sys
 from pathlib import Path
 from typing import IO
@@ -10,6 +9,8 @@ _held: dict[Path, IO[str]] = {}
 
 def lock_store(folder: Path) -> bool:
     """Hold a store until the process ends, however it ends. True if another run had to be waited for."""
+    import fcntl  # Windows has none, and can still read results
+
     if folder in _held:
         return False
     folder.mkdir(parents=True, exist_ok=True)

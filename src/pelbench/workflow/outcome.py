@@ -55,6 +55,8 @@ def summarise(config: Config, store: Store, comparisons: Comparisons, names: lis
     lines = [line for receipt in receipts for line in receipt.lines]
     notes = [note for each in boards or manifests for note in each.notes]
     lines += [f"\n{note}" for note in dict.fromkeys(notes + [alert for each in manifests for alert in each.alerts])]
+    if doubts := list(dict.fromkeys(line for each in manifests for line in each.warnings)):
+        lines += ["", *(f"Warning: {line}" for line in doubts)]
     if faults := list(dict.fromkeys(fault for receipt in receipts for fault in receipt.faults)):
         lines += ["\nFailures:", *(f"  {fault}" for fault in faults)]
         lines.append("Try them again with `pelbench run --retry` or `snakemake --config retry=true`.")

@@ -2,22 +2,28 @@
 
 import json
 import os
+import warnings
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pelbench import downloads, plugins
 from pelbench.digests import digest
-from pelbench.errors import InputError, check_names
+from pelbench.errors import InputError, check_names, warn
+from pelbench.imaging.colour import float_white
 from pelbench.plugins.discovery import is_built_in
 from pelbench.plugins.parameters import resolve
 from pelbench.runner.serving import announce, plugin_code
 from pelbench.runner.spool import Spool, packed
 from pelbench.store import manifest, watching
 from pelbench.store.facts import Uses
-from pelbench.types import Pair, Sequence
+from pelbench.types import Array, Pair, Sequence
 
 _declared: set[str] = set()  # the files that any sequence listed in this process names as its own
 
@@ -30,6 +36,21 @@ class Read(NamedTuple):
     truth: str
     uses: Uses
     own: Uses
+    warnings: list[str]
+
+
+@contextmanager
+def _heard() -> Iterator[list[Warning]]:
+    """Gather the warnings about data, which would otherwise be lost in a log."""
+    heard: list[Warning] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield heard
+    heard += (each.message for each in caught if isinstance(each.message, UserWarning))
+
+
+def _lines(heard: list[Warning]) -> list[str]:
+    return list(dict.fromkeys(" ".join(str(each).split()) for each in heard if not isinstance(each, downloads.Missing)))
 
 
 def _open(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
@@ -47,8 +68,11 @@ def _open(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
     return {each.name: each for each in sequences}
 
 
-def download(name: str, parameters: dict[str, Any]) -> None:
-    _open(name, parameters)
+def download(name: str, parameters: dict[str, Any]) -> str:
+    """Why some sequences are still missing, if they are."""
+    with _heard() as heard:
+        _open(name, parameters)
+    return next((each.reason for each in heard if isinstance(each, downloads.Missing)), "")
 
 
 def _watch() -> watching.Watch:
@@ -66,22 +90,24 @@ def _source(name: str, parameters: dict[str, Any], sequence: Sequence) -> str:
 
 def list_sequences(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
     """Downloads nothing. The answer holds while the sequences' files do, since their lengths may come from them."""
-    with downloads.forbidden():
+    with downloads.forbidden(), _heard() as heard:
         sequences = _open(name, parameters)
     announce("store", timed=False)
     for file in dict.fromkeys(file for each in sequences.values() for file in _files(each)):
         _watch().note(f"contents:{file}")
-    return {
+    listed = {
         each.name: {"key": _source(name, parameters, each), "note": str(each.note), "length": int(each.length)}
         for each in sequences.values()
     }
+    missing = [[each.sequences, each.reason, each.is_pending] for each in heard if isinstance(each, downloads.Missing)]
+    return {"sequences": listed, "warnings": _lines(heard), "missing": missing}
 
 
 @cache
 def _sequences(name: str, parameters: str) -> tuple[dict[str, Sequence], list[str]]:
     """The sequences, and the folders that were listed to find them."""
     _watch().begin()
-    with downloads.forbidden():
+    with downloads.forbidden(), _heard():  # the listing has told them
         sequences = _open(name, json.loads(parameters))
     _declared.update(file for each in sequences.values() for file in _files(each))
     return sequences, _listed_folders()
@@ -105,26 +131,52 @@ def read(dataset: manifest.Dataset, name: str, frames_path: Path, truths_path: P
     for fact in own:
         watch.note(fact)
     watch.begin()
-    frames, truths = Spool(frames_path), Spool(truths_path)
-    with plugin_code("dataset"):
-        pairs = iter(sequence.pairs())
-    count = 0
-    while (pair := _next_pair(pairs)) is not None:
-        announce("store", timed=False)
-        before, after = tuple(map(packed, pair.before)), tuple(map(packed, pair.after))
-        frames.add((packed(pair.first), packed(pair.second), before, after))
-        regions = {region: packed(mask) for region, mask in pair.regions.items()}
-        rest: dict[str, Any] = {"first": None, "second": None, "before": (), "after": (), "regions": regions}
-        truths.add(replace(pair, truth=packed(pair.truth), middle=packed(pair.middle), **rest))
-        count += 1
-    if not count:
-        raise InputError(f"the sequence {name} has no pairs")
+    with _heard() as heard:
+        frames, truths, whites = _spool(sequence, frames_path, truths_path, 1)
+        if len(whites) > 1:  # each pair would get a scale of its own
+            warn(f"{name}: its float frames are taken on a scale of 0 to 255, although some stay under 2")
+            frames, truths, _ = _spool(sequence, frames_path, truths_path, 255)
     for fact in own:
         watch.note(fact)
     watch.end()
     shared = {fact: value for fact, value in watch.uses.items() if fact.partition(":")[2] not in _declared}
     own_uses = {fact: watch.uses[fact] for fact in {*own, *watch.read} & watch.uses.keys() - shared.keys()}
-    return Read(_source(dataset.plugin, dataset.parameters, sequence), frames.key(), truths.key(), shared, own_uses)
+    return Read(
+        _source(dataset.plugin, dataset.parameters, sequence),
+        frames.key(),
+        truths.key(),
+        shared,
+        own_uses,
+        _lines(heard),
+    )
+
+
+def _spool(sequence: Sequence, frames_path: Path, truths_path: Path, white: int) -> tuple[Spool, Spool, set[int]]:
+    """Float frames are divided by `white`. Also gives the scales that they would have, each on its own."""
+    frames, truths, count = Spool(frames_path), Spool(truths_path), 0
+    whites: set[int] = set()
+
+    def scaled(frame: Array | None) -> Any:
+        if (frame := packed(frame)) is None or frame.dtype.kind != "f" or not frame.size:
+            return frame
+        whites.add(float_white([frame]))
+        return frame if white == 1 else frame / white
+
+    with plugin_code("dataset"):
+        pairs = iter(sequence.pairs())
+    while (pair := _next_pair(pairs)) is not None:
+        announce("store", timed=False)
+        before, after = tuple(map(scaled, pair.before)), tuple(map(scaled, pair.after))
+        frames.add((scaled(pair.first), scaled(pair.second), before, after))
+        regions = {region: packed(mask) for region, mask in pair.regions.items()}
+        rest: dict[str, Any] = {"first": None, "second": None, "before": (), "after": (), "regions": regions}
+        truths.add(replace(pair, truth=packed(pair.truth), middle=scaled(pair.middle), **rest))
+        if pair.truth is None and np.array_equal(pair.first, pair.second):
+            warn(f"{sequence.name}: has a frame twice; its exact prediction counts as 100 dB in the mean PSNR")
+        count += 1
+    if not count:
+        raise InputError(f"the sequence {sequence.name} has no pairs")
+    return frames, truths, whites
 
 
 def _next_pair(pairs: Any) -> Pair | None:

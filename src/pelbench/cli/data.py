@@ -1,0 +1,173 @@
+"""Subcommands about data: describe and download."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pelbench.cli import authoring
+from pelbench.cli.options import encoding_option, reading_options, scenes_option
+from pelbench.errors import DataUnavailable, InputError, some
+from pelbench.plugins.discovery import FOLDERS, discover
+
+if TYPE_CHECKING:
+    from pelbench.formats.layout import Clip
+
+_MOST_SHOWN = 12
+
+
+@click.command()
+@click.argument("name", metavar="NAME|PATH")
+@click.option("--truth", type=Path, help="The folder of true flows, if it is not found by itself.")
+@click.option("--match", type=click.Choice(["auto", "number", "order"]), default="auto", help="Of flows to frames.")
+@scenes_option
+@encoding_option
+@reading_options
+def describe(name: str, encoding: Any, **settings: Any) -> None:
+    """Show what is understood of a file or a folder, or a plugin's text, parameters and paper.
+
+    A plugin's name wins over a folder's; write ./NAME for the folder.
+    """
+    path = Path(name).expanduser()
+    if any(name in discover(kind) for kind in FOLDERS) or not (path.exists() or "/" in name or path.suffix):
+        if path.exists():
+            click.echo(f"This is the plugin; for the file or folder, write ./{name}\n")
+        return authoring.describe_plugin(name)
+    with _guesses() as guesses:
+        if not _describe_flow(path, encoding):
+            _describe_frames(path, encoding, **settings)
+    for line in guesses[:_MOST_SHOWN]:
+        click.echo(f"Guess: {line}")
+    if len(guesses) > _MOST_SHOWN:
+        click.echo(f"... and {len(guesses) - _MOST_SHOWN} more guesses")
+
+
+@contextmanager
+def _guesses() -> Iterator[list[str]]:
+    from logging.handlers import BufferingHandler
+
+    lines: list[str] = []
+    logger, handler = logging.getLogger("pelbench.guesses"), BufferingHandler(sys.maxsize)
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield lines
+    finally:
+        logger.removeHandler(handler)
+    lines += dict.fromkeys(record.getMessage() for record in handler.buffer)
+
+
+def _show(facts: dict[str, Any], indent: str = "") -> None:
+    for label, value in facts.items():
+        click.echo(f"{indent}{label + ':':8}{value}")
+
+
+def _describe_flow(path: Path, encoding: Any) -> bool:
+    """False if it is not a flow. A PNG is one if it can be read as one."""
+    import numpy as np
+
+    from pelbench.formats.flow import FLOW_FORMATS, encoding_of, read_flow
+
+    if path.is_dir() or path.suffix.lower() not in FLOW_FORMATS:
+        return False
+    try:
+        flow = read_flow(path, encoding=encoding or "kitti")
+    except InputError:
+        if path.suffix.lower() == ".png" and not encoding:
+            return False
+        raise
+    kind = f"{path.suffix} flow" + (f", as {encoding_of(path, encoding)}" if path.suffix.lower() == ".png" else "")
+    lengths = np.hypot(flow[..., 0], flow[..., 1])
+    known = lengths[~np.isnan(lengths)]
+    motion = f"{known.mean():.3g} px on average, at most {known.max():.3g}" if known.size else "none known"
+    size, share = f"{flow.shape[1]}x{flow.shape[0]}", f"{known.size / lengths.size:.1%} of the vectors"
+    _show({"format": kind, "size": size, "known": share, "motion": motion})
+    return True
+
+
+def _describe_frames(
+    path: Path, encoding: Any, truth: Path | None, match: Any, split: Any, pattern: str | None, **reading: Any
+) -> None:
+    from pelbench.formats.frames import Reading
+    from pelbench.formats.layout import clips_in
+
+    clips = clips_in(path, Reading(**reading), truth=truth, split=split, match=match, pattern=pattern)
+    frames, flows = sum(len(clip.frames) for clip in clips), sum(len(clip.truth) for clip in clips)
+    _show({"scenes": len(clips), "frames": frames, "truth": f"for {flows} pairs" if flows else "none"})
+    for clip in clips[:_MOST_SHOWN]:
+        click.secho(f"\n{clip.name or path.name}", bold=True)
+        _show(_facts(clip, encoding), "  ")
+    if len(clips) > _MOST_SHOWN:
+        click.echo(f"\n... and {some((clip.name for clip in clips[_MOST_SHOWN:]), 3)}")
+    click.echo()
+
+
+def _facts(clip: "Clip", encoding: Any) -> dict[str, Any]:
+    from pelbench.formats.flow import encoding_of, read_flow, read_truth
+
+    files, count = clip.frames.files, len(clip.frames)
+
+    def frame(index: int) -> str:
+        return files[index].name if len(set(files)) == count else f"frame {index}"
+
+    facts = {"frames": f"{count}, {files[0].name} to {files[-1].name}" if len(files) > 1 else count}
+    facts |= clip.frames.describe()
+    if clip.truth:
+        ends = dict.fromkeys([min(clip.truth), max(clip.truth)])
+        lines = [f"{frame(index)} -> {frame(index + 1)}: {clip.truth[index].name}" for index in ends]
+        facts["truth"] = f"\n{'':10}".join([f"{len(clip.truth)} of {count - 1} pairs", *lines])
+        file, shape = next(iter(clip.truth.values())), clip.frames[0].shape[:2]
+        used = read_truth(file, shape, encoding_of(file, encoding)).shape[:2]
+        if used != shape:
+            raise InputError(f"{file} is {used[1]}x{used[0]}, but its frame is {shape[1]}x{shape[0]}")
+        if file.suffix.lower() == ".flo5" and read_flow(file).shape[:2] != used:
+            facts["truth"] = f"{facts['truth']}\n{'':10}at twice the frame's size, so every second vector is taken"
+    return facts
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[DATASET]...")
+def download(names: tuple[str, ...]) -> None:
+    """Fetch the data ahead of a run, as on a cluster's login node.
+
+    Without a name, it fetches all that the config's datasets need. A name is a dataset's or a variant's.
+    """
+    from contextlib import closing
+
+    from pelbench.runner.calls import datasets
+    from pelbench.runner.config import config_path, read_config
+    from pelbench.runner.plan import Planner
+    from pelbench.store.layout import Store
+    from pelbench.workflow.comparisons import Comparisons
+
+    config, store = read_config(config_path()), Store()
+    wanted: dict[str, Any] = {}
+
+    def note(variant: Any, reason: str) -> str:
+        wanted.setdefault(repr((variant.plugin, variant.parameters)), (variant.plugin, variant))
+        return reason
+
+    with closing(Planner(config, store, undownloaded=note)) as planner:
+        chosen = planner.catalogue.choose("dataset", list(names) or config.only_datasets, config.exclude)
+        wanted |= {repr((each.plugin, each.parameters)): (name, each) for name, each in chosen.items()}
+        for comparison in () if names else Comparisons(config, {}, store).all().values():
+            if comparison.study and not config.only_datasets:  # a study may want other frames of a dataset
+                planner.describer.manifest(comparison)
+    missing: dict[str, str] = {}
+    for name, variant in wanted.values():
+        if discover("dataset")[variant.plugin].options.get("built_in") and not names:
+            continue
+        if name not in missing:
+            try:
+                reason = datasets.download(variant.plugin, variant.parameters)
+            except DataUnavailable as error:
+                reason = str(error)
+            missing |= {name: reason} if reason else {}
+    for name in dict.fromkeys(name for name, _ in wanted.values()):
+        click.echo(f"{name}: {missing.get(name, 'ready')}")
+    if missing:
+        sys.exit(1)
