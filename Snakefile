@@ -119,6 +119,16 @@ rule table_or_figure:
     shell: bench.job("confirm {output:q} {input:q}")
 
 
+rule export:
+    """A dataset as ordinary frames, truth and masks."""
+    input: "results/store/manifests/of-data-{dataset}.json"
+    output: directory("results/data/{dataset,[^/.]+}")
+    log: "results/logs/export/{dataset}.log"
+    resources: **bench.resources
+    conda: bench.environment
+    shell: bench.job("export {input:q} {output:q}")
+
+
 rule publish:
     """Refresh the snapshot in results/published/."""
     input: bench.board.receipt("report"), manifest=bench.board.manifest

@@ -45,10 +45,13 @@ datasets:
   # name: {dataset: PLUGIN, parameter: value, ..., sequences: [only, these]}
   # clips: {step: 3, count: 30}
   # xiph: {}
-  # sintel: {path: ~/data/sintel}
+  # sintel: {path: ~/data/sintel, store_flows: false}
   # kitti: {path: ~/data/kitti}
   # my-video: {dataset: frames, path: holiday.mp4, count: 20}
   # noisy-planes: {dataset: degraded, source: planes, gaussian: 10, seed: 1}
+
+# The order of the tracks. A dataset declares its track, and its entry above can set one: `track: fluids`.
+tracks: [small motion, large motion, damage, fluids, coding]
 
 # Methods, datasets, metrics or studies to leave out, or the only ones to run:
 exclude: []
@@ -65,7 +68,7 @@ quick:
   methods: [block-matching, diamond-qpel, horn-schunck-pyramid, tv-l1, fast-flow]
   datasets: [planes, composite, panning]
 
-store_flows: true     # false saves disk, but then a new metric reruns the methods and the report has no flow pictures
+store_flows: true     # false saves disk, but a new metric then reruns the methods; an entry above can set its own
 timeout_seconds: 300  # for one method on one pair, without compilation
 memory_mb: 4000       # for one plugin's process
 retry: false          # run failed cells again

@@ -1,5 +1,6 @@
 """The standard test clips of video coding, as pairs for prediction."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,7 @@ from pelbench.types import Array
 from .listing import predicted_frames, prediction_pairs
 
 Side = Annotated[int, Field(ge=1, le=8192)]
-QCIF = 176, 144
+QCIF, CIF = (176, 144), (352, 288)
 XiphName = Literal[
     "coastguard_qcif",
     "flower_cif",
@@ -56,7 +57,7 @@ ORIGINALS = {name: name for name in ("coastguard", "flower", "football", "forema
 ORIGINALS["miss-america"] = "miss_am"
 
 
-@dataset
+@dataset(track="coding", ranked_by="total-rate")
 def clips(
     *,
     names: tuple[ClipName, ...] | None = None,
@@ -83,7 +84,7 @@ def clips(
     return _sequences(table, step, count, start, size, colour)
 
 
-@dataset(opt_in=True)
+@dataset(opt_in=True, track="coding", ranked_by="total-rate")
 def xiph(
     *,
     names: tuple[XiphName, ...] = ("coastguard_qcif", "foreman_qcif", "miss_am_qcif", "suzie_qcif"),
@@ -122,7 +123,9 @@ def _sequences(
         if name in files and (predicted := predicted_frames(clip.length, start, step, count)):
             own = tuple(files[name])
             read = partial(pairs, own, clip.length, predicted)
-            sequences.append(Sequence(name, read, own, note=clip.note, length=len(predicted)))
+            sequences.append(
+                Sequence(name, read, own, note=clip.note, length=len(predicted), pixels=math.prod(size or CIF))
+            )
     return sequences
 
 

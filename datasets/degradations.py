@@ -70,7 +70,7 @@ def _through_jpeg(picture: Array, quality: int) -> Array:
     return iio.imread(coded, plugin="pillow")
 
 
-@dataset(opt_in=True)
+@dataset(opt_in=True, track="damage")
 def degraded(
     *,
     source: str | dict[str, Any],
@@ -108,4 +108,6 @@ def degraded(
             # The frame half way through a flash or a scratch has no true value.
             yield replace(pair, first=frames[first], second=frames[first + 1], before=before, after=after, middle=None)
 
-    return [replace(each, pairs=partial(pairs, each)) for each in plugin.function(**resolve(plugin, given))]
+    return [
+        replace(each, pairs=partial(pairs, each), submission=()) for each in plugin.function(**resolve(plugin, given))
+    ]

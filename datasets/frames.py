@@ -1,6 +1,7 @@
 """A user's own frames, with or without true flow."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Annotated, Literal
@@ -14,7 +15,7 @@ from pelbench.formats.layout import Clip, clips_in
 from pelbench.formats.pairing import Match
 from pelbench.formats.scenes import Split
 
-from .listing import predicted_frames, prediction_pairs, read_truth, sequence_name, shards
+from .listing import LONGEST_SEQUENCE, predicted_frames, prediction_pairs, read_truth, sequence_name, shards
 
 
 @dataset
@@ -35,6 +36,7 @@ def frames(
     scenes: Split = "auto",
     match: Match = "auto",
     encoding: Encoding | None = None,
+    longest: PositiveInt | None = LONGEST_SEQUENCE,
 ) -> list[Sequence]:
     """A video, Y4M or raw YUV, a folder of images, or a dataset as it is unpacked. Each scene is a sequence.
 
@@ -53,25 +55,30 @@ def frames(
             raise InputError(f"frames: the truth leads from each frame to the next, so step must be 1, not {step}")
         if clip.truth:
             chosen = [index for index in clip.truth if index >= start][:left]
-            sequences += _with_truth(name, clip, chosen, encoding_of(next(iter(clip.truth.values())), encoding))
+            sequences += _with_truth(
+                name, clip, chosen, encoding_of(next(iter(clip.truth.values())), encoding), longest
+            )
         else:
-            sequences += _predicted(name, clip.frames, predicted_frames(len(clip.frames), start, step, left))
+            sequences += _predicted(name, clip.frames, predicted_frames(len(clip.frames), start, step, left), longest)
     if not sequences:
         length = max((len(clip.frames) for clip in clips), default=1)
         raise InputError(f"{path}: no pair in its {length} frame(s) with start={start} and step={step}")
-    return sequences
+    pixels = clips[0].frames.pixels
+    return [replace(each, pixels=pixels) for each in sequences]
 
 
-def _predicted(name: str, frames: Frames, predicted: range) -> Iterator[Sequence]:
+def _predicted(name: str, frames: Frames, predicted: range, longest: int | None) -> Iterator[Sequence]:
     length, step = len(frames), predicted.step
-    for part, chosen in shards(name, len(predicted)):
+    for part, chosen in shards(name, len(predicted), longest):
         own = predicted[chosen]
         used = range(max(own[0] - 2 * step, own[0] % step), min(own[-1] + step + 1, length), step)
         pairs = partial(prediction_pairs, frames.__getitem__, length, own)
-        yield Sequence(part, pairs, frames.files_behind(used), length=len(own))
+        yield Sequence(part, pairs, frames.files_behind(used), length=len(own), whole=name)
 
 
-def _with_truth(name: str, clip: Clip, indices: list[int], encoding: Encoding) -> Iterator[Sequence]:
+def _with_truth(
+    name: str, clip: Clip, indices: list[int], encoding: Encoding, longest: int | None
+) -> Iterator[Sequence]:
     def pairs(own: list[int]) -> Iterator[Pair]:
         read, joined = lru_cache(4)(clip.frames.__getitem__), set(range(len(clip.frames) - 1)) - set(clip.gaps)
         for index in own:
@@ -80,7 +87,9 @@ def _with_truth(name: str, clip: Clip, indices: list[int], encoding: Encoding) -
             after = (read(index + 2),) if index + 1 in joined else ()
             yield Pair(first, second, read_truth(clip.truth[index], first, encoding), before=before, after=after)
 
-    for part, chosen in shards(name, len(indices)):
+    for part, chosen in shards(name, len(indices), longest):
         own = indices[chosen]
         files = clip.frames.files_behind(range(max(own[0] - 1, 0), min(own[-1] + 3, len(clip.frames))))
-        yield Sequence(part, partial(pairs, own), files, tuple(clip.truth[index] for index in own), length=len(own))
+        yield Sequence(
+            part, partial(pairs, own), files, tuple(clip.truth[index] for index in own), length=len(own), whole=name
+        )

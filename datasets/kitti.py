@@ -1,52 +1,123 @@
-"""KITTI 2012 and 2015 flow, from the user's own copy."""
+"""KITTI 2012 and 2015 flow: a sample, or the user's own copy. Declined vectors are filled, as in its devkit."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from pelbench import InputError, Pair, Sequence, dataset
+from pelbench.downloads import fetch_each, registry
 from pelbench.errors import some, warn
 from pelbench.formats.folders import child, existing_folder
 from pelbench.formats.frames import Frames, Reading
+from pelbench.formats.images import read_mask
 from pelbench.formats.pairing import by_number, flow_files
 from pelbench.formats.scenes import frame_files, scenes_of
 
-from .listing import read_truth
+from .listing import fitting, read_truth
+
+PROTOCOL = {
+    "2012": {
+        "columns": {
+            "Out-Noc (%)": ("out3", "visible"),
+            "Out-All (%)": ("out3", "all"),
+            "Avg-Noc (px)": ("ee", "visible"),
+            "Avg-All (px)": ("ee", "all"),
+        }
+    },
+    "2015": {
+        "columns": {
+            "EE (px)": ("ee", "all"),
+            "Fl-bg (%)": ("fl", "background"),
+            "Fl-fg (%)": ("fl", "foreground"),
+            "Fl-all (%)": ("fl", "all"),
+        },
+        "published": {
+            "pairs": 200,
+            "rows": {
+                "RAFT": {"EE (px)": 5.04, "Fl-all (%)": 17.4},
+                "SEA-RAFT M": {"EE (px)": 4.29, "Fl-all (%)": 14.2},
+            },
+            "source": "on the whole training set, after training on Chairs and Things; from ptlflow's table.",
+        },
+    },
+}
+SAMPLE = "a sample of 7 pairs, so never compare it with published figures; three have truth for visible pixels only"
 
 
-@dataset(paper="geiger2012")
+class _Truth(NamedTuple):
+    everywhere: Path | None
+    visible: Path | None
+    objects: Path | None = None
+
+
+@dataset(paper="geiger2012", track="large motion", protocol=PROTOCOL)
+def kitti_sample() -> list[Sequence]:
+    """Five grey training pairs of KITTI 2012 and two in colour of KITTI 2015, named YEAR-NUMBER."""
+    wanted: dict[str, list[str]] = {}
+    for path in sorted(registry()):
+        if found := re.fullmatch(r"kitti(\d+)/training/\w+/(\d+)_1[01].png", path):
+            wanted.setdefault("-".join(found.groups()), []).append(path)
+    sequences = []
+    for name, (*flows, first, second) in fetch_each(wanted).items():
+        kinds = {file.parent.name: file for file in flows}
+        sequence = _sequence(name[5:], name[:4], [first, second], _Truth(kinds.get("flow_occ"), kinds.get("flow_noc")))
+        sequences.append(
+            replace(sequence, name=name, note=SAMPLE, submission=(f"{name[:4]}/{sequence.submission[0]}",))
+        )
+    return sequences
+
+
+@dataset(paper="geiger2012", track="large motion", protocol=PROTOCOL)
 def kitti(*, path: str | Path) -> list[Sequence]:
     """The folder that holds training/, or training/ or testing/ itself. Each pair is a sequence named by its number."""
     root = existing_folder(path)
     root = training if (training := child(root, "training")).is_dir() else root
-    images = frame_files(child(root, "image_2", "colored_0", "image_0"), "*[0-9]_1[01].*")
-    if not images:
+    folder = child(root, "image_2", "colored_0", "image_0")
+    if not (images := frame_files(folder, "*[0-9]_1[01].*")):
         raise InputError(f"{root}: not a KITTI folder: no 000000_10.png and so on in image_2, colored_0 or image_0")
-    scenes = scenes_of(images, "numbered")
-    everywhere, visible = (by_number(scenes, flow_files(child(root, name))) for name in ("flow_occ", "flow_noc"))
-    has_truth, sequences, partial_pairs = any(everywhere) or any(visible), [], []
-    for scene, *flows in zip(scenes, everywhere, visible, strict=True):
-        truths, number = tuple(each[0] for each in flows if each), scene.prefix.rstrip("_")
-        if len(scene.files) < 2 or (has_truth and not truths):
-            partial_pairs.append(number)
+    scenes, year = scenes_of(images, "numbered"), "2015" if folder.name.lower() == "image_2" else "2012"
+    found = [by_number(scenes, flow_files(child(root, name))) for name in ("flow_occ", "flow_noc", "obj_map")]
+    has_flows, has_masks, has_objects = any(found[0]) or any(found[1]), any(found[1]), any(found[2])
+    sequences, lacking = [], []
+    for scene, *files in zip(scenes, *found, strict=True):
+        truth, number = _Truth(*(each.get(0) for each in files)), scene.prefix.rstrip("_")
+        if len(scene.files) < 2 or (has_flows and not (truth.everywhere or truth.visible)):
+            lacking.append(number)
             continue
-        note = "truth for visible pixels only" if truths and not flows[0] else ""
-        note = "no mask of occlusions" if flows[0] and not flows[1] and any(visible) else note
-        sequences.append(Sequence(number, partial(_pairs, scene.files, truths), tuple(scene.files), truths, note))
+        notes = {
+            "truth for visible pixels only": truth.visible and not truth.everywhere,
+            "no mask of occlusions": has_masks and not truth.visible,
+            "no map of objects": has_objects and not truth.objects,
+        }
+        note = "; ".join(text for text, applies in notes.items() if applies)
+        sequences.append(replace(_sequence(number, year, scene.files, truth), note=note))
     if not sequences:
-        raise InputError(f"{root}: holds no whole pair; {some(partial_pairs)} lack a frame or the truth")
-    if partial_pairs:
-        warn(f"{root}: leaving out {some(partial_pairs)}, for want of a frame or of the truth")
+        raise InputError(f"{root}: holds no whole pair; {some(lacking)} lack a frame or the truth")
+    if lacking:
+        warn(f"{root}: leaving out {some(lacking)}, for want of a frame or of the truth")
     return sequences
 
 
-def _pairs(frames: list[Path], truths: tuple[Path, ...]) -> Iterator[Pair]:
+def _sequence(number: str, year: str, frames: list[Path], truth: _Truth) -> Sequence:
+    submission = f"flow/{number}_10.png" if year == "2015" else f"{number}_10.png"
+    truths = tuple(filter(None, truth))
+    return Sequence(number, partial(_pairs, frames, truth), tuple(frames), truths, group=year, submission=(submission,))
+
+
+def _pairs(frames: list[Path], files: _Truth) -> Iterator[Pair]:
     first, second = Frames(frames, Reading("stored"))
-    flows = [read_truth(file, first) for file in truths]
+    flows = [read_truth(file, first) for file in files[:2] if file]
     regions = {}
+    if files.visible:
+        regions["visible"] = ~np.isnan(flows[-1][..., 0])
     if len(flows) == 2:
-        known, visible = (~np.isnan(flow[..., 0]) for flow in flows)
-        regions = {"visible": visible, "occluded": known & ~visible}
-    yield Pair(first, second, flows[0] if flows else None, regions=regions)
+        regions["occluded"] = ~np.isnan(flows[0][..., 0]) & ~regions["visible"]
+    if files.objects:
+        moving = fitting(read_mask(files.objects), files.objects, first)
+        regions |= {"background": ~moving, "foreground": moving}
+    yield Pair(first, second, flows[0] if flows else None, regions=regions, fills=True)

@@ -34,9 +34,9 @@ def prediction_pairs(read: Callable[[int], Array], length: int, predicted: range
         yield Pair(frame, reference, before=following, after=older)
 
 
-def shards(name: str, count: int) -> Iterator[tuple[str, slice]]:
+def shards(name: str, count: int, longest: int | None = LONGEST_SEQUENCE) -> Iterator[tuple[str, slice]]:
     """Names and slices that split `count` pairs evenly into sequences short enough for one job."""
-    parts = -(-count // LONGEST_SEQUENCE)
+    parts = -(-count // (longest or max(count, 1)))
     for number, edges in enumerate(pairwise(count * part // max(parts, 1) for part in range(parts + 1)), 1):
         yield f"{name}-{number:0{len(str(parts))}}" if parts > 1 else name, slice(*edges)
 

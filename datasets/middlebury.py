@@ -20,7 +20,7 @@ WALKING = (
 )
 
 
-@dataset(paper="baker2011")
+@dataset(paper="baker2011", track="small motion")
 def middlebury(*, grey: bool = False) -> list[Sequence]:
     """Twelve pairs with the true middle frame, eight of them with true flow. `grey` takes the official grey frames."""
     frames = "other-data-gray" if grey else "other-data"
@@ -36,7 +36,7 @@ def middlebury(*, grey: bool = False) -> list[Sequence]:
     return [_sequence(name, *files) for name, files in fetch_each(paths).items()]
 
 
-@dataset(paper="baker2011")
+@dataset(paper="baker2011", track="small motion")
 def middlebury_folder(*, path: str | Path) -> list[Sequence]:
     """Folders NAME/ with frame10 and frame11, and perhaps flow10 and frame10i11, together or as the archives unpack."""
     root = existing_folder(path)
@@ -81,4 +81,6 @@ def _sequence(name: str, first: Path, second: Path, middle: Path | None, truth: 
         yield Pair(frame, following, read_truth(truth, frame) if truth else None, between)
 
     truths = tuple(file for file in (middle, truth) if file)
-    return Sequence(name, pairs, (first, second), truths, note=WALKING if name == "Walking" else "")
+    return Sequence(
+        name, pairs, (first, second), truths, WALKING if name == "Walking" else "", submission=(f"{name}/flow10.flo",)
+    )

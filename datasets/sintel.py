@@ -1,6 +1,8 @@
-"""MPI Sintel, from the user's own copy."""
+"""MPI Sintel: a sample, the user's own copy, or the official archive. Its figures pool the pixels of each pass."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pelbench import InputError, Pair, Sequence, dataset
+from pelbench.downloads import fetch_each, fetch_unpacked, registry
 from pelbench.errors import some, warn
 from pelbench.formats.folders import child, existing_folder, listing
 from pelbench.formats.images import read_image, read_mask
@@ -25,10 +28,52 @@ class _Files(NamedTuple):
     invalid: Path | None
 
 
-@dataset(paper="butler2012")
-def sintel(*, path: str | Path, passes: tuple[str, ...] | str = ("clean", "final")) -> list[Sequence]:
-    """The folder that holds training/, or training/ or test/ itself. Sequences are named PASS-SCENE."""
-    root = existing_folder(path)
+_TRUTHS = {"flow": "flo", "occlusions": "png", "invalid": "png"}
+_COLUMNS = {"EE all": "all", "Matched": "visible", "Unmatched": "occluded"} | {
+    region: region for region in ("s0-10", "s10-40", "s40+")
+}
+_SOURCE = (
+    "on the whole training set. CPM-Flow and EpicFlow are from Hu, Song and Li 2016, Table 2. RAFT and SEA-RAFT,"
+    " trained on Chairs and Things, are from ptlflow's table of their papers' results."
+)
+_PUBLISHED = {
+    "clean": {"RAFT": 1.43, "SEA-RAFT M": 1.21},
+    "final": {"CPM-Flow": 3.617, "DeepMatching and EpicFlow": 3.774, "RAFT": 2.71, "SEA-RAFT M": 4.04},
+}
+PROTOCOL = {
+    name: {
+        "columns": {label: ("ee", region) for label, region in _COLUMNS.items()},
+        "published": {"pairs": 1041, "rows": {row: {"EE all": ee} for row, ee in rows.items()}, "source": _SOURCE},
+    }
+    for name, rows in _PUBLISHED.items()
+}
+SAMPLE = "a sample of 10 pairs that is harder than the whole set, so never compare it with published figures"
+
+
+@dataset(paper="butler2012", track="large motion", protocol=PROTOCOL)
+def sintel_sample() -> list[Sequence]:
+    """Ten training pairs of MPI Sintel, three clean and seven final, with a mean motion of 1.5 to 89 pixels."""
+    wanted: dict[str, list[str]] = {}
+    for path in registry():
+        if found := re.fullmatch(r"sintel/training/(clean|final)/(\w+)/frame_(\d+).png", path):
+            name, scene, number = found.groups()
+            if (second := path.replace(number, f"{int(number) + 1:04}")) in registry():
+                truths = (f"sintel/training/{kind}/{scene}/frame_{number}.{end}" for kind, end in _TRUTHS.items())
+                wanted.setdefault(f"{name}/{scene}", []).extend([path, second, *truths])
+    sequences: list[Sequence] = []
+    for place, files in fetch_each(wanted).items():
+        name, scene = place.split("/")
+        sequences += _sequences(name, scene, items=[_Files(*files[at : at + 5]) for at in range(0, len(files), 5)])
+    return [replace(sequence, note=SAMPLE) for sequence in sequences]
+
+
+@dataset(paper="butler2012", track="large motion", protocol=PROTOCOL, opt_in=True)
+def sintel(*, path: str | Path | None = None, passes: tuple[str, ...] | str = ("clean", "final")) -> list[Sequence]:
+    """The folder that holds training/, or training/ or test/ itself. Sequences are named PASS-SCENE.
+
+    Without a path, it downloads the official archive of 5.6 GB.
+    """
+    root = fetch_unpacked("sintel-complete/MPI-Sintel-complete.zip") if path is None else existing_folder(path)
     root = training if (training := child(root, "training")).is_dir() else root
     sequences: list[Sequence] = []
     absent: list[str] = []
@@ -36,7 +81,7 @@ def sintel(*, path: str | Path, passes: tuple[str, ...] | str = ("clean", "final
         found = {scene.name: _whole_pairs(root, scene) for scene in listing(child(root, name)) if scene.is_dir()}
         absent += [] if any(found.values()) else [name]
         for scene, items in found.items():
-            sequences += _sequences(f"{name}-{scene}", items)
+            sequences += _sequences(name, scene, items=items)
     if absent:
         lack = f"{root}: no {absent[0]}/SCENE/frame_0001.png and so on in it, with their flows"
         if not sequences:
@@ -49,7 +94,7 @@ def _whole_pairs(root: Path, folder: Path) -> list[_Files]:
     if not (files := frame_files(folder, "frame*")):
         return []
     scene = scenes_of(files)[0]._replace(known_step=1)
-    kinds = [child(root, kind) for kind in ("flow", "occlusions", "invalid")]
+    kinds = [child(root, kind) for kind in _TRUTHS]
     beside = [flow_files(child(kinds[0], folder.name)), *(frame_files(child(each, folder.name)) for each in kinds[1:])]
     flows, *masks = (by_number([scene], each)[0] for each in beside)
     indices = [index for index in range(len(scene.files) - 1) if index not in scene.gaps()]
@@ -66,12 +111,14 @@ def _whole_pairs(root: Path, folder: Path) -> list[_Files]:
     ]
 
 
-def _sequences(name: str, items: list[_Files]) -> Iterator[Sequence]:
-    for part, chosen in shards(sequence_name(name), len(items)):
+def _sequences(name: str, scene: str, *, items: list[_Files]) -> Iterator[Sequence]:
+    for part, chosen in shards(whole := sequence_name(f"{name}-{scene}"), len(items)):
         own = items[chosen]
         images = tuple(dict.fromkeys(file for item in own for file in (item.first, item.second)))
         truth_files = tuple(file for item in own for file in item[2:] if file)
-        yield Sequence(part, partial(_pairs, own), images, truth_files, length=len(own))
+        submission = tuple(f"{name}/{scene}/{item.first.stem.lower()}.flo" for item in own)
+        sequence = Sequence(part, partial(_pairs, own), images, truth_files, length=len(own), submission=submission)
+        yield replace(sequence, whole=whole, group=name, pooled=True)
 
 
 def _pairs(items: list[_Files]) -> Iterator[Pair]:

@@ -11,8 +11,8 @@ from typing import Any, Literal
 import imageio.v3 as iio
 import numpy as np
 
-from pelbench import InputError, method, read_flow
-from pelbench.estimation import current_pair
+from pelbench import InputError, Skipped, method, read_flow
+from pelbench.estimation import current_pair, current_submission
 from pelbench.formats.flow import FLOW_FORMATS, Encoding
 from pelbench.types import Array
 
@@ -76,16 +76,20 @@ def precomputed(first: Array, second: Array, *, folder: str, encoding: Encoding 
     """Flows made elsewhere, which have no time.
 
     They are `folder/DATASET/SEQUENCE.flo`, or `folder/DATASET/SEQUENCE/0.flo`, `1.flo`, ... for several pairs, in any
-    flow format.
+    flow format; or in the layout of the dataset's own submissions. A dataset that has none is skipped.
     """
     if (where := current_pair.get()) is None:
         raise InputError("precomputed looks flows up by dataset and sequence, so it works only in a benchmark run")
     dataset, sequence, index = where
-    base = Path(folder, dataset, sequence).expanduser()
-    stems = [base] * (index == 0) + [base / str(index)]
-    found = [path for stem in stems for suffix in FLOW_FORMATS if (path := Path(f"{stem}{suffix}")).is_file()]
+    root = Path(folder).expanduser()
+    own, submission = root / dataset, current_submission.get().rpartition(".")[0]
+    stems = [*([own / sequence] if index == 0 else []), own / sequence / str(index), own / sequence / f"{index:06}"]
+    stems += [(own if own.is_dir() else root) / submission] if submission else []
+    found = [path for stem in dict.fromkeys(stems) for end in FLOW_FORMATS if (path := Path(f"{stem}{end}")).is_file()]
+    if not (found or own.is_dir() or index):
+        raise Skipped(f"{folder} has no flows for {dataset}")
     if len(found) != 1:
-        raise InputError(f"expected one flow file such as {stems[0]}.flo, but found {len(found)}")
+        raise InputError(f"expected one flow file such as {stems[-1 if submission else 0]}.flo, but found {len(found)}")
     if (flow := read_flow(found[0], encoding=encoding)).shape[:2] != first.shape:
         raise InputError(f"{found[0]} has the shape {flow.shape}, but the frames {first.shape}")
     return flow

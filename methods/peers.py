@@ -1,41 +1,63 @@
 """Other libraries' estimators, on one thread, as yardsticks."""
 
-from typing import Any, Literal
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from pelbench import method
 from pelbench.errors import Skipped
 from pelbench.types import Array
 
 # The peers fail on smaller frames, some by crashing, so these are extended by repeating their edge.
-_SMALLEST = 48
+_SMALLEST, _SMALLEST_FOR_POINTS = 48, 128
+Neighbours = Annotated[int, Field(ge=4, le=1024)]
 
 
-@method(family="peer", paper="lebesnerais2005", tolerance=0.05)
-def skimage_ilk(first: Array, second: Array) -> Array:
+@method(family="peer", paper="lebesnerais2005", tolerance=0.05, tune={"radius": (2, 20)})
+def skimage_ilk(first: Array, second: Array, *, radius: PositiveInt = 7) -> Array:
     """scikit-image's iterative Lucas-Kanade, `optical_flow_ilk`, with its defaults."""
     from skimage.registration import optical_flow_ilk
 
-    return _run_skimage(optical_flow_ilk, first, second)
+    return _run_skimage(partial(optical_flow_ilk, radius=radius), first, second)
 
 
-@method(family="peer", paper="zach2007", tolerance=0.05)
-def skimage_tv_l1(first: Array, second: Array) -> Array:
+@method(family="peer", paper="zach2007", tolerance=0.05, tune={"attachment": (3.0, 100.0), "tightness": (0.1, 0.8)})
+def skimage_tv_l1(
+    first: Array, second: Array, *, attachment: PositiveFloat = 15, tightness: PositiveFloat = 0.3
+) -> Array:
     """scikit-image's `optical_flow_tvl1`, with its defaults."""
     from skimage.registration import optical_flow_tvl1
 
-    return _run_skimage(optical_flow_tvl1, first, second)
+    return _run_skimage(partial(optical_flow_tvl1, attachment=attachment, tightness=tightness), first, second)
 
 
-@method(family="peer", paper="kroeger2016", requires="cv2", tolerance=0.05)
-def opencv_dis(first: Array, second: Array, *, preset: Literal["ultrafast", "fast", "medium"] = "medium") -> Array:
-    """OpenCV's dense inverse search, with one of its presets."""
+@method(
+    family="peer",
+    paper="kroeger2016",
+    requires="cv2",
+    tolerance=0.05,
+    tune={"alpha": (2.0, 100.0), "patch_size": (6, 16)},
+)
+def opencv_dis(
+    first: Array,
+    second: Array,
+    *,
+    preset: Literal["ultrafast", "fast", "medium"] = "medium",
+    alpha: PositiveFloat | None = None,
+    patch_size: Annotated[int, Field(ge=4, le=16)] | None = None,
+) -> Array:
+    """OpenCV's dense inverse search, with one of its presets, which `alpha` and `patch_size` can change."""
     import cv2
 
-    return _run_opencv(
-        cv2.DISOpticalFlow.create(getattr(cv2, f"DISOPTICAL_FLOW_PRESET_{preset.upper()}")), first, second
-    )
+    estimator = cv2.DISOpticalFlow.create(getattr(cv2, f"DISOPTICAL_FLOW_PRESET_{preset.upper()}"))
+    if alpha:
+        estimator.setVariationalRefinementAlpha(alpha)
+    if patch_size:
+        estimator.setPatchSize(patch_size)
+    return _run_opencv(partial(estimator.calc, flow=None), first, second)
 
 
 @method(
@@ -44,30 +66,64 @@ def opencv_dis(first: Array, second: Array, *, preset: Literal["ultrafast", "fas
     requires="cv2",
     tolerance=0.05,
     exempt={"still": "OpenCV reports up to a tenth of a pixel near the border of equal frames"},
+    tune={"window": (5, 51), "levels": (2, 7)},
 )
-def opencv_farneback(first: Array, second: Array) -> Array:
+def opencv_farneback(first: Array, second: Array, *, window: PositiveInt = 15, levels: PositiveInt = 4) -> Array:
     """OpenCV's polynomial expansion, with the settings of its tutorial and 4 levels."""
     import cv2
 
     estimator = cv2.FarnebackOpticalFlow.create(
-        numLevels=4, pyrScale=0.5, winSize=15, numIters=3, polyN=5, polySigma=1.2
+        numLevels=levels, pyrScale=0.5, winSize=window, numIters=3, polyN=5, polySigma=1.2
     )
-    return _run_opencv(estimator, first, second)
+    return _run_opencv(partial(estimator.calc, flow=None), first, second)
 
 
-@method(family="peer", paper="weinzaepfel2013", requires="cv2", tolerance=0.05)
+@method(family="peer", paper="weinzaepfel2013", requires="cv2", tolerance=0.05, caveat="without its matching")
 def opencv_deepflow(first: Array, second: Array) -> Array:
-    """OpenCV's DeepFlow: the paper's variational part, without its matching."""
+    """OpenCV's DeepFlow: the paper's variational part, without its matching. OpenCV lets nothing be set."""
+    return _run_opencv(partial(_contrib().createOptFlow_DeepFlow().calc, flow=None), first, second)
+
+
+@method(family="peer", requires="cv2", colour=True, tolerance=0.05, tune={"grid_step": (3, 12), "k": (16, 256)})
+def opencv_rlof(first: Array, second: Array, *, grid_step: PositiveInt = 6, k: Neighbours = 128) -> Array:
+    """OpenCV's dense robust local optical flow: tracked points, made dense by its edge-aware interpolator."""
+    estimator = _contrib().DenseRLOFOpticalFlow_create(gridStep=(grid_step, grid_step), epicK=k)
+    return _run_opencv(partial(_from_points, partial(estimator.calc, flow=None)), first, second, _SMALLEST_FOR_POINTS)
+
+
+@method(family="peer", requires="cv2", tolerance=0.05, tune={"grid_step": (4, 16), "k": (16, 256)})
+def opencv_sparse_to_dense(
+    first: Array, second: Array, *, grid_step: Annotated[int, Field(ge=2)] = 8, k: Neighbours = 128
+) -> Array:
+    """OpenCV's pyramidal Lucas-Kanade on a grid, made dense by its edge-aware interpolator."""
+    calculate = partial(_contrib().calcOpticalFlowSparseToDense, flow=None, grid_step=grid_step, k=k)
+    return _run_opencv(partial(_from_points, calculate), first, second, _SMALLEST_FOR_POINTS)
+
+
+def _contrib() -> Any:
     import cv2
 
     if (contrib := getattr(cv2, "optflow", None)) is None:
-        raise Skipped("opencv-deepflow needs opencv-contrib-python-headless; this OpenCV has no `optflow` module")
-    return _run_opencv(contrib.createOptFlow_DeepFlow(), first, second)
+        raise Skipped("this peer needs opencv-contrib-python-headless; this OpenCV has no `optflow` module")
+    return contrib
 
 
-def _padded(frame: Array) -> Array:
-    margins = [(0, max(_SMALLEST - side, 0)) for side in frame.shape]
-    return np.pad(frame, margins, mode="edge") if min(frame.shape) < _SMALLEST else frame
+def _from_points(calculate: Callable[[Array, Array], Array], first: Array, second: Array) -> Array:
+    """Where no point can be tracked, the interpolator raises or leaves its output unset."""
+    import cv2
+
+    try:
+        if np.ptp(first):
+            return calculate(first, second)
+    except cv2.error as error:
+        if "from_points" not in str(error) and "match_num" not in str(error):
+            raise
+    return np.full((*first.shape[:2], 2), np.nan, np.float32)
+
+
+def _padded(frame: Array, least: int = _SMALLEST) -> Array:
+    margins = [(0, max(least - side, 0)) for side in frame.shape[:2]] + [(0, 0)] * (frame.ndim - 2)
+    return np.pad(frame, margins, mode="edge") if min(frame.shape[:2]) < least else frame
 
 
 def _run_skimage(function: Any, first: Array, second: Array) -> Array:
@@ -75,13 +131,17 @@ def _run_skimage(function: Any, first: Array, second: Array) -> Array:
     return np.stack([u, v], axis=2)[: first.shape[0], : first.shape[1]]
 
 
-def _run_opencv(estimator: Any, first: Array, second: Array) -> Array:
+def _run_opencv(
+    calculate: Callable[[Array, Array], Array], first: Array, second: Array, least: int = _SMALLEST
+) -> Array:
     import cv2
 
-    frames = [cv2.convertScaleAbs(np.maximum(_padded(frame), 0)) for frame in (first, second)]  # rounded to 8 bits
+    # Rounded to 8 bits, and in colour as BGR.
+    frames = [cv2.convertScaleAbs(np.maximum(_padded(frame, least), 0)) for frame in (first, second)]
+    frames = [frame[..., ::-1].copy() if frame.ndim == 3 else frame for frame in frames]
     threads = cv2.getNumThreads()
     cv2.setNumThreads(1)
     try:
-        return estimator.calc(*frames, None)[: first.shape[0], : first.shape[1]]
+        return calculate(*frames)[: first.shape[0], : first.shape[1]]
     finally:
         cv2.setNumThreads(threads)

@@ -45,6 +45,8 @@ class Adapted(Result):
     paper="ramachandran",
     previous=True,
     exempt={"motion": "its vectors come from earlier frames alone"},
+    tuned_on=["clips/coastguard"],
+    tune={"rate": (1.0, 1000.0), "threshold": (0.01, 3.0)},
 )
 def renyi_adaptive(
     first: Array,
@@ -74,6 +76,8 @@ def renyi_adaptive(
     paper="ramachandran",
     previous=True,
     exempt={"motion": "its vectors come from earlier frames alone"},
+    tuned_on=["clips/coastguard"],
+    tune={"rate": (10.0, 5000.0), "window": (1.0, 20.0)},
 )
 def renyi_gradient(
     first: Array,

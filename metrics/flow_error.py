@@ -1,10 +1,13 @@
 """Errors against the true flow (Baker et al. 2011, section 4.1; Menze and Geiger 2015 for Fl)."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from pelbench import Pair, Result, metric
 from pelbench.types import Array
 
+from .filling import filled
 from .regions import Values, flow_regions, known, statistics
 
 
@@ -28,12 +31,42 @@ def angular_errors(flow: Array, truth: Array) -> Array:
     return np.degrees(np.arctan2(cross, u * true_u + v * true_v + 1))
 
 
+@lru_cache(maxsize=1)
+def _scored(pair: Pair, result: Result) -> Array:
+    return filled(result.flow) if pair.fills else result.flow
+
+
+@lru_cache(maxsize=1)
+def _endpoint_errors(pair: Pair, result: Result) -> Array:
+    assert pair.truth is not None
+    return endpoint_errors(_scored(pair, result), pair.truth)
+
+
+def _with_pixels(values: Values, errors: Array, pair: Pair) -> Values:
+    """How many pixels are behind each region's figures, so that they can be pooled."""
+    answered = ~np.isnan(errors)
+    counts = {region: int(np.count_nonzero(mask & answered)) for region, mask in flow_regions(pair).items()}
+    return values | {(region, "pixels"): count for region, count in counts.items() if count}
+
+
+def _percentages(chosen: Array, errors: Array, pair: Pair) -> Values:
+    counts, regions = _with_pixels({}, errors, pair), flow_regions(pair)
+    values: Values = {}
+    for (region, _), count in counts.items():
+        values |= {
+            (region, "mean"): 100 * np.count_nonzero(regions[region] & chosen) / count,
+            (region, "pixels"): count,
+        }
+    return values
+
+
 @metric(label="EE", unit="px")
 def ee(pair: Pair, result: Result) -> Values | None:
     """Endpoint error: the length of the difference between the vector and the true one."""
     if pair.truth is None:
         return None
-    return statistics(endpoint_errors(result.flow, pair.truth), flow_regions(pair), (0.5, 1, 2), (50, 75, 95))
+    errors = _endpoint_errors(pair, result)
+    return _with_pixels(statistics(errors, flow_regions(pair), (0.5, 1, 2), (50, 75, 95)), errors, pair)
 
 
 @metric(label="AE", unit="deg")
@@ -41,21 +74,26 @@ def ae(pair: Pair, result: Result) -> Values | None:
     """Angular error: the angle between (u, v, 1) and the true (u, v, 1)."""
     if pair.truth is None:
         return None
-    return statistics(angular_errors(result.flow, pair.truth), flow_regions(pair), (2.5, 5, 10), (50, 75, 95))
+    errors = angular_errors(_scored(pair, result), pair.truth)
+    return _with_pixels(statistics(errors, flow_regions(pair), (2.5, 5, 10), (50, 75, 95)), errors, pair)
 
 
 @metric(label="Fl", unit="%", pooled=True)
 def fl(pair: Pair, result: Result) -> Values | None:
-    """KITTI's outliers: pixels whose endpoint error is over 3 px and over 5% of the true length."""
+    """KITTI 2015's outliers: pixels whose endpoint error is over 3 px and over 5% of the true length."""
     if pair.truth is None:
         return None
-    errors, (true_u, true_v) = endpoint_errors(result.flow, pair.truth), _components(pair.truth)
-    outliers, answered = (errors > 3) & (errors > 0.05 * np.sqrt(true_u**2 + true_v**2)), ~np.isnan(errors)
-    values: Values = {}
-    for region, mask in flow_regions(pair).items():
-        if count := int(np.count_nonzero(mask & answered)):
-            values |= {(region, "mean"): 100 * np.count_nonzero(mask & outliers) / count, (region, "pixels"): count}
-    return values
+    errors, (true_u, true_v) = _endpoint_errors(pair, result), _components(pair.truth)
+    return _percentages((errors > 3) & (errors > 0.05 * np.sqrt(true_u**2 + true_v**2)), errors, pair)
+
+
+@metric(label="Out-3", unit="%", pooled=True)
+def out3(pair: Pair, result: Result) -> Values | None:
+    """KITTI 2012's outliers: pixels whose endpoint error is over 3 px."""
+    if pair.truth is None:
+        return None
+    errors = _endpoint_errors(pair, result)
+    return _percentages(errors > 3, errors, pair)
 
 
 @metric(label="Density", unit="%", better="higher")

@@ -63,7 +63,9 @@ def ablation(results: Results) -> Iterator[Table | Claim]:
         " with 16 px of motion."
     )
     groups = {name: each["method"] for name, each in METHODS.items()}
-    yield Table("ee", caption, errors.rename_axis("Variant"), digits=3, groups=groups)
+    cells = {name: [(name, each) for each in results.datasets[name].sequences] for name in DATASETS}
+    tuned = {(row, name) for row in METHODS for name in DATASETS if results.was_tuned(row, cells[name])}
+    yield Table("ee", caption, errors.rename_axis("Variant"), digits=3, groups=groups, tuned=tuned)
     for method, parts in PARTS.items():
         rises = {part: 100 * (errors.loc[f"{method} without {part}"] / errors.loc[method] - 1).max() for part in parts}
         yield Claim(

@@ -80,6 +80,7 @@ def robustness(results: Results) -> Findings:
     errors = _errors(results)
     labels = {name: f"{name} ({trouble.unit})" for name, trouble in TROUBLES.items()}
     drawn = errors[errors.Method != "diamond-qpel"]  # it is there for the claims, and follows full-qpel closely
+    drawn = drawn.assign(Method=drawn.Method.map(results.shown))
     figure = plots.curves(
         drawn, "Severity", "EE (px)", "Method", "Trouble", band=("low", "high"), log="y", columns=4, share_y=True
     )
@@ -103,7 +104,8 @@ def robustness(results: Results) -> Findings:
         "Breaking points: the mildest severity tried at which a method's mean EE exceeds its clean EE by more than"
         f" {BREAKING_SHARE:.0%} of zero flow's error. Holds: it broke at none."
     )
-    yield Table("breaking-points", caption, points.rename_axis("Method"), notes=results.manifest.notes)
+    tuned = {(row, "Clean EE (px)") for row in methods if results.was_tuned(row, [("clean", SCENES[0])])}
+    yield Table("breaking-points", caption, points.rename_axis("Method"), notes=results.manifest.notes, tuned=tuned)
 
     def beats(claim: str, method: str, rival: str, troubles: list[str]) -> Claim:
         rule = f"{method}'s EE, averaged over the severities, is under {rival}'s and zero's for each trouble"
@@ -124,7 +126,10 @@ def robustness(results: Results) -> Findings:
     others = ["Gain", "Gaussian noise", "Blur", "JPEG"]
     yield beats("Entropy also leads under damage that Boltz did not try.", "diamond-knn", "diamond-qpel", others)
     yield beats(
-        "robust-flow beats DeepFlow under every kind of trouble.", "robust-flow", "opencv-deepflow", list(TROUBLES)
+        "robust-flow beats OpenCV's DeepFlow, which lacks the matching, under every kind of trouble.",
+        "robust-flow",
+        "opencv-deepflow",
+        list(TROUBLES),
     )
 
 

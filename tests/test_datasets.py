@@ -162,6 +162,21 @@ def test_middlebury_gives_the_known_zero_flow_error(mirror):
     ]
 
 
+@pytest.mark.parametrize(
+    ("name", "count", "error"),
+    [("sintel-sample", 10, 30.77), ("kitti-sample", 7, 25.02), ("chairs", 9, 10.51), ("piv", 8, 1.42)],
+)
+def test_samples_give_the_known_zero_flow_error(mirror, name, count, error):
+    errors = [np.nanmean(np.hypot(*pair.truth.T)) for each in sequences(name).values() for pair in each.pairs()]
+    assert len(errors) == count and np.mean(errors) == pytest.approx(error, rel=0.005)
+
+
+def test_rushing_has_large_motion_that_its_truth_explains():
+    for pair in first_pairs("rushing", count=1).values():
+        assert np.hypot(*pair.truth.T).max() > 30
+        assert_truth_fits_best(pair, 1)
+
+
 def test_yosemite(mirror):
     pairs = first_pairs("yosemite")
     assert np.isnan(pairs["cloudless"].truth[..., 0]).sum() == 20721 and not np.isnan(pairs["clouds"].truth).any()

@@ -17,7 +17,7 @@ from types import SimpleNamespace
 import pytest
 from projects import program
 
-from pelbench import downloads, transfer
+from pelbench import downloads, plugins, transfer
 from pelbench.errors import DataUnavailable
 from pelbench.formats.yuv import index_y4m
 
@@ -187,6 +187,16 @@ def test_an_untrusted_certificate_is_named(server, tmp_path, monkeypatch):
     assert fetched() == FILES
 
 
+def test_sintels_archive_is_unpacked_once(server, tmp_path, monkeypatch):
+    monkeypatch.setattr(downloads, "registry", lambda: REAL_REGISTRY)
+    monkeypatch.setenv("PELBENCH_MIRROR", server.url)
+    frames = {f"training/{name}/cave/frame_000{n}.pgm": b"P5 1 1 255 a" for name in ("clean", "final") for n in (1, 2)}
+    server.answers["/sintel-complete/MPI-Sintel-complete.zip"] = [zipped(frames | {"../../out": b""})]
+    for _ in range(2):
+        assert [each.name for each in plugins.load("dataset", "sintel").function()] == ["clean-cave", "final-cave"]
+    assert len(server.asked) == 1 and [path.parent.name for path in tmp_path.rglob("out")] == ["MPI-Sintel-complete"]
+
+
 def test_a_download_has_the_umasks_mode(server):
     before = os.umask(0o002)
     try:
@@ -280,7 +290,7 @@ def test_an_unknown_hash_is_recorded_then_required(server, tmp_path, capsys):
 
 def test_public_copies_are_pinned():
     for remote in REAL_REGISTRY.values():
-        if not remote.path.startswith("xiph/"):
+        if not remote.path.startswith(("xiph/", "sintel-complete/")):
             assert len(remote.sha256) == 64 and remote.size and len(remote.address.split("/")[5]) == 40
 
 

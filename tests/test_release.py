@@ -62,8 +62,9 @@ def test_its_plugins_and_config_give_the_same_scores(old):
     assert "broken: error in 3 cells" in old.command("run", "--cores", "2")
     for name in ("scores.csv", "claims.csv", "studies/my-paper/scores.csv", "tables/sweep-shifts.csv"):
         now, then = frame(Path("results", name).read_text()), frame(released(name))
-        if "metric" in then:  # later releases add metrics and columns
-            now = now[now.metric.isin(then.metric)].reset_index(drop=True)
+        if "metric" in then:  # later releases add metrics, statistics and columns
+            measures = ["metric", "statistic"]
+            now = now.merge(then[measures].drop_duplicates(), on=measures)
         if "measured" in then:  # a caveat has moved to a column of its own
             assert now.notes[0] == "[1] a note"
             then["measured"] = then.measured.str.removesuffix(" [a note]")

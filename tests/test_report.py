@@ -74,7 +74,7 @@ def test_the_page_works_from_a_copy_on_disk(finished, tmp_path):
             page.on(event, lambda happening: trouble.append(happening))
         page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
         page.goto((tmp_path / "copy/report.html").as_uri())
-        assert page.locator(".cards h3").count() == 4
+        assert page.locator(".cards h3").count() == 2
 
         names = page.locator("#board tbody td:first-child")
         page.select_option("#dataset", "tiny")

@@ -19,6 +19,7 @@ CUTS = {
     b'SCENES = ["cat", "cup", "portrait"]': b'SCENES = ["cat"]',
     b"SEEDS = range(3)": b"SEEDS = range(1)",
     b'"step": step, "count": None}}': b'"step": step, "count": 2}}',
+    b"BUDGET = 16": b"BUDGET = 1",
     b"PAIRS = 3": b"PAIRS = 1",
     b'"panning", "count": 9': b'"panning", "count": 2',
 }
@@ -51,7 +52,8 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     choice = ["--methods", "diamond,fast-flow", "--datasets", "composite", "--studies", ",".join(studies)]
     offline.command("run", "publish", "--strict", *choice)
     claims = offline.csv("published/claims.csv")
-    assert list(claims.study.unique()) == studies
+    assert list(claims.study.unique()) == [name for name in studies if name != "tuning"]
+    assert Path("results/tables/tuning-large-motion.md").exists()
     assert "reproduced" in set(claims.verdict)
     # Only the claims about time and arithmetic need no data of the paper's.
     failed = claims[~claims.verdict.isin(["reproduced", "not testable"]) & (claims.study != "robustness")]

@@ -22,6 +22,8 @@ from .matcher import BlockSize, Criterion, Matcher, Search, SearchRange, Subpixe
     check=check_combination,
     tolerance=0.01,
     exempt={"subpixel": "its vectors are whole pixels by default"},
+    tuned_on=[],
+    tune={"block_size": (4, 32), "search_range": (4, 48)},
 )
 def block_matching(
     first: Array,

@@ -23,6 +23,8 @@ BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
     check=check_two_frames,
     tolerance=0.01,
     exempt={"subpixel": "its vectors are whole pixels by default"},
+    tuned_on=[],
+    tune={"block_size": (4, 32), "search_range": (8, 128), "levels": (2, 5)},
 )
 def hierarchical_block(
     first: Array,

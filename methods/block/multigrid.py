@@ -17,7 +17,15 @@ from .projection import Projection, project
 GRIDS = ((32, 15), (16, 7), (8, 3), (4, 3))
 
 
-@method(family="block", paper="dufaux1995", check=check_two_frames, tolerance=0.01, reach=28)
+@method(
+    family="block",
+    paper="dufaux1995",
+    check=check_two_frames,
+    tolerance=0.01,
+    reach=28,
+    tuned_on=[],
+    tune={"step": (2.0, 32.0), "judge_at": ["whole", "subpixel"]},
+)
 def multigrid(
     first: Array,
     second: Array,

@@ -51,7 +51,15 @@ def _check(parameters: dict[str, Any]) -> None:
         raise InputError(f"variable-block: min_block_size={smallest} must not exceed block_size={largest}")
 
 
-@method(family="block", paper="pesquet2014", previous=True, check=_check, tolerance=0.01)
+@method(
+    family="block",
+    paper="pesquet2014",
+    previous=True,
+    check=_check,
+    tolerance=0.01,
+    tuned_on=[],
+    tune={"weight": (1.0, 40.0), "search_range": (8, 96)},
+)
 def variable_block(
     first: Array,
     second: Array,

@@ -19,7 +19,13 @@ from .tiles import Areas, BlockSize, Margin, Subpixel, best_candidate, per_block
 Four = tuple[Array, Array, Array, Array]
 
 
-@method(family="frequency", paper="koc1998", tolerance=0.02)
+@method(
+    family="frequency",
+    paper="koc1998",
+    tolerance=0.02,
+    tuned_on=["middlebury", "yosemite", "trees", "clips"],
+    tune={"block_size": (8, 64), "margin": (4, 32)},
+)
 def dct_phase(
     first: Array,
     second: Array,

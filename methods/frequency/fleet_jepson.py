@@ -27,7 +27,14 @@ SPEEDS = (0, 6, np.pi), (3**-0.5, 10, 2 * np.pi), (3**0.5, 6, 2 * np.pi)
 Channel = tuple[Array, list[Array], tuple[float, ...]]
 
 
-@method(family="frequency", paper="fleet1990", neighbours=True, tolerance=0.1)
+@method(
+    family="frequency",
+    paper="fleet1990",
+    neighbours=True,
+    tolerance=0.1,
+    tuned_on=["middlebury"],
+    tune={"wavelength": (4.0, 32.0), "tau": (0.8, 3.0)},
+)
 def fleet_jepson(
     first: Array,
     second: Array,

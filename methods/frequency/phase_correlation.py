@@ -14,7 +14,13 @@ from .tiles import Areas, BlockSize, Margin, Subpixel, best_candidate, per_block
 PEAK_WIDTH = 0.8  # pixels
 
 
-@method(family="frequency", paper="kuglin1975", tolerance=0.02)
+@method(
+    family="frequency",
+    paper="kuglin1975",
+    tolerance=0.02,
+    tuned_on=["middlebury", "yosemite", "trees", "clips"],
+    tune={"block_size": (8, 64), "margin": (4, 32), "peaks": (1, 5)},
+)
 def phase_correlation(
     first: Array,
     second: Array,

@@ -47,7 +47,14 @@ def _check(parameters: dict[str, Any]) -> None:
         check_source(parameters)
 
 
-@method(family="global", paper="dufaux2000", check=_check, tolerance=0.01)
+@method(
+    family="global",
+    paper="dufaux2000",
+    check=_check,
+    tolerance=0.01,
+    tuned_on=["middlebury", "yosemite", "trees", "clips"],
+    tune={"model": ["translation", "similarity", "affine", "perspective", "quadratic"], "search_range": (8, 128)},
+)
 def global_motion(
     first: Array,
     second: Array,

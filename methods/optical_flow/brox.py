@@ -25,7 +25,13 @@ from .solver import relax
 EPSILON = 0.001
 
 
-@method(family="optical-flow", paper="brox2004", tolerance=0.05)
+@method(
+    family="optical-flow",
+    paper="brox2004",
+    tolerance=0.05,
+    tuned_on=["middlebury"],
+    tune={"alpha": (2.0, 60.0), "gamma": (1.0, 30.0), "sigma": (0.3, 1.5)},
+)
 def brox(
     first: Array,
     second: Array,

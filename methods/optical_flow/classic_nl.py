@@ -25,7 +25,14 @@ from .solver import relax
 from .total_variation import structure
 
 
-@method(family="optical-flow", paper="sun2014", colour=True, tolerance=0.05)
+@method(
+    family="optical-flow",
+    paper="sun2014",
+    colour=True,
+    tolerance=0.05,
+    tuned_on=["middlebury"],
+    tune={"smoothness": (0.5, 20.0), "texture": [True, False]},
+)
 def classic_nl(
     first: Array,
     second: Array,

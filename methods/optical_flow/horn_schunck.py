@@ -21,7 +21,14 @@ from pelbench.types import Array
 from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, stretched, warped_terms, with_gradient
 
 
-@method(family="optical-flow", paper="horn1981", neighbours=True, tolerance=0.2)
+@method(
+    family="optical-flow",
+    paper="horn1981",
+    neighbours=True,
+    tolerance=0.2,
+    tuned_on=[],
+    tune={"alpha": (1.0, 100.0), "sigma": (0.0, 3.0)},
+)
 def horn_schunck(
     first: Array,
     second: Array,
@@ -53,7 +60,13 @@ def horn_schunck(
     return as_flow(field)
 
 
-@method(family="optical-flow", paper="meinhardt2013", tolerance=0.05)
+@method(
+    family="optical-flow",
+    paper="meinhardt2013",
+    tolerance=0.05,
+    tuned_on=["middlebury"],
+    tune={"alpha": (3.0, 60.0), "sigma": (0.3, 1.5)},
+)
 def horn_schunck_pyramid(
     first: Array,
     second: Array,

@@ -26,7 +26,15 @@ def _check(parameters: dict[str, Any]) -> None:
         raise InputError("lucas-kanade: derivatives over more than two frames need iterations=1")
 
 
-@method(family="optical-flow", paper="lucas1981", neighbours=True, check=_check, tolerance=0.1)
+@method(
+    family="optical-flow",
+    paper="lucas1981",
+    neighbours=True,
+    check=_check,
+    tolerance=0.1,
+    tuned_on=[],
+    tune={"radius": (2, 20), "sigma": (0.0, 3.0)},
+)
 def lucas_kanade(
     first: Array,
     second: Array,
@@ -61,7 +69,13 @@ def lucas_kanade(
     return as_flow(field)
 
 
-@method(family="optical-flow", paper="lucas1981", tolerance=0.05)
+@method(
+    family="optical-flow",
+    paper="lucas1981",
+    tolerance=0.05,
+    tuned_on=["middlebury"],
+    tune={"window_sigma": (1.5, 12.0), "damping": (0.05, 10.0)},
+)
 def lucas_kanade_pyramid(
     first: Array,
     second: Array,

@@ -24,7 +24,13 @@ OVER_RELAXATION = 1.8
 ANCHOR = 0.01  # holds a vector that lines have cut off from all its neighbours
 
 
-@method(family="optical-flow", paper="konrad1992", tolerance=0.05)
+@method(
+    family="optical-flow",
+    paper="konrad1992",
+    tolerance=0.05,
+    tuned_on=["scenes", "composite"],
+    tune={"smoothness": (30.0, 3000.0), "line_price": (0.03, 3.0)},
+)
 def markov_field(
     first: Array,
     second: Array,

@@ -22,7 +22,14 @@ from .constraint import Derivatives, Sigma, Weight, at_rest
 NEIGHBOURS = (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)  # down and across
 
 
-@method(family="optical-flow", paper="nagel1986", neighbours=True, tolerance=0.2)
+@method(
+    family="optical-flow",
+    paper="nagel1986",
+    neighbours=True,
+    tolerance=0.2,
+    tuned_on=["middlebury"],
+    tune={"alpha": (0.5, 30.0), "delta": (0.1, 30.0), "sigma": (0.5, 3.0)},
+)
 def nagel(
     first: Array,
     second: Array,

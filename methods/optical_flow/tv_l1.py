@@ -20,7 +20,13 @@ from .constraint import Factor, Sigma, Weight, stretched, warped_terms, with_gra
 from .total_variation import divergence, iterator
 
 
-@method(family="optical-flow", paper="zach2007", tolerance=0.05)
+@method(
+    family="optical-flow",
+    paper="zach2007",
+    tolerance=0.05,
+    tuned_on=["middlebury"],
+    tune={"data_weight": (0.03, 1.0), "theta": (0.1, 0.8), "factor": (0.5, 0.85)},
+)
 def tv_l1(
     first: Array,
     second: Array,

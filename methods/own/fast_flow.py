@@ -18,7 +18,12 @@ from .restoration import without_impulses
 from .seeds import find_seeds
 
 
-@method(family="pelbench", tolerance=0.05)
+@method(
+    family="pelbench",
+    tolerance=0.05,
+    tuned_on=["middlebury", "scenes", "planes"],
+    tune={"smoothness": (0.1, 3.0), "warps": (1, 4)},
+)
 def fast_flow(
     first: Array,
     second: Array,

@@ -20,7 +20,13 @@ from .restoration import equalised, without_impulses
 from .seeds import find_seeds
 
 
-@method(family="pelbench", colour=True, tolerance=0.05)
+@method(
+    family="pelbench",
+    colour=True,
+    tolerance=0.05,
+    tuned_on=["middlebury", "scenes", "planes"],
+    tune={"smoothness": (0.1, 3.0), "warps": (2, 6)},
+)
 def robust_flow(
     first: Array,
     second: Array,

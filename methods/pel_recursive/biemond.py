@@ -18,7 +18,13 @@ def _update(sums: Sums, damping: float, _: float) -> tuple[float, float]:
 _estimate = recursion(_update)
 
 
-@method(family="pel-recursive", paper="biemond1987", tolerance=0.02)
+@method(
+    family="pel-recursive",
+    paper="biemond1987",
+    tolerance=0.02,
+    tuned_on=["middlebury", "yosemite", "trees", "clips"],
+    tune={"damping": (10.0, 1000.0), "reset": (0.5, 20.0), "window": [3, 5, 7]},
+)
 def biemond(
     first: Array,
     second: Array,

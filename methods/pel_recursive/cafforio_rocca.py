@@ -17,7 +17,13 @@ def _update(sums: Sums, regularisation: float, _: float) -> tuple[float, float]:
 _estimate = recursion(_update)
 
 
-@method(family="pel-recursive", paper="cafforio1983", tolerance=0.15)
+@method(
+    family="pel-recursive",
+    paper="cafforio1983",
+    tolerance=0.15,
+    tuned_on=["middlebury", "yosemite", "trees", "clips"],
+    tune={"regularisation": (10.0, 1000.0), "reset": (1.0, 30.0), "window": [1, 3, 5]},
+)
 def cafforio_rocca(
     first: Array,
     second: Array,

@@ -20,7 +20,13 @@ def _update(sums: Sums, gain: float, clip: float) -> tuple[float, float]:
 _estimate = recursion(_update)
 
 
-@method(family="pel-recursive", paper="netravali1979", tolerance=0.15)
+@method(
+    family="pel-recursive",
+    paper="netravali1979",
+    tolerance=0.15,
+    tuned_on=["middlebury", "yosemite", "trees", "clips"],
+    tune={"gain": (0.0001, 0.01), "clip": (0.02, 0.5), "window": [1, 3, 5]},
+)
 def netravali_robbins(
     first: Array,
     second: Array,

@@ -28,7 +28,13 @@ def _update(sums: Sums, threshold: float, _: float) -> tuple[float, float]:
 _estimate = recursion(_update)
 
 
-@method(family="pel-recursive", paper="walker1984", tolerance=0.15)
+@method(
+    family="pel-recursive",
+    paper="walker1984",
+    tolerance=0.15,
+    tuned_on=["middlebury", "yosemite", "trees", "clips"],
+    tune={"threshold": (0.5, 10.0), "reset": (0.5, 20.0), "window": [1, 3, 5]},
+)
 def walker_rao(
     first: Array,
     second: Array,

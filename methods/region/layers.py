@@ -23,7 +23,14 @@ POOLING = 3.0  # pixels, over which errors of prediction are averaged
 WORST, UNSEEN, DOUBT = 5.0, 2.0, 0.5
 
 
-@method(family="region", paper="wang1994", check=check_source, tolerance=0.05)
+@method(
+    family="region",
+    paper="wang1994",
+    check=check_source,
+    tolerance=0.05,
+    tuned_on=["scenes", "composite"],
+    tune={"most_layers": (2, 32), "threshold": (0.15, 3.0)},
+)
 def layers(
     first: Array,
     second: Array,

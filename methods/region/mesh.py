@@ -22,7 +22,13 @@ STEPS = (1.0, 0.5, 0.25)  # pixels
 DIRECTIONS = (1, 0), (-1, 0), (0, 1), (0, -1)
 
 
-@method(family="region", paper="nakaya1991", tolerance=0.02)
+@method(
+    family="region",
+    paper="nakaya1991",
+    tolerance=0.02,
+    tuned_on=["middlebury"],
+    tune={"spacing": (8, 48), "search_range": (4, 48)},
+)
 def mesh(
     first: Array,
     second: Array,

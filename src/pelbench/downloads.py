@@ -55,7 +55,7 @@ class Remote:
         pinned = re.fullmatch(f"{re.escape(GITHUB)}/([^/]+/[^/]+)/([0-9a-f]{{40}})/(.+)", self.address)
         if pinned and self.size <= _LARGEST_AT_JSDELIVR:
             return [self.address, f"{JSDELIVR}/{pinned[1]}@{pinned[2]}/{pinned[3]}"]
-        return [self.address]
+        return self.address.split()
 
 
 class Missing(DataWarning):
@@ -104,6 +104,33 @@ def fetch_each(sequences: Mapping[str, Iterable[str]], check: Check = lambda pat
             raise error
         warnings.warn_explicit(Missing([name for name in wanted if name not in found], error), Missing, "pelbench", 0)
     return found
+
+
+def fetch_unpacked(path: str) -> Path:
+    """The folder into which this archive of the registry has been unpacked. A downloaded archive is then removed."""
+    folder = cache_folder() / "data" / Path(path).with_suffix("")
+    if folder.is_dir():
+        return folder
+
+    def check(file: Path) -> None:
+        if not zipfile.is_zipfile(file):
+            raise InputError(f"{file}: not a zip archive")
+
+    if _forbidden.get() and at_hand(path):
+        raise NotDownloaded(f"{path} not unpacked yet; `pelbench download` does that")
+    archive = fetch([path], check)[path]
+    _say(f"unpacking {archive}")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        try:
+            with zipfile.ZipFile(archive) as opened:
+                opened.extractall(Path(scratch, "all"))  # which keeps every member inside the folder
+        except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
+            raise DataUnavailable(f"{archive} cannot be unpacked: {error}") from None
+        Path(scratch, "all").rename(folder)
+    if archive.parent == folder.parent and not _place()[1]:
+        archive.unlink()
+    return folder
 
 
 def at_hand(path: str) -> bool:

@@ -23,6 +23,7 @@ _LARGEST_PLACE = 2**20
 
 # The dataset, the sequence and the pair's index in a benchmark run, for a method that looks up flows made elsewhere.
 current_pair: ContextVar[tuple[str, str, int] | None] = ContextVar("current_pair", default=None)
+current_submission: ContextVar[str] = ContextVar("current_submission", default="")  # its path in the dataset's layout
 
 
 class BadOutput(InputError):

@@ -1,7 +1,7 @@
 """What passes between datasets, methods and metrics."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,7 @@ class Pair:
     before, after: neighbours, so that `(*before, first, second, *after)` are consecutive. For prediction,
         `first` is the frame to predict and `second` the earlier one, so that order runs back in time.
     regions: bool (H, W) masks to score apart, such as "occluded" and "visible".
+    fills: errors are taken after declined vectors have been filled, as KITTI's devkit does.
     """
 
     first: Array
@@ -53,6 +54,7 @@ class Pair:
     before: tuple[Array, ...] = ()
     after: tuple[Array, ...] = ()
     regions: dict[str, Array] = field(default_factory=dict)
+    fills: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,11 @@ class Sequence:
     files, truth_files: what the frames and the truth are read from. A change in the first reruns the
         methods; a change in the second only scores them again.
     note: a caveat for the tables, such as "compressed copy" or "reconstructed truth".
-    length: how many pairs there are, to size the jobs.
+    length, pixels: how many pairs there are, and the pixels of a frame, to size the jobs.
+    whole: the name of the sequence that this is one part of. Means and ranks join the parts again.
+    group: a subset of the dataset that has a figure of its own, such as one of Sintel's passes.
+    pooled: every pixel weighs the same, over the pairs and over the sequences.
+    submission: for each pair, its flow's path in the layout that the benchmark's server takes.
     """
 
     name: str
@@ -71,3 +77,9 @@ class Sequence:
     truth_files: tuple[Path, ...] = ()
     note: str = ""
     length: int = 1
+    _: KW_ONLY
+    pixels: int = 0
+    whole: str = ""
+    group: str = ""
+    pooled: bool = False
+    submission: tuple[str, ...] = ()

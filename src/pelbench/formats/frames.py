@@ -1,5 +1,6 @@
 """Frames from a folder, an image, Y4M, raw YUV or compressed video, behind one lazy sequence."""
 
+import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -95,6 +96,13 @@ class Frames(Sequence[Array]):
         """The files that decide these frames: all of them, if the scale of values comes from all."""
         is_whole = len(self.files) == 1 or self._is_measured
         return tuple(dict.fromkeys(self.files if is_whole else (self.files[index] for index in indices)))
+
+    @property
+    def pixels(self) -> int:
+        """Of the first frame; 0 if it cannot be read."""
+        with suppress(InputError):
+            return math.prod(self._samples(0).shape[:2])
+        return 0
 
     def describe(self) -> dict[str, str]:
         height, width = self[0].shape[:2]

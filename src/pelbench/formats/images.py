@@ -52,9 +52,14 @@ def pages_of(path: Path, channel: int | None = None) -> list[Callable[[], Array]
 
 def is_image(path: Path) -> bool:
     """By its content."""
-    with suppress(InputError), _opened(path):
-        return True
-    return False
+    return pixels_of(path) > 0
+
+
+def pixels_of(path: Path) -> int:
+    """From the header alone; 0 if it is no image."""
+    with suppress(InputError), _opened(path) as image:
+        return int(image.width * image.height)
+    return 0
 
 
 def _tiff_plane(stack: Stack, plane: int) -> Array:

@@ -104,7 +104,7 @@ def _without_constant_tail(series: list[Name]) -> list[Name]:
 
 def _name_both_frames(names: list[Name], scenes: list[Scene]) -> bool:
     """As 000003_000004 does, and unlike KITTI's 000009_10 or a scene's number followed by a frame's."""
-    if any(len(name.values) < 2 for name in names):
+    if not names or any(len(name.values) < 2 for name in names):
         return False
     own = {_address_of(scene).scene[-1:] for scene in scenes}
     is_by_scene = len(names[0].values) <= 1 + len(_address_of(scenes[0]).scene)

@@ -65,12 +65,15 @@ method = _decorator(
     tolerance=0.5,
     exempt={},
     reach=None,
+    caveat="",
+    tuned_on=(),
+    tune={},
 )
 search = _decorator("search", paper="", bounded=False, causal=False, checkerboard=False)
 criterion = _decorator("criterion", paper="", state=False, power=0, causal=False, weight=0.0, frames=2)
-dataset = _decorator("dataset", paper="", opt_in=False, built_in=False)
+dataset = _decorator("dataset", paper="", opt_in=False, built_in=False, track="", ranked_by="ee", protocol={})
 metric = _decorator("metric", label="", unit="", better="lower", pooled=False, note="")
-study = _decorator("study", title="", paper="", runs=())
+study = _decorator("study", title="", paper="", runs=(), opt_in=False)
 
 
 def names(kind: str) -> list[str]:

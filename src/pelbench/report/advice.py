@@ -1,53 +1,59 @@
-"""Which method to use: the best by accuracy, by speed, under damage and for coding."""
+"""Which method to use: the best of each track, and the fastest good one."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
-from pelbench.report import ranking
-from pelbench.report.board import tuning_notes
+from pelbench.report import ranking, tracks
 from pelbench.report.figures import frontier_points
+from pelbench.report.marks import cells_of
 from pelbench.report.results import Results
 
-_DAMAGED = ["flash", "noise", "patches", "altered"]
 _ACCURATE_ENOUGH = 3  # times the lowest error
 
 
-def _card(question: str, ordered: pd.Series, figure: str, basis: str, absent: str) -> dict[str, object]:
-    podium = [{"method": name, "figure": figure.format(value)} for name, value in ordered.dropna().head(3).items()]
-    return {"question": question, "podium": podium, "basis": basis if podium else absent}
+def _card(
+    results: Results, question: str, contest: ranking.Contest, values: pd.Series, basis: str, table: str
+) -> dict[str, Any]:
+    """`values` is best first."""
+    times = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
+    cells = [cell for name in contest.datasets for cell in cells_of(results, name, contest.metric)]
+    podium = [
+        {
+            "method": results.shown(name),
+            "figure": f"{results.label(contest.metric)} {value:.3g}"
+            + (f", {times[name]:.3g} ms" if pd.notna(times[name]) else ""),
+            "tuned_on": results.methods[name].tuned_on if results.was_tuned(name, cells) else [],
+        }
+        for name, value in values.dropna().head(3).items()
+    ]
+    return {"question": question, "podium": podium, "basis": basis, "table": table}
 
 
-def recommendations(results: Results) -> Iterator[dict[str, object]]:
-    nothing = pd.Series(dtype=float)
+def recommendations(results: Results) -> Iterator[dict[str, Any]]:
+    for track in (standings := tracks.standings(results)):
+        basis = (
+            f"By average rank on {', '.join(track.contest.datasets)}{', as a stand-in' if track.is_stand_in else ''}."
+        )
+        values = track.mean[track.places.notna()]
+        yield _card(results, track.name.capitalize(), track.contest, values, basis, tracks.table_name(track))
     contest = ranking.main_contest(results)
-    where, has_truth = ", ".join(contest.datasets), contest.metric == "ee" and contest.datasets
-    no_truth = "This run has no data with true flow."
-
-    errors = ranking.losses(results, contest).mean(axis=1, skipna=False)
-    ranked = errors[ranking.average_rank(results, contest).index] if has_truth else nothing
-    yield _card(
-        "Most accurate",
-        ranked,
-        "EE {:.3f} px",
-        " ".join([f"By average rank on {where}.", *tuning_notes(results, contest)]),
-        no_truth,
-    )
-
-    points = frontier_points(results, contest)
-    quick = points.ms[points.loss <= _ACCURATE_ENOUGH * points.loss.min()] if has_truth else nothing
-    basis = f"One pair of {where} on one thread, among methods within {_ACCURATE_ENOUGH} times the lowest error."
-    basis = " ".join([basis, *results.time_caveats(*contest.datasets)])
-    yield _card("Fastest", quick, "{:.1f} ms", basis, no_truth)
-
-    damaged = [name for name in results.datasets if set(_DAMAGED) <= set(results.by_sequence(name, "ee"))]
-    scene = min(damaged, key=lambda name: results.datasets[name].built_in, default="")
-    hardy = ranking.losses(results, ranking.Contest([scene], "ee"))[scene][_DAMAGED] if scene else pd.DataFrame()
-    basis = f"Mean over a flash, impulse noise, black patches and all three, on {scene}."
-    absent = "This run has no damaged frames; add the dataset composite."
-    yield _card("Under damage", hardy.mean(axis=1, skipna=False).sort_values(), "EE {:.3f} px", basis, absent)
-
-    video = next(iter(ranking.video_datasets(results)), "")
-    rates = results.mean(video, "total-rate").sort_values() if video else nothing
-    basis = f"Entropy of the residual plus the vectors' bits, on {video}."
-    yield _card("For coding", rates, "{:.3f} bits a pixel", basis, "This run has no video; add the dataset clips.")
+    if not contest.datasets:
+        return
+    where, points = ", ".join(contest.datasets), frontier_points(results, contest)
+    if not any(set(contest.datasets) <= set(track.contest.datasets) for track in standings):
+        is_dense = ranking.losses(results, contest).notna().all(axis=1)
+        values = contest.mean(results)[is_dense].reindex(ranking.average_rank(results, contest).index)
+        yield _card(results, "Most accurate", contest, values, f"By average rank on {where}.", "leaderboard")
+    if (points.loss >= 0).all():
+        quick = points.value[points.loss <= _ACCURATE_ENOUGH * points.loss.min()]
+        basis = f"One pair of {where} on one thread, among methods within {_ACCURATE_ENOUGH} times the lowest error."
+        yield _card(
+            results,
+            "Fastest",
+            contest,
+            quick,
+            " ".join([basis, *results.time_caveats(*contest.datasets)]),
+            "leaderboard",
+        )

@@ -1,14 +1,15 @@
 """The standard tables of a comparison."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from pelbench.errors import InputError, check_names
 from pelbench.report import ranking
+from pelbench.report.marks import Cells, Marks, annotated, cells_of, marks_of
 from pelbench.report.results import Results
-from pelbench.report.table import NOT_RUN, SPARSE, Table
+from pelbench.report.table import Table
 
 _MOST_SEQUENCES = 24  # more would make a table of many pages; scores.csv has them all
 _CODING = (
@@ -22,55 +23,15 @@ _CODING = (
     "total-rate",
     "positions",
 )
-_TABLED_BY_OVERVIEW_ONLY = {*_CODING, "density", "fl"}
-Marks = dict[tuple[str, str], str]
-Cells = dict[str, list[tuple[str, str]]]  # the (dataset, sequence) behind each column
+_TABLED_BY_OVERVIEW_ONLY = {*_CODING, "density", "fl", "out3"}
 
 
-def _marks(results: Results, metric: str, cells: Cells) -> Marks:
-    """For each shown column and the (dataset, sequence) cells behind it: who failed, skipped or declined."""
-    marks: Marks = {}
-    statuses = results.runs.pivot(index="method", columns=["dataset", "sequence"], values="status")
-    sparse = ranking.is_sparse(results, statuses)
-    for column, behind in cells.items():
-        status = statuses[behind]
-        found = {
-            SPARSE: sparse[behind].any(axis=1) & (metric not in ("density", "seconds")),
-            "n/a": (status == "skipped").any(axis=1),
-            NOT_RUN: (status == NOT_RUN).any(axis=1),
-            "failed": (~status.isin(["ok", "skipped", NOT_RUN])).any(axis=1),
-        }
-        marks |= {(method, column): mark for mark, which in found.items() for method in which.index[which]}
-    return marks
-
-
-def _cells(results: Results, dataset: str, metric: str, region: str = "all") -> list[tuple[str, str]]:
-    return [(dataset, sequence) for sequence in results.by_sequence(dataset, metric, region)]
-
-
-def _table(results: Results, name: str, caption: str, values: pd.DataFrame, behind: Cells, **rest: Any) -> Table:
-    cells = dict.fromkeys(cell for each in behind.values() for cell in each)
-    caveats = results.caveats(*dict.fromkeys(dataset for dataset, _ in cells), among=cells)
+def _table(
+    results: Results, name: str, caption: str, values: pd.DataFrame, behind: Cells, metric: str, **rest: Any
+) -> Table:
     groups = {method: results.family(method) for method in values.index}
-    notes = range_notes(results, values.index) + caveats + results.manifest.notes
-    return Table(name, caption, values, groups=groups, notes=notes, **rest)
-
-
-def range_notes(results: Results, methods: Iterable[str]) -> list[str]:
-    """A block method cannot find a motion beyond its range, so a table must show it."""
-    by_range: dict[int, list[str]] = {}
-    for name in methods:
-        if (reach := results.methods[name].reach) is not None:
-            by_range.setdefault(reach, []).append(name)
-    if not by_range:
-        return []
-    *rare, usual = sorted(by_range, key=lambda reach: len(by_range[reach]))
-    others = "".join(f"; ±{reach} for {', '.join(by_range[reach])}" for reach in sorted(rare))
-    return [f"Search range of the block methods: ±{usual} px{others}."]
-
-
-def _metric_notes(results: Results, metrics: Iterable[str]) -> list[str]:
-    return [note for name in metrics if name in results.metrics and (note := results.metrics[name].note)]
+    table = Table(name, caption, values, groups=groups, marks=marks_of(results, metric, behind), **rest)
+    return annotated(table, results, behind, [metric])
 
 
 def _digits(results: Results, metric: str) -> int | None:
@@ -92,33 +53,26 @@ def metric_table(
 ) -> Table:
     """One metric for these methods, or all: by sequence for a single dataset, otherwise by dataset."""
     what, single = _describe(results, metric, region, statistic), len(datasets) == 1
-    means = {name: results.mean(name, metric, region, statistic) for name in datasets}
-    behind = {name: _cells(results, name, metric, region) for name in datasets}
-    if single and len(behind[datasets[0]]) <= _MOST_SEQUENCES:
-        (dataset,) = datasets
-        values = results.by_sequence(dataset, metric, region, statistic).copy()
-        behind = {sequence: [(dataset, sequence)] for sequence in values}
-        if len(behind) > 1:
-            overall = "Mean" if "Mean" not in values else "Mean of all"
-            values[overall], behind[overall] = means[dataset], _cells(results, dataset, metric, region)
-        caption = f"{what} on {dataset}."
-    else:
-        values, caption = pd.DataFrame(means), f"{what}, as the mean over each dataset's sequences."
-    name = f"{metric}-{datasets[0]}" if single else metric
-    values = values.loc[list(dict.fromkeys(methods or values.index))]
-    marks = {place: mark for place, mark in _marks(results, metric, behind).items() if place[0] in values.index}
-    table = _table(
-        results,
-        name,
-        caption,
-        values,
-        behind,
-        better=results.metrics[metric].better,
-        marks=marks,
-        digits=_digits(results, metric),
+    values, behind = pd.DataFrame(index=pd.Index(results.methods, name="Method")), {}
+    by_sequence = single and len(cells_of(results, datasets[0], metric, region)) <= _MOST_SEQUENCES
+    if by_sequence:
+        values = results.by_sequence(datasets[0], metric, region, statistic).copy()
+        behind = {sequence: [(datasets[0], sequence)] for sequence in values}
+    for name in datasets if not by_sequence or len(behind) > 1 else ():
+        overall = name if not by_sequence else "Mean" if "Mean" not in values else "Mean of all"
+        for group in [*groups, ""] if len(groups := results.groups(name)) > 1 else [""]:
+            column = f"{overall}, {group}" if group else overall
+            values[column] = results.mean(name, metric, region, statistic, group=group)
+            behind[column] = cells_of(results, name, metric, region, group)
+    caption = f"{what} on {datasets[0]}." if by_sequence else f"{what}, as the mean over each dataset's sequences."
+    if pooled := [name for name in datasets if results.is_pooled(name, metric)]:
+        caption += f" Means pool the pixels{'' if pooled == datasets else ' on ' + ', '.join(pooled)}."
+    values, name = (
+        values.loc[list(dict.fromkeys(methods or values.index))],
+        f"{metric}-{datasets[0]}" if single else metric,
     )
-    table.notes += _metric_notes(results, [metric])
-    return table
+    better, digits = results.metrics[metric].better, _digits(results, metric)
+    return _table(results, name, caption, values, behind, metric, better=better, digits=digits)
 
 
 def custom_table(
@@ -142,29 +96,44 @@ def custom_table(
 
 def region_table(results: Results, dataset: str, metric: str) -> Table:
     regions = [region for name, region, statistic in results.measures if (name, statistic) == (metric, "mean")]
-    behind = {region: cells for region in regions if (cells := _cells(results, dataset, metric, region))}
+    behind = {region: cells for region in regions if (cells := cells_of(results, dataset, metric, region))}
     values = pd.DataFrame({region: results.mean(dataset, metric, region) for region in behind})
     caption = f"{results.label(metric)} on {dataset} by region; disc and untext are Middlebury-style."
-    marks, better = _marks(results, metric, behind), results.metrics[metric].better
-    return _table(results, f"regions-{metric}-{dataset}", caption, values, behind, better=better, marks=marks)
+    better = results.metrics[metric].better
+    return _table(results, f"regions-{metric}-{dataset}", caption, values, behind, metric, better=better)
 
 
 def coding_table(results: Results, dataset: str) -> Table:
     metrics = {results.label(name): name for name in _CODING if len(results.by_sequence(dataset, name).columns)}
     values = pd.DataFrame({label: results.mean(dataset, name) for label, name in metrics.items()})
-    behind = {label: _cells(results, dataset, name) for label, name in metrics.items()}
-    marks = _marks(results, "psnr", behind)
+    behind = {label: cells_of(results, dataset, name) for label, name in metrics.items()}
     better = {label: results.metrics[name].better for label, name in metrics.items()}
     digits = {label: _digits(results, name) for label, name in metrics.items()}
     caption = (
         f"Prediction of each frame of {dataset} from the one before, and its cost. A dash: the measure does not apply."
     )
-    return _table(results, f"coding-{dataset}", caption, values, behind, better=better, marks=marks, digits=digits)
+    return _table(results, f"coding-{dataset}", caption, values, behind, "psnr", better=better, digits=digits)
 
 
-def tuning_notes(results: Results, contest: ranking.Contest) -> list[str]:
-    own = [name for name, each in results.methods.items() if each.family == "pelbench"]
-    return [f"Tuned on these sequences: {', '.join(own)}."] if own and "middlebury" in contest.datasets else []
+def protocol_tables(results: Results, dataset: str) -> Iterator[Table]:
+    """As the benchmark itself reports. Published rows are quoted only beside all the data that they are for."""
+    described = results.datasets[dataset]
+    for group in results.groups(dataset):
+        if not (protocol := described.protocol.get(group)):
+            continue
+        behind = {label: cells_of(results, dataset, *measure, group) for label, measure in protocol.columns.items()}
+        if not (behind := {label: cells for label, cells in behind.items() if cells}):
+            continue
+        values = pd.DataFrame({label: results.mean(dataset, *protocol.columns[label], group=group) for label in behind})
+        caption = f"{dataset}, {group}, by the benchmark's own protocol."
+        table = _table(results, f"protocol-{dataset}-{group}", caption, values, behind, "", better="lower", digits=2)
+        pairs = sum(described.sequences[name].length for _, name in next(iter(behind.values())))
+        if (published := protocol.published) and pairs == published.pairs:
+            quoted = pd.DataFrame(published.rows).T.reindex(columns=values.columns).add_suffix(" (quoted)", axis=0)
+            table.values = pd.concat([values, quoted]).rename_axis("Method")
+            table.groups = {**table.groups, **dict.fromkeys(quoted.index, "Published, and not run here")}
+            table.notes.append(f"Quoted rows: {published.source}")
+        yield table
 
 
 def leaderboard(results: Results) -> Table:
@@ -174,28 +143,36 @@ def leaderboard(results: Results) -> Table:
     values = pd.DataFrame({"Place": ranks.rank(method="min"), "Avg. rank": ranks})
     better = {"Avg. rank": "lower", "Time (ms)": "lower"}
     marks: Marks = {}
-    shown = []
-    behind = list(contest.grid(results).columns)
+    behind: Cells = {}
+    shown, count = [], len(contest.grid(results).columns)
     for metric in (contest.metric, "ae", "ie") if contest.metric == "ee" else (contest.metric,):
-        if (grid := contest.grid(results, metric)).notna().any(axis=0).all() and behind:
-            values[label := results.label(metric)] = grid.mean(axis=1, skipna=False)
+        if contest.grid(results, metric).notna().any(axis=0).all() and count:
+            values[label := results.label(metric)] = contest.mean(results, metric)
             better[label] = results.metrics[metric].better
+            behind[label] = [cell for name in contest.datasets for cell in cells_of(results, name, metric)]
+            marks |= marks_of(results, metric, {label: behind[label]})
             shown.append(metric)
-            marks |= _marks(results, metric, {label: behind})
     values["Time (ms)"] = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
     values["Beats from"] = ranking.beats_all_from(loss, ranking.paired_tests(loss))
     doubts = results.time_caveats(*contest.datasets)
     what = results.metrics[contest.metric].label if contest.metric in results.metrics else contest.metric
     caption = (
-        f"Leaderboard on {', '.join(contest.datasets) or 'no data'} ({len(behind)} sequence{'s' * (len(behind) != 1)}),"
+        f"Leaderboard on {', '.join(contest.datasets) or 'no data'} ({count} sequence{'s' * (count != 1)}),"
         f" by the average rank of {what} over sequences and regions."
         f" Time is for one pair{'' if doubts else ' on one thread'}."
         " Beats from: a Wilcoxon signed-rank test over the sequences finds every method from this place down worse"
         f" (p < {ranking.SIGNIFICANCE}, uncorrected)."
     )
-    notes = range_notes(results, values.index) + results.caveats(*contest.datasets, among=behind)
-    notes += results.manifest.notes + _metric_notes(results, shown) + tuning_notes(results, contest) + doubts
-    return Table("leaderboard", caption, values, better, {"Avg. rank": 1, "Time (ms)": 1}, marks=marks, notes=notes)
+    sizes = {label: len(cells) for label, cells in behind.items()}
+    notes = [
+        f"{label} is over the {size} sequences that have it."
+        for label, size in sizes.items()
+        if size > min(sizes.values())
+    ]
+    table = Table(
+        "leaderboard", caption, values, better, {"Avg. rank": 1, "Time (ms)": 1}, marks=marks, notes=notes + doubts
+    )
+    return annotated(table, results, behind, shown)
 
 
 def standard_tables(results: Results) -> Iterator[Table]:
@@ -210,6 +187,9 @@ def standard_tables(results: Results) -> Iterator[Table]:
         for dataset in datasets:
             if metric not in _TABLED_BY_OVERVIEW_ONLY or (metric == "psnr" and dataset in video):
                 yield metric_table(results, metric, [dataset])
-            if metric == "ee" or (metric == "fl" and results.datasets[dataset].plugin == "kitti"):
+            protocols = results.datasets[dataset].protocol.values()
+            if metric == "ee" or any(metric == name for each in protocols for name, _ in each.columns.values()):
                 yield region_table(results, dataset, metric)
     yield from (coding_table(results, dataset) for dataset in video)
+    for dataset in results.datasets:
+        yield from protocol_tables(results, dataset)

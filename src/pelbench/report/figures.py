@@ -19,7 +19,7 @@ def frontier_points(results: Results, contest: ranking.Contest) -> pd.DataFrame:
     points = pd.DataFrame(
         {
             "ms": 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False),
-            "value": contest.grid(results).mean(axis=1, skipna=False),
+            "value": contest.mean(results),
             "loss": ranking.losses(results, contest).mean(axis=1, skipna=False),
         }
     )
@@ -34,7 +34,7 @@ def frontier(results: Results, contest: ranking.Contest) -> Iterator[Figure]:
     doubts = results.time_caveats(*contest.datasets)
     edge = points[points.frontier]
     axes.step(edge.ms, edge.value, where="post", color="0.55", linewidth=0.8, zorder=1)
-    handles = {"No motion": axes.axhline(contest.grid(results).loc["zero"].mean(), color="0.3", ls=":", lw=0.8)}
+    handles = {"No motion": axes.axhline(contest.mean(results)["zero"], color="0.3", ls=":", lw=0.8)}
     for index, family in enumerate(dict.fromkeys(map(results.family, results.methods))):
         members = points[points.index.map(results.family) == family]
         style = {"color": plots.PALETTE[index % 10], "marker": plots.MARKERS[index % 10], "s": 26, "linewidth": 0.4}
@@ -56,7 +56,7 @@ def frontier(results: Results, contest: ranking.Contest) -> Iterator[Figure]:
         for t in np.linspace(0, 1, 30)
         for point in ((x0 * (x1 / x0) ** t, y0), (x1, y0 + t * (y1 - y0)))
     ]
-    wanted = {name: positions[name] for name in named if name in positions}
+    wanted = {results.shown(name): positions[name] for name in named if name in positions}
     plots.label_points(axes, wanted, [*positions.values(), *line])
     caption = (
         f"Accuracy against time on {', '.join(contest.datasets)}. The line joins the methods that no faster one beats."
@@ -70,7 +70,8 @@ def heat_map(results: Results, contest: ranking.Contest) -> Iterator[Figure]:
     grid = results.grid(contest.metric)
     grid = grid.mask(ranking.is_sparse(results, grid)).loc[ranking.average_rank(results, contest).index]
     if len(grid.columns) > _MOST_HEAT_COLUMNS:
-        grid = grid.T.groupby(level=0, sort=False).mean(skipna=False).T
+        whole = grid.T.groupby(level=0, sort=False).agg(lambda values: values.notna().all()).T
+        grid = pd.DataFrame({name: results.mean(name, contest.metric) for name in whole}).loc[grid.index].where(whole)
     else:
         grid = grid.set_axis([" / ".join(column) for column in grid.columns], axis=1)
     if not np.isfinite(grid.to_numpy()).any():
@@ -84,13 +85,13 @@ def heat_map(results: Results, contest: ranking.Contest) -> Iterator[Figure]:
         values, ax=axes, xticklabels=False, yticklabels=False, cbar_kws=bar | {"extend": "both"}, **scale
     )
     axes.set_xticks(np.arange(grid.shape[1]) + 0.5, grid.columns, rotation=90, fontsize=6)
-    axes.set_yticks(np.arange(len(grid)) + 0.5, grid.index, fontsize=6)
+    axes.set_yticks(np.arange(len(grid)) + 0.5, list(map(results.shown, grid.index)), fontsize=6)
     axes.set(xlabel="", ylabel="")
     axes.tick_params(length=0, pad=2)
     axes.grid(False)
     yield Figure(
         "heat-map",
-        "Every method, in the leaderboard's order, on every sequence. White: failed, skipped or sparse.",
+        "Every method, in the leaderboard's order, on every sequence or dataset. White: failed, skipped or sparse.",
         figure,
     )
 
@@ -105,25 +106,25 @@ def sheets(results: Results, dataset: str) -> Iterator[Figure]:
     own = [name for name, each in results.methods.items() if each.family == "other" and not each.sweep]
     methods = dict.fromkeys([*ranking.best_of_each_family(results, ranking.Contest([dataset], metric)), *own[:8]])
     found = {
-        name: next(results.flows(dataset, sequence, name))
+        name: flow
         for name in methods
-        if name != "zero" and results.has_flows(dataset, sequence, name)
+        if name != "zero" and (flow := results.first_flow(dataset, sequence, name)) is not None
     }
     if not found:
         return
     pair, where = next(results.pairs(dataset, sequence)), f"{dataset} / {sequence}"
     label = results.metrics[metric].label
     scores = values[sequence].map(lambda value: "no data" if np.isnan(value) else f"{label} {value:.3g}")
-    flows = {f"{name}\n{scores[name]}": result.flow for name, result in found.items()}
+    flows = {f"{results.shown(name)}\n{scores[name]}": flow for name, flow in found.items()}
     yield Figure(
         f"flow-{dataset}", f"Flow of the best method of each family on {where}.", fields.flow_sheet(pair, flows, 5)
     )
     if pair.truth is not None:
         yield Figure(f"error-{dataset}", f"Endpoint error on {where}. White: unknown.", fields.error_maps(pair, flows))
         return
-    figure, all_axes = fields.picture_panels(list(found), pair.first.shape, 3)
-    for axes, result in zip(all_axes, found.values(), strict=True):
-        fields.needles(axes, pair.first, result.flow, step=max(pair.first.shape[1] // 22, 1))
+    figure, all_axes = fields.picture_panels(list(map(results.shown, found)), pair.first.shape, 3)
+    for axes, flow in zip(all_axes, found.values(), strict=True):
+        fields.needles(axes, pair.first, flow, step=max(pair.first.shape[1] // 22, 1))
     yield Figure(f"needles-{dataset}", f"Vectors on {where}, at twice their length.", figure)
     matchers = [name for name, each in results.methods.items() if each.family == "block"]
     stored = {

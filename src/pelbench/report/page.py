@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from pelbench.report import ranking
+from pelbench.report import ranking, tracks
 from pelbench.report.advice import recommendations
 from pelbench.report.results import Results
 from pelbench.report.step import Output
@@ -45,6 +45,7 @@ def _dataset(results: Results, name: str, pictures: dict[str, Any]) -> dict[str,
         "measures": measures,
         "seconds": _numbers(results.by_sequence(name, "seconds").reindex(columns=sequences)),
         "sparse": (results.by_sequence(name, "density").reindex(columns=sequences) < 100).to_numpy(int).tolist(),
+        "tuned": [[int(results.was_tuned(method, [(name, each)])) for each in sequences] for method in methods],
         "trouble": {
             f"{methods.index(row.method)} {sequences.index(row.sequence)}": [row.status, row.message]
             for row in trouble.itertuples()
@@ -67,6 +68,7 @@ def write(results: Results, output: Output) -> None:
         "methods": [
             each.model_dump(include={"summary", "parameters", "paper"})
             | {"name": method, "family": results.family(method), "key": keys.get(method, "")}
+            | {"shown": results.shown(method)}
             for method, each in results.methods.items()
         ],
         "metrics": [{"name": m, "label": results.label(m), "better": e.better} for m, e in results.metrics.items()],
@@ -80,6 +82,7 @@ def write(results: Results, output: Output) -> None:
     templates.filters["slug"] = slug
     page = templates.get_template("report.html").render(
         data=data,
+        overview=tracks.overview(results, standings) if (standings := tracks.standings(results)) else None,
         advice=list(recommendations(results)),
         notes=results.manifest.notes + [f"Warning: {line}" for line in results.manifest.warnings],
         faults=[fault for each in (board["scores"], *studies.values()) for fault in each.faults],

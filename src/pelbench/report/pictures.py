@@ -1,7 +1,6 @@
 """The step that makes the report's small pictures of frames, flows and errors. Each is made once."""
 
 import json
-import math
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -20,9 +19,11 @@ from pelbench.report.fields import ERROR_COLOURS, error_scale, shared_scale
 from pelbench.report.results import Results
 from pelbench.report.step import Output
 from pelbench.store import watching
+from pelbench.store.archive import preview_step
 from pelbench.types import Array
 
-_WIDEST, _INDEX = 360, "index.json"
+_INDEX = "index.json"
+_MOST_SEQUENCES = 50  # of one dataset
 # Without truth, the scale follows the frame's size, so that one more method changes no other's picture.
 _SCALE_IN_WIDTHS = 1 / 50
 
@@ -76,12 +77,12 @@ def _sequence(results: Results, dataset: str, sequence: str, output: Output, cod
     keys = {
         name: results.flows_key(dataset, sequence, name)[:12]
         for name in results.methods
-        if results.has_flows(dataset, sequence, name)
+        if results.has_picture(dataset, sequence, name)
     }
     pending = [name for name, key in keys.items() if not folder.has(folder.of_method(key))]
     if pending or not folder.has(folder.of_sequence()):
         pair = next(results.pairs(dataset, sequence))
-        small = (slice(None, None, math.ceil(pair.first.shape[1] / _WIDEST)),) * 2
+        small = (slice(None, None, preview_step(pair.first.shape[1])),) * 2
         folder.scales = scales = {"flow": pair.first.shape[1] * _SCALE_IN_WIDTHS}
         for name, frame in zip(("first", "second"), to_255([pair.first, pair.second]), strict=True):
             folder.add(name, np.asarray(Image.fromarray(frame.clip(0, 255).astype(np.uint8)).reduce(small[0].step)))
@@ -89,7 +90,10 @@ def _sequence(results: Results, dataset: str, sequence: str, output: Output, cod
             scales |= {"flow": shared_scale(pair, []), "error": error_scale(pair)}
             folder.add("truth", colour_flow(pair.truth[small], scales["flow"]))
         for name in pending:
-            flow = next(results.flows(dataset, sequence, name)).flow[small]
+            if (flow := results.first_flow(dataset, sequence, name)) is None:
+                del keys[name]
+                continue
+            flow = flow[small]
             if pair.truth is not None:
                 levels = np.minimum(lengths(flow - pair.truth[small]) * (255 / scales["error"]), 255)
                 folder.add(f"{keys[name]}-error", _error_colours()[np.nan_to_num(levels, nan=256).astype(int)])
@@ -105,5 +109,5 @@ def write(results: Results, output: Output) -> None:
     _save(wheel(), path := output.folder / "pictures/wheel.png")
     output.kept.append(path)
     readable = results.runs[results.runs.status == "ok"][["dataset", "sequence"]].drop_duplicates()
-    for dataset, sequence in readable.itertuples(index=False):
+    for dataset, sequence in readable.groupby("dataset").head(_MOST_SEQUENCES).itertuples(index=False):
         output.receipt.pictures.setdefault(dataset, {})[sequence] = _sequence(results, dataset, sequence, output, code)

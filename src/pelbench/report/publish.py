@@ -6,7 +6,16 @@ from pelbench.report.step import Output
 from pelbench.store.layout import study_id
 from pelbench.store.receipts import receipts_of
 
-_TABLES = ("leaderboard", "ee", "ee-middlebury", "ae-middlebury", "ie-middlebury", "coding-clips", "ablation-ee")
+_TABLES = (
+    "tracks",
+    "leaderboard",
+    "ee",
+    "ee-middlebury",
+    "ae-middlebury",
+    "ie-middlebury",
+    "coding-clips",
+    "ablation-ee",
+)
 _CHARTS = ("accuracy-time", "heat-map", "robustness-curves", "dufaux-rate-distortion")
 _LIMIT_BYTES = 3_000_000
 
@@ -18,6 +27,7 @@ def write(results: Results, output: Output) -> None:
     wanted = {
         "claims.csv",
         *(f"tables/{name}.{suffix}" for name in _TABLES for suffix in ("md", "tex", "csv")),
+        *(f"tables/track-{name.replace(' ', '-')}.md" for name in results.manifest.tracks),
         *(f"figures/{name}.png" for name in figures),
     }
     comparisons = [results.name, *map(study_id, results.manifest.comparison.studies)]

@@ -22,9 +22,15 @@ class Contest:
 
     def grid(self, results: Results, metric: str = "", region: str = "all") -> pd.DataFrame:
         """A metric on the contest's sequences."""
-        deciding = results.grid(self.metric)
+        deciding = results.joined(self.metric)
         columns = deciding.columns[deciding.columns.get_level_values(0).isin(self.datasets)]
-        return results.grid(metric or self.metric, region).reindex(columns=columns)
+        return results.joined(metric or self.metric, region).reindex(columns=columns)
+
+    def mean(self, results: Results, metric: str = "") -> pd.Series:
+        """The datasets' own figures, each counting by its sequences."""
+        counts = {name: len(results.weighted(name, metric or self.metric)[0].columns) for name in self.datasets}
+        figures = [count * results.mean(name, metric or self.metric) for name, count in counts.items() if count]
+        return sum(figures, pd.Series(0.0, results.grid(self.metric).index)) / (sum(counts.values()) or np.nan)
 
 
 def datasets_with(results: Results, metric: str) -> list[str]:
@@ -46,7 +52,9 @@ def main_contest(results: Results) -> Contest:
 
 
 def is_sparse(results: Results, like: pd.DataFrame) -> pd.DataFrame:
-    return results.grid("density").reindex(columns=like.columns) < 100
+    """`like` may have whole sequences or their parts."""
+    parts, wholes = (each("density").reindex(columns=like.columns) for each in (results.grid, results.joined))
+    return (parts < 100) | (wholes < 100 - 1e-9)
 
 
 def losses(results: Results, contest: Contest, region: str = "all") -> pd.DataFrame:
@@ -77,6 +85,16 @@ def paired_tests(loss: pd.DataFrame) -> pd.DataFrame:
             found = wilcoxon(values[rows] - values[columns], axis=1, method=method).pvalue
         p[rows, columns] = p[columns, rows] = np.nan_to_num(found, nan=1)
     return pd.DataFrame(p, complete.index, complete.index).reindex(index=loss.index, columns=loss.index)
+
+
+def holm(p: pd.DataFrame) -> pd.DataFrame:
+    """Holm's correction of each column: one method's comparisons with all the others."""
+
+    def corrected(column: pd.Series) -> pd.Series:
+        ordered = column.drop(column.name).dropna().sort_values()
+        return (ordered * np.arange(len(ordered), 0, -1)).cummax().clip(upper=1).reindex(column.index).fillna(column)
+
+    return p.apply(corrected) if len(p) else p
 
 
 def beats_all_from(loss: pd.DataFrame, p: pd.DataFrame) -> pd.Series:

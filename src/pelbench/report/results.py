@@ -1,7 +1,7 @@
 """The finished cells of a comparison, as data frames."""
 
 import os
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,12 @@ from pelbench import plugins
 from pelbench.errors import InputError, check_names
 from pelbench.plugins.parameters import resolve
 from pelbench.report.timing import time_caveats
-from pelbench.store.archive import read_results
+from pelbench.store.archive import read_preview, read_results
 from pelbench.store.layout import Store, shown
 from pelbench.store.manifest import Manifest, Place
 from pelbench.store.migration import read_manifest, read_record
 from pelbench.store.records import Record, Scores, Timing
-from pelbench.types import Pair, Result
+from pelbench.types import Array, Pair, Result
 
 FAMILIES = {
     "baseline": "Baseline",
@@ -66,6 +66,7 @@ class Results:
         self._wanted = manifest.wanted()
         self._grids: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._timings: dict[Place, Timing] = {}
+        self._pairs: dict[tuple[str, ...], dict[str, int]] = {}
 
     def _record(self, place: Place) -> tuple[Record, dict[str, Scores]]:
         """The stored record, and its scores by the metrics that this comparison asks for."""
@@ -95,7 +96,9 @@ class Results:
             if message and record.status not in ("skipped", "missing"):
                 message += f" (log: {shown(self.store.log(self.cells[place]))})"
             runs.append((*place, record.status, record.timing and record.timing.seconds, message))
-            rows = [(name, *row) for name, each in scores_of.items() for row in each.rows]
+            pools = self.datasets[place[0]].sequences[place[1]].pooled
+            rows = [(name, *row) for name, each in scores_of.items() for row in (pools and each.pooled) or each.rows]
+            self._pairs |= {(*place, name): each.pairs for name, each in scores_of.items() if each.pairs}
             counts.append(len(rows))
             codes += [measures.setdefault(row[:3], len(measures)) for row in rows]
             values += [row[3] for row in rows]
@@ -151,13 +154,60 @@ class Results:
         grid = self.grid(metric, region, statistic)
         return grid[dataset] if dataset in grid.columns.get_level_values(0) else pd.DataFrame(index=grid.index)
 
-    def mean(self, dataset: str, metric: str, region: str = "all", statistic: str = "mean") -> pd.Series:
+    def joined(self, metric: str, region: str = "all", statistic: str = "mean") -> pd.DataFrame:
+        """As `grid`, with the parts of each long sequence joined again."""
+        values = self.grid(metric, region, statistic)
+        wholes = [(name, self.datasets[name].sequences[part].whole or part) for name, part in values.columns]
+        if wholes == list(values.columns):
+            return values
+        weights = self._weights(metric, region, values)
+        keys = pd.MultiIndex.from_tuples(wholes, names=values.columns.names)
+
+        def total(frame: pd.DataFrame) -> pd.DataFrame:
+            return frame.set_axis(keys, axis=1).T.groupby(level=[0, 1], sort=False).sum().T
+
+        joined = total(values) if statistic == "pixels" else total(values * weights) / total(weights)
+        return joined.mask(total(values.isna()) > 0)
+
+    def _weights(self, metric: str, region: str, like: pd.DataFrame) -> pd.DataFrame:
+        """What each sequence counts for: its pixels where they are pooled, else its pairs."""
+        pixels = self.grid(metric, region, "pixels").reindex(columns=like.columns)
+        pairs = {
+            (name, part): [
+                self._pairs.get((name, part, method, metric), {}).get(region, own.length) for method in like.index
+            ]
+            for name, part in like.columns
+            for own in [self.datasets[name].sequences[part]]
+        }
+        counts = pd.DataFrame(pairs, like.index).reindex(columns=like.columns)
+        return counts.mask(pixels.notna() & [self.is_pooled(name, metric) for name, _ in like.columns], pixels)
+
+    def is_pooled(self, dataset: str, metric: str) -> bool:
+        by_dataset = all(each.pooled for each in self.datasets[dataset].sequences.values())
+        return metric in self.metrics and (self.metrics[metric].pooled or by_dataset)
+
+    def groups(self, dataset: str) -> list[str]:
+        """The subsets that have a figure of their own, such as Sintel's passes."""
+        return list(dict.fromkeys(each.group for each in self.datasets[dataset].sequences.values() if each.group))
+
+    def mean(
+        self, dataset: str, metric: str, region: str = "all", statistic: str = "mean", *, group: str = ""
+    ) -> pd.Series:
         """Each method's figure for a dataset: the mean over its sequences, or NaN if one of them has no value."""
-        values = self.by_sequence(dataset, metric, region, statistic)
-        if metric in self.metrics and self.metrics[metric].pooled and statistic == "mean":
-            pixels = self.by_sequence(dataset, metric, region, "pixels").reindex(columns=values.columns).fillna(1)
-            return (values * pixels).sum(axis=1, skipna=False) / pixels.sum(axis=1)
-        return values.mean(axis=1, skipna=False)
+        values, weights = self.weighted(dataset, metric, region, statistic, group=group)
+        return (values * weights).sum(axis=1, skipna=False) / weights.sum(axis=1).where(lambda total: total > 0)
+
+    def weighted(
+        self, dataset: str, metric: str, region: str = "all", statistic: str = "mean", *, group: str = ""
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Methods by whole sequence, and each one's weight in the dataset's figure."""
+        values = self.joined(metric, region, statistic)
+        sequences = self.datasets[dataset].sequences if dataset in self.datasets else {}
+        chosen = {each.whole or name for name, each in sequences.items() if group in ("", each.group)}
+        values = values[[column for column in values.columns if column[0] == dataset and column[1] in chosen]]
+        if len(values.columns) and self.is_pooled(dataset, metric) and statistic != "pixels":
+            return values, self.joined(metric, region, "pixels").reindex(columns=values.columns).fillna(1)
+        return values, pd.DataFrame(1.0, values.index, values.columns)
 
     def series(self, dataset: str, sequence: str, method: str, metric: str) -> list[float]:
         """A metric's mean for each pair of a sequence."""
@@ -174,6 +224,19 @@ class Results:
     def has_flows(self, dataset: str, sequence: str, method: str) -> bool:
         cell = self.cells.get((dataset, sequence, method))
         return cell is not None and os.path.isfile(self.store.flow(cell))
+
+    def has_picture(self, dataset: str, sequence: str, method: str) -> bool:
+        cell = self.cells.get((dataset, sequence, method))
+        return self.has_flows(dataset, sequence, method) or bool(cell and os.path.isfile(self.store.preview(cell)))
+
+    def first_flow(self, dataset: str, sequence: str, method: str) -> Array | None:
+        """For a picture: the first pair's flow, or a coarse copy of it where flows are not stored."""
+        if self.has_flows(dataset, sequence, method):
+            return next(self.flows(dataset, sequence, method)).flow
+        if not self.has_picture(dataset, sequence, method):
+            return None
+        path = Path(self.store.preview(self.cells[dataset, sequence, method]))
+        return read_preview(path, self.flows_key(dataset, sequence, method))
 
     def flows_key(self, dataset: str, sequence: str, method: str) -> str:
         """Changes when the stored flows do."""
@@ -222,6 +285,22 @@ class Results:
 
     def is_substitute(self, dataset: str) -> bool:
         return bool(self.datasets[dataset].substitute)
+
+    def shown(self, method: str) -> str:
+        """Its name, with what a reader must not overlook."""
+        return f"{method} ({caveat})" if method in self.methods and (caveat := self.methods[method].caveat) else method
+
+    def was_tuned(self, method: str, cells: Iterable[tuple[str, str]]) -> bool:
+        """Whether its parameters were chosen on any of these (dataset, sequence), or on the data behind them."""
+        tuned_on = set(self.methods[method].tuned_on) if method in self.methods else set()
+        for name, sequence in cells if tuned_on else ():
+            dataset = self.datasets[name]
+            source = dataset.parameters.get("source")
+            origins = {name, dataset.plugin, source.get("dataset") if isinstance(source, dict) else str(source)}
+            whole = (dataset.sequences[sequence].whole if sequence in dataset.sequences else "") or sequence
+            if any({origin, f"{origin}/{whole}"} & tuned_on for origin in origins):
+                return True
+        return False
 
     def family(self, method: str) -> str:
         return FAMILIES.get(family := self.methods[method].family, family)

@@ -9,6 +9,7 @@ from pelbench import plugins
 from pelbench.plugins.discovery import discover
 from pelbench.report import scores
 from pelbench.report.claims import Claim
+from pelbench.report.marks import labelled
 from pelbench.report.plots import Figure, seaborn
 from pelbench.report.results import Results
 from pelbench.report.step import Output
@@ -68,7 +69,7 @@ def write(results: Results, output: Output) -> None:
             _record(item, receipt)
         elif isinstance(item, Table):
             notes = list(dict.fromkeys(item.notes + receipt.notes))
-            output.table(replace(item, name=f"{name}-{item.name}", notes=notes))
+            output.table(labelled(replace(item, name=f"{name}-{item.name}", notes=notes), results))
         elif isinstance(item, Figure):
             output.figure(replace(item, name=f"{name}-{item.name}", caption=" ".join([item.caption, *receipt.notes])))
         else:

@@ -1,7 +1,7 @@
 """One description of a table, and its cells as they are shown in every format."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ class Cell:
     text: str
     place: int = 0  # 1 for the best, 2 for the second
     sparse: bool = False
+    tuned: bool = False
 
 
 @dataclass
@@ -29,6 +30,8 @@ class Table:
     digits: decimals, for all columns or by column; by default about three significant figures.
     groups: a heading for each row, such as its family.
     marks: by (row, column), "sparse" for a value that cannot compete, or else a word to show in its place.
+    tuned: the (row, column) whose method was tuned on that data.
+    labels: text to show in place of a row's name. The CSV keeps the name.
     """
 
     name: str
@@ -39,6 +42,8 @@ class Table:
     groups: Mapping[str, str] = field(default_factory=dict)
     marks: Mapping[tuple[str, str], str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    tuned: Collection[tuple[str, str]] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def corner(self) -> str:
@@ -63,7 +68,13 @@ class Table:
     @property
     def full_notes(self) -> list[str]:
         marks = set(self.marks.values())
-        notes = ["† Over the pixels that the method answered; not ranked."] if SPARSE in marks else []
+        notes = (
+            ["† The method declined some pixels, which are left out, or on KITTI filled; not ranked."]
+            if SPARSE in marks
+            else []
+        )
+        if self.tuned:
+            notes.append("* The method was tuned on some of this data, so the figure is optimistic.")
         if "n/a" in marks:
             notes.append("n/a: the method does not apply, for example for want of more frames.")
         if NOT_RUN in marks:
@@ -78,7 +89,7 @@ class Table:
         sections: dict[str, list[tuple[str, dict[str, Cell]]]] = {}
         for position, row in enumerate(self.values.index):
             shown = {column: cells[column][position] for column in cells}
-            sections.setdefault(self.groups.get(row, ""), []).append((str(row), shown))
+            sections.setdefault(self.groups.get(row, ""), []).append((self.labels.get(row, str(row)), shown))
         return list(sections.items())
 
     def _column(self, column: str) -> list[Cell]:
@@ -100,12 +111,12 @@ class Table:
         better = _setting(self.better, column)
         podium = sorted(competing, reverse=better == "higher")[:2] if better and len(competing) > 1 else []
         cells = []
-        for value, mark in zip(shown, marks, strict=True):
+        for row, value, mark in zip(values.index, shown, marks, strict=True):
             if math.isnan(value) or mark not in ("", SPARSE):
                 cells.append(Cell(_MISSING if mark in ("", SPARSE) else mark))
             else:
                 place = podium.index(value) + 1 if value in podium and not mark else 0
-                cells.append(Cell(f"{value:.{digits}f}", place, mark == SPARSE))
+                cells.append(Cell(f"{value:.{digits}f}", place, mark == SPARSE, (row, column) in self.tuned))
         return cells
 
 

@@ -11,7 +11,11 @@ from pelbench.store.layout import slug
 
 def as_markdown(table: Table) -> str:
     def shown(cell: Cell) -> str:
-        return ("{}", "**{}**", "<ins>{}</ins>")[cell.place].format(markdown(cell.text)) + "†" * cell.sparse
+        return (
+            ("{}", "**{}**", "<ins>{}</ins>")[cell.place].format(markdown(cell.text))
+            + "†" * cell.sparse
+            + "\\*" * cell.tuned
+        )
 
     columns = list(table.values)
     rows = [
@@ -30,10 +34,14 @@ def as_csv(table: Table) -> str:
     frame = table.values.copy()
     if table.groups:
         frame.insert(0, "group", [table.groups.get(row, "") for row in frame.index], allow_duplicates=True)
-    if table.marks or table.notes:
+    if table.marks or table.notes or table.tuned or table.labels:
         marks: dict[str, list[str]] = {row: [] for row in frame.index}
         for (row, column), mark in table.marks.items():
             marks[row].append(f"{column}: {mark}")
+        for row, column in sorted(table.tuned):
+            marks[row].append(f"{column}: tuned")
+        for row in table.labels.keys() & marks.keys():
+            marks[row].append(table.labels[row])
         next(iter(marks.values()), []).extend(table.notes)
         frame.insert(len(frame.columns), "notes", ["; ".join(marks[row]) for row in frame.index], allow_duplicates=True)
     return csv_text(frame.rename_axis(table.corner or "row").reset_index(allow_duplicates=True))

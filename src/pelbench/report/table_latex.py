@@ -121,7 +121,9 @@ def _cell(cell: Cell, column: _Column) -> str:
     text = latex(cell.text.replace("-", "−", 1) if cell.text[:1] == "-" and cell.text[1:2].isdigit() else cell.text)
     if column.wraps:  # left-aligned with no need for the array package, and free to break a long name
         return "\\rightskip=0pt plus 1fil " + text.replace("\\_", "\\_\\allowbreak{}").replace("/", "/\\allowbreak{}")
-    return (text, f"\\textbf{{{text}}}", f"\\underline{{{text}}}")[cell.place] + "\\rlap{$^\\dagger$}" * cell.sparse
+    signs = "\\dagger" * cell.sparse + "*" * cell.tuned
+    text = (text, f"\\textbf{{{text}}}", f"\\underline{{{text}}}")[cell.place]
+    return f"{text}\\rlap{{$^{{{signs}}}$}}" if cell.tuned else text + "\\rlap{$^\\dagger$}" * cell.sparse
 
 
 # It shrinks only if it must, as in one column of a two-column paper.

@@ -183,7 +183,10 @@ class Batch:
             if earlier.flows == record.flows or not flows.exists():
                 renewed = {"timing", "run", "made"} if self.again.retime else set()
                 cell, record = stored, earlier.model_copy(update={name: record[name] for name in renewed})
-        self._write(cell, record, flows if self.wanted[place].store_flows else None, log)
+        stores = self.wanted[place].store_flows
+        if not stores and record.status == "ok" and flows.exists():
+            archive.write_preview(Path(self.store.preview(cell)), next(read_spool(flows)).flow, record.flows)
+        self._write(cell, record, flows if stores else None, log)
         return cell
 
     def _attempt(
@@ -195,7 +198,8 @@ class Batch:
             record.status, record.message = "bad-data", sequence.content.error
             return record, always, sequence.log
         try:
-            arguments = method, *place[:2], sequence.frames, flows
+            submission = self.manifest.datasets[place[0]].sequences[place[1]].submission
+            arguments = method, *place[:2], submission, sequence.frames, flows
             estimated = self._call(worker, f"method {place[2]}", "methods:estimate", *arguments)
         except Failure as failure:
             record.status = "import-error" if failure.phase == "import" and failure.raised else failure.status

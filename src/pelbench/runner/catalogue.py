@@ -10,7 +10,7 @@ from pelbench.runner.questions import Questions
 from pelbench.runner.worker import Failure
 
 # Options that only the plugin's own process reads.
-_NOT_FOR_PLANNING = {"check", "exempt", "tolerance", "colour", "neighbours", "previous", "takes_bytes"}
+_NOT_FOR_PLANNING = {"check", "exempt", "tolerance", "colour", "neighbours", "previous", "takes_bytes", "tune"}
 
 
 class Catalogue:

@@ -44,6 +44,8 @@ class Selection(BaseModel):
     methods: Names | None = None
     datasets: Names | None = None
     sequences: Names | None = None
+    metrics: Names | None = None
+    variants: dict[str, Entry] = {}
 
 
 class Config(BaseModel):
@@ -53,6 +55,7 @@ class Config(BaseModel):
 
     methods: Entries = {}
     datasets: Entries = {}
+    tracks: Names = []
     exclude: Names = []
     only_methods: Names | None = None
     only_datasets: Names | None = None
@@ -81,6 +84,27 @@ class Variant:
     point: dict[str, Any] = field(default_factory=dict)
     sequences: list[str] | None = None
     substitute: "Variant | None" = None
+    store_flows: bool | None = None
+    tuned_on: list[str] = field(default_factory=list)  # besides what the plugin declares
+    track: str | None = None
+
+
+class _Extras(BaseModel):
+    """The keys of an entry that are for pelbench, unless its plugin has a parameter of that name."""
+
+    depends: Names = []
+    tuned_on: Names = []
+    store_flows: bool | None = None
+    track: str | None = None
+
+
+def _extras(kind: str, plugin: str, parameters: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    entry = discover(kind)[plugin]
+    own = [key for key in keys if key in parameters and key not in (*entry.defaults, *entry.required)]
+    try:
+        return _Extras(**{key: parameters.pop(key) for key in own}).model_dump(include=set(keys))
+    except ValidationError as error:
+        raise InputError(f"{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
 
 
 def config_path() -> Path:
@@ -132,15 +156,11 @@ def _split(kind: str, name: str, entry: dict[str, Any] | None) -> tuple[str, dic
 
 def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Variant]:
     plugin, parameters = _split("method", name, entry)
-    entry_of_plugin = discover("method")[plugin]
-    is_parameter = "depends" in (*entry_of_plugin.defaults, *entry_of_plugin.required)
-    depends = [] if is_parameter else _as_names(parameters.pop("depends", []))
-    if not (isinstance(depends, list) and all(isinstance(each, str) for each in depends)):
-        raise InputError("depends: expected a list of files, folders, programs and $VARIABLES")
+    extras = _extras("method", plugin, parameters, ("depends", "tuned_on", "store_flows"))
     if (grid := parameters.pop("grid", None)) is None:
         if name in discover("method") and (parameters or plugin != name):
             raise InputError(f"{name!r} is a method's own name and means its defaults; give the variant another name")
-        return {name: Variant(plugin, parameters, depends)}
+        return {name: Variant(plugin, parameters, **extras)}
     if not (grid and isinstance(grid, dict) and all(values and isinstance(values, list) for values in grid.values())):
         raise InputError("grid: expected a list of values for each parameter, such as 'grid: {alpha: [1, 10]}'")
     if both := grid.keys() & parameters.keys():
@@ -151,7 +171,7 @@ def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Varia
     for values in product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
         label = " ".join(f"{key}={value}" for key, value in point.items())
-        variants[f"{name}[{label}]"] = Variant(plugin, parameters | point, depends, sweep=name, point=point)
+        variants[f"{name}[{label}]"] = Variant(plugin, parameters | point, sweep=name, point=point, **extras)
     return variants
 
 
@@ -163,6 +183,6 @@ def _dataset_variant(name: str, entry: dict[str, Any] | None) -> Variant:
     substitute = parameters.pop("substitute", None)
     if not isinstance(substitute, dict | None):
         raise InputError("substitute: expected a dataset entry, such as '{dataset: composite}'")
-    return Variant(
-        plugin, parameters, sequences=sequences, substitute=_dataset_variant(name, substitute) if substitute else None
-    )
+    extras = _extras("dataset", plugin, parameters, ("store_flows", "track"))
+    stand_in = _dataset_variant(name, substitute) if substitute else None
+    return Variant(plugin, parameters, sequences=sequences, substitute=stand_in, **extras)

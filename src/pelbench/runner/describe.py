@@ -3,13 +3,14 @@
 import os
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from pelbench.digests import digest
 from pelbench.errors import InputError, check_names, some
 from pelbench.plugins.discovery import find
 from pelbench.runner.catalogue import Catalogue
-from pelbench.runner.config import Variant
+from pelbench.runner.config import Variant, expand
 from pelbench.runner.worker import Failure
 from pelbench.store.facts import Facts
 from pelbench.store.manifest import Comparison, Dataset, Manifest, Method, Metric, Run, Sequence
@@ -26,13 +27,15 @@ class Describer:
         self._ask = catalogue.questions.ask
 
     def manifest(self, comparison: Comparison) -> Manifest:
-        manifest, choose = Manifest(comparison=comparison), self.catalogue.choose
+        manifest, choose = Manifest(comparison=comparison, tracks=self.catalogue.config.tracks), self.catalogue.choose
         if comparison.study:
             self._add_study(manifest, comparison.study)
             return manifest
-        methods = {"zero": Variant("zero")} | choose("method", comparison.methods, comparison.exclude)
+        own = expand("method", {**comparison.variants})
+        named = comparison.methods and [name for name in comparison.methods if name not in comparison.variants]
+        methods = {"zero": Variant("zero")} | choose("method", named, comparison.exclude) | own
         datasets = choose("dataset", comparison.datasets, comparison.exclude)
-        metrics = list(choose("metric", None, comparison.exclude))
+        metrics = list(choose("metric", comparison.metrics, comparison.exclude))
         self.add_run(manifest, methods, datasets, metrics, self.catalogue.config.store_flows)
         if comparison.sequences is not None:
             _keep_sequences(manifest, comparison.sequences)
@@ -53,6 +56,8 @@ class Describer:
                 check_names("key of a run", run, _RUN_KEYS)
                 methods = catalogue.of_study("method", run.get("methods") or [])
                 datasets = catalogue.of_study("dataset", run.get("datasets") or [])
+                for variants in (methods, datasets):  # the study knows which flows it needs
+                    variants.update({name: replace(each, store_flows=None) for name, each in variants.items()})
                 metrics = list(catalogue.choose("metric", run.get("metrics"), manifest.comparison.exclude))
                 self.add_run(manifest, methods, datasets, metrics, bool(run.get("store_flows")))
         except InputError as error:
@@ -111,6 +116,9 @@ class Describer:
             paper=str(options.get("paper", "")),
             summary=entry.summary,
             reach=int(reach) if options.get("family") == "block" and isinstance(reach, int | float) else None,
+            caveat=str(options.get("caveat", "")),
+            tuned_on=[*_texts(options.get("tuned_on", ())), *variant.tuned_on],
+            store_flows=variant.store_flows,
             sweep=variant.sweep,
             point=variant.point,
         )
@@ -121,7 +129,7 @@ class Describer:
         beside = str(find(kind, variant.plugin).path.parent)
         return [
             f"The {kind} {name} depends on {each}, which does not exist."
-            for each in [*([declared] if isinstance(declared, str) else declared), *variant.depends]
+            for each in [*_texts(declared), *variant.depends]
             if not (each.startswith("$") or shutil.which(each))
             and not any(map(os.path.exists, places_of(each, self.facts.project, beside)))
         ]
@@ -154,6 +162,11 @@ class Describer:
             parameters=variant.parameters,
             built_in=bool(options.get("built_in")),
             paper=str(options.get("paper", "")),
+            track=str(options.get("track", "")) if variant.track is None else variant.track,
+            ranked_by=str(options.get("ranked_by", "ee")),
+            protocol=options.get("protocol", {}),
+            store_flows=variant.store_flows,
+            pixels=listing["pixels"],
             warnings=listing["warnings"],
             absent=absent,
             sequences={sequence: Sequence(**sequences[sequence]) for sequence in chosen},
@@ -186,6 +199,10 @@ def method_key(variant: Variant) -> str:
     given = {name: _comparable(value) for name, value in variant.parameters.items()}
     changed = {name: value for name, value in given.items() if defaults.get(name, ...) != value}
     return digest(variant.plugin, changed, variant.depends)[:12]
+
+
+def _texts(declared: Any) -> list[str]:
+    return [declared] if isinstance(declared, str) else list(map(str, declared))
 
 
 def _comparable(value: Any) -> Any:

@@ -18,7 +18,7 @@ from pelbench.runner.worker import Failure, Worker
 from pelbench.store.facts import Facts
 from pelbench.store.layout import Store
 from pelbench.store.manifest import Limits
-from pelbench.store.versions import ESTIMATION
+from pelbench.store.versions import ESTIMATION, SCORING
 from pelbench.store.watching import texts_in
 
 _SOURCES_OF_DATA = ("PELBENCH_MIRROR", "PELBENCH_CACHE", "XDG_CACHE_HOME", "PELBENCH_OFFLINE")
@@ -35,7 +35,9 @@ class Questions:
 
     def ask(self, function: str, plugin: str, argument: Any) -> Any:
         """Return `function(plugin, argument)` of `runner.calls`, or raise Failure."""
-        key = digest(ESTIMATION, function, plugin, argument, [os.environ.get(name) for name in _SOURCES_OF_DATA])
+        key = digest(
+            ESTIMATION, SCORING, function, plugin, argument, [os.environ.get(name) for name in _SOURCES_OF_DATA]
+        )
         if key not in self._answers:
             known = self._facts.recall(key)
             self._answers[key] = known.value if known else self._ask_helper(key, function, plugin, argument)

@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:  # planning checks archives, and does without numpy
     from pelbench.types import Array, Result
 
 _ARRAYS = ("flow", "blocks", "parameters", "inliers", "segments")
+_PREVIEW_WIDTH, _PREVIEW_STEPS = 360, 32  # pixels, and steps to one of motion
 
 
 def write_results(path: Path, results: Iterable["Result"], record: Record) -> None:
@@ -61,3 +63,29 @@ def key_of_flows(path: str) -> str | None:
             return None if archive.testzip() else json.loads(archive.read("run.json"))["flows"]
     except Exception:  # damage surfaces as almost any error
         return None
+
+
+def write_preview(path: Path, flow: "Array", key: str) -> None:
+    """A coarse copy of the first flow, for the report's pictures of a cell whose flows are not stored."""
+    import numpy as np
+
+    step = preview_step(flow.shape[1])
+    coarse = np.rint(flow[::step, ::step] * _PREVIEW_STEPS).clip(-32767, 32767)
+    with replacing(path) as partial, partial.open("wb") as file:
+        np.savez_compressed(file, flow=np.nan_to_num(coarse, nan=-32768).astype(np.int16).T, shape=flow.shape, key=key)
+
+
+def read_preview(path: Path, key: str) -> "Array | None":
+    """At the flow's own size; None if there is none of these flows."""
+    import numpy as np
+
+    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error), np.load(path) as stored:
+        if stored["key"] == key:
+            (height, width, _), coarse = stored["shape"], stored["flow"].T
+            flow, step = np.where(coarse == -32768, np.nan, coarse / _PREVIEW_STEPS), preview_step(width)
+            return flow.repeat(step, 0).repeat(step, 1)[:height, :width].astype(np.float32)
+    return None
+
+
+def preview_step(width: int) -> int:
+    return -(-width // _PREVIEW_WIDTH)

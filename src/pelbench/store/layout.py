@@ -28,6 +28,9 @@ class Store:
     def flow(self, cell: str) -> str:
         return f"{self.cells}/{cell}.npz"
 
+    def preview(self, cell: str) -> str:
+        return f"{self.cells}/{cell}.preview"
+
     def record(self, cell: str) -> str:
         return f"{self.cells}/{cell}.json.gz"
 

@@ -17,6 +17,8 @@ class Comparison(Model):
     methods: list[str] | None = None
     datasets: list[str] | None = None
     sequences: list[str] | None = None
+    metrics: list[str] | None = None
+    variants: dict[str, dict[str, Any]] = {}  # methods that no other comparison shows, as the config would write them
     exclude: list[str] = []
     studies: list[str] = []  # those in its report
     study: str = ""  # the study that it serves
@@ -37,6 +39,9 @@ class Method(Model):
     paper: str = ""
     summary: str = ""
     reach: int | None = None  # the search range of a block method
+    caveat: str = ""
+    tuned_on: list[str] = []  # each DATASET or DATASET/SEQUENCE
+    store_flows: bool | None = None
     sweep: str = ""
     point: dict[str, Any] = {}
 
@@ -45,6 +50,25 @@ class Sequence(Model):
     key: str  # of where its pairs come from
     note: str = ""
     length: int = 1
+    whole: str = ""
+    group: str = ""
+    pooled: bool = False
+    submission: list[str] = []
+
+
+class Published(Model):
+    """Figures from papers, by method and column, for a group that has exactly this many pairs."""
+
+    pairs: int
+    rows: dict[str, dict[str, float]]
+    source: str
+
+
+class Protocol(Model):
+    """How a benchmark reports, for one group of its sequences: each column's metric and region."""
+
+    columns: dict[str, tuple[str, str]]
+    published: Published | None = None
 
 
 class Dataset(Model):
@@ -52,6 +76,11 @@ class Dataset(Model):
     parameters: dict[str, Any] = {}
     built_in: bool = False
     paper: str = ""
+    track: str = ""
+    ranked_by: str = "ee"
+    protocol: dict[str, Protocol] = {}  # by group
+    store_flows: bool | None = None
+    pixels: int = 0  # of a typical frame
     substitute: str = ""
     warnings: list[str] = []
     absent: str = ""  # which of its sequences could not be had, and why
@@ -108,6 +137,7 @@ class Manifest(Stored):
     datasets: dict[str, Dataset] = {}
     metrics: dict[str, Metric] = {}
     runs: list[Run] = []
+    tracks: list[str] = []  # their order
     missing: list[str] = []
     notes: list[str] = []
     faults: list[str] = []
@@ -122,11 +152,17 @@ class Manifest(Stored):
         return digest(self.model_dump_json(exclude={"making"}))
 
     def places(self) -> Iterator[tuple[Place, Run]]:
+        """A method's or a dataset's own `store_flows` overrides the run's, and false wins."""
         for run in self.runs:
+            runs = {stores: run.model_copy(update={"store_flows": stores}) for stores in (False, True)}
             for dataset in run.datasets:
+                own = {
+                    name: {self.methods[name].store_flows, self.datasets[dataset].store_flows} for name in run.methods
+                }
+                stores = {name: False not in said and (True in said or run.store_flows) for name, said in own.items()}
                 for sequence in self.datasets[dataset].sequences:
                     for method in run.methods:
-                        yield (dataset, sequence, method), run
+                        yield (dataset, sequence, method), runs[stores[method]]
 
     def wanted(self) -> dict[Place, Run]:
         """Each place once, with the metrics and flows that any run wants of it."""

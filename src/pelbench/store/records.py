@@ -29,11 +29,16 @@ class Provenance(Model):
 
 
 class Scores(Model):
-    """One metric's rows of region, statistic and value, and its mean for each pair; or else why there are none."""
+    """One metric's rows of region, statistic and value, and its mean for each pair; or else why there are none.
+
+    Of several pairs, it also has the rows with every pixel weighing the same, and how many pairs have each region.
+    """
 
     uses: str = ""
     rows: list[tuple[str, str, float]] = []
     series: list[float | None] = []
+    pooled: list[tuple[str, str, float]] = []
+    pairs: dict[str, int] = {}
     error: str = ""
 
 

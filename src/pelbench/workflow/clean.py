@@ -65,7 +65,9 @@ def _cells(planner: Planner, comparisons: Comparisons) -> Iterator[Path]:
                 sequences.setdefault(method.key, set()).add(sequence_key(method, place, content))
             elif (store.answers / f"{manifest.datasets[place[0]].sequences[place[1]].key}.json.gz").exists():
                 unread.add(method.key)
-    for path in (path for suffix in ("npz", "json.gz", "log") for path in store.cells.glob(f"*{_KEY}/{_KEY}.{suffix}")):
+    for path in (
+        path for suffix in ("npz", "json.gz", "log", "preview") for path in store.cells.glob(f"*{_KEY}/{_KEY}.{suffix}")
+    ):
         folder, sequence = path.parent.name, path.name.split(".")[0]
         _, variant, uses = ["", "", *folder.rsplit("-", 2)][-3:]
         is_unwanted = (variant not in variants and are_studies_known) or (

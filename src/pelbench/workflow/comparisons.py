@@ -12,9 +12,10 @@ from pelbench.store.layout import BOARD, QUICK, Store, study_id
 from pelbench.store.manifest import Comparison, Manifest
 
 RULES = (
-    *("all", "quick", "publish", "download", "estimate", "collect", "table_or_figure"),
+    *("all", "quick", "publish", "download", "estimate", "collect", "table_or_figure", "export"),
     *("scores", "tables", "figures", "pictures", "report"),
 )
+EXPORT = "of-data-"
 _CHOICES = ("methods", "datasets", "sequences")
 
 
@@ -33,7 +34,11 @@ class Comparisons:
         if config.only_studies is not None:
             self.board.studies = config.only_studies
         elif not self.board.is_narrowed:
-            self.board.studies = [name for name in self.studies if name not in config.exclude]
+            self.board.studies = [
+                name
+                for name, entry in discover("study").items()
+                if name not in config.exclude and not entry.options.get("opt_in")
+            ]
         self.quick = self._of(QUICK, QUICK, config.quick)
 
         named = self._remembered() | config.comparisons
@@ -59,7 +64,7 @@ class Comparisons:
         if name in (*RULES, BOARD, *self.studies) or name.startswith("of-"):
             raise InputError(f"{name!r} cannot name a comparison, since the workflow uses it; choose another name")
         if name in self._config.comparisons:
-            selection = self._only.model_copy(update=selection.model_dump(exclude_none=True))
+            selection = self._only.model_copy(update=selection.model_dump(exclude_defaults=True))
         return self._of(name, f"comparisons/{name}", selection)
 
     def _definition(self, name: str) -> Path:
@@ -77,10 +82,28 @@ class Comparisons:
 
     def remember(self) -> None:
         if (name := self._config.name) and name not in self._config.comparisons:
-            write_whole(self._definition(name), self.main.model_dump_json(include=set(_CHOICES), indent=1) + "\n")
+            write_whole(
+                self._definition(name),
+                self.main.model_dump_json(include={*_CHOICES, "metrics", "variants"}, exclude_defaults=True, indent=1)
+                + "\n",
+            )
 
     def all(self) -> dict[str, Comparison]:
         return {each.name: each for each in (self.board, self.quick, *self.named.values(), *self.studies.values())}
+
+    def get(self, name: str) -> Comparison | None:
+        """Also the one behind a dataset's export, whose manifest changes whenever that data does."""
+        if name.startswith(EXPORT):
+            dataset = name.removeprefix(EXPORT)
+            return Comparison(name=name, folder=f"data/{dataset}", methods=[], datasets=[dataset], metrics=[])
+        return self.all().get(name)
+
+    def define(self, name: str, selection: Selection) -> None:
+        """As if an earlier run had named it."""
+        if name in self._config.comparisons:
+            raise InputError(f"the config defines the comparison {name}; use another name")
+        self._named(name, selection)
+        write_whole(self._definition(name), selection.model_dump_json(exclude_defaults=True, indent=1) + "\n")
 
     def stored(self) -> list[tuple[Comparison, Manifest]]:
         """Each manifest in the store, with its comparison as it is defined now; the leaderboard's as it was run."""

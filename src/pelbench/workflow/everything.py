@@ -19,7 +19,7 @@ def whole_store(planner: Planner, comparisons: Comparisons, also: tuple[str, ...
     methods, datasets = (dict(planner.catalogue.variants[kind]) for kind in ("method", "dataset"))
     for comparison, stored in comparisons.stored():
         for name, method in stored.methods.items():
-            if name in also or not comparison.study:
+            if name in also or not (comparison.study or name in comparison.variants):
                 methods.setdefault(name, Variant(method.plugin, method.parameters, method.depends))
         for name, dataset in stored.datasets.items():
             if (name in also or not comparison.study) and not dataset.substitute:

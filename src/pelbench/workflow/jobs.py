@@ -110,6 +110,17 @@ def _step(step: str, manifest: Path, drafts: Path) -> Receipt:
         return run(step, manifest, drafts, announce)
 
 
+def export(manifest_path: str, folder: str) -> None:
+    manifest = _read(Manifest, manifest_path)
+    if not manifest.datasets:
+        raise InputError(" ".join(manifest.notes + manifest.faults))
+    with Worker(manifest.making.limits) as worker:
+        try:
+            worker.call("pelbench.runner.calls.datasets:export", *manifest.datasets.values(), Path(folder).absolute())
+        except Failure as failure:
+            raise InputError(failure.message) from None
+
+
 def confirm(file: str, *receipts: str) -> None:
     """A table or figure asked for by name must be one that its step has just written."""
     results = Path(receipts[0]).absolute().parents[2]
@@ -123,6 +134,10 @@ def check_written(name: str, receipts: list[Receipt]) -> None:
         raise InputError(f"this run makes no {name}. {causes}It makes: {', '.join(written) or 'none of this kind'}")
 
 
-JOBS: dict[str, Any] = {"download": download, "estimate": estimate, "collect": gather, "confirm": confirm} | {
-    step: partial(present, step) for step in ("scores", "tables", "figures", "pictures", "study", "report", "publish")
-}
+JOBS: dict[str, Any] = {
+    "download": download,
+    "estimate": estimate,
+    "collect": gather,
+    "confirm": confirm,
+    "export": export,
+} | {step: partial(present, step) for step in ("scores", "tables", "figures", "pictures", "study", "report", "publish")}

@@ -71,7 +71,9 @@ def summarise(config: Config, store: Store, comparisons: Comparisons, names: lis
             for name in each.files
         ]
         parts = {file.relative_to(folder).parts[0] + ("/" if file.parent != Path(folder) else "") for file in files}
-        lines.append(f"Results are in {store.results / folder}: {', '.join(sorted(parts - {'pictures/'}))}")
+        lines.append(
+            f"Results are in {store.results / folder}: {', '.join(sorted(parts - {'pictures/'}))}".removesuffix(": ")
+        )
     return "\n".join(lines), bool(faults)
 
 

@@ -17,6 +17,7 @@ from typing import Any
 
 from pelbench.errors import InputError
 from pelbench.runner.config import Config, Variant, config_path
+from pelbench.runner.forecast import forecast, free_bytes
 from pelbench.runner.inventory import Again
 from pelbench.runner.plan import Outcome, Plan, Planner
 from pelbench.store.layout import Store, slug
@@ -50,6 +51,7 @@ class Planning:
         self._plans: dict[str, Plan | None] = {}
         self._downloads: dict[str, str] = {}  # by dataset, and by the reason for them
         self._awaited: list[str] = []
+        self._bytes = 0.0  # that the plans so far will store
 
     @cached_property
     def is_live(self) -> bool:
@@ -113,7 +115,7 @@ class Planning:
     def _describe(self, name: str) -> Manifest:
         self._awaited = []
         with plain_errors():
-            if (comparison := self._comparisons.all().get(name)) is None:
+            if (comparison := self._comparisons.get(name)) is None:
                 raise InputError(f"there is no comparison {name!r}")
             return self.planner.describer.manifest(comparison)
 
@@ -153,6 +155,8 @@ class Planning:
             return (
                 [f"{STORE}/{each}" for each in inputs] if all((store.root / each).exists() for each in inputs) else []
             )
+        if plan.batches:
+            self._forecast(name, plan)
         if self.is_live:
             set_aside(store.manifest(name))
             for folder in (store.plans, store.batches, store.logs / "estimate"):
@@ -161,6 +165,17 @@ class Planning:
         self._plans[label := f"{name}.{self._run}"] = plan
         batches = [f"{STORE}/batches/{label}.{number}.json" for number in range(len(plan.batches))]
         return [self._write(f"{label}.plan", plan), *batches]
+
+    def _forecast(self, name: str, plan: Plan) -> None:
+        """Say what a comparison will take, and stop before the disk fills."""
+        need, free = forecast(plan, self._store), free_bytes(self._store.results)
+        self._bytes += need.bytes
+        print(f"{name}: {need}; {free / 1e9:.1f} GB are free.", file=sys.stderr, flush=True)
+        if self._bytes > free and self.is_live:
+            raise InputError(
+                f"this run would store about {self._bytes / 1e9:.1f} GB of flows, but {self._store.results} has only"
+                f" {free / 1e9:.1f} GB free. Set `store_flows: false` in the config, for all, a dataset or a method"
+            )
 
     def _stands(self, manifest: Manifest) -> bool:
         """Snakemake cannot see that a step's code has changed or its files are damaged; a new manifest tells it."""

@@ -65,7 +65,9 @@ function scoreCells(rows, column) {
   return rows.map((row) => {
     const value = row.numbers[column];
     const [status, message] = dataset().trouble[`${row.index} ${sequence}`] ?? ["ok", ""];
-    const text = value === null ? status.replace(/^ok$/, "–") : value.toFixed(digits) + (row.sparse[column] ? "†" : "");
+    const tuned = (sequence === undefined ? measure().sequences : [sequence]).some((each) => dataset().tuned[row.index][each]);
+    const signs = (row.sparse[column] ? "†" : "") + (tuned ? "*" : "");
+    const text = value === null ? status.replace(/^ok$/, "–") : value.toFixed(digits) + signs;
     const className = status === "ok" ? (["best", "second"][podium.indexOf(rounded(row))] ?? "") : "failed";
     const onclick = () => openViewer(row.index, sequence ?? measure().sequences[0], rows.find((other) => other !== row));
     return element("td", { className, title: message, onclick }, element("button", {}, text));
@@ -87,7 +89,7 @@ function drawBoard() {
   const fixed = [["Method", "name"], ["Family", "family"], ["Rank", "rank"], ["ms", "ms"]];
   const head = [...fixed, ...order.map((column) => [labels[column], column])].map((pair) => heading(...pair));
   const body = rows.map((row, place) => {
-    const plain = [row.name, row.family, row.rank.toFixed(1), row.ms?.toFixed(1) ?? "–"];
+    const plain = [row.shown, row.family, row.rank.toFixed(1), row.ms?.toFixed(1) ?? "–"];
     const cells = [...plain.map((text) => element("td", {}, text)), ...columns.map((column) => column[place])];
     return element("tr", { title: row.summary }, ...cells);
   });

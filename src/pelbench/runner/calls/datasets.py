@@ -4,10 +4,11 @@ import json
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +17,8 @@ import numpy as np
 from pelbench import downloads, plugins
 from pelbench.digests import digest
 from pelbench.errors import InputError, check_names, warn
+from pelbench.exporting import export_data
+from pelbench.formats.images import pixels_of
 from pelbench.imaging.colour import float_white
 from pelbench.plugins.discovery import is_built_in
 from pelbench.plugins.parameters import resolve
@@ -53,7 +56,7 @@ def _lines(heard: list[Warning]) -> list[str]:
     return list(dict.fromkeys(" ".join(str(each).split()) for each in heard if not isinstance(each, downloads.Missing)))
 
 
-def _open(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
+def sequences_of(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
     with plugin_code("import"):
         plugin = plugins.load("dataset", name)
     with plugin_code("parameters"):
@@ -71,7 +74,7 @@ def _open(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
 def download(name: str, parameters: dict[str, Any]) -> str:
     """Why some sequences are still missing, if they are."""
     with _heard() as heard:
-        _open(name, parameters)
+        sequences_of(name, parameters)
     return next((each.reason for each in heard if isinstance(each, downloads.Missing)), "")
 
 
@@ -91,16 +94,25 @@ def _source(name: str, parameters: dict[str, Any], sequence: Sequence) -> str:
 def list_sequences(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
     """Downloads nothing. The answer holds while the sequences' files do, since their lengths may come from them."""
     with downloads.forbidden(), _heard() as heard:
-        sequences = _open(name, parameters)
+        sequences = sequences_of(name, parameters)
     announce("store", timed=False)
     for file in dict.fromkeys(file for each in sequences.values() for file in _files(each)):
         _watch().note(f"contents:{file}")
     listed = {
         each.name: {"key": _source(name, parameters, each), "note": str(each.note), "length": int(each.length)}
+        | {"whole": str(each.whole), "group": str(each.group), "pooled": bool(each.pooled)}
+        | {"submission": list(map(str, each.submission))}
         for each in sequences.values()
     }
     missing = [[each.sequences, each.reason, each.is_pending] for each in heard if isinstance(each, downloads.Missing)]
-    return {"sequences": listed, "warnings": _lines(heard), "missing": missing}
+    return {"sequences": listed, "warnings": _lines(heard), "missing": missing, "pixels": _pixels(sequences.values())}
+
+
+def _pixels(sequences: Iterable[Sequence]) -> int:
+    """As declared, or of the first file if it is an image; else 0."""
+    for sequence in islice(sequences, 1):
+        return int(sequence.pixels) or (pixels_of(Path(sequence.files[0])) if sequence.files else 0)
+    return 0
 
 
 @cache
@@ -108,7 +120,7 @@ def _sequences(name: str, parameters: str) -> tuple[dict[str, Sequence], list[st
     """The sequences, and the folders that were listed to find them."""
     _watch().begin()
     with downloads.forbidden(), _heard():  # the listing has told them
-        sequences = _open(name, json.loads(parameters))
+        sequences = sequences_of(name, json.loads(parameters))
     _declared.update(file for each in sequences.values() for file in _files(each))
     return sequences, _listed_folders()
 
@@ -190,3 +202,9 @@ def _next_pair(pairs: Any) -> Pair | None:
         if array is not None and array.shape[:2] != pair.first.shape[:2]:
             raise InputError(f"the {name} has the shape {array.shape}, but the first frame {pair.first.shape}")
     return pair
+
+
+def export(dataset: manifest.Dataset, folder: Path) -> None:
+    with downloads.forbidden(), _heard():
+        sequences = sequences_of(dataset.plugin, dataset.parameters)
+    export_data((sequences[name] for name in dataset.sequences), folder, lambda: announce("dataset"))

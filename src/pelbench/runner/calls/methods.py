@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pelbench.estimation import BadOutput, current_pair, load_method, prepare
+from pelbench.estimation import BadOutput, current_pair, current_submission, load_method, prepare
 from pelbench.runner.calls.stopwatch import Times, compiling_freely, timed
 from pelbench.runner.serving import announce
 from pelbench.runner.spool import Spool, packed, read_spool
@@ -25,7 +25,9 @@ class Estimated(NamedTuple):
     parameters: dict[str, Any]
 
 
-def estimate(method: Method, dataset: str, sequence: str, frames: Path, output: Path) -> Estimated:
+def estimate(
+    method: Method, dataset: str, sequence: str, submission: list[str], frames: Path, output: Path
+) -> Estimated:
     global _warm
     assert watching.current
     watching.current.declare(method.depends)
@@ -35,6 +37,7 @@ def estimate(method: Method, dataset: str, sequence: str, frames: Path, output: 
     spool, times, previous = Spool(output), [], None
     for index, (first, second, before, after) in enumerate(read_spool(frames)):
         current_pair.set((dataset, sequence, index))
+        current_submission.set(submission[index] if index < len(submission) else "")
         call = partial(prepare, first, second, method.plugin, method.parameters, before, after, previous)
         previous, taken = timed(call, warm=_warm)
         _warm = True

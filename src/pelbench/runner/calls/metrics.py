@@ -1,6 +1,7 @@
 """Scoring a cell by the metrics of one file. A metric that raises loses only its own values."""
 
 import traceback
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from dataclasses import replace
@@ -65,8 +66,12 @@ def _measured(name: str, pair: Pair, result: Result) -> Values:
 
 
 def _combined(name: str, pairs: list[Values]) -> Scores:
-    rows = _means(pairs, plugins.load("metric", name).options["pooled"])
-    return Scores(rows=list(rows), series=[values.get(("all", "mean")) for values in pairs])
+    rows = list(_means(pairs, plugins.load("metric", name).options["pooled"]))
+    scores = Scores(rows=rows, series=[values.get(("all", "mean")) for values in pairs])
+    if len(pairs) > 1:
+        scores.pairs = dict(Counter(region for values in pairs for region in {region for region, _ in values}))
+        scores.pooled = pooled if (pooled := list(_means(pairs, True))) != rows else []
+    return scores
 
 
 def _means(pairs: list[Values], pooled: bool) -> Iterable[tuple[str, str, float]]:

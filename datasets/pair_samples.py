@@ -1,0 +1,39 @@
+"""Samples of two synthetic sets of separate pairs."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from pelbench import Pair, Sequence, dataset
+from pelbench.downloads import fetch_each, registry
+from pelbench.formats.images import read_image
+
+from .listing import read_truth
+
+
+@dataset(paper="dosovitskiy2015", track="large motion")
+def chairs() -> list[Sequence]:
+    """Nine pairs of FlyingChairs: rendered chairs that move over photographs."""
+    return _sample(r"chairs/(\d+)-\w+\.\w+", "a sample of 9 of its 22,872 pairs")
+
+
+@dataset(paper="cai2019", track="fluids")
+def piv() -> list[Sequence]:
+    """Eight synthetic pairs of particle images, two each of four kinds of fluid flow."""
+    return _sample(r"piv/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 8 synthetic pairs")
+
+
+def _sample(pattern: str, note: str) -> list[Sequence]:
+    wanted: dict[str, list[str]] = {}
+    for path in sorted(registry()):  # the flow, then the two frames
+        if found := re.fullmatch(pattern, path):
+            wanted.setdefault(found[1], []).append(path)
+    return [
+        Sequence(name, partial(_pairs, first, second, flow), (first, second), (flow,), note)
+        for name, (flow, first, second) in fetch_each(wanted).items()
+    ]
+
+
+def _pairs(first: Path, second: Path, flow: Path) -> Iterator[Pair]:
+    yield Pair(frame := read_image(first), read_image(second), read_truth(flow, frame))

@@ -1,0 +1,117 @@
+"""The motion search of x264, and of FFmpeg's filter `mestimate`, through PyAV."""
+
+from fractions import Fraction
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pelbench import Result, method
+from pelbench.coding.blocks import block_flow, block_grid
+from pelbench.imaging.subpel import FILTER_CODES, padded_bytes
+from pelbench.types import Array
+
+MACROBLOCK = 16
+
+
+@method(family="peer", caveat="intra blocks filled", tolerance=0.1, tune={"qp": (10, 36), "search_range": (8, 128)})
+def x264(
+    first: Array,
+    second: Array,
+    *,
+    qp: Annotated[int, Field(ge=1, le=51)] = 22,
+    search: Literal["dia", "hex", "umh", "esa"] = "umh",
+    search_range: Annotated[int, Field(ge=4, le=512)] = 64,
+) -> Result:
+    """The vectors that x264 sends when it codes `first` from `second`. Its time includes coding and decoding both.
+
+    A block that it codes without a vector takes that of the nearest block which has one.
+    """
+    import av
+    from scipy.ndimage import distance_transform_edt
+
+    frames = [_as_video(frame, time, MACROBLOCK) for time, frame in enumerate((second, first))]
+    encoder: Any = av.CodecContext.create("libx264", "w")
+    encoder.width, encoder.height, encoder.pix_fmt = frames[0].width, frames[0].height, "yuv420p"
+    encoder.time_base, encoder.thread_count = Fraction(1, 25), 1
+    settings = f"qp={qp}:me={search}:merange={search_range}:bframes=0:ref=1:scenecut=0:weightp=0:log-level=none"
+    encoder.options = {"x264-params": settings}
+    decoder: Any = av.CodecContext.create("h264", "r")
+    decoder.options, decoder.thread_count = {"flags2": "+export_mvs"}, 1
+    packets = [packet for frame in (*frames, None) for packet in encoder.encode(frame)]
+    *_, coded = (frame for packet in (*packets, None) for frame in decoder.decode(packet))
+    blocks, shape = vectors_of(coded), (frames[0].height, frames[0].width)
+
+    cells = np.full((shape[0] // 8, shape[1] // 8, 2), np.nan, np.float32)
+    for x, y, width, height, u, v in blocks.tolist():
+        cells[int(y) // 8 : int(y + height) // 8, int(x) // 8 : int(x + width) // 8] = u, v
+    is_intra, grid = np.isnan(cells[..., 0]), block_grid(shape, MACROBLOCK)
+    nearest = np.nan_to_num(cells[tuple(distance_transform_edt(is_intra, return_distances=False, return_indices=True))])
+    intra = grid[is_intra[::2, ::2].ravel()]
+    blocks = np.vstack([blocks, np.hstack([intra, nearest[intra[:, 1] // 8, intra[:, 0] // 8]])])
+    counters = {"subpixel": 4, "filter_taps": FILTER_CODES["h264"], "intra_blocks": len(intra)}
+    return _result(blocks, first.shape, counters)
+
+
+@method(
+    family="peer",
+    tolerance=0.01,
+    exempt={"subpixel": "its vectors are whole pixels"},
+    tune={"block_size": [8, 16, 32], "search_range": (4, 48)},
+)
+def ffmpeg_mestimate(
+    first: Array,
+    second: Array,
+    *,
+    search: Literal["esa", "tss", "tdls", "ntss", "fss", "ds", "hexbs", "epzs", "umh"] = "esa",
+    block_size: Literal[8, 16, 32, 64] = 16,
+    search_range: Annotated[int, Field(ge=4, le=512)] = 7,
+) -> Result:
+    """FFmpeg's filter `mestimate`, with its defaults: block matching by SAD, with candidates inside the frame."""
+    import av
+
+    frames = [_as_video(frame, time, block_size) for time, frame in enumerate((first, second))]
+    graph = av.filter.Graph()
+    source = graph.add_buffer(
+        width=frames[0].width, height=frames[0].height, format="yuv420p", time_base=Fraction(1, 25)
+    )
+    estimator = graph.add("mestimate", f"method={search}:mb_size={block_size}:search_param={search_range}")
+    graph.link_nodes(source, estimator, graph.add("buffersink")).configure()
+    for frame in frames:
+        graph.push(frame)
+    return _result(vectors_of(graph.pull(), towards=1, whole=True), first.shape, {"subpixel": 1})
+
+
+def vectors_of(frame: Any, towards: int = -1, *, whole: bool = False) -> Array:
+    """Rows of x, y, width, height, u, v: a PyAV frame's vectors into an earlier frame (-1) or a later one (1).
+
+    whole: take the blocks' places, since `mestimate` leaves the fields of the finer motion unset.
+    """
+    if (exported := frame.side_data.get("MOTION_VECTORS")) is None:
+        return np.zeros((0, 6), np.float32)
+    rows = exported.to_ndarray()
+    rows = rows[np.sign(rows["source"]) == towards]
+    corners = [rows[f"dst_{axis}"] - rows[side] // 2 for axis, side in ("xw", "yh")]
+    if whole:
+        moves = [rows[f"src_{axis}"] - rows[f"dst_{axis}"] for axis in "xy"]
+    else:
+        moves = [rows[f"motion_{axis}"] / rows["motion_scale"] for axis in "xy"]
+    return np.column_stack([*corners, rows["w"], rows["h"], *moves]).astype(np.float32)
+
+
+def _as_video(frame: Array, time: int, block: int) -> Any:
+    """In whole blocks, at least two each way, with the edge repeated and no colour."""
+    import av
+
+    luma = np.pad(padded_bytes(frame, 0), [(0, max(-side % block, 2 * block - side)) for side in frame.shape], "edge")
+    video = av.VideoFrame.from_ndarray(np.vstack([luma, np.full_like(luma[::2], 128)]), "yuv420p")
+    video.pts, video.time_base = time, Fraction(1, 25)
+    return video
+
+
+def _result(blocks: Array, shape: tuple[int, ...], counters: dict[str, Any]) -> Result:
+    """With the blocks cut to the frame, in raster order."""
+    blocks = blocks[(blocks[:, :2] < shape[::-1]).all(axis=1)].astype(np.float32)
+    blocks[:, 2:4] = np.minimum(blocks[:, 2:4], shape[::-1] - blocks[:, :2])
+    blocks = blocks[np.lexsort((blocks[:, 0], blocks[:, 1]))]
+    return Result(block_flow(blocks, shape), counters, blocks)

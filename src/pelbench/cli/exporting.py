@@ -1,0 +1,76 @@
+"""The subcommand export: data out for other programs, and flows out for a benchmark's server."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pelbench.cli.options import find_method, names, parameters_option
+from pelbench.errors import InputError, check_names, some, warn
+
+if TYPE_CHECKING:
+    from pelbench.types import Sequence
+
+_sequences_option = click.option("--sequences", "chosen", callback=names, metavar="S,T", help="Only these.")
+_output_option = click.option("--output", "-o", type=Path, required=True, metavar="FOLDER")
+
+
+@click.group()
+def export() -> None:
+    """Write a dataset, or a method's flows on it, as ordinary files."""
+
+
+def open_dataset(name: str, chosen: list[str] | None = None) -> list["Sequence"]:
+    """The sequences of a dataset, or of a variant in the config."""
+    from pelbench.errors import unknown_name
+    from pelbench.plugins.discovery import discover
+    from pelbench.runner.calls.datasets import sequences_of
+    from pelbench.runner.config import Variant, config_path, expand, read_config
+
+    variants = {each: Variant(each) for each in discover("dataset")}
+    variants |= expand("dataset", read_config(config_path()).datasets)
+    if name not in variants:
+        raise unknown_name("dataset", name, variants)
+    sequences = sequences_of(variants[name].plugin, variants[name].parameters)
+    check_names("sequence", wanted := chosen or variants[name].sequences or list(sequences), sequences)
+    return [sequences[each] for each in wanted]
+
+
+def _progress(sequences: list["Sequence"]) -> Any:
+    from tqdm import tqdm
+
+    return tqdm(total=sum(each.length for each in sequences), unit="pair", delay=2)
+
+
+@export.command("data")
+@click.argument("dataset")
+@_sequences_option
+@_output_option
+def _data(dataset: str, chosen: list[str] | None, output: Path) -> None:
+    """Write each pair as PNG frames, with its truth and masks. pairs.csv lists them."""
+    from pelbench.exporting import INDEX, export_data
+
+    if output.is_dir() and any(output.iterdir()):
+        raise InputError(f"{output} is not empty, and old files would pass for new ones; choose another folder")
+    with _progress(sequences := open_dataset(dataset, chosen)) as progress:
+        count = export_data(sequences, output, progress.update)
+    click.echo(f"Wrote {count} pairs into {output}; {INDEX} lists them")
+
+
+@export.command("flows")
+@click.argument("method")
+@click.argument("dataset")
+@parameters_option
+@_sequences_option
+@_output_option
+def _flows(method: str, dataset: str, parameters: dict[str, Any], chosen: list[str] | None, output: Path) -> None:
+    """Run a method, and write its flows in the dataset's own layout, as for a submission."""
+    from pelbench.exporting import export_flows
+    from pelbench.formats.flow import FLOW_FORMATS
+
+    method, parameters = find_method(method, parameters)
+    with _progress(sequences := open_dataset(dataset, chosen)) as progress:
+        written = export_flows(method, parameters, dataset, sequences, output, progress.update)
+    click.echo(f"Wrote {len(written)} flows into {output}")
+    if old := sorted({path for path in output.rglob("*") if path.suffix in FLOW_FORMATS} - set(written)):
+        warn(f"{output} also holds flows that this run did not write: {some(path.relative_to(output) for path in old)}")

@@ -1,0 +1,69 @@
+"""What a table of methods must say beside its numbers: failures, tuning, ranges and caveats."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from pelbench.report import ranking
+from pelbench.report.results import Results
+from pelbench.report.table import NOT_RUN, SPARSE, Table
+
+Marks = dict[tuple[str, str], str]
+Cells = dict[str, list[tuple[str, str]]]  # the (dataset, sequence) behind each column
+
+
+def cells_of(
+    results: Results, dataset: str, metric: str, region: str = "all", group: str = ""
+) -> list[tuple[str, str]]:
+    sequences = results.datasets[dataset].sequences
+    return [
+        (dataset, name) for name in results.by_sequence(dataset, metric, region) if group in ("", sequences[name].group)
+    ]
+
+
+def marks_of(results: Results, metric: str, cells: Cells) -> Marks:
+    """For each shown column and the (dataset, sequence) cells behind it: who failed, skipped or declined."""
+    marks: Marks = {}
+    statuses = results.runs.pivot(index="method", columns=["dataset", "sequence"], values="status")
+    sparse = ranking.is_sparse(results, statuses)
+    for column, behind in cells.items():
+        status = statuses[behind]
+        found = {
+            SPARSE: sparse[behind].any(axis=1) & (metric not in ("density", "seconds")),
+            "n/a": (status == "skipped").any(axis=1),
+            NOT_RUN: (status == NOT_RUN).any(axis=1),
+            "failed": (~status.isin(["ok", "skipped", NOT_RUN])).any(axis=1),
+        }
+        marks |= {(method, column): mark for mark, which in found.items() for method in which.index[which]}
+    return marks
+
+
+def annotated(table: Table, results: Results, behind: Cells, metrics: Iterable[str] = ()) -> Table:
+    """The table, with all that follows from its rows and from the data behind its columns."""
+    rows, cells = list(table.values.index), dict.fromkeys(cell for each in behind.values() for cell in each)
+    notes = _range_notes(results, rows) + results.caveats(*dict.fromkeys(name for name, _ in cells), among=cells)
+    notes += results.manifest.notes
+    notes += [note for name in metrics if name in results.metrics and (note := results.metrics[name].note)]
+    return replace(
+        labelled(table, results),
+        marks={place: mark for place, mark in table.marks.items() if place[0] in rows},
+        tuned={(row, column) for row in rows for column, own in behind.items() if results.was_tuned(row, own)},
+        notes=list(dict.fromkeys(notes + table.notes)),
+    )
+
+
+def labelled(table: Table, results: Results) -> Table:
+    labels = {row: shown for row in table.values.index if (shown := results.shown(row)) != row}
+    return replace(table, labels=labels | dict(table.labels))
+
+
+def _range_notes(results: Results, methods: Iterable[str]) -> list[str]:
+    """A block method cannot find a motion beyond its range, so a table must show it."""
+    by_range: dict[int, list[str]] = {}
+    for name in methods:
+        if (reach := results.methods[name].reach) is not None:
+            by_range.setdefault(reach, []).append(name)
+    if not by_range:
+        return []
+    *rare, usual = sorted(by_range, key=lambda reach: len(by_range[reach]))
+    others = "".join(f"; ±{reach} for {', '.join(by_range[reach])}" for reach in sorted(rare))
+    return [f"Search range of the block methods: ±{usual} px{others}."]

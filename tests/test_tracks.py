@@ -1,0 +1,73 @@
+"""Tracks, tuning and its marks, and runs that store no flows."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from pelbench import plugins
+from pelbench.plugins.discovery import discover
+from pelbench.plugins.parameters import resolve
+from pelbench.plugins.trials import trials
+from pelbench.report import ranking
+
+SHIFTER = """
+    import numpy as np
+    from pelbench import method
+
+    @method(tuned_on=["tiny/a"], tune={"shift": (0.0, 4.0)}, caveat="a toy")
+    def shifter(first, second, *, shift: float = 0.5):
+        return np.full((*first.shape, 2), (shift, 0))
+"""
+
+
+def test_holm():
+    p = pd.DataFrame({"a": [1, 0.01, 0.04, 0.03, np.nan]}, list("abcde"))
+    assert ranking.holm(p).a.tolist()[:4] == pytest.approx([1, 0.03, 0.06, 0.06])
+
+
+def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project):
+    project.write("methods/shifter.py", SHIFTER)
+    project.methods.append("shifter")
+    project.variants(kept={"method": "shifter", "shift": 1.5, "store_flows": True, "tuned_on": ["tiny/b"]})
+    project.configure(datasets={"tiny": {"track": "my track"}}, store_flows=False)
+    assert "6 cells to do, in about" in project.command("run")
+    table = project.csv("tables/track-my-track.csv").set_index("Method")
+    assert table.loc["shifter", ["Place", "tiny", "95% from", "95% to"]].tolist() == [2, 1, 0.5, 1.5]
+    text = Path("results/tables/ee-tiny.md").read_text()
+    assert r"| shifter (a toy) | **0.500**\* | <ins>1.500</ins> |" in text and r"**0.500**\* | **0.500**\* |" in text
+    assert "kept (a toy)" in Path("results/tables/tracks.tex").read_text()
+    results = project.results()
+    assert [results.has_flows("tiny", "a", name) for name in ("kept", "shifter")] == [True, False]
+    assert (results.first_flow("tiny", "a", "shifter") == (0.5, 0)).all()
+    assert len(list(Path("results/pictures").glob("*/*-error.jpg"))) == 6
+
+
+def test_a_run_that_the_disk_cannot_hold_stops_at_once(project):
+    source = "from pelbench import *\n@dataset\ndef vast(): return [Sequence('s', list, length=10**9, pixels=10**7)]"
+    project.write("datasets/vast.py", source)
+    assert "`store_flows: false`" in project.command("run", "--datasets", "vast", code=2)
+
+
+def test_tune_chooses_on_some_sequences_and_reports_on_the_others(project):
+    project.write("methods/shifter.py", SHIFTER)
+    printed = project.command("tune", "shifter", "--datasets", "tiny", "--budget", "12")
+    row = project.csv("comparisons/tune/tables/tuning.csv").iloc[0]
+    shift = float(row.Chosen.removeprefix("shift="))
+    assert abs(shift - 1) < 0.25 and row["Held out, tuned"] == pytest.approx(2 - shift)
+    Path("config.yaml").write_text("methods:\n" + next(line for line in printed.splitlines() if "-tuned:" in line))
+    assert f"shift = {shift}" in project.command("describe", "shifter-tuned")
+    assert "shifter[shift" not in project.command("table", "--datasets", "tiny")
+
+
+@pytest.mark.parametrize("name", [name for name, entry in discover("method").items() if not entry.required])
+def test_every_method_declares_its_tuning(name):
+    options = discover("method")[name].options
+    assert "tuned_on" in options or options["family"] in ("peer", "baseline")
+    assert {each.partition("/")[0] for each in options.get("tuned_on", ())} <= discover("dataset").keys()
+    if name not in ("zero", "opencv-deepflow"):  # these have no parameters
+        for entry in trials(name, name, {}, 20).values():
+            resolve(
+                plugins.load("method", name), {k: v for k, v in entry.items() if k not in ("method", "store_flows")}
+            )
