@@ -51,14 +51,14 @@ def test_a_narrowed_run_names_what_it_leaves_and_clean_removes_it(project, two):
     assert [name for name in kept if Path("results", name).exists()] == ["tables/trial-ee.tex", "claims.csv"]
 
     project.edit(two[1], "11", "22")
-    assert "tables/trial-ee.tex" in project.command("run", "--datasets", "tiny")
+    assert "tables/trial-ee.tex" in project.command("run", "tables", "--datasets", "tiny")
     project.command("clean")
     assert (Path("results/tables/trial-ee.tex").exists(), Path("results/tables/ee-tiny.tex").exists()) == (False, True)
 
 
 def test_a_named_comparison_has_its_own_folder_and_target(project, two):
     project.configure(comparisons={"paper": {"methods": ["far"], "sequences": ["tiny/b"]}})
-    project.command("run", "--name", "draft-1", "--methods", "other", "--datasets", "one")
+    project.command("run", "tables", "--name", "draft-1", "--methods", "other", "--datasets", "one")
     assert ("| other | <ins>10" in text("comparisons/draft-1/tables/ee-one.md"), Path("results/tables").exists()) == (
         True,
         False,

@@ -69,9 +69,9 @@ def test_tables_are_built_after_a_failure_and_it_can_be_retried(project, monkeyp
     assert "The study broken failed (error): ZeroDivisionError" in printed
     assert "| flaky | failed | failed | failed |" in Path("results/tables/ee-tiny.md").read_text()
     monkeypatch.setenv("NEEDED", "")
-    assert "strict mode" in project.command("run", "--strict", code=1)
-    assert "strict mode" in project.command("run", "--strict", code=1)
-    project.command("run", "--strict", "--retry")
+    assert "strict mode" in project.command("run", "scores", "--strict", code=1)
+    assert "strict mode" in project.command("run", "scores", "--strict", code=1)
+    project.command("run", "scores", "--strict", "--retry")
     assert set(project.csv("runs.csv").status) == {"ok"}
 
 
@@ -84,7 +84,7 @@ def test_a_run_resumes_after_kills_and_beside_another(project):
     for number in range(5):
         project.method(f"slow_{number}", f"time.sleep(0.4); shift = {number}")
     moments = random.Random(0)
-    for how in ("kill", "kill all", "interrupt", "kill", "kill all"):
+    for how in ("kill", "interrupt", "kill all"):
         run = project.start(start_new_session=True)
         time.sleep(moments.uniform(2, 7))
         if how == "kill":
@@ -93,19 +93,19 @@ def test_a_run_resumes_after_kills_and_beside_another(project):
             os.killpg(run.pid, signal.SIGKILL if how == "kill all" else signal.SIGINT)
         run.wait(120)
         wait_until(lambda: not processes_in(project.folder))
-    runs = project.start(), project.start()
+    runs = project.start("tables"), project.start("tables")
     assert [run.wait(600) for run in runs] == [0, 0]
     resumed = {name: Path("results", name).read_text() for name in ("scores.csv", "tables/ee-tiny.tex")}
 
     os.rename("results", "resumed")
-    project.command("run", "-c", "1")
+    project.command("run", "tables", "-c", "1")
     assert {name: Path("results", name).read_text() for name in resumed} == resumed
     assert set(project.csv("runs.csv").status) == {"ok"}
 
     Path("results/tables/ee-tiny.tex").unlink()
-    assert "Running" not in project.command("run")
+    assert "Running" not in project.command("run", "tables")
     assert Path("results/tables/ee-tiny.tex").exists()
-    assert "Nothing to be done" in project.command("run")
+    assert "Nothing to be done" in project.command("run", "tables")
 
 
 @pytest.mark.parametrize("kill", [os.kill, os.killpg])

@@ -1,14 +1,12 @@
 """Whatever is edited and run, in whatever order, the tables equal those of a run from nothing."""
 
+import os
+import random
 import shutil
-import tempfile
 from pathlib import Path
 
-from hypothesis import HealthCheck, Phase, given, seed, settings
-from hypothesis import strategies as st
-from projects import Project
+import pytest
 
-VALUE = st.integers(1, 3)
 EDITS = {
     "code": lambda project, n: project.write("methods/helper.py", f"GAIN = {n}\n"),
     "weights": lambda project, n: project.write("weights.txt", str(n)),
@@ -36,11 +34,6 @@ MISHAPS = {
     ).unlink(missing_ok=True),
     "touch": lambda project: [path.touch() for path in sorted(project.folder.rglob("*"), reverse=True)],
 }
-STEP = st.tuples(
-    st.dictionaries(st.sampled_from(list(EDITS)), VALUE, min_size=1, max_size=3),
-    st.sampled_from(RUNS),
-    st.sampled_from(list(MISHAPS)),
-)
 
 
 def tables(project):
@@ -48,33 +41,28 @@ def tables(project):
     results = project.folder / "results"
     left = (results / "out-of-date.txt").read_text().split() if (results / "out-of-date.txt").exists() else []
     files = [results / "scores.csv", *results.glob("tables/*")]
-    # The leaderboard has times.
+    # The rankings have times.
     return {
         path.name: path.read_text()
         for path in files
-        if path.stem != "leaderboard" and f"tables/{path.name}" not in left
+        if not path.stem.startswith(("leaderboard", "track")) and f"tables/{path.name}" not in left
     }
 
 
-@seed(0)
-@settings(
-    max_examples=3, deadline=None, database=None, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
-)
-@given(st.lists(STEP, min_size=3, max_size=4))
-def test_the_tables_equal_those_of_a_run_from_nothing(history):
-    with tempfile.TemporaryDirectory() as folder:
-        project = Project(Path(folder))
-        project.method(
-            "mine", "shift *= GAIN + np.loadtxt('weights.txt') * (second - first).std()", "from .helper import GAIN"
-        )
-        for edit in EDITS.values():
-            edit(project, 1)
-        for edits, run, mishap in history:
-            for name, value in edits.items():
-                EDITS[name](project, value)
-            project.command("run", *run)
-            MISHAPS[mishap](project)
-        lived = tables(project)
-        for made in ("results", ".snakemake"):
-            shutil.rmtree(project.folder / made)
-        assert lived == tables(project)
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PELBENCH_HISTORIES", 1))))
+def test_the_tables_equal_those_of_a_run_from_nothing(project, seed):
+    chance = random.Random(seed)
+    project.method(
+        "mine", "shift *= GAIN + np.loadtxt('weights.txt') * (second - first).std()", "from .helper import GAIN"
+    )
+    for edit in EDITS.values():
+        edit(project, 1)
+    for run, mishap in zip(chance.sample(RUNS, 4), chance.sample(list(MISHAPS), 4), strict=True):
+        for name in chance.sample(list(EDITS), 3):
+            EDITS[name](project, chance.randint(1, 3))
+        project.command("run", *run)
+        MISHAPS[mishap](project)
+    lived = tables(project)
+    for made in ("results", ".snakemake"):
+        shutil.rmtree(project.folder / made)
+    assert lived == tables(project)

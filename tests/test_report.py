@@ -11,6 +11,9 @@ from projects import Project, compile_latex, program
 SCRIPT, FORMULA, SEQUENCE = "<script>alert(1)</script> é", "=a_b & 5% $x$", "_001 <b>"
 
 
+pytestmark = pytest.mark.xdist_group("report")  # so that the run below is made once
+
+
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("my étude"))

@@ -221,7 +221,7 @@ def test_a_command_and_flows_made_elsewhere_follow_their_files(project):
     errors = results.by_sequence("tiny", "ee")
     assert (errors.loc["program"].tolist(), errors.a["made"], Path("hacked").exists()) == ([1, 0], 0, False)
     assert results.by_sequence("again", "ee").a["made"] == 1
-    assert "flows/tiny/b.flo" in results.runs.set_index(["method", "sequence"]).message["made", "b"]
+    assert "flows/tiny/b.flo" in results.runs.set_index(["method", "dataset", "sequence"]).message["made", "tiny", "b"]
     assert results.by_sequence("tiny", "seconds").loc["made"].isna().all()
 
     project.edit(script, "2.0", "3.0")

@@ -15,7 +15,17 @@ SCORES = Path(__file__).with_name("scores")
 PLACE = ["dataset", "sequence", "method", "region", "statistic"]
 # Long iterations amplify the last bit, which depends on fused multiply-add. Without AVX2 and FMA, these methods' EE
 # and AE move by up to 0.05%, their other scores by up to 4.3%, and all other methods' by under 0.001%.
-SENSITIVE = ("horn-schunck-pyramid", "tv-l1", "brox", "classic-nl", "robust-flow", "fast-flow", "opencv-", "skimage-")
+SENSITIVE = (
+    "horn-schunck-pyramid",
+    "tv-l1",
+    "brox",
+    "classic-nl",
+    "robust-flow",
+    "fast-flow",
+    "opencv-",
+    "skimage-",
+    "x264",
+)
 
 
 def tolerance(method, metric):
