@@ -33,6 +33,7 @@ methods:
   global-perspective: {method: global-motion, model: perspective}
   global-helmholtz: {method: global-motion, fit: helmholtz}
   block-affine: {method: global-motion, fit: matching, block_size: 16, search_range: 15}
+  wide-flow-fast: {method: wide-flow, shrink: 2, rematch: false, neighbours: 40, non_local: false, levels: 3, warps: 2}
   opencv-dis-fast: {method: opencv-dis, preset: fast}
 
   # A grid runs every combination, and gives a sweep table and figure:

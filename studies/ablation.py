@@ -1,6 +1,6 @@
-"""What each part of fast-flow and robust-flow buys."""
+"""What each part of pelbench's own methods buys."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -48,11 +48,30 @@ DATASETS = {
     "Blurred": {"dataset": "degraded", "source": "scenes", "blur": 1.5, "gain": 1.25, "sequences": SCENES},
     "Fast": {"dataset": "scenes", "speed": 8, "sequences": SCENES},
 }
+WIDE_PARTS: dict[str, dict[str, Any]] = {
+    "coarse matches": {"coarse_matches": False},
+    "rigid planes": {"rigid": False},
+    "second matching": {"rematch": False},
+    "sloped smoothness": {"sloped": False},
+    "guard": {"guard": False},
+    "refinement": {"warps": 0},
+}
+WIDE: dict[str, Any] = {"wide-flow": {}} | {
+    f"wide-flow without {part}": {"method": "wide-flow", **off} for part, off in WIDE_PARTS.items()
+}
+LARGE = {
+    "Sintel": {"dataset": "sintel-sample", "substitute": {"dataset": "rushing", "sequences": ["limbs-1"]}},
+    "KITTI": {"dataset": "kitti-sample", "substitute": {"dataset": "rushing", "sequences": ["driving-1"]}},
+}
 LEAST_GAIN = 2  # percent
 
 
 @study(
-    title="Ablation of fast-flow and robust-flow", runs=[{"methods": METHODS, "datasets": DATASETS, "metrics": ["ee"]}]
+    title="Ablation of pelbench's own methods",
+    runs=[
+        {"methods": METHODS, "datasets": DATASETS, "metrics": ["ee"]},
+        {"methods": WIDE, "datasets": LARGE, "metrics": ["ee", "fl"]},
+    ],
 )
 def ablation(results: Results) -> Iterator[Table | Claim]:
     """Each method with one part switched off at a time."""
@@ -67,12 +86,22 @@ def ablation(results: Results) -> Iterator[Table | Claim]:
     tuned = {(row, name) for row in METHODS for name in DATASETS if results.was_tuned(row, cells[name])}
     yield Table("ee", caption, errors.rename_axis("Variant"), digits=3, groups=groups, tuned=tuned)
     for method, parts in PARTS.items():
-        rises = {part: 100 * (errors.loc[f"{method} without {part}"] / errors.loc[method] - 1).max() for part in parts}
-        yield Claim(
-            f"Every part of {method} earns its place.",
-            f"without it, EE rises by at least {LEAST_GAIN}% on one of the four sets",
-            "our own hypothesis",
-            listed(rises, "%"),
-            [rise >= LEAST_GAIN for rise in rises.values()],
-            results.caveats(*filter(results.is_substitute, DATASETS)),
-        )
+        yield _claim(method, parts, errors, results.caveats(*filter(results.is_substitute, DATASETS)))
+
+    measures = {f"{name} {results.label(metric)}": (name, metric) for name in LARGE for metric in ("ee", "fl")}
+    errors = pd.DataFrame({label: results.mean(*each) for label, each in measures.items()}).loc[list(WIDE)]
+    caption = "wide-flow with one part switched off, on the two samples of large motion, on which it was tuned."
+    yield Table("large-motion", caption, errors.rename_axis("Variant"), digits=2)
+    yield _claim("wide-flow", WIDE_PARTS, errors, results.caveats(*filter(results.is_substitute, LARGE)))
+
+
+def _claim(method: str, parts: Iterable[str], errors: pd.DataFrame, notes: list[str]) -> Claim:
+    rises = {part: 100 * (errors.loc[f"{method} without {part}"] / errors.loc[method] - 1).max() for part in parts}
+    return Claim(
+        f"Every part of {method} earns its place.",
+        f"without it, one of the table's errors rises by at least {LEAST_GAIN}%",
+        "our own hypothesis",
+        listed(rises, "%"),
+        [rise >= LEAST_GAIN for rise in rises.values()],
+        notes,
+    )

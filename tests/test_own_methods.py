@@ -2,17 +2,15 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
 from scipy.sparse.csgraph import connected_components
 from skimage import data
 
 import pelbench
 from pelbench.datasets.degradations import degrade
 from pelbench.imaging.derivatives import gradient
-from pelbench.imaging.median import weighted_median
 from pelbench.imaging.pyramid import blur
 from pelbench.imaging.warp import inside, warp
-from pelbench.methods.own import energy, restoration, robust_flow, seeds
+from pelbench.methods.own import energy, refinement, restoration, seeds
 
 SHAPE = 19, 21
 both = pytest.mark.parametrize("name", ["fast-flow", "robust-flow"])
@@ -57,20 +55,23 @@ def test_density_weights():
         blur(np.minimum(abs(source).sum(0), abs(warped).sum(0)) ** 2, 1),
         np.median(residual[::4, ::4]) ** 0.5,
     )
-    noise, trust = robust_flow.fit_density(source, warped)
+    noise, trust = refinement.fit_density(source, warped)
     assert noise == pytest.approx(scale, rel=1e-4)
     assert trust == pytest.approx(1 / (1 + residual / ((3 * scale) ** 2 + 1 + 0.3 * detail)), rel=1e-4)
 
 
-def test_non_local_median_weighs_trust_and_occlusion_near_edges_only():
-    field, guide, trust = 0.01 * normal(2, 30, 40), normal(1, 30, 40, seed=1), abs(normal(30, 40, seed=2))
-    field[0, :, 20:] -= 1
-    slopes, expected = gradient(field), field.copy()
-    votes = trust**2 * np.exp(-0.5 * (np.minimum(slopes[0, 0] + slopes[1, 1], 0) / 0.3) ** 2)
-    wanted = ndimage.maximum_filter(abs(slopes).sum((0, 1)) > 0.1, 7)
-    weighted_median(field, guide, votes, wanted, expected, radius=9, stride=3, sigma_space=7, sigma_guide=5)
-    assert 0 < wanted.mean() < 0.5
-    assert (robust_flow.non_local_median(field, guide, trust, True) == expected).mean() > 0.999
+@pytest.mark.parametrize("hidden_by", ["distrust", "occlusion"])
+def test_the_non_local_median_moves_a_flows_edge_away_from_pixels_that_may_not_vote(hidden_by):
+    """Columns 20 to 29 look like those to their left, but hold a wrong flow."""
+    field, guide, trust = np.zeros((2, 30, 60), np.float32), np.zeros((1, 30, 60), np.float32), np.ones((30, 60), "f4")
+    guide[0, :, 30:] = 100
+    field[0, :, 20:] = -np.arange(1, 41).clip(max=10) if hidden_by == "occlusion" else 4
+    if hidden_by == "distrust":
+        trust[:, 20:30] = 0.05
+    mended = refinement.non_local_median(field, guide, trust, True)
+    assert not mended[0, :, :23].any()
+    assert (mended[0, :, 31:] == field[0, :, 31:]).all()
+    assert refinement.non_local_median(field, guide, np.ones_like(trust), False)[0, :, 22].all()
 
 
 def test_impulse_repair_follows_its_two_rules():
@@ -126,7 +127,7 @@ def test_region_sizes():
     vectors, chosen = random.integers(0, 4, (2, 9, 11), np.int32), random.random((9, 11)) < 0.8
     points = np.concatenate([np.indices(chosen.shape), vectors])[:, chosen]
     labels = connected_components(abs(points[:, :, None] - points[:, None]).max(0) <= 1)[1]
-    sizes = seeds.region_sizes(vectors, chosen)
+    sizes = seeds.region_sizes(vectors, chosen, 1)
     assert (sizes[chosen] == np.bincount(labels)[labels]).all() and not sizes[~chosen].any()
 
 
@@ -158,7 +159,7 @@ def test_seeds_find_large_motion_even_where_it_leaves_the_frame(name):
     "damage",
     [{"flash": 5, "impulse": 0.1, "patches": 0.06}, {"gain": 0.6}, {"gaussian": 10}, {"blur": 1.5}, {"jpeg": 20}],
 )
-@pytest.mark.parametrize(("name", "bound"), [("fast-flow", 0.3), ("robust-flow", 0.12)])
+@pytest.mark.parametrize(("name", "bound"), [("fast-flow", 0.3), ("robust-flow", 0.12), ("wide-flow", 0.12)])
 def test_damage_to_either_frame(name, bound, damage, hit):
     frames = shifted(5, -3)
     frames[hit] = degrade(frames[hit], **damage)
@@ -173,6 +174,7 @@ def test_damage_to_either_frame(name, bound, damage, hit):
             "robust-flow",
             dict.fromkeys(["impulses", "equalise", "seeds", "density", "edge_aware", "non_local", "occlusion"], False),
         ),
+        ("wide-flow", dict.fromkeys(["rigid", "rematch", "sloped", "guard", "restore", "non_local"], False)),
     ],
 )
 def test_each_switch_changes_the_flow_and_threads_do_not(name, parts):

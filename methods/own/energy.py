@@ -10,7 +10,7 @@ where F_1 and F_2 are the frame's x and y derivatives and r_k is what is left of
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.lanes import LANES, decay, load, spread, sqrt, store
+from pelbench.compiled.lanes import LANES, columns, decay, load, spread, sqrt, store
 from pelbench.compiled.threads import in_bands
 from pelbench.types import Array
 
@@ -26,14 +26,28 @@ def stiffness(guide: Array, smoothness: float, edge_aware: bool) -> Array:
 
 
 def descend(
-    source: Array, warped: Array, origin: Array, trust: Array, stiff: Array, floor: float, rounds: int
+    source: Array,
+    warped: Array,
+    origin: Array,
+    trust: Array,
+    stiff: Array,
+    floor: float,
+    rounds: int,
+    slopes: Array | None = None,
 ) -> Array:
-    """A better field than `origin`, under which the second frame's F is `warped`. A round freezes the weights."""
+    """A better field than `origin`, under which the second frame's F is `warped`. A round freezes the weights.
+
+    With `slopes`, a gradient of the field, a difference in the flow counts only as far as it departs from them.
+    """
     field, shape, terms = origin, origin.shape[1:], linearise(source, warped, origin)
     data, bonds = np.empty((5, *shape), np.float32), np.empty((2, 1, *shape), np.float32)
     for _ in range(rounds):
         in_bands(data_term, shape[0], terms, origin, field, trust, floor, data, least=64)
-        in_bands(smoothness_term, shape[0], field, stiff, bonds, least=128)
+        if slopes is None:
+            in_bands(smoothness_term, shape[0], field, stiff, bonds, least=128)
+        else:
+            in_bands(sloped_smoothness_term, shape[0], field, slopes, stiff, bonds, least=128)
+            in_bands(add_pull_of_slopes, shape[0], slopes, bonds, data, least=128)
         field = relax(field, data, bonds, sweeps=10)
     return field
 
@@ -78,3 +92,28 @@ def smoothness_term(start: int, stop: int, field: Array, stiff: Array, bonds: Ar
             for down in range(2):
                 du, dv = load(field, 0, y + down, x + 1 - down) - u, load(field, 1, y + down, x + 1 - down) - v
                 store(bonds, down, 0, y, x, load(stiff, down, y, x) / sqrt(du * du + dv * dv + 0.02**2))
+
+
+@kernel
+def sloped_smoothness_term(start: int, stop: int, field: Array, slopes: Array, stiff: Array, bonds: Array) -> None:
+    for y in range(start, stop):
+        for x in range(0, field.shape[2], LANES):
+            u, v = load(field, 0, y, x), load(field, 1, y, x)
+            for down in range(2):
+                du = load(field, 0, y + down, x + 1 - down) - u - load(slopes, down, 0, y, x)
+                dv = load(field, 1, y + down, x + 1 - down) - v - load(slopes, down, 1, y, x)
+                store(bonds, down, 0, y, x, load(stiff, down, y, x) / sqrt(du * du + dv * dv + 0.02**2))
+
+
+@kernel
+def add_pull_of_slopes(start: int, stop: int, slopes: Array, bonds: Array, data: Array) -> None:
+    """bond (next - own - slope)^2 is the solver's bond (next - own)^2, and a term that is linear in each pixel."""
+    height, width = data.shape[1:]
+    for c in range(2):
+        for y in range(start, stop):
+            for x in range(0, width, LANES):
+                pull = load(bonds, 0, 0, y, x) * load(slopes, 0, c, y, x) * (columns(x) < width - 1)
+                pull -= load(bonds, 0, 0, y, x - 1) * load(slopes, 0, c, y, x - 1) * (columns(x) > 0)
+                pull += load(bonds, 1, 0, y, x) * load(slopes, 1, c, y, x) * int(y < height - 1)
+                pull -= load(bonds, 1, 0, y - 1, x) * load(slopes, 1, c, y - 1, x) * int(y > 0)
+                store(data, 3 + c, y, x, load(data, 3 + c, y, x) + pull)

@@ -61,7 +61,7 @@ def find_seeds(first: Array, second: Array) -> Seeds | None:
         return [match(pyramids[way], pyramids[1 - way]) for way in range(start, stop)]
 
     forward, backward = (vectors for share in in_bands(matched, 2, least=1) for vectors in share)
-    kept = region_sizes(forward, reliable(pyramids[0][0], pyramids[1][0], forward, backward)) >= _LEAST_REGION
+    kept = region_sizes(forward, reliable(pyramids[0][0], pyramids[1][0], forward, backward), 1) >= _LEAST_REGION
     if kept.mean() < _LEAST_SHARE:
         return None
     rows, columns = distance_transform_edt(~kept, return_distances=False, return_indices=True)
@@ -179,8 +179,8 @@ def reliable(first: Array, second: Array, forward: Array, backward: Array) -> Ar
 
 
 @kernel
-def region_sizes(vectors: Array, chosen: Array) -> Array:
-    """For each chosen block, how many are joined to it through neighbours whose vectors differ by at most 1."""
+def region_sizes(vectors: Array, chosen: Array, most: int) -> Array:
+    """For each chosen block, how many are joined to it through neighbours whose vectors differ by at most `most`."""
     rows, columns = chosen.shape
     sizes, queue = np.zeros((rows, columns), np.int32), np.empty((rows * columns, 2), np.int32)
     for origin in np.ndindex(rows, columns):
@@ -194,7 +194,7 @@ def region_sizes(vectors: Array, chosen: Array) -> Array:
                 for c in range(max(column - 1, 0), min(column + 2, columns)):
                     if chosen[r, c] and not sizes[r, c]:
                         du, dv = vectors[0, r, c] - vectors[0, row, column], vectors[1, r, c] - vectors[1, row, column]
-                        if max(abs(du), abs(dv)) <= 1:
+                        if max(abs(du), abs(dv)) <= most:
                             queue[found, 0], queue[found, 1], sizes[r, c] = r, c, 1
                             found += 1
         for member in range(found):

@@ -15,6 +15,7 @@ _TABLES = (
     "ie-middlebury",
     "coding-clips",
     "ablation-ee",
+    "ablation-large-motion",
 )
 _CHARTS = ("accuracy-time", "heat-map", "robustness-curves", "dufaux-rate-distortion")
 _LIMIT_BYTES = 3_000_000

@@ -1,0 +1,124 @@
+"""`wide-flow`'s matches: those of CPM's search, on a smaller descriptor, that can be trusted. Rows are x, y, u, v."""
+
+import numpy as np
+from scipy.ndimage import map_coordinates, maximum_filter
+
+from pelbench.compiled.kernels import kernel
+from pelbench.imaging.pyramid import blur
+from pelbench.imaging.warp import warp
+from pelbench.types import Array
+
+from ..sparse.descriptors import shared_cells
+from ..sparse.patch_match import OUTSIDE, Level, coarse_to_fine_search, confirmed, cost
+from .seeds import region_sizes
+
+STEP, CELL = 4, 8  # pixels between seeds, and the side of a square that keeps one match
+# For each level that gives matches: the way back's tolerance, the least margin over nearby vectors, the greatest
+# difference of neighbours within a region, and the least size of that region.
+_DEMANDS = {0: (3, 0.8, 3, 20), 1: (1.5, 1.3, 1, 50), 2: (1.5, 1.3, 1, 100)}
+_GAP = 3  # cells, times the level, that a coarser match keeps from finer ones
+_AMBIGUOUS = -1
+
+
+def find_matches(first: Array, second: Array, *, levels: int = 5, coarsest: int = 2) -> Array:
+    """Levels up to `coarsest` fill the holes that blur leaves among the finer matches."""
+    found = [
+        _trusted(level, first.shape)
+        for level in coarse_to_fine_search(first, second, _described, STEP, levels)
+        if level.number <= coarsest
+    ]
+    taken, kept = np.zeros([side // CELL + 1 for side in first.shape], bool), []
+    for number, (matches, ambiguous) in enumerate(reversed(found)):
+        kept.append(matches[~maximum_filter(taken, 2 * _GAP * number + 1)[_cells(matches)]])
+        taken[_cells(kept[-1])] = taken[_cells(ambiguous)] = True
+    return np.vstack(kept)
+
+
+def rematched(first: Array, second: Array, matches: Array, field: Array) -> Array:
+    """Matches against the second frame under `field`, which undoes zoom and slant; the old ones fill the gaps."""
+    field, (height, width) = blur(field, 3), first.shape
+    new = find_matches(first, warp(second, *field), levels=2, coarsest=0)
+    ends = (new[:, :2] + new[:, 2:]).T[::-1]
+    new[:, 2:] += np.stack([map_coordinates(each, ends, order=1, mode="nearest") for each in field], axis=1)
+    x, y = (new[:, :2] + new[:, 2:]).T
+    return _first_in_each_cell(np.vstack([new[(x >= 2) & (x < width - 2) & (y >= 2) & (y < height - 2)], matches]))
+
+
+def _described(image: Array) -> Array:
+    return shared_cells(blur(image, 0.8))
+
+
+def _cells(matches: Array) -> tuple[Array, Array]:
+    return matches[:, 1].astype(int) // CELL, matches[:, 0].astype(int) // CELL
+
+
+def _first_in_each_cell(matches: Array) -> Array:
+    rows, columns = _cells(matches)
+    return matches[np.unique(rows << 20 | columns, return_index=True)[1]]
+
+
+def _trusted(level: Level, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """A level's best match in each cell, and its ambiguous ones, in the pixels of a frame of this shape."""
+    tolerance, least_margin, joined, least_region = _DEMANDS[level.number]
+    (first, second), seeds, (forward, backward) = level.described, level.seeds, level.vectors
+    if level.number == 0:
+        prefer_short(first, second, seeds, forward)
+        prefer_short(second, first, seeds, backward)
+    kept = confirmed(level.xs, level.ys, level.vectors, tolerance)
+    kept[[0, -1]] = kept[:, [0, -1]] = False  # these owe their look to the repeated edge
+    margins, exact = examined(first, second, seeds, forward, kept)
+    kept = region_sizes(forward, kept & (margins > least_margin), joined) >= least_region
+    scale = np.divide(shape[::-1], first.shape[1::-1])
+    matches = np.dstack([np.floor((seeds + 0.5) * scale), exact * scale]).astype(np.float32)
+    return _first_in_each_cell(matches[kept][np.argsort(-margins[kept], kind="stable")]), matches[margins == _AMBIGUOUS]
+
+
+@kernel
+def prefer_short(first: Array, second: Array, seeds: Array, vectors: Array) -> None:
+    """A fine pattern aliases in the pyramid. So a vector of up to 2 pixels wins if only rounding spoils its fit."""
+    for row in range(seeds.shape[0]):
+        for column in range(seeds.shape[1]):
+            x, y, best = seeds[row, column, 0], seeds[row, column, 1], OUTSIDE
+            if max(abs(vectors[0, row, column]), abs(vectors[1, row, column])) <= 3:
+                continue
+            for du, dv in ((1, 0), (0, 1), (1, 1), (1, -1)):
+                best = min(best, cost(first, first, x, y, du, dv))
+            for v in range(-2, 3):
+                for u in range(-2, 3):
+                    tried = cost(first, second, x, y, u, v)
+                    if tried < best:
+                        best, vectors[0, row, column], vectors[1, row, column] = tried, u, v
+
+
+@kernel
+def examined(first: Array, second: Array, seeds: Array, vectors: Array, kept: Array) -> tuple[Array, Array]:
+    """Each kept match's margin, and its vector moved to the tip of the V through its own and the adjacent costs.
+
+    The margin is the least cost about 3 pixels away, over its own. A match is ambiguous, as on a row of windows, if the
+    quite different vector of another seed fits it about as well.
+    """
+    rows, columns = kept.shape
+    margins, exact = np.zeros((rows, columns), np.float32), np.zeros((rows, columns, 2), np.float32)
+    for row in range(rows):
+        for column in range(columns):
+            if not kept[row, column]:
+                continue
+            x, y, u, v = seeds[row, column, 0], seeds[row, column, 1], vectors[0, row, column], vectors[1, row, column]
+            own, rival = cost(first, second, x, y, u, v), OUTSIDE
+            for du, dv in ((3, 0), (0, 3), (2, 2), (2, -2), (-3, 0), (0, -3), (-2, -2), (-2, 2)):
+                rival = min(rival, cost(first, second, x, y, u + du, v + dv))
+            for c in range(2):
+                less, more = cost(first, second, x, y, u - 1 + c, v - c), cost(first, second, x, y, u + 1 - c, v + c)
+                shift = (less - more) / (2 * max(max(less, more) - own, 1))
+                exact[row, column, c] = vectors[c, row, column] + min(max(shift, -0.5), 0.5)
+                if max(less, more) == OUTSIDE:
+                    rival = 0
+            margins[row, column] = rival / (own + 30)
+            for far in (3, 8, 20):
+                for down, across in ((1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1)):
+                    r, c = min(max(row + far * down, 0), rows - 1), min(max(column + far * across, 0), columns - 1)
+                    other_u, other_v = vectors[0, r, c], vectors[1, r, c]
+                    differs = kept[r, c] and max(abs(other_u - u), abs(other_v - v)) > 5
+                    if differs and cost(first, second, x, y, other_u, other_v) < 1.1 * own + 100:
+                        margins[row, column] = _AMBIGUOUS
+    return margins, exact

@@ -1,0 +1,96 @@
+"""pelbench's own method for motion of any size."""
+
+import math
+
+import numpy as np
+from pydantic import NonNegativeInt, PositiveInt
+
+from pelbench import method
+from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, resize, resize_field
+from pelbench.types import Array
+
+from ..optical_flow.constraint import Weight
+from ..sparse.epic import edges
+from .matches import find_matches, rematched
+from .refinement import Refinement, channels_of
+from .restoration import equalised
+from .seeds import contrast, mismatch
+from .surfaces import surfaces
+
+_FACTOR = 0.7
+_MOST_MATCHED_PIXELS = 1_000_000  # a larger frame is matched at a smaller size, which also lengthens the reach
+
+
+@method(
+    family="pelbench",
+    colour=True,
+    tolerance=0.05,
+    tuned_on=["middlebury", "chairs", "piv", "planes", "yosemite", "rushing", "sintel-sample", "kitti-sample"],
+    tune={"smoothness": (0.1, 3.0), "neighbours": (25, 200)},
+)
+def wide_flow(
+    first: Array,
+    second: Array,
+    *,
+    shrink: PositiveInt = 1,
+    neighbours: PositiveInt = 150,
+    coarse_matches: bool = True,
+    rigid: bool = True,
+    rematch: bool = True,
+    smoothness: Weight = 0.4,
+    sloped: bool = True,
+    guard: bool = True,
+    restore: bool = True,
+    non_local: bool = True,
+    levels: PositiveInt = 7,
+    warps: NonNegativeInt = 3,
+) -> Array:
+    """Trusted matches, a plane's motion around each, and a refinement that must earn every step away from that guide.
+
+    shrink: the frames are this many times smaller throughout.
+    neighbours: how many matches each plane is fitted to.
+    coarse_matches: whether matches from smaller copies fill the holes that blur leaves.
+    rigid: whether a plane may follow the epipolar geometry that most matches share.
+    rematch: whether to match again after warping by the guide.
+    sloped: whether smoothness is measured against the guide's planes, and not against a constant flow.
+    guard: whether the guide returns where the coarse levels have left it without matching better.
+    restore: whether to repair impulses, and to give the frames the same contrast and sharpness.
+    non_local: whether each level ends with `robust-flow`'s median.
+    levels, warps: of the refinement; 0 warps leave it out.
+    """
+
+    def refine(channels: Array, second: Array, field: Array) -> Array:
+        if guard and second.shape[1] == int(width * _FACTOR + 0.5):
+            field = guarded(channels[0], second, field, resize_field(guide, second.shape))
+        tilt = resize(slopes, second.shape) if sloped else None
+        return refinement(channels, second, field, tilt)
+
+    shape = first.shape[:2]
+    first, second = _shrunk(channels_of(first, restore), shrink), _shrunk(channels_of(second, restore)[:1], shrink)
+    times = math.ceil(math.sqrt(second.size / _MOST_MATCHED_PIXELS))
+    one, other = _shrunk(first, times), _shrunk(second[0], times)
+    toll, matches = 0.5 * edges(one), find_matches(one[0], other, coarsest=2 if coarse_matches else 0)
+    guide, slopes = surfaces(toll, matches, neighbours, rigid)
+    if rematch:
+        guide, slopes = surfaces(toll, rematched(one[0], other, matches, guide), neighbours, rigid)
+    if not warps:
+        return as_flow(resize_field(guide, shape))
+    if restore:
+        first, second = equalised(first, second, resize_field(guide, second.shape[1:]))
+    refinement = Refinement(width := second.shape[2], smoothness, warps, non_local=non_local)
+    field = coarse_to_fine(first, second[0], refine, _FACTOR, levels=levels, smallest=20, sigma=0.7, start=guide)
+    return as_flow(resize_field(field, shape))
+
+
+def guarded(first: Array, second: Array, field: Array, guide: Array) -> Array:
+    """`field`, or the guide where the field does not match better by a margin that grows with their distance."""
+    first, second = contrast(first), contrast(second)
+    gain = blur(mismatch(first, second, guide) - mismatch(first, second, field), 3)
+    distance = np.sqrt(((field - guide) ** 2).sum(axis=0))
+    return np.where(gain < np.minimum(0.054 * distance - 0.06, 0.09), guide, field)
+
+
+def _shrunk(image: Array, times: int) -> Array:
+    if times == 1:
+        return image
+    return resize(blur(image, 0.4 * times), tuple(-(-side // times) for side in image.shape[-2:]))

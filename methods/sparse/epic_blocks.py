@@ -1,0 +1,45 @@
+"""Any block method's vectors, made dense by EpicFlow's interpolator."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import PositiveInt
+
+from pelbench import method
+from pelbench.errors import InputError
+from pelbench.imaging.pyramid import as_flow, planes
+from pelbench.types import Array
+
+from ..global_motion.source import Source, check_source, source_flow
+from ..optical_flow.constraint import Weight
+from .epic import interpolate
+
+
+@method(
+    family="optical-flow",
+    paper="revaud2015",
+    colour=True,
+    check=check_source,
+    exempt={"subpixel": "its vectors are as fine as the block method's"},
+    tune={"neighbours": (5, 100), "falloff": (0.1, 3.0)},
+)
+def epic_blocks(
+    first: Array,
+    second: Array,
+    *,
+    field: Source = "hierarchical-block",
+    field_parameters: dict[str, Any] | None = None,
+    neighbours: PositiveInt = 25,
+    falloff: Weight = 0.8,
+) -> Array:
+    """Revaud et al. (2015), without the refinement: each block's vector is a match at its centre.
+
+    field, field_parameters: the block method.
+    neighbours, falloff: how many matches a local affine model is fitted to, and how fast their weight falls.
+    """
+    blocks = source_flow(first, second, field, field_parameters).blocks
+    if blocks is None:
+        raise InputError(f"field: {field} gives no blocks")
+    blocks = blocks[~np.isnan(blocks).any(axis=1)]
+    centres = (blocks[:, :2] + blocks[:, 2:4] // 2).astype(np.int64).clip(0, (first.shape[1] - 1, first.shape[0] - 1))
+    return as_flow(interpolate(planes(np.moveaxis(first, 2, 0)), centres, blocks[:, 4:], neighbours, falloff))
