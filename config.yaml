@@ -3,38 +3,48 @@
 # `pelbench list` shows the names, and `pelbench describe NAME` their parameters.
 
 methods:
-  # name: {method: PLUGIN, parameter: value, ...}
-  three-step: {method: block-matching, search: three-step, search_range: 7}
-  diamond: {method: block-matching, search: diamond}
-  hexagon: {method: block-matching, search: hexagon}
-  epzs: {method: block-matching, search: epzs}
-  multi-hexagon: {method: block-matching, search: multi-hexagon}
-  successive-elimination: {method: block-matching, search: successive-elimination}
-  full-qpel: {method: block-matching, subpixel: 4}
-  full-8x8-qpel: {method: block-matching, block_size: 8, subpixel: 4}
-  full-ssd-qpel: {method: block-matching, criterion: ssd, subpixel: 4}
-  epzs-rd-h264: {method: block-matching, search: epzs, criterion: rate-distortion, subpixel: 4, interpolation: h264}
-  diamond-qpel: {method: block-matching, search: diamond, subpixel: 4}
-  diamond-ncc: {method: block-matching, search: diamond, criterion: ncc, subpixel: 4}
-  diamond-parzen: {method: block-matching, search: diamond, criterion: parzen, bandwidth: 3, subpixel: 4, colour: true}
-  diamond-knn: {method: block-matching, search: diamond, criterion: knn, subpixel: 4, colour: true}
-  variable-h264: {method: variable-block, partitions: h264, interpolation: h264}
-  variable-hevc: {method: variable-block, partitions: hevc, interpolation: hevc}
-  horn-schunck-dufaux: {method: horn-schunck, solver: gauss-seidel, sigma: 1.5}
-  horn-schunck-barron: {method: horn-schunck, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5}
+  # name: {method: PLUGIN, parameter: value, ..., label: As a paper prints it}
+  three-step: {method: block-matching, search: three-step, search_range: 7, label: Three-step search}
+  diamond: {method: block-matching, search: diamond, label: Diamond search}
+  hexagon: {method: block-matching, search: hexagon, label: Hexagon search}
+  epzs: {method: block-matching, search: epzs, label: EPZS}
+  multi-hexagon: {method: block-matching, search: multi-hexagon, label: UMHexagonS}
+  successive-elimination: {method: block-matching, search: successive-elimination, label: Successive elimination}
+  full-qpel: {method: block-matching, subpixel: 4, label: "Full search, 1/4 px"}
+  full-8x8-qpel: {method: block-matching, block_size: 8, subpixel: 4, label: "Full search, 8×8, 1/4 px"}
+  full-ssd-qpel: {method: block-matching, criterion: ssd, subpixel: 4, label: "Full search, SSD, 1/4 px"}
+  epzs-rd-h264:
+    {method: block-matching, search: epzs, criterion: rate-distortion, subpixel: 4, interpolation: h264,
+     label: "EPZS, rate–distortion"}
+  diamond-qpel: {method: block-matching, search: diamond, subpixel: 4, label: "Diamond, 1/4 px"}
+  diamond-ncc: {method: block-matching, search: diamond, criterion: ncc, subpixel: 4, label: "Diamond, NCC"}
+  diamond-parzen:
+    {method: block-matching, search: diamond, criterion: parzen, bandwidth: 3, subpixel: 4, colour: true,
+     label: "Diamond, Parzen entropy"}
+  diamond-knn:
+    {method: block-matching, search: diamond, criterion: knn, subpixel: 4, colour: true, label: "Diamond, kNN entropy"}
+  variable-h264: {method: variable-block, partitions: h264, interpolation: h264, label: H.264 partitions}
+  variable-hevc: {method: variable-block, partitions: hevc, interpolation: hevc, label: HEVC partitions}
+  horn-schunck-dufaux: {method: horn-schunck, solver: gauss-seidel, sigma: 1.5, label: Horn–Schunck (Dufaux)}
+  horn-schunck-barron:
+    {method: horn-schunck, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5,
+     label: Horn–Schunck (Barron)}
   lucas-kanade-barron:
-    {method: lucas-kanade, radius: 2, iterations: 1, threshold: 1, derivatives: five-point, sigma: 1.5, sigma_time: 1.5}
-  nagel-barron: {method: nagel, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5}
-  fleet-jepson-barron: {method: fleet-jepson, wavelength: 4, through_time: true}
-  netravali-dufaux: {method: netravali-robbins, window: 5}
-  cafforio-window: {method: cafforio-rocca, window: 5}
-  renyi-gradient-lms: {method: renyi-gradient, rule: lms}
-  phase-whole-frame: {method: phase-correlation, block_size: null}
-  global-perspective: {method: global-motion, model: perspective}
-  global-helmholtz: {method: global-motion, fit: helmholtz}
-  block-affine: {method: global-motion, fit: matching, block_size: 16, search_range: 15}
-  wide-flow-fast: {method: wide-flow, shrink: 2, rematch: false, neighbours: 40, non_local: false, levels: 3, warps: 2}
-  opencv-dis-fast: {method: opencv-dis, preset: fast}
+    {method: lucas-kanade, radius: 2, iterations: 1, threshold: 1, derivatives: five-point, sigma: 1.5, sigma_time: 1.5,
+     label: Lucas–Kanade (Barron)}
+  nagel-barron: {method: nagel, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5, label: Nagel (Barron)}
+  fleet-jepson-barron: {method: fleet-jepson, wavelength: 4, through_time: true, label: Fleet–Jepson (Barron)}
+  netravali-dufaux: {method: netravali-robbins, window: 5, label: Netravali–Robbins (Dufaux)}
+  cafforio-window: {method: cafforio-rocca, window: 5, label: "Cafforio–Rocca, 5×5"}
+  renyi-gradient-lms: {method: renyi-gradient, rule: lms, label: "Rényi gradient, LMS"}
+  phase-whole-frame: {method: phase-correlation, block_size: null, label: "Phase correlation, whole frame"}
+  global-perspective: {method: global-motion, model: perspective, label: "Global, perspective"}
+  global-helmholtz: {method: global-motion, fit: helmholtz, label: "Global, Helmholtz"}
+  block-affine: {method: global-motion, fit: matching, block_size: 16, search_range: 15, label: Affine blocks}
+  wide-flow-fast:
+    {method: wide-flow, shrink: 2, rematch: false, neighbours: 40, non_local: false, levels: 3, warps: 2,
+     label: "WideFlow, fast"}
+  opencv-dis-fast: {method: opencv-dis, preset: fast, label: "OpenCV DIS, fast"}
 
   # A grid runs every combination, and gives a sweep table and figure:
   # smoothness: {method: horn-schunck, grid: {alpha: [1, 3, 10, 30]}}
@@ -62,7 +72,11 @@ exclude: []
 
 # Comparisons that stay, each a target with a folder of its own, results/comparisons/NAME/:
 # comparisons:
-#   paper: {methods: [tv-l1, brox], datasets: [middlebury], sequences: [Venus, Grove2]}
+#   paper:
+#     methods: [tv-l1, brox]
+#     datasets: [middlebury]
+#     tables: {main: {metric: [ae, ee], statistic: [mean, sd], cite: true}}
+#     figures: {venus: {kind: flows, sequences: [Venus], width: column}}
 
 # What the target `quick` runs, into results/quick/.
 quick:

@@ -70,7 +70,20 @@ def _through_jpeg(picture: Array, quality: int) -> Array:
     return iio.imread(coded, plugin="pillow")
 
 
-@dataset(opt_in=True, track="damage")
+@dataset(
+    opt_in=True,
+    track="damage",
+    # For robustness curves: each parameter's axis, its harmless value, and its severities.
+    troubles={
+        "flash": ("Flash (levels)", 0, (5, 15, 40, 80)),
+        "gain": ("Gain (factor)", 1, (1.1, 1.25, 1.5, 2)),
+        "impulse": ("Impulse noise (fraction)", 0, (0.03, 0.1, 0.25, 0.5)),
+        "gaussian": ("Gaussian noise (levels)", 0, (5, 15, 30, 60)),
+        "patches": ("Patches (fraction)", 0, (0.03, 0.1, 0.25, 0.5)),
+        "blur": ("Blur (px)", 0, (0.7, 1.5, 3, 5)),
+        "jpeg": ("JPEG (quality)", 100, (50, 20, 8, 3)),
+    },
+)
 def degraded(
     *,
     source: str | dict[str, Any],

@@ -8,13 +8,20 @@ from pydantic import Field
 
 from pelbench import Result, method
 from pelbench.coding.blocks import block_flow, block_grid
+from pelbench.formats.stream_vectors import vectors_of
 from pelbench.imaging.subpel import FILTER_CODES, padded_bytes
 from pelbench.types import Array
 
 MACROBLOCK = 16
 
 
-@method(family="peer", caveat="intra blocks filled", tolerance=0.1, tune={"qp": (10, 36), "search_range": (8, 128)})
+@method(
+    label="x264",
+    family="peer",
+    caveat="intra blocks filled",
+    tolerance=0.1,
+    tune={"qp": (10, 36), "search_range": (8, 128)},
+)
 def x264(
     first: Array,
     second: Array,
@@ -54,6 +61,7 @@ def x264(
 
 
 @method(
+    label="FFmpeg mestimate",
     family="peer",
     tolerance=0.01,
     exempt={"subpixel": "its vectors are whole pixels"},
@@ -80,23 +88,6 @@ def ffmpeg_mestimate(
     for frame in frames:
         graph.push(frame)
     return _result(vectors_of(graph.pull(), towards=1, whole=True), first.shape, {"subpixel": 1})
-
-
-def vectors_of(frame: Any, towards: int = -1, *, whole: bool = False) -> Array:
-    """Rows of x, y, width, height, u, v: a PyAV frame's vectors into an earlier frame (-1) or a later one (1).
-
-    whole: take the blocks' places, since `mestimate` leaves the fields of the finer motion unset.
-    """
-    if (exported := frame.side_data.get("MOTION_VECTORS")) is None:
-        return np.zeros((0, 6), np.float32)
-    rows = exported.to_ndarray()
-    rows = rows[np.sign(rows["source"]) == towards]
-    corners = [rows[f"dst_{axis}"] - rows[side] // 2 for axis, side in ("xw", "yh")]
-    if whole:
-        moves = [rows[f"src_{axis}"] - rows[f"dst_{axis}"] for axis in "xy"]
-    else:
-        moves = [rows[f"motion_{axis}"] / rows["motion_scale"] for axis in "xy"]
-    return np.column_stack([*corners, rows["w"], rows["h"], *moves]).astype(np.float32)
 
 
 def _as_video(frame: Array, time: int, block: int) -> Any:

@@ -30,7 +30,7 @@ def _check_command(parameters: dict[str, Any]) -> None:
             raise InputError(f"command: run must hold {{first}}, {{second}} and {{output}}, but has no {place}")
 
 
-@method(check=_check_command)
+@method(label="Outside program", check=_check_command)
 def command(
     first: Array,
     second: Array,
@@ -71,7 +71,7 @@ def _check_folder(parameters: dict[str, Any]) -> None:
         raise InputError(f"precomputed: there is no folder {parameters['folder']}")
 
 
-@method(check=_check_folder, looks_up=True)
+@method(label="Precomputed flows", check=_check_folder, looks_up=True)
 def precomputed(first: Array, second: Array, *, folder: str, encoding: Encoding = "kitti") -> Array:
     """Flows made elsewhere, which have no time.
 

@@ -16,7 +16,7 @@ _SMALLEST, _SMALLEST_FOR_POINTS = 48, 128
 Neighbours = Annotated[int, Field(ge=4, le=1024)]
 
 
-@method(family="peer", paper="lebesnerais2005", tolerance=0.05, tune={"radius": (2, 20)})
+@method(label="scikit-image iLK", family="peer", paper="lebesnerais2005", tolerance=0.05, tune={"radius": (2, 20)})
 def skimage_ilk(first: Array, second: Array, *, radius: PositiveInt = 7) -> Array:
     """scikit-image's iterative Lucas-Kanade, `optical_flow_ilk`, with its defaults."""
     from skimage.registration import optical_flow_ilk
@@ -24,7 +24,13 @@ def skimage_ilk(first: Array, second: Array, *, radius: PositiveInt = 7) -> Arra
     return _run_skimage(partial(optical_flow_ilk, radius=radius), first, second)
 
 
-@method(family="peer", paper="zach2007", tolerance=0.05, tune={"attachment": (3.0, 100.0), "tightness": (0.1, 0.8)})
+@method(
+    label="scikit-image TV-L1",
+    family="peer",
+    paper="zach2007",
+    tolerance=0.05,
+    tune={"attachment": (3.0, 100.0), "tightness": (0.1, 0.8)},
+)
 def skimage_tv_l1(
     first: Array, second: Array, *, attachment: PositiveFloat = 15, tightness: PositiveFloat = 0.3
 ) -> Array:
@@ -35,6 +41,7 @@ def skimage_tv_l1(
 
 
 @method(
+    label="OpenCV DIS",
     family="peer",
     paper="kroeger2016",
     requires="cv2",
@@ -61,6 +68,7 @@ def opencv_dis(
 
 
 @method(
+    label="OpenCV Farnebäck",
     family="peer",
     paper="farneback2003",
     requires="cv2",
@@ -78,20 +86,40 @@ def opencv_farneback(first: Array, second: Array, *, window: PositiveInt = 15, l
     return _run_opencv(partial(estimator.calc, flow=None), first, second)
 
 
-@method(family="peer", paper="weinzaepfel2013", requires="cv2", tolerance=0.05, caveat="without its matching")
+@method(
+    label="OpenCV DeepFlow",
+    family="peer",
+    paper="weinzaepfel2013",
+    requires="cv2",
+    tolerance=0.05,
+    caveat="without its matching",
+)
 def opencv_deepflow(first: Array, second: Array) -> Array:
     """OpenCV's DeepFlow: the paper's variational part, without its matching. OpenCV lets nothing be set."""
     return _run_opencv(partial(_contrib().createOptFlow_DeepFlow().calc, flow=None), first, second)
 
 
-@method(family="peer", requires="cv2", colour=True, tolerance=0.05, tune={"grid_step": (3, 12), "k": (16, 256)})
+@method(
+    label="OpenCV RLOF",
+    family="peer",
+    requires="cv2",
+    colour=True,
+    tolerance=0.05,
+    tune={"grid_step": (3, 12), "k": (16, 256)},
+)
 def opencv_rlof(first: Array, second: Array, *, grid_step: PositiveInt = 6, k: Neighbours = 128) -> Array:
     """OpenCV's dense robust local optical flow: tracked points, made dense by its edge-aware interpolator."""
     estimator = _contrib().DenseRLOFOpticalFlow_create(gridStep=(grid_step, grid_step), epicK=k)
     return _run_opencv(partial(_from_points, partial(estimator.calc, flow=None)), first, second, _SMALLEST_FOR_POINTS)
 
 
-@method(family="peer", requires="cv2", tolerance=0.05, tune={"grid_step": (4, 16), "k": (16, 256)})
+@method(
+    label="OpenCV sparse-to-dense",
+    family="peer",
+    requires="cv2",
+    tolerance=0.05,
+    tune={"grid_step": (4, 16), "k": (16, 256)},
+)
 def opencv_sparse_to_dense(
     first: Array, second: Array, *, grid_step: Annotated[int, Field(ge=2)] = 8, k: Neighbours = 128
 ) -> Array:

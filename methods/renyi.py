@@ -41,6 +41,7 @@ class Adapted(Result):
 
 
 @method(
+    label="Rényi adaptive",
     family="pel-recursive",
     paper="ramachandran",
     previous=True,
@@ -72,6 +73,7 @@ def renyi_adaptive(
 
 
 @method(
+    label="Rényi gradient",
     family="pel-recursive",
     paper="ramachandran",
     previous=True,

@@ -6,7 +6,7 @@ from pelbench import Result, method
 from pelbench.types import Array
 
 
-@method(family="baseline", exempt={"motion": "it never reports motion"})
+@method(label="No motion", family="baseline", exempt={"motion": "it never reports motion"})
 def zero(first: Array, second: Array) -> Result:
     """No motion anywhere; as a predictor, plain frame differencing."""
     return Result(np.zeros((*first.shape, 2), np.float32), counters={"vector_bits": 0})

@@ -32,9 +32,9 @@ TROUBLES = {
 }
 BLOCKS = {"method": "block-matching", "search": "diamond", "subpixel": 4}
 METHODS: dict[str, Any] = {
-    "full-qpel": {"method": "block-matching", "subpixel": 4},
-    "diamond-qpel": BLOCKS,
-    "diamond-knn": BLOCKS | {"criterion": "knn"},
+    "full-qpel": {"method": "block-matching", "subpixel": 4, "label": "Full search, 1/4 px"},
+    "diamond-qpel": BLOCKS | {"label": "Diamond, 1/4 px"},
+    "diamond-knn": BLOCKS | {"criterion": "knn", "label": "Diamond, kNN entropy"},
     **dict.fromkeys(["classic-nl", "biemond", "phase-correlation", "global-motion", "opencv-deepflow", "zero"]),
     **dict.fromkeys(["fast-flow", "robust-flow"]),
 }
@@ -80,7 +80,7 @@ def robustness(results: Results) -> Findings:
     errors = _errors(results)
     labels = {name: f"{name} ({trouble.unit})" for name, trouble in TROUBLES.items()}
     drawn = errors[errors.Method != "diamond-qpel"]  # it is there for the claims, and follows full-qpel closely
-    drawn = drawn.assign(Method=drawn.Method.map(results.shown))
+    drawn = drawn.assign(Method=drawn.Method.map(results.title))
     figure = plots.curves(
         drawn, "Severity", "EE (px)", "Method", "Trouble", band=("low", "high"), log="y", columns=4, share_y=True
     )

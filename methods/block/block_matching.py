@@ -14,6 +14,7 @@ from .matcher import BlockSize, Criterion, Matcher, Search, SearchRange, Subpixe
 
 
 @method(
+    label="Full search",
     family="block",
     paper="pesquet2014",
     neighbours=True,

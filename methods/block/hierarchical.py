@@ -18,6 +18,7 @@ BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
 
 
 @method(
+    label="Hierarchical blocks",
     family="block",
     paper="bierling1988",
     check=check_two_frames,

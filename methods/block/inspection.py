@@ -52,7 +52,7 @@ def _trace(first: Any, second: Any, x: int, y: int, parameters: dict[str, Any], 
     if matcher.causal:
         match_blocks(block, areas, order[:turn], *rest)
     if whole:
-        block["search"] = search_address(plugins.load("search", "full").function)
+        block["search"] = search_address(plugins.load("search", "full"))
     path = np.empty(((2 * reach + 1) ** 2 + 16, 3))
     block["path"] = path.ctypes.data
     match_blocks(block, areas, order[turn : turn + 1], *rest)

@@ -1,7 +1,7 @@
 """Running a search with a criterion over the blocks of a frame."""
 
-from collections.abc import Callable
 from functools import cache
+from types import FunctionType
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -41,6 +41,7 @@ Criterion = Annotated[str, name_of("criterion")]
 BlockSize = Annotated[int, Field(ge=1, le=1024)]
 SearchRange = Annotated[int, Field(ge=0, le=1024)]
 Subpixel = Literal[1, 2, 4]
+Parameters = tuple[tuple[str, Any], ...]
 BLANK = dict.fromkeys(BLOCK.names or (), 0)
 
 
@@ -109,8 +110,8 @@ class Matcher:
             "power": self.criterion.options["power"],
             "weight": default_weight if weight is None else weight,
             "bandwidth": bandwidth or 0,
-            "search": search_address(self.search.function),
-            "criterion": criterion_address(self.criterion),
+            "search": search_address(self.search, getattr(search, "parameters", ())),
+            "criterion": criterion_address(self.criterion, getattr(criterion, "parameters", ())),
             "field": self.field.ctypes.data,
             "cell": cell or size,
             "rows": self.field.shape[0],
@@ -297,24 +298,41 @@ def _address(function: Any, signature: Any) -> int:
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-def _jitted(function: Callable[..., Any]) -> Any:
-    return function if is_jitted(function) else kernel(function)
+def _bound(plugin: plugins.Plugin, parameters: Parameters) -> tuple[Any, tuple[Any, ...]]:
+    """The plugin as a kernel, and the values of its parameters, which it takes after the block's own arguments."""
+    function, given = plugin.function, dict(parameters)
+    if not given:
+        return function if is_jitted(function) else kernel(function), ()
+    options = {key: value for key, value in getattr(function, "targetoptions", {}).items() if key == "fastmath"}
+    source = getattr(function, "py_func", function)
+    code = source.__code__
+    code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+    positional = FunctionType(code, source.__globals__, source.__name__, None, source.__closure__)
+    return kernel(positional, **options), tuple(given.values())
 
 
 @cache
-def search_address(function: Callable[..., Any]) -> int:
-    return _address(_jitted(function), SEARCH)
+def search_address(plugin: plugins.Plugin, parameters: Parameters = ()) -> int:
+    function, values = _bound(plugin, parameters)
+
+    def with_values(block: Block) -> None:
+        function(block, *values)
+
+    return _address(kernel(with_values) if values else function, SEARCH)
 
 
 @cache
-def criterion_address(plugin: plugins.Plugin) -> int:
-    function = _jitted(plugin.function)
-    if plugin.options["state"]:
-        return _address(function, CRITERION)
+def criterion_address(plugin: plugins.Plugin, parameters: Parameters = ()) -> int:
+    function, values = _bound(plugin, parameters)
+
+    def with_values(block: Block, candidate: int, u: int, v: int) -> float:
+        return function(block, candidate, u, v, *values)
 
     def on_arrays(block: Block, candidate: int, u: int, v: int) -> float:
-        return function(_as_floats(block, block.first, 0), _as_floats(block, candidate, 1))
+        return function(_as_floats(block, block.first, 0), _as_floats(block, candidate, 1), *values)
 
+    if plugin.options["state"]:
+        return _address(kernel(with_values) if values else function, CRITERION)
     return _address(kernel(on_arrays), CRITERION)
 
 

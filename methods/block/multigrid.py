@@ -18,6 +18,7 @@ GRIDS = ((32, 15), (16, 7), (8, 3), (4, 3))
 
 
 @method(
+    label="Multigrid",
     family="block",
     paper="dufaux1995",
     check=check_two_frames,

@@ -52,6 +52,7 @@ def _check(parameters: dict[str, Any]) -> None:
 
 
 @method(
+    label="Quadtree blocks",
     family="block",
     paper="pesquet2014",
     previous=True,

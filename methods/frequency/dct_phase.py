@@ -20,6 +20,7 @@ Four = tuple[Array, Array, Array, Array]
 
 
 @method(
+    label="DCT pseudo-phase",
     family="frequency",
     paper="koc1998",
     tolerance=0.02,

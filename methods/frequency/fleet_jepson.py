@@ -28,6 +28,7 @@ Channel = tuple[Array, list[Array], tuple[float, ...]]
 
 
 @method(
+    label="Fleet–Jepson",
     family="frequency",
     paper="fleet1990",
     neighbours=True,

@@ -15,6 +15,7 @@ PEAK_WIDTH = 0.8  # pixels
 
 
 @method(
+    label="Phase correlation",
     family="frequency",
     paper="kuglin1975",
     tolerance=0.02,

@@ -48,6 +48,7 @@ def _check(parameters: dict[str, Any]) -> None:
 
 
 @method(
+    label="Global motion",
     family="global",
     paper="dufaux2000",
     check=_check,

@@ -26,6 +26,7 @@ EPSILON = 0.001
 
 
 @method(
+    label="Brox et al.",
     family="optical-flow",
     paper="brox2004",
     tolerance=0.05,

@@ -26,6 +26,7 @@ from .total_variation import structure
 
 
 @method(
+    label="Classic+NL",
     family="optical-flow",
     paper="sun2014",
     colour=True,

@@ -22,6 +22,7 @@ from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, stretched, 
 
 
 @method(
+    label="Horn–Schunck",
     family="optical-flow",
     paper="horn1981",
     neighbours=True,
@@ -61,6 +62,7 @@ def horn_schunck(
 
 
 @method(
+    label="Horn–Schunck, pyramid",
     family="optical-flow",
     paper="meinhardt2013",
     tolerance=0.05,

@@ -27,6 +27,7 @@ def _check(parameters: dict[str, Any]) -> None:
 
 
 @method(
+    label="Lucas–Kanade",
     family="optical-flow",
     paper="lucas1981",
     neighbours=True,
@@ -70,6 +71,7 @@ def lucas_kanade(
 
 
 @method(
+    label="Lucas–Kanade, pyramid",
     family="optical-flow",
     paper="lucas1981",
     tolerance=0.05,

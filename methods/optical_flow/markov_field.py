@@ -25,6 +25,7 @@ ANCHOR = 0.01  # holds a vector that lines have cut off from all its neighbours
 
 
 @method(
+    label="Konrad–Dubois",
     family="optical-flow",
     paper="konrad1992",
     tolerance=0.05,

@@ -23,6 +23,7 @@ NEIGHBOURS = (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1
 
 
 @method(
+    label="Nagel–Enkelmann",
     family="optical-flow",
     paper="nagel1986",
     neighbours=True,

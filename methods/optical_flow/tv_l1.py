@@ -21,6 +21,7 @@ from .total_variation import divergence, iterator
 
 
 @method(
+    label="TV-L1",
     family="optical-flow",
     paper="zach2007",
     tolerance=0.05,

@@ -19,6 +19,7 @@ from .seeds import find_seeds
 
 
 @method(
+    label="FastFlow",
     family="pelbench",
     tolerance=0.05,
     tuned_on=["middlebury", "scenes", "planes"],

@@ -14,6 +14,7 @@ from .seeds import find_seeds
 
 
 @method(
+    label="RobustFlow",
     family="pelbench",
     colour=True,
     tolerance=0.05,

@@ -22,6 +22,7 @@ _MOST_MATCHED_PIXELS = 1_000_000  # a larger frame is matched at a smaller size,
 
 
 @method(
+    label="WideFlow",
     family="pelbench",
     colour=True,
     tolerance=0.05,

@@ -19,6 +19,7 @@ _estimate = recursion(_update)
 
 
 @method(
+    label="Biemond et al.",
     family="pel-recursive",
     paper="biemond1987",
     tolerance=0.02,

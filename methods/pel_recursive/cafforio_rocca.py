@@ -18,6 +18,7 @@ _estimate = recursion(_update)
 
 
 @method(
+    label="Cafforio–Rocca",
     family="pel-recursive",
     paper="cafforio1983",
     tolerance=0.15,

@@ -21,6 +21,7 @@ _estimate = recursion(_update)
 
 
 @method(
+    label="Netravali–Robbins",
     family="pel-recursive",
     paper="netravali1979",
     tolerance=0.15,

@@ -29,6 +29,7 @@ _estimate = recursion(_update)
 
 
 @method(
+    label="Walker–Rao",
     family="pel-recursive",
     paper="walker1984",
     tolerance=0.15,

@@ -24,6 +24,7 @@ WORST, UNSEEN, DOUBT = 5.0, 2.0, 0.5
 
 
 @method(
+    label="Affine layers",
     family="region",
     paper="wang1994",
     check=check_source,

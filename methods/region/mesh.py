@@ -23,6 +23,7 @@ DIRECTIONS = (1, 0), (-1, 0), (0, 1), (0, -1)
 
 
 @method(
+    label="Mesh",
     family="region",
     paper="nakaya1991",
     tolerance=0.02,

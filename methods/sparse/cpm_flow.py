@@ -23,6 +23,7 @@ TOLERANCE = 3  # pixels, of the forward-backward check
 
 
 @method(
+    label="CPM-Flow",
     family="optical-flow",
     paper="hu2016",
     colour=True,

@@ -16,6 +16,7 @@ from .epic import interpolate
 
 
 @method(
+    label="Blocks + EpicFlow",
     family="optical-flow",
     paper="revaud2015",
     colour=True,

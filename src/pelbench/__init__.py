@@ -10,21 +10,26 @@ if TYPE_CHECKING:
     from pelbench.compiled.kernels import kernel as kernel
     from pelbench.errors import InputError as InputError
     from pelbench.errors import Skipped as Skipped
-    from pelbench.estimation import estimate as estimate
     from pelbench.estimation import list_methods as list_methods
     from pelbench.formats.flow import read_flow as read_flow
     from pelbench.formats.flow import write_flow as write_flow
     from pelbench.formats.frames import read_frames as read_frames
+    from pelbench.imaging.between import interpolate as interpolate
+    from pelbench.imaging.drawing import flow_to_rgb as flow_to_rgb
+    from pelbench.imaging.drawing import plot_flow as plot_flow
     from pelbench.plugins.declaring import criterion as criterion
     from pelbench.plugins.declaring import dataset as dataset
     from pelbench.plugins.declaring import method as method
     from pelbench.plugins.declaring import metric as metric
     from pelbench.plugins.declaring import search as search
     from pelbench.plugins.declaring import study as study
+    from pelbench.report.results import Results as Results
     from pelbench.scoring import score as score
     from pelbench.types import Pair as Pair
     from pelbench.types import Result as Result
     from pelbench.types import Sequence as Sequence
+    from pelbench.variants import estimate as estimate
+    from pelbench.variants import load_dataset as load_dataset
 
 __version__ = "0.1.0"
 
@@ -32,7 +37,11 @@ _EXPORTS = {
     name: f"pelbench.{module}"
     for module, names in {
         "errors": ["InputError", "Skipped"],
-        "estimation": ["estimate", "list_methods"],
+        "estimation": ["list_methods"],
+        "variants": ["estimate", "load_dataset"],
+        "imaging.between": ["interpolate"],
+        "imaging.drawing": ["flow_to_rgb", "plot_flow"],
+        "report.results": ["Results"],
         "formats.flow": ["read_flow", "write_flow"],
         "formats.frames": ["read_frames"],
         "compiled.kernels": ["kernel"],

@@ -9,13 +9,15 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from pelbench import plugins
 from pelbench.compiled.kernels import sound_caches
+from pelbench.compiled.messages import shortened
 from pelbench.compiled.threads import thread_count
 from pelbench.errors import InputError, Skipped
 from pelbench.imaging.colour import luma, rgb, to_255
-from pelbench.plugins.contract import check_clause
+from pelbench.plugins.contract import check_clause, reach_of
 from pelbench.plugins.parameters import resolve
 from pelbench.types import Array, Result
 
@@ -46,12 +48,7 @@ def estimate(
     threads: int | None = None,
     **parameters: Any,
 ) -> Result:
-    """Estimate the motion from `first` to `second`: `first[y, x]` matches `second[y + v, x + u]`.
-
-    Frames are (H, W) or RGB (H, W, 3); uint8, uint16 or float. `before` and `after` are neighbouring frames in time
-    order, and `previous` is the result for the preceding pair; methods that do not use them ignore them. `threads`
-    (one by default) never changes the result. Other keywords are the method's parameters.
-    """
+    """`pelbench.estimate`, for a plugin's own name."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be 1 or more, not {threads}")
     call = prepare(first, second, method, parameters, before, after, previous)
@@ -80,6 +77,11 @@ def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
         return estimate(first, second, name, threads=threads, **parameters).flow
 
     return check_clause(load_method(name, parameters)[0], clause, run)
+
+
+def measure_reach(name: str, parameters: dict[str, Any]) -> str:
+    promised = load_method(name, parameters)[0].options["reach"]
+    return reach_of(lambda first, second: estimate(first, second, name, **parameters).flow, promised)
 
 
 def prepare(
@@ -114,7 +116,10 @@ def prepare(
         arguments["previous"] = deepcopy(previous)
 
     def call() -> Result:
-        answer = plugin.function(frames[0], frames[1], **arguments)
+        try:
+            answer = plugin.function(frames[0], frames[1], **arguments)
+        except (NumbaError, UnsupportedBytecodeError) as error:
+            raise shortened(error) from None
         result = answer if isinstance(answer, Result) else Result(answer)
         flow, blocks = _checked_flow(result.flow, shape, method), _checked_blocks(result.blocks, method)
         return replace(result, flow=flow, blocks=blocks)

@@ -1,7 +1,7 @@
 """Applying metrics to a flow."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ from pelbench import plugins
 from pelbench.errors import InputError
 from pelbench.types import Pair, Result
 
+Values = dict[tuple[str, str], float]
 
-def measure(metric: str, pair: Pair, result: Result) -> dict[tuple[str, str], float]:
+
+def measure(metric: str, pair: Pair, result: Result) -> Values:
     """A metric's values by region and statistic; none where it does not apply or has no data."""
     answer = plugins.load("metric", metric).function(pair, result)
     if answer is None:
@@ -24,6 +26,19 @@ def measure(metric: str, pair: Pair, result: Result) -> dict[tuple[str, str], fl
     except (TypeError, ValueError):
         raise InputError(f"the metric {metric} must give a number, None or {{(region, statistic): number}}") from None
     return {key: value for key, value in numbers.items() if not math.isnan(value)}
+
+
+def means(pairs: list[Values], pooled: bool) -> Iterable[tuple[str, str, float]]:
+    """Each statistic's mean over the pairs that have it, weighted by pixels if `pooled`. Pixels add up."""
+    for region, statistic in dict.fromkeys(key for values in pairs for key in values):
+        having = [values for values in pairs if (region, statistic) in values]
+        numbers = [values[region, statistic] for values in having]
+        weights = [values.get((region, "pixels"), 1) if pooled else 1 for values in having]
+        total = sum(number * weight for number, weight in zip(numbers, weights, strict=True))
+        if statistic == "pixels":
+            yield region, statistic, sum(numbers)
+        elif sum(weights):
+            yield region, statistic, total / sum(weights)
 
 
 def score(flow: Any, truth: Any) -> dict[str, float]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -34,6 +36,24 @@ class Result:
     inliers: Array | None = None
     segments: Array | None = field(default=None, kw_only=True)
 
+    def __repr__(self) -> str:
+        if np.ndim(self.flow) != 3:
+            return f"<Result with a flow of the shape {np.shape(self.flow)}>"
+        length = np.hypot(self.flow[..., 0], self.flow[..., 1])
+        parts = [f"{length.shape[1]}x{length.shape[0]}"]
+        if (known := length[~np.isnan(length)]).size:
+            parts.append(f"motion {known.mean():.3g} px on average and at most {known.max():.3g}")
+        if known.size < length.size:
+            parts.append(f"{1 - known.size / length.size:.0%} declined")
+        if self.blocks is not None:
+            parts.append(f"{len(self.blocks)} blocks")
+        return f"<Result {', '.join(parts)}>"
+
+    def _repr_png_(self) -> bytes:
+        """For notebooks."""
+        drawing = import_module("pelbench.imaging.drawing")
+        return drawing.as_png(drawing.flow_to_rgb(self))
+
 
 @dataclass(frozen=True, eq=False)
 class Pair:
@@ -55,6 +75,9 @@ class Pair:
     after: tuple[Array, ...] = ()
     regions: dict[str, Array] = field(default_factory=dict)
     fills: bool = field(default=False, kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"<Pair of the shape {np.shape(self.first)}, {'without' if self.truth is None else 'with'} true flow>"
 
 
 @dataclass(frozen=True)
@@ -83,3 +106,6 @@ class Sequence:
     group: str = ""
     pooled: bool = False
     submission: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Sequence {self.name!r} of {self.length} pair{'' if self.length == 1 else 's'}>"

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pelbench import __version__
-from pelbench.cli import authoring, benchmark, coding, data, exporting, motion, tuning
+from pelbench.cli import authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning
 from pelbench.errors import DataWarning, InputError
 
 
@@ -51,12 +51,12 @@ def main() -> None:
 
     \b
     Compare all methods:   pelbench run --cores 2
-    Add your own:          pelbench new my-flow; pelbench check my-flow; pelbench run
+    Add your own:          pelbench new my-flow; pelbench try my-flow planes; pelbench run
     One pair of frames:    pelbench estimate a.png b.png --method tv-l1 --output ab.flo
     """
 
 
-for module in (authoring, benchmark, coding, data, exporting, motion, tuning):
+for module in (authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning):
     for name, command in vars(module).items():
         if isinstance(command, click.Command) and not name.startswith("_"):
             main.add_command(command)

@@ -10,12 +10,14 @@ from typing import Any
 
 import click
 
-from pelbench.cli.options import find_method, parameters_option
+from pelbench.cli.options import parameters_option
 from pelbench.errors import InputError
 from pelbench.locations import home
 from pelbench.plugins.discovery import FOLDERS, discover, find, plugin_name
+from pelbench.variants import find_method
 
 _PLURALS = {"search": "searches", "criterion": "criteria"}
+_MATCHER = "block-matching"  # what a criterion or a search is tried in
 _KIND_OF = {_PLURALS.get(kind, folder): kind for kind, folder in FOLDERS.items()}
 
 
@@ -69,7 +71,7 @@ def init() -> None:
 
 @click.command()
 @click.argument("name")
-@click.option("--kind", type=click.Choice(["method", "dataset", "metric", "study"]), default="method")
+@click.option("--kind", type=click.Choice(list(FOLDERS)), default="method")
 def new(name: str, kind: str) -> None:
     """Write a working plugin called NAME, for you to change."""
     identifier = name.replace("-", "_")
@@ -85,7 +87,12 @@ def new(name: str, kind: str) -> None:
     if built_in.is_dir() or built_in.with_suffix(".py").exists():
         raise InputError(f"{identifier} is the name of a module in {built_in.parent}; choose another")
     _create(Path(FOLDERS[kind], f"{identifier}.py"), template.replace("NAME", identifier))
-    click.echo(f"Next: {f'pelbench check {name}, then ' * (kind == 'method')}pelbench run")
+    if kind == "method":
+        click.echo(f"Next: pelbench check {name}, then pelbench try {name} planes, then pelbench run")
+    elif kind in _PLURALS:
+        click.echo(f"Next: pelbench check {name}, then pelbench try {_MATCHER} planes --set {kind}={name}")
+    else:
+        click.echo("Next: pelbench run")
 
 
 @click.command()
@@ -93,23 +100,33 @@ def new(name: str, kind: str) -> None:
 @parameters_option
 @click.option("--timeout", default=120.0, type=click.FloatRange(0, min_open=True), help="Seconds for each clause.")
 def check(name: str, parameters: dict[str, Any], timeout: float) -> None:
-    """Test a method against the contract, and explain what is wrong."""
+    """Test a method, a criterion or a search against the contract, and measure its reach."""
     from pelbench.plugins.contract import CLAUSES
     from pelbench.runner.worker import Failure, Worker
     from pelbench.store.manifest import Limits
 
-    name, parameters = find_method(name, parameters)
+    try:
+        method, parameters = find_method(name, parameters)
+    except InputError:
+        if not (kinds := [kind for kind in _PLURALS if name in discover(kind)]):
+            raise
+        method, parameters = _MATCHER, {kinds[0]: name, **parameters}
     worker, broken = Worker(Limits(timeout_seconds=timeout)), False
     try:
         for clause in CLAUSES:
             try:
-                reason = worker.call("pelbench.runner.calls.declarations:check_contract", name, clause, parameters)
+                reason = worker.call("pelbench.runner.calls.declarations:check_contract", method, clause, parameters)
                 click.echo(f"exempt  {clause}: {reason}" if reason else f"ok      {clause}")
             except Failure as failure:
                 broken = True
                 click.secho(f"FAILED  {clause}: {failure.message}", fg="red")
                 if clause == "motion" and "Breach" not in failure.raised:
-                    break  # it does not run at all
+                    sys.exit(1)  # it does not run at all
+        try:
+            click.echo(f"reach   {worker.call('pelbench.runner.calls.declarations:measure_reach', method, parameters)}")
+        except Failure as failure:
+            broken = True
+            click.secho(f"FAILED  reach: {failure.message}", fg="red")
     finally:
         worker.stop()
     if broken:

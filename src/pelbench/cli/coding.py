@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from pelbench.cli.options import find_method, parameters_option, reading_options, refuse_overwriting
+from pelbench.cli.options import parameters_option, reading_options, refuse_overwriting
+from pelbench.variants import find_method
 
 
 @click.command()

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli.options import find_method, names, parameters_option
+from pelbench.cli.options import names, parameters_option
 from pelbench.errors import InputError, check_names, some, warn
+from pelbench.variants import find_method, load_dataset
 
 if TYPE_CHECKING:
     from pelbench.types import Sequence
@@ -22,18 +23,9 @@ def export() -> None:
 
 def open_dataset(name: str, chosen: list[str] | None = None) -> list["Sequence"]:
     """The sequences of a dataset, or of a variant in the config."""
-    from pelbench.errors import unknown_name
-    from pelbench.plugins.discovery import discover
-    from pelbench.runner.calls.datasets import sequences_of
-    from pelbench.runner.config import Variant, config_path, expand, read_config
-
-    variants = {each: Variant(each) for each in discover("dataset")}
-    variants |= expand("dataset", read_config(config_path()).datasets)
-    if name not in variants:
-        raise unknown_name("dataset", name, variants)
-    sequences = sequences_of(variants[name].plugin, variants[name].parameters)
-    check_names("sequence", wanted := chosen or variants[name].sequences or list(sequences), sequences)
-    return [sequences[each] for each in wanted]
+    sequences = load_dataset(name)
+    check_names("sequence", chosen or (), sequences)
+    return [sequences[each] for each in chosen or sequences]
 
 
 def _progress(sequences: list["Sequence"]) -> Any:

@@ -11,13 +11,13 @@ import click
 
 from pelbench.cli.options import (
     encoding_option,
-    find_method,
     parameters_option,
     reading_options,
     refuse_overwriting,
     scenes_option,
 )
 from pelbench.errors import InputError, some, warn
+from pelbench.variants import find_method
 
 _NEIGHBOURS = 7  # on each side, enough for Barron's temporal smoothing
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from pelbench.errors import InputError, warn
+from pelbench.errors import InputError
 from pelbench.sizes import parse_size
 
 
@@ -53,11 +53,11 @@ parameters_option = click.option(
 )
 
 
-def _together(*options: Any) -> Callable[..., Any]:
+def together(*options: Any) -> Callable[..., Any]:
     return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
-reading_options = _together(
+reading_options = together(
     click.option("--size", metavar="WxH", callback=_parse_size, help="Of raw YUV, if its name does not say."),
     click.option("--pixel-format", metavar="NAME", help="Of raw YUV, such as yuv422p10le."),
     click.option("--bits", type=click.IntRange(1, 16), help="Of samples that lie unshifted in 16 bits."),
@@ -75,24 +75,6 @@ scenes_option = click.option(
 encoding_option = click.option(
     "--encoding", type=click.Choice(["kitti", "dsec", "vkitti"]), help="Of a flow in a PNG.  [default: kitti]"
 )
-
-
-def find_method(name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    """The method and parameters that a name stands for, be it a plugin's or a variant's in the config."""
-    from pelbench.errors import unknown_name
-    from pelbench.plugins.discovery import discover
-
-    if name in discover("method"):
-        return name, parameters
-    from pelbench.runner.config import config_path, expand, read_config
-
-    variants = expand("method", read_config(config_path()).methods)
-    if name not in variants:
-        raise unknown_name("method", name, [*discover("method"), *variants])
-    own = variants[name].parameters
-    if replaced := [f"{key}={own[key]}" for key, value in parameters.items() if own.get(key, value) != value]:
-        warn(f"--set replaces {', '.join(replaced)} of the variant {name}, so this is no longer {name}")
-    return variants[name].plugin, own | parameters
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:

@@ -1,12 +1,11 @@
 """The subcommand tune."""
 
-import subprocess
-import sys
-
 import click
 
-from pelbench.cli.options import find_method, names
+from pelbench.cli.options import names
+from pelbench.cli.paper import scored
 from pelbench.errors import InputError
+from pelbench.variants import find_method
 
 
 @click.command()
@@ -34,12 +33,10 @@ def tune(
     so a greater budget repeats none.
     """
     from pelbench.plugins.trials import trials
-    from pelbench.report import Results, ranking
+    from pelbench.report import ranking
     from pelbench.report.table_formats import as_markdown, write_table
     from pelbench.report.tuning import tuned
-    from pelbench.runner.config import Selection, config_path, read_config
-    from pelbench.store.layout import Store
-    from pelbench.workflow.comparisons import Comparisons
+    from pelbench.runner.config import Selection
 
     if not methods:
         raise InputError("name at least one method")
@@ -48,12 +45,8 @@ def tune(
     }
     metrics = list(dict.fromkeys([metric, "density"]))
     selection = Selection(methods=[], datasets=datasets, sequences=sequences, metrics=metrics, variants=variants)
-    Comparisons(read_config(config_path()), {}, store := Store()).define(name, selection)
-    run = [sys.executable, "-P", "-m", "pelbench", "run", f"results/comparisons/{name}/scores.csv", "--cores", cores]
-    if code := subprocess.run(run, stdout=sys.__stderr__).returncode:
-        sys.exit(code)
-    results = Results(store.manifest(name))
+    results = scored(name, selection, cores)
     table, config = tuned(results, ranking.Contest(list(results.datasets), metric), methods)
-    write_table(table, store.results / "comparisons" / name / "tables")
+    write_table(table, results.store.results / "comparisons" / name / "tables")
     click.echo(f"\n{as_markdown(table)}")
     click.echo("\n".join(["For config.yaml:", "", "methods:", *config]) if config else "No trial beats the defaults.")

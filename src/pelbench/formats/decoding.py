@@ -24,7 +24,9 @@ class Packet(NamedTuple):
     decoded_at: int | None
 
 
-def decode(path: Path, start: int = 0, packets: list[Packet] | None = None) -> Generator[Any]:
+def decode(
+    path: Path, start: int = 0, packets: list[Packet] | None = None, *, with_vectors: bool = False
+) -> Generator[Any]:
     """The frames from the packet numbered `start` on. A frame's `pts` is its packet's number.
 
     The packets before it are read and dropped, which works in every container, with or without an index or timestamps.
@@ -43,7 +45,8 @@ def decode(path: Path, start: int = 0, packets: list[Packet] | None = None) -> G
             raise InputError(f"{path}: holds no video")
         if stream.width:
             check_size(path, stream.width, stream.height)
-        stream.codec_context.options = {"max_pixels": str(2 * MAX_PIXELS)}  # FFmpeg counts its padding too
+        options = {"max_pixels": str(2 * MAX_PIXELS)}  # FFmpeg counts its padding too
+        stream.codec_context.options = options | ({"flags2": "+export_mvs"} if with_vectors else {})
         stream.codec_context.thread_count = 1
         count, suspect = 0, math.inf
         for number, packet in enumerate(container.demux(stream)):

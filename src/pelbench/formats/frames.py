@@ -70,18 +70,22 @@ class Frames(Sequence[Array]):
         index = operator.index(index)
         if index < 0:
             index = range(len(self))[index]
+        return in_colour(self.picture(index), self._settings.colour)
+
+    def picture(self, index: int) -> Array | Planes:
+        """A frame with its colour as stored: a video's stays in planes."""
         picture = self._source.read(index)
         if isinstance(picture, Planes):
             picture = replace(picture, luma=self._scale(picture.luma), chroma=tuple(map(self._scale, picture.chroma)))
         else:
             picture = self._scale(picture)
-        frame = in_colour(picture, self._settings.colour)
-        size = frame.shape[1], frame.shape[0]
+        height, width = (picture.luma if isinstance(picture, Planes) else picture).shape[:2]
+        size = width, height
         self._size = self._size or size
         if size != self._size:
             where = self.files[index] if len(self.files) > 1 else f"{self.files[0]}: frame {index}"
             raise InputError(f"{where} is {size[0]}x{size[1]}, where {self._size[0]}x{self._size[1]} is expected")
-        return frame
+        return picture
 
     def __iter__(self) -> Iterator[Array]:
         try:

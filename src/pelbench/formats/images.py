@@ -160,3 +160,14 @@ def _upright(samples: Array, orientation: int) -> Array:
     if orientation in (5, 6, 7, 8):
         samples = samples.swapaxes(0, 1)
     return samples[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1].copy()
+
+
+def check_picture_path(path: Path) -> None:
+    from PIL import Image
+
+    Image.preinit()
+    if (
+        path.suffix.lower() not in (".png", ".jpg")
+        and Image.registered_extensions().get(path.suffix.lower()) not in Image.SAVE
+    ):
+        raise InputError(f"{path}: the suffix names no image format; use .png")

@@ -12,6 +12,7 @@ from pelbench.types import Array
 Run = Callable[..., Array]
 _SHAPE, _MARGIN = (96, 128), 16
 _SAME_PIXELS = 0.01
+_MOVES = 2, 4, 6, 8, 12, 16, 24, 32
 
 
 class Breach(InputError):
@@ -127,3 +128,29 @@ def check_clause(plugin: Plugin, clause: str, run: Run) -> str:
     else:
         CLAUSES[clause](run)
     return ""
+
+
+def reach_of(run: Run, promised: int | None) -> str:
+    """How long a move the method follows to within a tenth. Raise if that is less than it has promised."""
+    down, across = np.fft.fftfreq(288)[:, None], np.fft.fftfreq(320)
+    radius = np.hypot(down, across)
+    noise = np.fft.fft2(np.random.default_rng(0).normal(size=radius.shape))
+    scene = np.fft.ifft2(noise * np.exp(-30 * radius**2) / (radius + 0.02)).real
+    scene = np.rint(128 + 35 * scene / scene.std()).clip(0, 255).astype(np.uint8)
+    reached = 0
+    for move in _MOVES:
+        flow = run(scene[32:-32, 32:-32], np.roll(scene, (-move // 2, move), (0, 1))[32:-32, 32:-32])[48:-48, 48:-48]
+        vectors = flow[~np.isnan(flow).any(axis=2)]
+        u, v = np.median(vectors, axis=0) if len(vectors) else (np.nan, np.nan)
+        if not np.hypot(u - move, v + move // 2) <= max(0.1 * move, 0.4):
+            break
+        reached = move
+    else:
+        return f"it follows moves of {reached} px, the longest tried"
+    text = f"it follows moves of {reached} px" if reached else f"it follows no move of {move} px or more"
+    text += f"; ({move}, {-move // 2}) gave ({u:.1f}, {v:.1f})"
+    if promised and move <= promised:
+        raise Breach(f"{text}, although it has @method(reach={promised})")
+    if 0.15 < u / move < 0.9 and move <= 8:
+        text += ". That suits one scale; a pyramid should reach further, if it doubles the flow from level to level"
+    return text

@@ -53,6 +53,8 @@ def _decorator(kind: str, **defaults: Any) -> Callable[..., Any]:
 # docs/plugins.md explains each option.
 method = _decorator(
     "method",
+    label="",
+    latex_label="",
     family="other",
     paper="",
     colour=False,
@@ -71,7 +73,9 @@ method = _decorator(
 )
 search = _decorator("search", paper="", bounded=False, causal=False, checkerboard=False)
 criterion = _decorator("criterion", paper="", state=False, power=0, causal=False, weight=0.0, frames=2)
-dataset = _decorator("dataset", paper="", opt_in=False, built_in=False, track="", ranked_by="ee", protocol={})
+dataset = _decorator(
+    "dataset", paper="", opt_in=False, built_in=False, track="", ranked_by="ee", protocol={}, troubles={}
+)
 metric = _decorator("metric", label="", unit="", better="lower", pooled=False, note="")
 study = _decorator("study", title="", paper="", runs=(), opt_in=False)
 

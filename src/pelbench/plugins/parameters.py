@@ -9,9 +9,15 @@ from typing import Any, get_type_hints
 from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError
 
 from pelbench.errors import InputError, unknown_name
-from pelbench.plugins.declaring import Plugin, names
+from pelbench.plugins.declaring import Plugin, load, names
 from pelbench.plugins.discovery import SUPPLIED, discover
 from pelbench.sizes import parse_size
+
+
+class Part(str):
+    """The name of a criterion or a search, with the values of its own parameters."""
+
+    parameters: tuple[tuple[str, Any], ...] = ()
 
 
 def name_of(kind: str) -> AfterValidator:
@@ -28,10 +34,13 @@ def name_of(kind: str) -> AfterValidator:
 def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     """Every parameter of the plugin: the given values, checked, and the defaults."""
     defaults, adapters = _signature(plugin.function)
-    values = dict(defaults)
+    values, parts = dict(defaults), _parts(plugin, given)
+    lent = {name for part in parts.values() for name in _signature(part.function)[1]}
     for name, value in given.items():
+        if name not in adapters and name in lent:
+            continue
         if name not in adapters:
-            raise InputError(f"{plugin.name}: {unknown_name('parameter', name, adapters)}")
+            raise InputError(f"{plugin.name}: {unknown_name('parameter', name, {*adapters, *lent})}")
         try:
             values[name] = _validated(adapters[name], value, defaults.get(name))
         except ValidationError as error:
@@ -39,9 +48,32 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{plugin.name}: {name}={value!r}: {'; or '.join(causes)}") from None
     if missing := adapters.keys() - values.keys():
         raise InputError(f"{plugin.name} needs the parameter {', '.join(sorted(missing))}")
+    for kind, part in parts.items():
+        own = resolve(part, {name: given[name] for name in _signature(part.function)[1] if name in given})
+        values[kind] = Part(part.name)
+        values[kind].parameters = tuple((name, _frozen(own[name])) for name in _signature(part.function)[1])
     if check := plugin.options.get("check"):
         check(values)
     return values
+
+
+def _parts(plugin: Plugin, given: dict[str, Any]) -> dict[str, Plugin]:
+    """The criterion and the search that are chosen, if they have parameters. Those are set beside the method's own."""
+    parts = {}
+    for kind in {"criterion", "search"} & given.keys() & _signature(plugin.function)[1].keys():
+        name, default = given[kind], _signature(plugin.function)[0].get(kind)
+        is_plugin = isinstance(name, str) and (name in discover(kind) or name in names(kind))
+        if (
+            is_plugin
+            and (default is None or default in discover(kind))
+            and _signature((part := load(kind, name)).function)[1]
+        ):
+            parts[kind] = part
+    return parts
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
 
 
 def _validated(adapter: TypeAdapter[Any], value: Any, default: Any) -> Any:
@@ -62,6 +94,7 @@ def _validated(adapter: TypeAdapter[Any], value: Any, default: Any) -> Any:
 
 @cache
 def _signature(function: Callable[..., Any]) -> tuple[dict[str, Any], dict[str, TypeAdapter[Any]]]:
+    function = getattr(function, "py_func", function)
     hints = get_type_hints(function, include_extras=True)
     settable = [
         parameter

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pelbench.report import ranking, tracks
-from pelbench.report.figures import frontier_points
+from pelbench.report.charts import frontier_points
 from pelbench.report.marks import cells_of
 from pelbench.report.results import Results
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from pelbench.errors import InputError, check_names
 from pelbench.report import ranking
 from pelbench.report.marks import Cells, Marks, annotated, cells_of, marks_of
 from pelbench.report.results import Results
@@ -38,7 +37,7 @@ def _digits(results: Results, metric: str) -> int | None:
     return 2 if results.metrics[metric].unit == "dB" else None
 
 
-def _describe(results: Results, metric: str, region: str, statistic: str) -> str:
+def described(results: Results, metric: str, region: str, statistic: str) -> str:
     details = [f"statistic {statistic}"] * (statistic != "mean") + [f"region {region}"] * (region != "all")
     return ", ".join([results.label(metric), *details])
 
@@ -49,12 +48,13 @@ def metric_table(
     datasets: list[str],
     region: str = "all",
     statistic: str = "mean",
-    methods: list[str] | None = None,
+    by: str | None = None,
 ) -> Table:
-    """One metric for these methods, or all: by sequence for a single dataset, otherwise by dataset."""
-    what, single = _describe(results, metric, region, statistic), len(datasets) == 1
+    """One metric: unless `by` says, by sequence for a single dataset, and otherwise by dataset."""
+    what, single = described(results, metric, region, statistic), len(datasets) == 1
     values, behind = pd.DataFrame(index=pd.Index(results.methods, name="Method")), {}
-    by_sequence = single and len(cells_of(results, datasets[0], metric, region)) <= _MOST_SEQUENCES
+    is_short = len(cells_of(results, datasets[0], metric, region)) <= _MOST_SEQUENCES
+    by_sequence = single and (by == "sequence" if by else is_short)
     if by_sequence:
         values = results.by_sequence(datasets[0], metric, region, statistic).copy()
         behind = {sequence: [(datasets[0], sequence)] for sequence in values}
@@ -67,31 +67,9 @@ def metric_table(
     caption = f"{what} on {datasets[0]}." if by_sequence else f"{what}, as the mean over each dataset's sequences."
     if pooled := [name for name in datasets if results.is_pooled(name, metric)]:
         caption += f" Means pool the pixels{'' if pooled == datasets else ' on ' + ', '.join(pooled)}."
-    values, name = (
-        values.loc[list(dict.fromkeys(methods or values.index))],
-        f"{metric}-{datasets[0]}" if single else metric,
-    )
+    name = f"{metric}-{datasets[0]}" if single else metric
     better, digits = results.metrics[metric].better, _digits(results, metric)
     return _table(results, name, caption, values, behind, metric, better=better, digits=digits)
-
-
-def custom_table(
-    results: Results, metric: str, methods: list[str], datasets: list[str], region: str, statistic: str
-) -> Table:
-    """A metric's table with its choices checked; no methods or datasets means all."""
-    of_metric = [measure for measure in results.measures if measure[0] == metric]
-    for what, chosen, valid in [
-        ("metric", [metric], {measure[0] for measure in results.measures}),
-        ("region", [region], {measure[1] for measure in of_metric}),
-        ("statistic", [statistic], {measure[2] for measure in of_metric}),
-        ("method", methods, set(results.methods)),
-        ("dataset", datasets, set(results.datasets)),
-    ]:
-        check_names(what, chosen, valid)
-    having = list(results.grid(metric, region, statistic).columns.get_level_values(0).unique())
-    if without := [name for name in datasets if name not in having]:
-        raise InputError(f"{without[0]} has no {metric} in the region {region}; these have: {', '.join(having)}")
-    return metric_table(results, metric, datasets or having, region, statistic, methods)
 
 
 def region_table(results: Results, dataset: str, metric: str) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pelbench.imaging.colour import luma, to_255
 from pelbench.imaging.flow_colour import colour_flow, flow_scale, lengths, wheel
-from pelbench.report.plots import PALETTE, TWO_COLUMNS, panels
+from pelbench.report.plots import PALETTE, SMALL, TWO_COLUMNS, panels
 from pelbench.types import Array, Pair
 
 if TYPE_CHECKING:
@@ -21,13 +21,13 @@ def picture_panels(titles: list[str], shape: tuple[int, ...], columns: int = 4) 
     """Titled axes without ticks, sized for pictures of this (H, W)."""
     columns = min(columns, len(titles))
     width = TWO_COLUMNS if columns > 1 else TWO_COLUMNS / 2
-    wrapped = ["\n".join(textwrap.fill(line, int(15 * width / columns)) for line in t.split("\n")) for t in titles]
+    wrapped = ["\n".join(textwrap.fill(line, int(14 * width / columns)) for line in t.split("\n")) for t in titles]
     title_height = 0.12 + 0.12 * max(title.count("\n") + 1 for title in wrapped)
     picture_height = min(0.95 * width / columns * shape[0] / shape[1], 3)
     figure, all_axes = panels(len(titles), columns, width=width, height=picture_height + title_height)
     for axes, title in zip(all_axes, wrapped, strict=True):
         axes.set(xticks=[], yticks=[])
-        axes.set_title(title, fontsize=7, pad=3)
+        axes.set_title(title, fontsize=SMALL, pad=3)
     return figure, all_axes
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pelbench.report import ranking
 from pelbench.report.results import Results
 from pelbench.report.table import NOT_RUN, SPARSE, Table
+from pelbench.report.text import latex
 
 Marks = dict[tuple[str, str], str]
 Cells = dict[str, list[tuple[str, str]]]  # the (dataset, sequence) behind each column
@@ -52,8 +53,18 @@ def annotated(table: Table, results: Results, behind: Cells, metrics: Iterable[s
 
 
 def labelled(table: Table, results: Results) -> Table:
-    labels = {row: shown for row in table.values.index if (shown := results.shown(row)) != row}
-    return replace(table, labels=labels | dict(table.labels))
+    """LaTeX shows a method by its label. Markdown and CSV keep the name that commands take."""
+    methods = [row for row in table.values.index if row in results.methods and row not in table.labels]
+    labels = {row: shown for row in methods if (shown := results.shown(row)) != row}
+    printed = {row: latex_title(results, row) for row in methods}
+    return replace(table, labels=labels | dict(table.labels), latex_labels=printed | dict(table.latex_labels))
+
+
+def latex_title(results: Results, method: str) -> str:
+    described = results.methods[method]
+    if not described.latex_label:
+        return latex(results.title(method))
+    return described.latex_label + (latex(f" ({described.caveat})") if described.caveat else "")
 
 
 def _range_notes(results: Results, methods: Iterable[str]) -> list[str]:

@@ -2,20 +2,19 @@
 
 import json
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import imageio.v3 as iio
 import numpy as np
-from matplotlib import colormaps
 from PIL import Image
 
 from pelbench.digests import digest, digest_of_bytes
 from pelbench.files import replacing, write_whole
 from pelbench.imaging.colour import to_255
+from pelbench.imaging.drawing import colour_errors
 from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
-from pelbench.report.fields import ERROR_COLOURS, error_scale, shared_scale
+from pelbench.report.fields import error_scale, shared_scale
 from pelbench.report.results import Results
 from pelbench.report.step import Output
 from pelbench.store import watching
@@ -31,11 +30,6 @@ _SCALE_IN_WIDTHS = 1 / 50
 def _save(image: Array, path: Path) -> None:
     with replacing(path) as partial:
         iio.imwrite(partial, np.ascontiguousarray(image), plugin="pillow", quality=85)
-
-
-@cache
-def _error_colours() -> Array:
-    return np.vstack([colormaps[ERROR_COLOURS](np.arange(256), bytes=True)[:, :3], np.full((1, 3), 255, np.uint8)])
 
 
 class _Folder:
@@ -95,8 +89,7 @@ def _sequence(results: Results, dataset: str, sequence: str, output: Output, cod
                 continue
             flow = flow[small]
             if pair.truth is not None:
-                levels = np.minimum(lengths(flow - pair.truth[small]) * (255 / scales["error"]), 255)
-                folder.add(f"{keys[name]}-error", _error_colours()[np.nan_to_num(levels, nan=256).astype(int)])
+                folder.add(f"{keys[name]}-error", colour_errors(lengths(flow - pair.truth[small]), scales["error"]))
             folder.add(keys[name], colour_flow(flow, scales["flow"]))
         folder.close()
     names = [*folder.of_sequence(), *(name for key in keys.values() for name in folder.of_method(key))]

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pelbench.errors import InputError
 from pelbench.files import replacing
 from pelbench.store.layout import slug
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
 
 ONE_COLUMN, TWO_COLUMNS = 3.4, 7.0  # inches
+SMALL = 7.6  # points, which leaves 7 in the narrowest usual column and page: 3.17 and 6.5 inches
 # Okabe and Ito's colours; each comes with its own marker and dashes, for greyscale.
 PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#777777", "#882255", "#999933"]
 MARKERS = list("os^DvPXp<>")
@@ -42,8 +45,8 @@ def seaborn() -> Any:
     matplotlib.use("agg")
     import seaborn
 
-    sizes = dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8)
-    sizes |= dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize"], 7)
+    sizes: dict[str, float] = dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8)
+    sizes |= dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize"], SMALL)
     style = {
         "pdf.fonttype": 42,
         "text.parse_math": False,  # a name with dollar signs is not a formula
@@ -99,25 +102,33 @@ def curves(
     columns: int = 3,
     share_y: bool = False,
     markers: bool = True,
+    width: float | None = None,
+    bold: Collection[str] = (),
 ) -> "Canvas":
     """One curve for each value of `line`, one panel for each of `panel`, and one legend above.
 
     The arguments name columns of `data`, which also label the axes. `band` names an interval's ends, and `log` the
-    logarithmic axes, such as "xy".
+    logarithmic axes, such as "xy". The curves named in `bold` stand out.
     """
     groups = list(data.groupby(panel, sort=False)) if panel else [("", data)]
     names = list(data[line].unique())
     if len(names) > len(PALETTE):
-        raise ValueError(f"{len(names)} curves cannot be told apart; draw at most {len(PALETTE)}")
-    width = ONE_COLUMN if len(groups) == 1 else TWO_COLUMNS
+        raise InputError(f"{len(names)} curves cannot be told apart; draw at most {len(PALETTE)}")
+    width = width or (ONE_COLUMN if len(groups) == 1 else TWO_COLUMNS)
+    height = 2.5 if len(groups) <= columns else 2.0
     figure, all_axes = panels(
-        len(groups), columns, width=width, height=2.5 if len(groups) <= columns else 2.0, sharey=share_y
+        len(groups), columns, width=width, height=min(height, 0.3 + width / min(columns, len(groups))), sharey=share_y
     )
     handles = {}
     for place, (axes, (title, rows)) in enumerate(zip(all_axes, groups, strict=True)):
         for name, points in rows.groupby(line, sort=False):
             index, points = names.index(name), points.sort_values(x)
-            style = {"color": PALETTE[index], "marker": MARKERS[index] if markers else None, "dashes": _DASHES[index]}
+            style: dict[str, Any] = {
+                "color": PALETTE[index],
+                "marker": MARKERS[index] if markers else None,
+                "dashes": _DASHES[index],
+            }
+            style |= {"linewidth": 2.2, "zorder": 3} if name in bold else {}
             handles[name] = seaborn().lineplot(points, x=x, y=y, ax=axes, estimator=None, **style).lines[-1]
             if band:
                 axes.fill_between(points[x], points[band[0]], points[band[1]], color=PALETTE[index], alpha=0.15, lw=0)
@@ -131,7 +142,7 @@ def curves(
 
 def legend(figure: "Canvas", handles: dict[str, Any]) -> None:
     """Above the panels, in as many columns as fit."""
-    entry_inches = 0.5 + 0.058 * max(map(len, handles), default=1)
+    entry_inches = 0.5 + 0.062 * max(map(len, handles), default=1)
     columns = max(1, min(len(handles), int(figure.get_figwidth() / entry_inches)))
     figure.set_figheight(figure.get_figheight() + 0.14 * math.ceil(len(handles) / columns))
     shown = figure.legend(
@@ -141,7 +152,7 @@ def legend(figure: "Canvas", handles: dict[str, Any]) -> None:
         text.set_text(label)  # matplotlib would hide a label that starts with an underscore
 
 
-def label_points(axes: "Axes", points: dict[str, tuple[float, float]], others: Any = ()) -> None:
+def label_points(axes: "Axes", points: dict[str, tuple[float, float]], others: Any = (), bold: Any = ()) -> None:
     """Name points, the most wanted first, each in the nearest place that hides no label and no point.
 
     Call it when the rest of the figure is complete. A name with no free place is left out.
@@ -157,12 +168,14 @@ def label_points(axes: "Axes", points: dict[str, tuple[float, float]], others: A
         return [Bbox([centre - radius * dots, centre + radius * dots]) for centre in centres]
 
     taken = around(axes.transData.transform(np.reshape([*points.values(), *others], (-1, 2))), 2.5)
+    taken += around([axes.transData.transform(points[name]) for name in bold if name in points], 5.5)
     labels: list[Bbox] = []
     for name, point in points.items():
-        for distance, (dx, dy) in product((4, 10, 18, 28), _DIRECTIONS):
+        for distance, (dx, dy) in product((4, 10, 18, 28, 40, 55, 75), _DIRECTIONS):
             offset = np.array([dx, dy]) * distance / np.hypot(dx, dy)
             style: dict[str, Any] = {"ha": ("center", "left", "right")[dx], "va": ("center", "bottom", "top")[dy]}
-            text = axes.annotate(name, point, tuple(offset), textcoords="offset points", fontsize=6.5, **style)
+            style["weight"] = "bold" if name in bold else "normal"
+            text = axes.annotate(name, point, tuple(offset), textcoords="offset points", fontsize=SMALL, **style)
             box = text.get_window_extent().padded(0.5)
             leader = around(axes.transData.transform(point) + np.linspace(0, 1, distance)[:, None] * offset * dots, 0.5)
             inside = frame.contains(*box.min) and frame.contains(*box.max)
@@ -181,10 +194,14 @@ _DIRECTIONS = ((1, 0), (-1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (1, -1), (-1,
 
 def write_figure(figure: Figure, folder: Path) -> list[Path]:
     paths = [folder / f"{slug(figure.name)}.{suffix}" for suffix in ("png", "pdf")]
-    seaborn()
     for path in paths:
-        with replacing(path) as partial, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.figure.savefig(partial, dpi=200, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
-        figure.figure.set_layout_engine("none")  # the second format needs no second layout
+        save(figure.figure, path)
     return paths
+
+
+def save(canvas: "Canvas", path: Path) -> None:
+    seaborn()
+    with replacing(path) as partial, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas.savefig(partial, dpi=200, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
+    canvas.set_layout_engine("none")  # a second format needs no second layout

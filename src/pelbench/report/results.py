@@ -1,7 +1,8 @@
 """The finished cells of a comparison, as data frames."""
 
 import os
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import chdir
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from pelbench import plugins
-from pelbench.errors import InputError, check_names
+from pelbench.errors import InputError, check_names, some
 from pelbench.plugins.parameters import resolve
 from pelbench.report.timing import time_caveats
+from pelbench.store import watching
 from pelbench.store.archive import read_preview, read_results
-from pelbench.store.layout import Store, shown
+from pelbench.store.layout import Store, find_manifest, shown
 from pelbench.store.manifest import Manifest, Place
 from pelbench.store.migration import read_manifest, read_record
 from pelbench.store.records import Record, Scores, Timing
@@ -44,11 +46,19 @@ class Results:
     by name; a dataset that could not be had is absent, and one that was replaced has a "substitute" note.
     """
 
-    def __init__(self, manifest_path: str | os.PathLike[str]) -> None:
-        path = Path(manifest_path).absolute()
+    def __init__(self, manifest_path: str | os.PathLike[str] | None = None, *, comparison: str = "") -> None:
+        """Open a comparison as it was last run, by default the main one.
+
+        The path is of a working folder, its results folder, a comparison's folder or a manifest. Without one, it is
+        this folder or the nearest above it that has results.
+        """
+        path = find_manifest(manifest_path, comparison)
         if (manifest := read_manifest(path)) is None:
             raise InputError(f"{manifest_path}: {'not a manifest, or damaged' if path.exists() else 'no such file'}")
         self._open(manifest, Store(path.parents[2]))
+
+    def __repr__(self) -> str:
+        return f"<Results {self.name!r} in {self.store.results}: {len(self.methods)} methods on {some(self.datasets)}>"
 
     @classmethod
     def of(cls, manifest: Manifest, store: Store) -> "Results":
@@ -56,7 +66,35 @@ class Results:
         (results := cls.__new__(cls))._open(manifest, store)
         return results
 
-    def _open(self, manifest: Manifest, store: Store) -> None:
+    def narrowed(
+        self,
+        methods: list[str] | None = None,
+        datasets: list[str] | None = None,
+        sequences: list[str] | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> "Results":
+        """These alone, in this order; None keeps all. `labels` replace the methods' own."""
+        check_names("method", methods or (), self.methods)
+        manifest = self.manifest.narrowed(list(methods or self.methods), datasets, sequences)
+        for name in manifest.methods.keys() & (labels or {}).keys():
+            manifest.methods[name] = self.methods[name].model_copy(
+                update={"label": (labels or {})[name], "latex_label": ""}
+            )
+        (results := Results.of(manifest, self.store)).methods = manifest.methods
+        results._whole = self._whole
+        return results
+
+    def damaged(self) -> "Results":
+        """The datasets that serve robustness curves, which are otherwise left out."""
+        (results := Results.__new__(Results))._open(self._whole, self.store, damaged=True)
+        return results
+
+    def _open(self, manifest: Manifest, store: Store, *, damaged: bool = False) -> None:
+        self._whole = manifest
+        if damaged or any(each.damage for each in manifest.datasets.values()):
+            manifest = manifest.narrowed(
+                None, [name for name, each in manifest.datasets.items() if bool(each.damage) == damaged]
+            )
         self.manifest, self.store, self.name = manifest, store, manifest.comparison.name
         self.datasets, self.metrics = manifest.datasets, manifest.metrics
         order = {family: place for place, family in enumerate(FAMILIES)}
@@ -217,9 +255,18 @@ class Results:
 
     def pairs(self, dataset: str, sequence: str) -> Iterator[Pair]:
         described = self.datasets[dataset]
-        plugin = plugins.load("dataset", described.plugin)
-        sequences = plugin.function(**resolve(plugin, described.parameters))
-        return iter(next(each for each in sequences if each.name == sequence).pairs())
+        check_names("sequence", [sequence], described.sequences)
+        # Plugins and relative paths are found from the working folder, which the caller may be outside of.
+        home = Path.cwd() if watching.current else self.store.results.parent
+        with chdir(home):
+            plugin = plugins.load("dataset", described.plugin)
+            sequences = plugin.function(**resolve(plugin, described.parameters))
+            stream = iter(next(each for each in sequences if each.name == sequence).pairs())
+        while True:
+            with chdir(home):
+                if (pair := next(stream, None)) is None:
+                    return
+            yield pair
 
     def has_flows(self, dataset: str, sequence: str, method: str) -> bool:
         cell = self.cells.get((dataset, sequence, method))
@@ -289,6 +336,11 @@ class Results:
     def shown(self, method: str) -> str:
         """Its name, with what a reader must not overlook."""
         return f"{method} ({caveat})" if method in self.methods and (caveat := self.methods[method].caveat) else method
+
+    def title(self, method: str) -> str:
+        """As `shown`, but by its label, for print."""
+        described = self.methods[method]
+        return (described.label or method) + (f" ({described.caveat})" if described.caveat else "")
 
     def was_tuned(self, method: str, cells: Iterable[tuple[str, str]]) -> bool:
         """Whether its parameters were chosen on any of these (dataset, sequence), or on the data behind them."""

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -18,6 +18,18 @@ class Cell:
     place: int = 0  # 1 for the best, 2 for the second
     sparse: bool = False
     tuned: bool = False
+    spread: str = ""
+    sign: str = ""
+
+    @property
+    def signs(self) -> str:
+        return ("†" if self.sparse else "") + ("*" if self.tuned else "") + self.sign
+
+
+class Row(NamedTuple):
+    name: str
+    text: str
+    cells: dict[str, Cell]
 
 
 @dataclass
@@ -32,6 +44,12 @@ class Table:
     marks: by (row, column), "sparse" for a value that cannot compete, or else a word to show in its place.
     tuned: the (row, column) whose method was tuned on that data.
     labels: text to show in place of a row's name. The CSV keeps the name.
+    latex_labels: the same for LaTeX alone, as ready code.
+    spread: like `values`; each of its numbers follows the value after a ±.
+    signs: by (row, column), a character that the notes explain.
+    spans: by column, a heading that it shares with its neighbours, and its own under that.
+    ours: rows to set apart. grouped: whether the groups show as headings.
+    width: "column" or "page" of a two-column paper; by default the narrower one that fits.
     """
 
     name: str
@@ -44,14 +62,22 @@ class Table:
     notes: list[str] = field(default_factory=list)
     tuned: Collection[tuple[str, str]] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
+    _: KW_ONLY
+    latex_labels: Mapping[str, str] = field(default_factory=dict)
+    spread: pd.DataFrame | None = None
+    signs: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    spans: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    ours: Collection[str] = ()
+    grouped: bool = True
+    width: str | None = None
 
     @property
     def corner(self) -> str:
         return str(self.values.index.name or "")
 
-    def header(self, column: str) -> str:
+    def header(self, column: str, text: str = "") -> str:
         """With one direction for the whole table, the caption carries the arrow."""
-        return f"{column}{'' if isinstance(self.better, str) else _ARROWS.get(self.better.get(column, ''), '')}"
+        return f"{text or column}{'' if isinstance(self.better, str) else _ARROWS.get(self.better.get(column, ''), '')}"
 
     def is_numeric(self, column: str) -> bool:
         return pd.api.types.is_numeric_dtype(self.values[column])
@@ -83,14 +109,18 @@ class Table:
             notes.append("failed: runs.csv gives the cause.")
         return notes + self.notes
 
-    def sections(self) -> list[tuple[str, list[tuple[str, dict[str, Cell]]]]]:
-        """The rows under each heading, each row with its cells by column."""
+    def rows(self) -> dict[str, list[Row]]:
+        """Under each heading."""
         cells = {column: self._column(column) for column in self.values}
-        sections: dict[str, list[tuple[str, dict[str, Cell]]]] = {}
-        for position, row in enumerate(self.values.index):
-            shown = {column: cells[column][position] for column in cells}
-            sections.setdefault(self.groups.get(row, ""), []).append((self.labels.get(row, str(row)), shown))
-        return list(sections.items())
+        sections: dict[str, list[Row]] = {}
+        for position, name in enumerate(self.values.index):
+            row = Row(name, self.labels.get(name, str(name)), {column: cells[column][position] for column in cells})
+            sections.setdefault(self.groups.get(name, "") if self.grouped else "", []).append(row)
+        return sections
+
+    def sections(self) -> list[tuple[str, list[tuple[str, dict[str, Cell]]]]]:
+        """As `rows`, with each row's text and cells."""
+        return [(heading, [(row.text, row.cells) for row in rows]) for heading, rows in self.rows().items()]
 
     def _column(self, column: str) -> list[Cell]:
         values = self.values[column]
@@ -116,7 +146,9 @@ class Table:
                 cells.append(Cell(_MISSING if mark in ("", SPARSE) else mark))
             else:
                 place = podium.index(value) + 1 if value in podium and not mark else 0
-                cells.append(Cell(f"{value:.{digits}f}", place, mark == SPARSE, (row, column) in self.tuned))
+                spread = self.spread.at[row, column] if self.spread is not None and column in self.spread else math.nan
+                rest = "" if math.isnan(spread) else f"{spread:.{digits}f}", self.signs.get((row, column), "")
+                cells.append(Cell(f"{value:.{digits}f}", place, mark == SPARSE, (row, column) in self.tuned, *rest))
         return cells
 
 

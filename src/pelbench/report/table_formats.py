@@ -11,20 +11,19 @@ from pelbench.store.layout import slug
 
 def as_markdown(table: Table) -> str:
     def shown(cell: Cell) -> str:
-        return (
-            ("{}", "**{}**", "<ins>{}</ins>")[cell.place].format(markdown(cell.text))
-            + "†" * cell.sparse
-            + "\\*" * cell.tuned
-        )
+        text = ("{}", "**{}**", "<ins>{}</ins>")[cell.place].format(markdown(cell.text))
+        return text + (f" ± {cell.spread}" if cell.spread else "") + markdown(cell.signs)
 
     columns = list(table.values)
     rows = [
         [markdown(table.corner), *(markdown(table.header(column)) for column in columns)],
         [":--", *("--:" if table.is_numeric(column) else ":--" for column in columns)],
     ]
-    for heading, members in table.sections():
+    for heading, members in table.rows().items():
         rows += [[f"*{markdown(heading)}*", *[""] * len(columns)]] if heading else []
-        rows += [[markdown(row), *map(shown, cells.values())] for row, cells in members]
+        for row in members:
+            name = f"**{markdown(row.text)}** (ours)" if row.name in table.ours else markdown(row.text)
+            rows.append([name, *map(shown, row.cells.values())])
     body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     return "\n\n".join([markdown(table.full_caption), body, *map(markdown, table.full_notes)]) + "\n"
 
@@ -32,6 +31,8 @@ def as_markdown(table: Table) -> str:
 def as_csv(table: Table) -> str:
     """Unrounded values; what the other formats show as marks and notes goes into a last column."""
     frame = table.values.copy()
+    for column in table.spread if table.spread is not None else ():
+        frame.insert(list(frame).index(column) + 1, f"{column} sd", table.spread[column], allow_duplicates=True)  # type: ignore[index]
     if table.groups:
         frame.insert(0, "group", [table.groups.get(row, "") for row in frame.index], allow_duplicates=True)
     if table.marks or table.notes or table.tuned or table.labels:
@@ -40,6 +41,8 @@ def as_csv(table: Table) -> str:
             marks[row].append(f"{column}: {mark}")
         for row, column in sorted(table.tuned):
             marks[row].append(f"{column}: tuned")
+        for (row, column), sign in table.signs.items():
+            marks[row].append(f"{column}: {sign}")
         for row in table.labels.keys() & marks.keys():
             marks[row].append(table.labels[row])
         next(iter(marks.values()), []).extend(table.notes)

@@ -2,6 +2,7 @@
 
 from pelbench import bibliography
 from pelbench.report import board, ranking, tracks
+from pelbench.report.paper_table import paper_table
 from pelbench.report.results import Results
 from pelbench.report.step import Output
 from pelbench.report.sweeps import sweep_tables
@@ -18,7 +19,7 @@ def _printed(table: Table, results: Results) -> list[str]:
     kept = [(row, cells) for place, (row, cells) in enumerate(members) if place < _PRINTED_ROWS or row in own]
     rows = [
         ["Method", *table.values],
-        *([row, *(c.text + "†" * c.sparse + "*" * c.tuned for c in cells.values())] for row, cells in kept),
+        *([row, *(cell.text + cell.signs for cell in cells.values())] for row, cells in kept),
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
@@ -29,7 +30,9 @@ def _printed(table: Table, results: Results) -> list[str]:
 
 def write(results: Results, output: Output) -> None:
     tables = [*board.standard_tables(results), *tracks.track_tables(results), *sweep_tables(results)]
-    for table in tables:
+    described = results.manifest.comparison.tables
+    tables += [paper_table(results, view, name) for name, view in described.items()]
+    for table in {table.name: table for table in tables}.values():
         output.table(table)
     tests = ranking.paired_tests(ranking.losses(results, ranking.main_contest(results)))
     output.csv("tables/paired-tests.csv", tests.reset_index(allow_duplicates=True))

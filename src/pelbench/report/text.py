@@ -10,7 +10,9 @@ from pelbench.files import replacing
 
 # Each character is followed by the name of its LaTeX command.
 _LETTERS = "ßss øo ØO æae ÆAE œoe ŒOE łl ŁL ıi"
-_SYMBOLS = "±pm ×times ≤leq ≥geq ↑uparrow ↓downarrow †dagger ≈approx αalpha βbeta γgamma δdelta λlambda μmu σsigma"
+_SYMBOLS = (
+    "±pm ×times ≤leq ≥geq ↑uparrow ↓downarrow †dagger ‡ddagger §S ≈approx αalpha βbeta γgamma δdelta λlambda μmu σsigma"
+)
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # these would be read as arguments of a row's \\

@@ -72,6 +72,8 @@ class Catalogue:
             plugin = discover(kind).get(base) if isinstance(base, str) else None
             if isinstance(base, str) and base in configured and (not plugin or plugin.required):
                 inherited = {kind: base} | (configured[base] or {})
+                if name != base or entry:  # it is no longer what its label says
+                    inherited = {key: value for key, value in inherited.items() if not key.endswith("label")}
                 entry = inherited | (entry or {}) | {kind: inherited[kind]}
             elif isinstance(base, str) and not plugin:
                 (variants[name],) = self.choose(kind, [base], []).values()  # one point of a grid, or a mistake

@@ -14,6 +14,7 @@ from pelbench.locations import home
 from pelbench.plugins.discovery import discover
 from pelbench.runner.yaml_text import as_typed, read_yaml
 from pelbench.store.model import plain
+from pelbench.store.views import FigureView, TableView
 
 MOST_GRID_POINTS = 1000
 
@@ -33,6 +34,15 @@ def _with_names_as_typed(entry: dict[str, Any]) -> dict[str, Any]:
     return {key: as_typed(value) if key in ("sequences", "depends") else value for key, value in entry.items()}
 
 
+def _as_view(view: Any) -> Any:
+    """One name, or several with commas, may stand for a list."""
+    if not isinstance(view, dict):
+        return view
+    lists = {"methods", "datasets", "sequences", "statistic", "ours", "highlight", "troubles"}
+    lists |= set() if "kind" in view else {"metric"}
+    return {key: _as_names(value) if key in lists else value for key, value in view.items()}
+
+
 Names = Annotated[list[str], BeforeValidator(_as_names)]
 Entry = Annotated[dict[str, Any], AfterValidator(_with_names_as_typed)]
 Entries = dict[str, Entry | None]
@@ -46,6 +56,8 @@ class Selection(BaseModel):
     sequences: Names | None = None
     metrics: Names | None = None
     variants: dict[str, Entry] = {}
+    tables: dict[str, Annotated[TableView, BeforeValidator(_as_view)]] = {}
+    figures: dict[str, Annotated[FigureView, BeforeValidator(_as_view)]] = {}
 
 
 class Config(BaseModel):
@@ -87,6 +99,9 @@ class Variant:
     store_flows: bool | None = None
     tuned_on: list[str] = field(default_factory=list)  # besides what the plugin declares
     track: str | None = None
+    label: str = ""
+    latex_label: str = ""
+    paper: str = ""
 
 
 class _Extras(BaseModel):
@@ -96,6 +111,9 @@ class _Extras(BaseModel):
     tuned_on: Names = []
     store_flows: bool | None = None
     track: str | None = None
+    label: Annotated[str, BeforeValidator(as_typed)] = ""
+    latex_label: str = ""
+    paper: str = ""
 
 
 def _extras(kind: str, plugin: str, parameters: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
@@ -126,8 +144,12 @@ def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
         detail = error.errors()[0]
         where = ".".join(map(str, detail["loc"]))
         if detail["type"] == "extra_forbidden":
-            model = Selection if where.startswith(("quick.", "comparisons.")) else Config
+            holder = detail["loc"][-3] if len(detail["loc"]) > 3 else None
+            model: Any = Selection if where.startswith(("quick.", "comparisons.")) else Config
+            model = {"tables": TableView, "figures": FigureView}.get(str(holder), model)
             raise InputError(f"{path}: {unknown_name('key', detail['loc'][-1], model.model_fields)}") from None
+        if detail["type"] == "missing":
+            raise InputError(f"{path}: {where} is missing") from None
         raise InputError(f"{path}: {where}: {detail['msg']}, not {detail['input']!r:.60}") from None
 
 
@@ -156,7 +178,9 @@ def _split(kind: str, name: str, entry: dict[str, Any] | None) -> tuple[str, dic
 
 def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Variant]:
     plugin, parameters = _split("method", name, entry)
-    extras = _extras("method", plugin, parameters, ("depends", "tuned_on", "store_flows"))
+    extras = _extras(
+        "method", plugin, parameters, ("depends", "tuned_on", "store_flows", "label", "latex_label", "paper")
+    )
     if (grid := parameters.pop("grid", None)) is None:
         if name in discover("method") and (parameters or plugin != name):
             raise InputError(f"{name!r} is a method's own name and means its defaults; give the variant another name")
@@ -170,8 +194,9 @@ def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Varia
     variants = {}
     for values in product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
-        label = " ".join(f"{key}={value}" for key, value in point.items())
-        variants[f"{name}[{label}]"] = Variant(plugin, parameters | point, sweep=name, point=point, **extras)
+        setting = " ".join(f"{key}={value}" for key, value in point.items())
+        own: dict[str, Any] = extras | {"label": extras["label"] and f"{extras['label']}, {setting}", "latex_label": ""}
+        variants[f"{name}[{setting}]"] = Variant(plugin, parameters | point, sweep=name, point=point, **own)
     return variants
 
 

@@ -8,12 +8,13 @@ from typing import Any
 
 from pelbench.digests import digest
 from pelbench.errors import InputError, check_names, some
-from pelbench.plugins.discovery import find
+from pelbench.plugins.discovery import discover, find
 from pelbench.runner.catalogue import Catalogue
 from pelbench.runner.config import Variant, expand
 from pelbench.runner.worker import Failure
 from pelbench.store.facts import Facts
-from pelbench.store.manifest import Comparison, Dataset, Manifest, Method, Metric, Run, Sequence
+from pelbench.store.manifest import Comparison, Damage, Dataset, Manifest, Method, Metric, Run, Sequence
+from pelbench.store.views import FigureView, check_view
 from pelbench.store.watching import places_of
 
 _RUN_KEYS = ("methods", "datasets", "metrics", "store_flows")
@@ -38,8 +39,47 @@ class Describer:
         metrics = list(choose("metric", comparison.metrics, comparison.exclude))
         self.add_run(manifest, methods, datasets, metrics, self.catalogue.config.store_flows)
         if comparison.sequences is not None:
-            _keep_sequences(manifest, comparison.sequences)
+            manifest = manifest.narrowed(None, None, comparison.sequences)
+        self._add_views(manifest)
         return manifest
+
+    def _add_views(self, manifest: Manifest) -> None:
+        """Check the names in a comparison's tables and figures, and add the cells that robustness curves need."""
+        comparison, datasets = manifest.comparison, list(manifest.datasets)
+        views: dict[str, Any] = {f"tables.{name}": view for name, view in comparison.tables.items()}
+        views |= {f"figures.{name}": view for name, view in comparison.figures.items()}
+        for name, view in views.items():
+            try:
+                check_view(view, manifest.methods, [*datasets, *manifest.missing], manifest.metrics)
+                if view.get("kind") == "robustness":
+                    for source in (each for each in datasets if each in (view.datasets or datasets)):
+                        self._add_damage(manifest, view, source)
+            except InputError as error:
+                raise InputError(f"comparisons.{comparison.name}.{name}: {error}") from None
+
+    def _add_damage(self, manifest: Manifest, view: FigureView, source: str) -> None:
+        clean = manifest.datasets[source]
+        troubles: dict[str, Any] = {
+            key: (plugin, *each)
+            for plugin, entry in discover("dataset").items()
+            for key, each in entry.options.get("troubles", {}).items()
+        }
+        check_names("trouble", view.troubles or (), troubles)
+        sequences = [
+            each for each in clean.sequences if not view.sequences or {each, f"{source}/{each}"} & {*view.sequences}
+        ]
+        added = []
+        for trouble in (view.troubles or troubles) if sequences else ():
+            plugin, axis, harmless, severities = troubles[trouble]
+            for severity in severities:
+                parameters = {"source": {"dataset": clean.plugin, **clean.parameters}, trouble: severity}
+                added.append(name := f"{source}, {trouble} {severity:g}")
+                damaged = self.dataset(name, Variant(plugin, parameters, sequences=sequences))
+                damaged.damage = Damage(source=source, trouble=trouble, axis=axis, harmless=harmless, severity=severity)
+                manifest.datasets.setdefault(name, damaged).sequences |= damaged.sequences
+        methods, metrics = view.methods or list(manifest.methods), [view.metric] if view.metric else ["ee", "psnr"]
+        metrics = [name for name in dict.fromkeys([*metrics, "density"]) if name in manifest.metrics]
+        manifest.runs.append(Run(methods=methods, datasets=added, metrics=metrics, store_flows=False))
 
     def _add_study(self, manifest: Manifest, name: str) -> None:
         """A mistake in its runs stops the run, as one in the config does. If it cannot be imported, it alone fails."""
@@ -105,7 +145,13 @@ class Describer:
                 if failure.phase == "parameters" and "InputError" in failure.raised:
                     raise InputError(f"methods.{name}: {failure.message}") from None
         reach = options.get("reach") or (entry.defaults | variant.parameters).get("search_range")
+        parts = [(kind, str(variant.parameters.get(kind))) for kind in ("criterion", "search")]
+        papers = [discover(kind)[part].options.get("paper") for kind, part in parts if part in discover(kind)]
+        paper = next((each for each in papers if each != options.get("paper")), options.get("paper"))
+        own = options if name == variant.plugin and not variant.label else {}
         return Method(
+            label=variant.label or str(own.get("label", "")),
+            latex_label=variant.latex_label or str(own.get("latex_label", "")),
             key=method_key(variant),
             plugin=variant.plugin,
             parameters=variant.parameters,
@@ -113,7 +159,7 @@ class Describer:
             code={(fact := f"module:{entry.module}"): self.facts.now(fact)},
             looks_up=bool(options.get("looks_up")),
             family=str(options.get("family", "other")),
-            paper=str(options.get("paper", "")),
+            paper=variant.paper or str(paper or ""),
             summary=entry.summary,
             reach=int(reach) if options.get("family") == "block" and isinstance(reach, int | float) else None,
             caveat=str(options.get("caveat", "")),
@@ -212,18 +258,3 @@ def _comparable(value: Any) -> Any:
 def _define(section: dict[str, Any], name: str, description: Any) -> None:
     if section.setdefault(name, description) != description:
         raise InputError(f"the name {name!r} is given two different meanings")
-
-
-def _keep_sequences(manifest: Manifest, chosen: list[str]) -> None:
-    """A sequence goes by its own name, or as DATASET/SEQUENCE."""
-    known = {form for name, each in manifest.datasets.items() for s in each.sequences for form in (s, f"{name}/{s}")}
-    if not manifest.missing:
-        check_names("sequence", chosen, known)
-    for name, dataset in list(manifest.datasets.items()):
-        kept = {s: each for s, each in dataset.sequences.items() if {s, f"{name}/{s}"} & set(chosen)}
-        if not kept:
-            del manifest.datasets[name]
-            manifest.runs[0].datasets.remove(name)
-        elif len(kept) < len(dataset.sequences):
-            manifest.notes.append(f"Only {len(kept)} of the {len(dataset.sequences)} sequences of {name} are chosen.")
-            dataset.sequences = kept

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pelbench.errors import InputError, unknown_name
+
 RESULTS = Path("results")
 BOARD, QUICK = "board", "quick"
 
@@ -70,3 +72,21 @@ def slug(name: str) -> str:
 def study_id(name: str) -> str:
     """The name of a study's comparison."""
     return f"of-{slug(name)}"
+
+
+def find_manifest(place: str | os.PathLike[str] | None, comparison: str) -> Path:
+    """The manifest that a file, or a folder in or above a results folder, stands for."""
+    start = Path(place or ".").expanduser().absolute()
+    if not start.is_dir():
+        return start
+    start = start.resolve()
+    for results in (each for folder in (start, *start.parents) for each in (folder / RESULTS, folder)):
+        if names := [path.stem for path in Store(results).manifests.glob("*.json")]:
+            inside = start.relative_to(results).parts[:2] if start.is_relative_to(results) else ()
+            for name in [comparison] if comparison else [*inside, BOARD, QUICK, *(names if len(names) == 1 else ())]:
+                if found := {name, study_id(name)}.intersection(names):
+                    return Store(results).manifest(found.pop())
+            raise unknown_name("comparison", comparison or BOARD, names)
+        if place and results == start and RESULTS.name not in start.parts:
+            break
+    raise InputError(f"{start} has no results; make them with `pelbench run`")

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from pelbench.digests import digest
+from pelbench.errors import check_names
 from pelbench.store.model import Model, Stored
+from pelbench.store.views import FigureView, TableView
 
 Place = tuple[str, str, str]  # the names of a dataset, a sequence and a method
 
@@ -19,6 +21,8 @@ class Comparison(Model):
     sequences: list[str] | None = None
     metrics: list[str] | None = None
     variants: dict[str, dict[str, Any]] = {}  # methods that no other comparison shows, as the config would write them
+    tables: dict[str, TableView] = {}
+    figures: dict[str, FigureView] = {}
     exclude: list[str] = []
     studies: list[str] = []  # those in its report
     study: str = ""  # the study that it serves
@@ -35,6 +39,8 @@ class Method(Model):
     depends: list[str] = []
     code: dict[str, str | None] = {}  # the fact about the file from which those defaults were read
     looks_up: bool = False
+    label: str = ""
+    latex_label: str = ""
     family: str = "other"
     paper: str = ""
     summary: str = ""
@@ -71,6 +77,16 @@ class Protocol(Model):
     published: Published | None = None
 
 
+class Damage(Model):
+    """A point of a robustness curve: the dataset `source`, with the trouble on this axis."""
+
+    source: str
+    trouble: str
+    axis: str
+    harmless: float
+    severity: float
+
+
 class Dataset(Model):
     plugin: str
     parameters: dict[str, Any] = {}
@@ -82,6 +98,7 @@ class Dataset(Model):
     store_flows: bool | None = None
     pixels: int = 0  # of a typical frame
     substitute: str = ""
+    damage: Damage | None = None  # such a dataset serves its curve alone
     warnings: list[str] = []
     absent: str = ""  # which of its sequences could not be had, and why
     sequences: dict[str, Sequence] = {}
@@ -150,6 +167,43 @@ class Manifest(Stored):
     def key(self) -> str:
         """The order of the names counts, since it is the tables'."""
         return digest(self.model_dump_json(exclude={"making"}))
+
+    def narrowed(
+        self, methods: list[str] | None, datasets: list[str] | None, sequences: list[str] | None = None
+    ) -> "Manifest":
+        """A copy with these alone, in this order, and a note for each dataset that has lost sequences."""
+        kept, notes = (
+            {
+                name: self.datasets[name]
+                for name in (self.datasets if datasets is None else datasets)
+                if name in self.datasets
+            },
+            list(self.notes),
+        )
+        if sequences is not None:
+            places = {form for name, each in kept.items() for s in each.sequences for form in (s, f"{name}/{s}")}
+            check_names("sequence", () if self.missing else sequences, places)
+            for name, dataset in list(kept.items()):
+                wanted = (
+                    each.removeprefix(f"{name}/") if each not in dataset.sequences else each for each in sequences
+                )
+                own = {each: dataset.sequences[each] for each in wanted if each in dataset.sequences}
+                kept[name] = dataset.model_copy(update={"sequences": own})
+                if not own:
+                    del kept[name]
+                elif len(own) < len(dataset.sequences):
+                    notes.append(f"Only {len(own)} of the {len(dataset.sequences)} sequences of {name} are chosen.")
+        chosen = {name: self.methods[name] for name in (self.methods if methods is None else methods)}
+        runs = [
+            run.model_copy(
+                update={
+                    "methods": [name for name in run.methods if name in chosen],
+                    "datasets": [name for name in run.datasets if name in kept],
+                }
+            )
+            for run in self.runs
+        ]
+        return self.model_copy(update={"methods": chosen, "datasets": kept, "runs": runs, "notes": notes})
 
     def places(self) -> Iterator[tuple[Place, Run]]:
         """A method's or a dataset's own `store_flows` overrides the run's, and false wins."""

@@ -64,7 +64,9 @@ class Comparisons:
         if name in (*RULES, BOARD, *self.studies) or name.startswith("of-"):
             raise InputError(f"{name!r} cannot name a comparison, since the workflow uses it; choose another name")
         if name in self._config.comparisons:
-            selection = self._only.model_copy(update=selection.model_dump(exclude_defaults=True))
+            selection = self._only.model_copy(
+                update={key: value for key, value in selection if value not in (None, {})}
+            )
         return self._of(name, f"comparisons/{name}", selection)
 
     def _definition(self, name: str) -> Path:
@@ -84,7 +86,9 @@ class Comparisons:
         if (name := self._config.name) and name not in self._config.comparisons:
             write_whole(
                 self._definition(name),
-                self.main.model_dump_json(include={*_CHOICES, "metrics", "variants"}, exclude_defaults=True, indent=1)
+                self.main.model_dump_json(
+                    include={*_CHOICES, "metrics", "variants", "figures"}, exclude_defaults=True, indent=1
+                )
                 + "\n",
             )
 

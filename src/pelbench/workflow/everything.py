@@ -1,5 +1,6 @@
 """The store as one comparison: every current cell, whichever run made it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,22 +14,30 @@ from pelbench.store.migration import read_manifest
 from pelbench.store.versions import FORMAT
 from pelbench.workflow.comparisons import Comparisons
 
+Names = Sequence[str]
 
-def whole_store(planner: Planner, comparisons: Comparisons, also: tuple[str, ...] = ()) -> Manifest:
-    """All that the config names or a stored comparison has shown. Of studies' own variants, only those in `also`."""
+
+def whole_store(
+    planner: Planner, comparisons: Comparisons, only_methods: Names = (), only_datasets: Names = ()
+) -> Manifest:
+    """All that the config names or a stored comparison has shown, or only these. A study's variants must be named."""
     methods, datasets = (dict(planner.catalogue.variants[kind]) for kind in ("method", "dataset"))
     for comparison, stored in comparisons.stored():
         for name, method in stored.methods.items():
-            if name in also or not (comparison.study or name in comparison.variants):
+            if name in only_methods or not (comparison.study or name in comparison.variants):
                 methods.setdefault(name, Variant(method.plugin, method.parameters, method.depends))
         for name, dataset in stored.datasets.items():
-            if (name in also or not comparison.study) and not dataset.substitute:
+            if (name in only_datasets or not (comparison.study or dataset.damage)) and not dataset.substitute:
                 datasets.setdefault(name, Variant(dataset.plugin, dataset.parameters))
+    check_names("method", only_methods, methods)
+    check_names("dataset", only_datasets, datasets)
+    methods = {name: methods[name] for name in only_methods} or {"zero": Variant("zero"), **methods}
+    datasets = {name: datasets[name] for name in only_datasets} or datasets
     manifest = Manifest(comparison=Comparison(name="store"))
     metrics = list(discover("metric"))
     planner.describer.add_run(manifest, {}, {}, metrics, False)
     for one_method, one_dataset in [
-        *(({name: each}, {}) for name, each in {"zero": Variant("zero"), **methods}.items()),
+        *(({name: each}, {}) for name, each in methods.items()),
         *(({}, {name: each}) for name, each in datasets.items()),
     ]:
         with suppress(InputError):  # it has no current cells, and a run would say why
@@ -40,21 +49,18 @@ def whole_store(planner: Planner, comparisons: Comparisons, also: tuple[str, ...
 
 
 def current_cells(
-    planner: Planner, comparisons: Comparisons, metric: str, methods: list[str], datasets: list[str]
+    planner: Planner, comparisons: Comparisons, metrics: Names, methods: Names, datasets: Names, *, insist: bool = True
 ) -> Manifest:
-    """The methods and datasets that have current cells with this metric. It is an error if a named one has none."""
-    manifest = whole_store(planner, comparisons, (*methods, *datasets))
-    check_names("metric", [metric], manifest.metrics)
-    check_names("method", methods, manifest.methods)
-    check_names("dataset", datasets, [*manifest.datasets, *manifest.missing])
-    (run,) = manifest.runs
-    run.methods = [name for name in run.methods if name in (methods or run.methods)]
-    run.datasets = [name for name in run.datasets if name in (datasets or run.datasets)]
-    picks = [pick for pick in planner.plan(manifest).manifest.picks if metric not in pick.unscored]
+    """The methods and datasets that have current cells with one of these metrics. If `insist`, each named one must."""
+    manifest = whole_store(planner, comparisons, methods, datasets)
+    check_names("metric", metrics, manifest.metrics)
+    (run,), metric = manifest.runs, " or ".join(metrics) or "result"
+    picks = [pick for pick in planner.plan(manifest).manifest.picks if not metrics or {*metrics} - {*pick.unscored}]
     run.methods = [name for name in run.methods if name in {pick.method for pick in picks}]
     present = {pick[:2] for pick in picks}
     run.datasets = [name for name in run.datasets if name in {dataset for dataset, _ in present}]
-    if absent := [name for name in methods if name not in run.methods] + [n for n in datasets if n not in run.datasets]:
+    absent = [name for name in methods if name not in run.methods] + [n for n in datasets if n not in run.datasets]
+    if absent and insist:
         raise InputError(f"there is no current {metric} for {', '.join(absent)}: it has not run, or is out of date")
     if not picks:
         raise InputError(f"no stored {metric} is current")

@@ -36,7 +36,7 @@ def plain_errors() -> Iterator[None]:
     try:
         yield
     except (InputError, OSError) as error:
-        is_the_configs = str(error).startswith(("methods.", "datasets.", "exclude:"))
+        is_the_configs = str(error).startswith(("methods.", "datasets.", "comparisons.", "exclude:"))
         print(f"Error: {f'{config_path()}: ' if is_the_configs else ''}{error}", file=sys.stderr, flush=True)
         sys.exit(2)
 

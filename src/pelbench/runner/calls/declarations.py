@@ -25,3 +25,10 @@ def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
 
     with plugin_code("method"):
         return estimation.check_contract(name, clause, parameters)
+
+
+def measure_reach(name: str, parameters: dict[str, Any]) -> str:
+    from pelbench import estimation
+
+    with plugin_code("method"):
+        return estimation.measure_reach(name, parameters)

@@ -2,7 +2,7 @@
 
 import traceback
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +14,10 @@ from pelbench import plugins
 from pelbench.runner.calls.stopwatch import compiling_freely
 from pelbench.runner.serving import announce, explain, is_disk_full
 from pelbench.runner.spool import read_spool
-from pelbench.scoring import measure
+from pelbench.scoring import Values, means, measure
 from pelbench.store.records import Scores
 from pelbench.types import Pair, Result
 
-Values = dict[tuple[str, str], float]
 _latest: dict[Path, Pair] = {}  # a sequence of one pair, so that metrics' caches serve one method after another
 
 
@@ -66,22 +65,9 @@ def _measured(name: str, pair: Pair, result: Result) -> Values:
 
 
 def _combined(name: str, pairs: list[Values]) -> Scores:
-    rows = list(_means(pairs, plugins.load("metric", name).options["pooled"]))
+    rows = list(means(pairs, plugins.load("metric", name).options["pooled"]))
     scores = Scores(rows=rows, series=[values.get(("all", "mean")) for values in pairs])
     if len(pairs) > 1:
         scores.pairs = dict(Counter(region for values in pairs for region in {region for region, _ in values}))
-        scores.pooled = pooled if (pooled := list(_means(pairs, True))) != rows else []
+        scores.pooled = pooled if (pooled := list(means(pairs, True))) != rows else []
     return scores
-
-
-def _means(pairs: list[Values], pooled: bool) -> Iterable[tuple[str, str, float]]:
-    """Each statistic's mean over the pairs that have it, weighted by pixels if `pooled`. Pixels add up."""
-    for region, statistic in dict.fromkeys(key for values in pairs for key in values):
-        having = [values for values in pairs if (region, statistic) in values]
-        numbers = [values[region, statistic] for values in having]
-        weights = [values.get((region, "pixels"), 1) if pooled else 1 for values in having]
-        total = sum(number * weight for number, weight in zip(numbers, weights, strict=True))
-        if statistic == "pixels":
-            yield region, statistic, sum(numbers)
-        elif sum(weights):
-            yield region, statistic, total / sum(weights)

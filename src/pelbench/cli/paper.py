@@ -1,0 +1,165 @@
+"""The subcommands table and figure, which make by hand what a comparison can describe."""
+
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pelbench.cli.options import names, together
+from pelbench.errors import InputError, check_names
+
+if TYPE_CHECKING:
+    from pelbench.report import Results
+    from pelbench.store.views import FigureView
+
+_KINDS = ["flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map"]
+_ROBUSTNESS = "robustness-figure"
+
+
+def _labels(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise click.BadParameter(f"{wrong[0]!r} is not of the form METHOD=TEXT")
+    # A grid's point has equals signs in its name.
+    cuts = [text.index("=", text.index("]=") if "]=" in text else 0) for text in texts]
+    return {text[:cut]: text[cut + 1 :] for text, cut in zip(texts, cuts, strict=True)}
+
+
+_choices = together(
+    click.option("--methods", callback=names, metavar="A,B", help="In this order.  [default: all]"),
+    click.option("--datasets", callback=names, metavar="X,Y", help="[default: all]"),
+    click.option("--sequences", callback=names, metavar="S,T", help="Each NAME or DATASET/NAME.  [default: all]"),
+    click.option("--label", "labels", multiple=True, callback=_labels, metavar="METHOD=TEXT", help="In plain text."),
+    click.option("--width", type=click.Choice(["column", "page"]), help="Of a two-column paper."),
+    click.option("--as-run", metavar="NAME", help="Read this comparison, such as `board`, as it was last run."),
+)
+
+
+def _view(kind: Any, settings: dict[str, Any]) -> Any:
+    from pydantic import ValidationError
+
+    try:
+        return kind(**{key: value for key, value in settings.items() if value is not None})
+    except ValidationError as error:
+        raise InputError(f"--{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
+
+
+def _results_for(metrics: list[str], methods: list[str], datasets: list[str], as_run: str | None) -> "Results":
+    """Every current cell, or a comparison as it was last run."""
+    from pelbench.report.results import Results
+    from pelbench.runner.config import config_path, read_config
+    from pelbench.runner.plan import Planner
+    from pelbench.store.layout import Store
+    from pelbench.workflow.comparisons import Comparisons
+    from pelbench.workflow.everything import current_cells, released_manifest
+
+    store = Store()
+    if not store.cells.is_dir():
+        raise InputError(f"{Path.cwd()} has no results yet; make them with `pelbench run`")
+    if as_run:
+        check_names("comparison", [as_run], (path.stem for path in store.manifests.glob("*.json")))
+        results = Results(store.manifest(as_run))
+        results.manifest.notes.append("As last run, and not checked against the present code and data.")
+        return results
+    try:
+        config = read_config(config_path())
+        with closing(Planner(config, store)) as planner:
+            return Results.of(current_cells(planner, Comparisons(config, {}, store), metrics, methods, datasets), store)
+    except InputError as error:
+        if (old := released_manifest(store, methods, datasets)) is None:
+            raise InputError(
+                f"{error}\nRun it with `pelbench run`, or see the last run's with `--as-run board`."
+            ) from None
+        click.echo(
+            f"These results are from an earlier pelbench, and cannot be checked against the code: {old}", err=True
+        )
+        return Results(old)
+
+
+@click.command()
+@click.option("--metric", default="ee", callback=names, help="One or several, such as ee,ae,ie,psnr or time.")
+@click.option("--statistic", default="mean", callback=names, help="Such as R1 or A95; mean,sd gives mean ± sd.")
+@click.option("--region", default="all", help="Such as disc, untext or occluded.")
+@click.option(
+    "--by", type=click.Choice(["sequence", "dataset"]), help="[default: sequence for one metric on one dataset]"
+)
+@_choices
+@click.option("--ours", callback=names, metavar="A,B", help="Rows to set apart.")
+@click.option("--significance", metavar="METHOD", help="Mark what differs significantly from this method.")
+@click.option("--cite", is_flag=True, help="In LaTeX, cite each method's paper.")
+@click.option("--latex-label", "latex_labels", multiple=True, callback=_labels, metavar="METHOD=CODE", help="As typed.")
+@click.option("--caption", help="Replaces the automatic caption.")
+@click.option("--digits", type=click.IntRange(0, 12), help="Decimals.  [default: three significant figures]")
+@click.option("--format", "form", type=click.Choice(["md", "tex", "csv"]), help="[default: the output's suffix, or md]")
+@click.option("--output", "-o", type=Path, help="A file to write instead of printing.")
+def table(form: str | None, output: Path | None, as_run: str | None, **settings: Any) -> None:
+    """Make a table from every stored cell that is current, whichever run made it."""
+    from pelbench.files import write_whole
+    from pelbench.report.paper_table import TIME, paper_table
+    from pelbench.report.table_formats import FORMATS
+    from pelbench.store.views import TableView
+
+    if (form := form or (output.suffix[1:].lower() if output else "md")) not in FORMATS:
+        raise InputError(f"{output}: the suffix is not .md, .tex or .csv; choose one with --format")
+    view = _view(TableView, settings)
+    results = _results_for(
+        [each for each in view.metric if each != TIME], view.methods or [], view.datasets or [], as_run
+    )
+    text = FORMATS[form](paper_table(results, view, output.stem if output else ""))
+    if output:
+        write_whole(output, text)
+    else:
+        click.echo(text, nl=False)
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(_KINDS))
+@_choices
+@click.option("--metric", help="[default: ee, or without truth psnr]")
+@click.option("--highlight", callback=names, metavar="A,B", help="Methods that stand out.")
+@click.option("--pair", type=click.IntRange(0), default=0, help="Which of each sequence to draw.")
+@click.option("--crop", callback=names, metavar="X,Y,W,H", help="Show only this part of each picture.")
+@click.option("--zoom", callback=names, metavar="X,Y,W,H", help="Mark this part, and enlarge it underneath.")
+@click.option("--troubles", callback=names, metavar="A,B", help="For robustness, such as blur,jpeg.  [default: all]")
+@click.option("--output", "-o", type=Path, required=True, help="A .pdf, .png or .svg file.")
+def figure(output: Path, as_run: str | None, **settings: Any) -> None:
+    """Draw stored cells that are current, and print a caption. For `robustness`, it first runs what is missing."""
+    from pelbench.report.paper_figure import paper_figure
+    from pelbench.report.plots import save
+    from pelbench.store.views import FigureView
+
+    if output.suffix not in (".pdf", ".png", ".svg"):
+        raise InputError(f"{output}: the suffix is not .pdf, .png or .svg")
+    view = _view(FigureView, settings)
+    if view.kind == "robustness":
+        results = _with_damage(view)
+    else:
+        results = _results_for([view.metric] if view.metric else [], view.methods or [], view.datasets or [], as_run)
+    save((drawn := paper_figure(results, view)).figure, output)
+    click.echo(f"Wrote {output}. {drawn.caption}")
+
+
+def _with_damage(view: "FigureView") -> "Results":
+    from pelbench.runner.config import Selection
+
+    if not (view.methods and view.datasets):
+        raise InputError("robustness needs --methods and --datasets")
+    metrics = [view.metric, "density"] if view.metric else ["ee", "psnr", "density"]
+    chosen = view.model_dump(include={"methods", "datasets", "sequences"})
+    return scored(_ROBUSTNESS, Selection(**chosen, metrics=metrics, figures={"robustness": view}))
+
+
+def scored(name: str, selection: Any, cores: str = "all") -> "Results":
+    """Define a comparison, and run it as far as its scores."""
+    from pelbench.report.results import Results
+    from pelbench.runner.config import config_path, read_config
+    from pelbench.store.layout import Store
+    from pelbench.workflow.comparisons import Comparisons
+
+    Comparisons(read_config(config_path()), {}, store := Store()).define(name, selection)
+    run = [sys.executable, "-P", "-m", "pelbench", "run", f"results/comparisons/{name}/scores.csv", "--cores", cores]
+    if code := subprocess.run(run, stdout=sys.__stderr__).returncode:
+        sys.exit(code)
+    return Results(store.manifest(name))

@@ -1,0 +1,187 @@
+"""The subcommand try: one look at a method, in this process."""
+
+import math
+import statistics
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from pelbench.cli.options import parameters_option
+from pelbench.errors import InputError, check_names
+from pelbench.variants import find_method, load_dataset
+
+if TYPE_CHECKING:
+    from pelbench.types import Array, Pair, Sequence
+
+Scores = dict[str, dict[str, float]]  # by sequence and metric
+_WITH_TRUTH, _WITHOUT = ("ee", "ae", "density"), ("psnr",)
+_PANEL_WIDTH = 480
+
+
+class _Look(NamedTuple):
+    """A sequence's worst pair."""
+
+    loss: float
+    sequence: str
+    pair: "Pair"
+    flow: "Array"
+
+
+@click.command("try")
+@click.argument("method")
+@click.argument("data", metavar="DATASET[/SEQUENCE]")
+@parameters_option
+@click.option("--against", metavar="METHOD", help="The rival.  [default: the best that is stored, if any is]")
+@click.option("--output", "-o", type=Path, help="The picture.  [default: try.png]")
+def try_method(method: str, data: str, parameters: dict[str, Any], against: str | None, output: Path | None) -> None:
+    """Run a method in this process, print its scores beside a rival's, and draw its worst pair.
+
+    An exception gives an ordinary traceback, and breakpoint() works. Nothing is stored.
+    """
+    from pelbench.formats.images import check_picture_path
+
+    check_picture_path(output := output or Path("try.png"))
+    own, rival = find_method(method, parameters), against and find_method(against, {})
+    dataset, _, chosen = data.partition("/")
+    sequences = load_dataset(dataset)
+    check_names("sequence", [chosen] if chosen else [], sequences)
+    sequences = {chosen: sequences[chosen]} if chosen else sequences
+    scores, worst = _run(*own, dataset, sequences)
+    metrics = [name for name in (*_WITH_TRUTH, *_WITHOUT) if any(name in each for each in scores.values())]
+    columns = {f"{method}{', changed' if parameters else ''}": scores}
+    columns |= _stored(dataset, list(scores), metrics[0], against, "" if parameters else method) if metrics else {}
+    if rival and len(columns) == 1:
+        columns[f"{against}, run now"] = _run(*rival, dataset, {name: sequences[name] for name in scores})[0]
+    _print(columns, metrics)
+    _draw(worst, output)
+    click.echo(f"Wrote {output}: the worst pair, of {worst.sequence}")
+
+
+def _run(
+    method: str, parameters: dict[str, Any], dataset: str, sequences: dict[str, "Sequence"]
+) -> tuple[Scores, _Look]:
+    """Where some sequences have a true flow, only those count."""
+    from pelbench.estimation import current_pair, estimate
+    from pelbench.runner.machine import keep_freed_memory
+    from pelbench.scoring import means, measure
+
+    keep_freed_memory()
+    found: dict[bool, Scores] = {True: {}, False: {}}
+    worst: dict[bool, _Look] = {}
+    for name, sequence in sequences.items():
+        result = None
+        values: dict[str, list[Any]] = {}
+        for number, pair in enumerate(sequence.pairs()):
+            current_pair.set((dataset, name, number))
+            result = estimate(
+                pair.first, pair.second, method, before=pair.before, after=pair.after, previous=result, **parameters
+            )
+            has_truth = pair.truth is not None
+            for metric in _WITH_TRUTH if has_truth else _WITHOUT:
+                values.setdefault(metric, []).append(measure(metric, pair, result))
+            loss = values["ee" if has_truth else "psnr"][-1].get(("all", "mean"), math.nan) * (1 if has_truth else -1)
+            if has_truth not in worst or loss > worst[has_truth].loss or math.isnan(loss):
+                worst[has_truth] = _Look(loss, name, pair, result.flow)
+        rows = ((metric, *row) for metric, each in values.items() for row in means(each, sequence.pooled))
+        found["ee" in values][name] = {row[0]: row[3] for row in rows if row[1:3] == ("all", "mean")}
+    if not worst:
+        raise InputError(f"{dataset} has no pairs")
+    return found[True in worst], worst[True in worst]
+
+
+def _stored(dataset: str, sequences: list[str], metric: str, against: str | None, itself: str) -> dict[str, Scores]:
+    """The rival's scores, if current ones are stored for all these sequences."""
+    if not Path("results/store/cells").is_dir():
+        return {}
+    from pelbench.runner.config import config_path, read_config
+    from pelbench.runner.plan import Planner
+    from pelbench.store.layout import Store
+    from pelbench.store.migration import read_record
+    from pelbench.workflow.comparisons import Comparisons
+    from pelbench.workflow.everything import current_cells
+
+    config, store = read_config(config_path()), Store()
+    found: dict[str, Scores] = {}
+    comparisons = Comparisons(config, {}, store)
+    ran = {
+        pick.method
+        for each, stored in comparisons.stored()
+        for pick in stored.picks
+        if pick.dataset == dataset and not each.study
+    }
+    names = [name for name in sorted(ran - {itself}) if name == (against or name)]
+    with closing(Planner(config, store)) as planner, suppress(InputError):
+        manifest = current_cells(planner, comparisons, [metric], names, [dataset], insist=False) if names else None
+        for pick in manifest.picks if manifest else ():
+            if pick.sequence in sequences and (record := read_record(store, pick.cell)):
+                pools = manifest and manifest.datasets[dataset].sequences[pick.sequence].pooled
+                rows = [
+                    (name, *row)
+                    for name, each in record.scores.get(pick.truth, {}).items()
+                    for row in (pools and each.pooled) or each.rows
+                ]
+                found.setdefault(pick.method, {})[pick.sequence] = {
+                    row[0]: row[3] for row in rows if row[1:3] == ("all", "mean")
+                }
+    whole = {
+        name: each for name, each in found.items() if all(metric in each.get(sequence, ()) for sequence in sequences)
+    }
+    dense = {
+        name: each
+        for name, each in whole.items()
+        if against or all(row.get("density", 100) == 100 for row in each.values())
+    }
+    best = sorted(dense, key=lambda name: sum(row[metric] for row in dense[name].values()), reverse=metric == "psnr")
+    return {f"{name}, stored": dense[name] for name in best[:1]}
+
+
+def _print(columns: dict[str, Scores], metrics: list[str]) -> None:
+    sequences = list(next(iter(columns.values())))
+    if all(row.get("density") == 100 for scores in columns.values() for row in scores.values()):
+        metrics = [name for name in metrics if name != "density"]
+    rows = {
+        name: [scores[name].get(each, math.nan) for scores in columns.values() for each in metrics]
+        for name in sequences
+    }
+    if len(rows) > 1:
+        rows["mean of these"] = [statistics.fmean(column) for column in zip(*rows.values(), strict=True)]
+    first, width = max(map(len, rows)), max(9, *(-(-(len(name) + 2) // max(len(metrics), 1)) for name in columns))
+    click.echo(" " * first + "".join(name.rjust(width * len(metrics)) for name in columns))
+    click.echo(
+        " " * first
+        + "".join((name if name == "density" else name.upper()).rjust(width) for name in metrics) * len(columns)
+    )
+    for name, values in rows.items():
+        click.echo(name.ljust(first) + "".join(f"{value:{width}.3f}" for value in values))
+
+
+def _draw(look: _Look, output: Path) -> None:
+    from PIL import Image, ImageDraw, ImageFont
+
+    from pelbench.files import replacing
+    from pelbench.imaging import drawing
+    from pelbench.imaging.flow_colour import flow_scale, wheel
+
+    pair, flow, truth = look.pair, look.flow, look.pair.truth
+    scale = flow_scale(flow, 99) if truth is None else 1.2 * flow_scale(truth)
+    panels = {f"{look.sequence}: first frame": drawing.as_rgb(pair.first), "second frame": drawing.as_rgb(pair.second)}
+    panels[f"colours: the rim is {scale:.3g} px"] = wheel(min(flow.shape[:2]) // 2 + 1)
+    panels["flow"] = drawing.flow_to_rgb(flow, scale)
+    if truth is not None:
+        most = drawing.error_scale(truth)
+        panels["truth"] = drawing.flow_to_rgb(truth, scale)
+        panels[f"error: EE {look.loss:.3g}; purple 0, yellow {most:g} px, white unknown"] = drawing.error_picture(
+            flow, truth, most
+        )
+    height, across = max(_PANEL_WIDTH * flow.shape[0] // flow.shape[1], 1), 3 if len(panels) == 6 else 2
+    sheet = Image.new("RGB", (across * (_PANEL_WIDTH + 6), 2 * (height + 28)), "white")
+    for place, (title, picture) in enumerate(panels.items()):
+        x, y = place % across * (_PANEL_WIDTH + 6) + 3, place // across * (height + 28) + 24
+        is_key = picture.shape[2] == 4
+        image = Image.fromarray(picture).resize((min(height, _PANEL_WIDTH),) * 2 if is_key else (_PANEL_WIDTH, height))
+        sheet.paste(image, (x, y), image if is_key else None)
+        ImageDraw.Draw(sheet).text((x, y - 20), title, "black", ImageFont.load_default(15))
+    with replacing(output) as partial:
+        sheet.save(partial, compress_level=1)

@@ -1,0 +1,59 @@
+"""The motion vectors inside a compressed stream, as FFmpeg's decoders export them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pelbench.errors import InputError
+from pelbench.formats.checks import reading
+from pelbench.formats.decoding import decode
+from pelbench.types import Array
+
+_EXPORTING = ("h264", "mpeg1video", "mpeg2video", "mpeg4", "h263", "h261", "msmpeg4", "msmpeg4v2", "msmpeg4v3", "flv")
+
+
+class CodedPicture(NamedTuple):
+    """A PyAV frame, its type (I, P or B), and its blocks that point into an earlier frame and into a later one."""
+
+    frame: Any
+    kind: str
+    earlier: Array
+    later: Array
+
+
+def coded_pictures(path: Path) -> Iterator[CodedPicture]:
+    """In the order of display."""
+    import av
+
+    next(decode(path))  # its errors name the file and the cause
+    with (
+        reading(path, "a video"),
+        av.open(str(path.absolute()), container_options={"protocol_whitelist": "file"}) as container,
+    ):
+        stream: Any = container.streams.best("video")
+        if (codec := stream.codec_context.name) not in _EXPORTING:
+            raise InputError(
+                f"{path}: FFmpeg gives the vectors of H.264, H.263 and MPEG-1, 2 and 4, but this is {codec}"
+            )
+    for frame in decode(path, with_vectors=True):
+        kind = av.video.frame.PictureType(frame.pict_type).name
+        yield CodedPicture(frame, kind, vectors_of(frame), vectors_of(frame, towards=1))
+
+
+def vectors_of(frame: Any, towards: int = -1, *, whole: bool = False) -> Array:
+    """Rows of x, y, width, height, u, v: a PyAV frame's vectors into an earlier frame (-1) or a later one (1).
+
+    whole: take the blocks' places, since `mestimate` leaves the fields of the finer motion unset.
+    """
+    if (exported := frame.side_data.get("MOTION_VECTORS")) is None:
+        return np.zeros((0, 6), np.float32)
+    rows = exported.to_ndarray()
+    rows = rows[np.sign(rows["source"]) == towards]
+    corners = [rows[f"dst_{axis}"] - rows[side] // 2 for axis, side in ("xw", "yh")]
+    if whole:
+        moves = [rows[f"src_{axis}"] - rows[f"dst_{axis}"] for axis in "xy"]
+    else:
+        moves = [rows[f"motion_{axis}"] / rows["motion_scale"] for axis in "xy"]
+    return np.column_stack([*corners, rows["w"], rows["h"], *moves]).astype(np.float32)

@@ -1,0 +1,70 @@
+"""The picture at a time between two frames."""
+
+from typing import Any
+
+import numpy as np
+
+from pelbench.errors import InputError
+from pelbench.imaging.pyramid import blur, planes, resize_field
+from pelbench.imaging.warp import inside, warp
+from pelbench.types import Array, Result
+
+_LEAST_LIKENESS = 0.12  # cuts measure under 0.03, and fast sport at half its frame rate 0.26
+
+
+def interpolate(first: Any, second: Any, flow: Any, t: float = 0.5, *, backward: Any = None) -> Array:
+    """The frame at the time `t`, from 0 for `first` to 1 for `second`, in their shape and type.
+
+    `flow` is a flow or a Result from the first to the second. `backward`, the one the other way, improves the picture.
+    """
+    first, second = np.asarray(first), np.asarray(second)
+    flows = [as_field(each) for each in (flow, backward) if each is not None]
+    if first.shape != second.shape or any(each.shape != (2, *first.shape[:2]) for each in flows):
+        shapes = f"{first.shape}, {second.shape} and {np.moveaxis(flows[-1], 0, -1).shape}"
+        raise InputError(f"the frames and the flow must have one size, unlike {shapes}")
+    if not 0 <= t <= 1:
+        raise InputError(f"t must be from 0 to 1, not {t}")
+    one, other = (np.moveaxis(np.atleast_3d(each), 2, 0) for each in (first, second))
+    return in_type(np.moveaxis(blend(one, other, paths_at(t, *flows), t), 0, 2).reshape(first.shape), first.dtype)
+
+
+def as_field(flow: Any) -> Array:
+    """(2, H, W), with no motion where it is declined."""
+    return planes(np.nan_to_num(np.moveaxis(flow.flow if isinstance(flow, Result) else np.asarray(flow), -1, 0)))
+
+
+def in_type(picture: Array, dtype: Any) -> Array:
+    return (np.rint(picture).clip(0, np.iinfo(dtype).max) if np.issubdtype(dtype, np.integer) else picture).astype(
+        dtype
+    )
+
+
+def paths_at(t: float, forward: Array, backward: Array | None = None) -> list[Array]:
+    """For each given field, the whole motion of the point that passes each pixel at the time t."""
+    paths = [warp(forward, *(np.float32(-t) * forward))]
+    if backward is not None:
+        paths.append(-warp(backward, *(np.float32(t - 1) * backward)))
+    return paths
+
+
+def blend(first: Array, second: Array, paths: list[Array], t: float) -> Array:
+    """Two (C, H, W) stacks, each moved along every path and averaged. A sample from outside its frame hardly counts."""
+    total, weights = np.zeros(first.shape, np.float32), np.zeros(first.shape[1:], np.float32)
+    for path in paths:
+        path = path if path.shape[1:] == first.shape[1:] else resize_field(path, first.shape[1:])
+        for frame, time, share in ((first, -t, 1 - t), (second, 1 - t, t)):
+            weight = (inside(*(move := np.float32(time) * path)) + np.float32(0.01)) * np.float32(share)
+            total += warp(frame, *move, cubic=True) * weight
+            weights += weight
+    return total / weights
+
+
+def is_cut(first: Array, second: Array, forward: Array) -> bool:
+    """Whether two (H, W) frames show different scenes: even under their flow, their detail hardly correlates."""
+    one, other = (
+        blur(each, 1)[::2, ::2] - blur(each, 4)[::2, ::2] for each in (first, warp(second, *blur(forward, 8)))
+    )
+    floor = 0.25 * one.size  # so that two blank frames are alike
+    return bool(
+        (one * other).sum() + floor < _LEAST_LIKENESS * np.sqrt(((one**2).sum() + floor) * ((other**2).sum() + floor))
+    )

@@ -1,0 +1,155 @@
+"""A table as a comparison or `pelbench table` describes it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from pelbench.errors import InputError, check_names
+from pelbench.report import board, ranking
+from pelbench.report.marks import Marks, annotated, cells_of, marks_of
+from pelbench.report.results import Results
+from pelbench.report.table import Table
+from pelbench.store.views import TableView, check_view
+
+TIME = "time"
+_WORSE, _BETTER = "‡", "§"
+
+
+class _Column(NamedTuple):
+    """One measure of a dataset, of a group of its sequences, or of one sequence."""
+
+    dataset: str
+    metric: str
+    statistic: str
+    group: str = ""
+    sequence: str = ""
+
+    def values(self, results: Results, region: str) -> pd.Series:
+        if self.sequence:
+            return results.by_sequence(self.dataset, self.metric, region, self.statistic)[self.sequence]
+        return results.mean(self.dataset, self.metric, region, self.statistic, group=self.group)
+
+    def cells(self, results: Results, region: str) -> list[tuple[str, str]]:
+        if self.sequence:
+            return [(self.dataset, self.sequence)]
+        return cells_of(results, self.dataset, self.metric, region, self.group)
+
+
+def paper_table(results: Results, view: TableView, name: str = "") -> Table:
+    check_view(view, results.methods, [*results.datasets, *results.manifest.missing], results.metrics)
+    results = results.narrowed(view.methods, view.datasets, view.sequences, view.labels)
+    metrics = [each for each in dict.fromkeys(view.metric) if each != TIME]
+    datasets = _datasets(results, view, metrics)
+    is_simple = len(view.metric) == len(view.statistic) == len(metrics) == 1 and not view.significance
+    if is_simple and (view.by != "sequence" or len(datasets) == 1):
+        table = board.metric_table(results, metrics[0], datasets, view.region, view.statistic[0], view.by)
+    else:
+        table = _side_by_side(results, view, metrics, datasets)
+    printed = dict(table.latex_labels) | view.latex_labels
+    for method, described in results.methods.items() if view.cite else ():
+        if re.fullmatch(r"[A-Za-z0-9][\w:./+-]*", described.paper, re.ASCII):
+            printed[method] += f"~\\cite{{{described.paper}}}"
+    return replace(
+        table,
+        name=name or table.name,
+        caption=view.caption or table.caption,
+        digits=table.digits if view.digits is None else view.digits,
+        labels=dict(table.labels)
+        | {method: results.title(method) for method in view.labels if method in results.methods},
+        latex_labels=printed,
+        ours=view.ours,
+        grouped=not (view.methods or view.ours or results.manifest.comparison.methods),
+        width=view.width,
+    )
+
+
+def _datasets(results: Results, view: TableView, metrics: list[str]) -> list[str]:
+    """Those that have any of the measures. A choice that nothing has is an error."""
+    measures = [each for each in results.measures if each[0] in metrics]
+    check_names("metric", metrics, {metric for metric, _, _ in results.measures})
+    if not metrics:
+        return list(results.datasets)
+    check_names("region", [view.region], {region for _, region, _ in measures})
+    check_names("statistic", view.statistic, {statistic for _, _, statistic in measures})
+    having = [name for name in results.datasets if any(cells_of(results, name, each, view.region) for each in metrics)]
+    if without := [name for name in view.datasets or () if name in results.datasets and name not in having]:
+        raise InputError(f"{without[0]} has no {' or '.join(metrics)} in the region {view.region}")
+    return having
+
+
+def _columns(results: Results, view: TableView, metrics: list[str], dataset: str) -> Iterator[tuple[str, _Column]]:
+    """Each with the heading of the data that it is for."""
+    statistics = [each for each in view.statistic if each != "sd" or "mean" not in view.statistic]
+    places: list[tuple[str, dict[str, str]]] = [(dataset, {})]
+    if view.by == "sequence":
+        prefix = f"{dataset}/" if len(results.datasets) > 1 else ""
+        places = [(prefix + each, {"sequence": each}) for each in results.datasets[dataset].sequences]
+    elif len(groups := results.groups(dataset)) > 1:
+        places = [(f"{dataset}, {each}", {"group": each}) for each in groups]
+    for heading, place in places:
+        for metric in metrics:
+            for statistic in statistics:
+                having = results.by_sequence(dataset, metric, view.region, statistic).columns
+                if len(having) and place.get("sequence", having[0]) in having:
+                    yield heading, _Column(dataset, metric, statistic, **place)
+
+
+def _side_by_side(results: Results, view: TableView, metrics: list[str], datasets: list[str]) -> Table:
+    found = [each for name in datasets for each in _columns(results, view, metrics, name)]
+    headings = list(dict.fromkeys(heading for heading, _ in found))
+    values, spread = (pd.DataFrame(index=pd.Index(results.methods, name="Method")) for _ in range(2))
+    behind, better, digits, spans, notes = {}, {}, {}, {}, []
+    marks: Marks = {}
+    signs: Marks = {}
+    for heading, column in found:
+        own = results.label(column.metric) + ("" if column.statistic == "mean" else f" {column.statistic}")
+        label = own if len(headings) == 1 else f"{heading} {own}"
+        values[label], behind[label] = column.values(results, view.region), column.cells(results, view.region)
+        better[label], spans[label] = results.metrics[column.metric].better, (heading, own)
+        digits[label] = 2 if results.metrics[column.metric].unit == "dB" else None
+        marks |= marks_of(results, column.metric, {label: behind[label]})
+        if (
+            column.statistic == "mean"
+            and "sd" in view.statistic
+            and (column.metric, view.region, "sd") in results.measures
+        ):
+            spread[label] = column._replace(statistic="sd").values(results, view.region)
+        if view.significance and not column.sequence:
+            signs |= {(row, label): sign for row, sign in _significant(results, column, view).items()}
+    if TIME in view.metric:
+        timed = list(dict.fromkeys(cell for cells in behind.values() for cell in cells))
+        seconds = results.grid("seconds")
+        values["Time (ms)"] = 1000 * (seconds[timed] if timed else seconds).mean(axis=1, skipna=False)
+        better["Time (ms)"], digits["Time (ms)"] = "lower", 1
+        doubts = results.time_caveats(*datasets)
+        notes += [f"Time is the mean for one pair{'' if doubts else ', on one thread'}.", *doubts]
+    if view.significance:
+        rival = results.title(view.significance)
+        finding = (
+            f"{_WORSE} Worse, and {_BETTER} better, than {rival}"
+            if signs
+            else f"No difference from {rival} is significant"
+        )
+        notes.append(
+            f"{finding}: Wilcoxon signed-rank test over the sequences,"
+            f" p < {ranking.SIGNIFICANCE} after Holm's correction within the column."
+        )
+    caption = f"Results on {', '.join(datasets)}" + ("" if view.region == "all" else f", in the region {view.region}")
+    caption += ": mean ± standard deviation over pixels." if len(spread.columns) else "."
+    table = Table("-".join(view.metric), caption, values, better, digits, marks=marks, notes=notes)  # type: ignore[arg-type]
+    table.spread, table.signs, table.spans = spread, signs, spans if len(headings) > 1 else {}
+    table.groups = {method: results.family(method) for method in results.methods}
+    return annotated(table, results, behind, metrics)
+
+
+def _significant(results: Results, column: _Column, view: TableView) -> dict[str, str]:
+    values, _ = results.weighted(column.dataset, column.metric, view.region, column.statistic, group=column.group)
+    loss = values.mask(ranking.is_sparse(results, values)) * (
+        -1 if results.metrics[column.metric].better == "higher" else 1
+    )
+    p = ranking.holm(ranking.paired_tests(loss))[view.significance]
+    worse = (loss - loss.loc[view.significance]).median(axis=1) > 0
+    return {row: _WORSE if worse[row] else _BETTER for row in p.index[p < ranking.SIGNIFICANCE]}
