@@ -4,7 +4,7 @@ import pandas as pd
 
 from pelbench import score, study
 from pelbench.report import Claim, Findings, Results, Table
-from pelbench.report.claims import listed
+from pelbench.report.claims import backed_by, listed
 
 SEQUENCES = ["Dimetrodon", "Grove2", "Grove3", "Hydrangea", "RubberWhale", "Urban2", "Urban3", "Venus"]
 # Meinhardt-Llopis, Sánchez and Kondermann 2013, and Classic+NL-Fast in Sun, Roth and Black 2014.
@@ -37,7 +37,7 @@ RUNS = [
 @study(title="Published accuracy of optical flow", runs=RUNS)
 def published_accuracy(results: Results) -> Findings:
     """IPOL's Horn-Schunck and Classic+NL on Middlebury, and Barron's figures on Yosemite."""
-    yield from middlebury(results)
+    yield from backed_by(["middlebury"], middlebury(results))
     yield from yosemite(results)
 
 

@@ -53,17 +53,13 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
-def compile_latex(tables, folder):
+def compile_latex(tables, folder, layout="onecolumn"):
     """The text of a plain article that holds the tables, none of which may overrun its page."""
-    preamble = r"\documentclass{article}\usepackage{booktabs,longtable,graphicx}\begin{document}"
+    preamble = rf"\documentclass[{layout}]" + r"{article}\usepackage{booktabs,graphicx}\begin{document}"
     (folder / "paper.tex").write_text("\n".join([preamble, "\n\\clearpage\n".join(tables), r"\end{document}"]))
-    for _ in range(2):  # longtable settles its widths in the second pass
-        ended = subprocess.run(
-            [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "paper"],
-            cwd=folder,
-            capture_output=True,
-        )
-        assert ended.returncode == 0, ended.stdout.decode(errors="replace")[-2000:]
+    words = [program("pdflatex"), "-halt-on-error", "-interaction=nonstopmode", "paper"]
+    ended = subprocess.run(words, cwd=folder, capture_output=True)
+    assert ended.returncode == 0, ended.stdout.decode(errors="replace")[-2000:]
     log = (folder / "paper.log").read_text(errors="replace").splitlines()
     assert [line for line in log if "Overfull" in line or "too large" in line] == []
     return subprocess.check_output([program("pdftotext"), "-layout", "paper.pdf", "-"], cwd=folder, text=True)

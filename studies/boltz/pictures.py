@@ -64,5 +64,6 @@ def close_ups(results: Results) -> Findings:
             notes,
             section={"occlusion": "3.2.1", "texture": "3.2.2"}[place],
             stand_in=True,
+            evidence=["close-ups"],
         )
     yield Figure("close-ups", "Vectors at three times their length, at an occlusion and on dense texture.", figure)

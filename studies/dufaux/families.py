@@ -74,6 +74,9 @@ def families(results: Results, notes: list[str]) -> Findings:
 
 def choices(results: Results, notes: list[str]) -> Findings:
     psnr = results.by_sequence("clips", "psnr")
+    rows = ["Whole pixels", "Full search", "Quarter pixels", "MSE"]
+    caption = "PSNR (dB) of full search, which uses half pixels and MAE, and with one of the two changed."
+    yield Table("choices", caption, psnr.loc[rows], "higher", 2, notes=notes)
     gain = psnr.loc["Full search"] - psnr.loc["Whole pixels"]
     said = "Half pixels gain much over whole ones.", "at least 0.5 dB on each clip", "very significant"
     yield Claim(*said, listed(gain, " dB"), gain >= 0.5, notes, section="III-D")

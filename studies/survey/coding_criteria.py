@@ -27,10 +27,14 @@ def _high_band_gain(pair: Pair) -> float:
     return decibels(np.mean(bands[1] ** 2)) - decibels(np.mean(bands[0] ** 2))
 
 
-def three_frames(results: Results, notes: list[str]) -> Claim:
+def three_frames(results: Results, notes: list[str]) -> Findings:
     firsts = {clip: next(results.pairs("clips", clip)) for clip in results.datasets["clips"].sequences}
     gains = pd.Series({clip: results.stored(_high_band_gain, pair) for clip, pair in firsts.items() if pair.before})
-    return Claim(
+    caption = "How far vectors found jointly on three frames lower the high band's energy."
+    yield Table(
+        "three-frames", caption, gains.astype(float).rename_axis("Clip").to_frame("Gain (dB)"), digits=2, notes=notes
+    )
+    yield Claim(
         "Vectors found jointly on three frames suit a temporal wavelet better than two fields of least SSD.",
         "the high band's energy is lower on each clip",
         "proved optimal",
@@ -38,6 +42,7 @@ def three_frames(results: Results, notes: list[str]) -> Claim:
         gains > 0,
         ["Our high band is the frame less the mean of its two predictions; the survey names no filter.", *notes],
         section="6.2.4",
+        evidence=["three-frames"],
     )
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pelbench import study
 from pelbench.report import Claim, Findings, Results, Table
-from pelbench.report.claims import listed
+from pelbench.report.claims import backed_by, listed
 
 from . import coding_criteria, compensation, flower, global_fits, searches
 
@@ -44,10 +44,10 @@ def survey(results: Results) -> Findings:
         digits, caveats = {"PSNR (dB)": 2, "Time (ms)": 2}, notes + results.time_caveats("clips")
         yield Table(name.replace(" ", "-"), caption, table, better, digits, notes=caveats)
     yield from searches.pictures(results, means)
-    yield from searches.savings(means, notes)
+    yield from backed_by(["search", "searches"], searches.savings(means, notes))
     yield from flower.flower(results)
     yield from settings(means, notes)
-    yield coding_criteria.three_frames(results, notes)
+    yield from coding_criteria.three_frames(results, notes)
     yield from global_fits.global_fits(results)
     yield from coding_criteria.decisions(results, notes)
     yield from compensation.compensation(results, notes)
@@ -65,10 +65,11 @@ def settings(means: pd.DataFrame, notes: list[str]) -> Findings:
         [gaps["correlation"] <= -3 and gaps["ncc"] >= -1],
         notes,
         section="6.2.3",
+        evidence=["criterion"],
     )
     gains = psnr[list(PRECISIONS)].diff().dropna()
     said = "Finer vectors predict better.", "each halving of the step gains at least 0.1 dB", "stated in words"
-    yield Claim(*said, listed(gains, " dB"), gains >= 0.1, notes, section="6.3")
+    yield Claim(*said, listed(gains, " dB"), gains >= 0.1, notes, section="6.3", evidence=["precision"])
     sizes = list(SIZES)
     yield Claim(
         "Smaller blocks predict better and cost more bits.",
@@ -78,4 +79,5 @@ def settings(means: pd.DataFrame, notes: list[str]) -> Findings:
         [(each[sizes].diff().dropna() < 0).all() for each in (psnr, bits)],
         notes,
         section="9.1.1",
+        evidence=["block-size"],
     )

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pelbench import __version__
-from pelbench.cli import authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning
+from pelbench.cli import authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning, video
 from pelbench.errors import DataWarning, InputError
 
 
@@ -56,7 +56,7 @@ def main() -> None:
     """
 
 
-for module in (authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning):
+for module in (authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning, video):
     for name, command in vars(module).items():
         if isinstance(command, click.Command) and not name.startswith("_"):
             main.add_command(command)

@@ -1,4 +1,4 @@
-"""Subcommands for single files: estimate, score and show."""
+"""Subcommands for single files: estimate and score."""
 
 import math
 from collections import deque
@@ -12,6 +12,7 @@ import click
 from pelbench.cli.options import (
     encoding_option,
     parameters_option,
+    progress,
     reading_options,
     refuse_overwriting,
     scenes_option,
@@ -73,8 +74,6 @@ def estimate(
     With FIRST alone (a video, Y4M, raw YUV or a folder of images), the flow from frame 0 to frame 1 is
     OUTPUT/000000.flo, and so on. Of several scenes, each gets OUTPUT/SCENE/, or OUTPUT/SCENE.flo if it is one pair.
     """
-    from tqdm import tqdm
-
     import pelbench
     from pelbench.coding.blocks import write_blocks
     from pelbench.estimation import load_method
@@ -95,7 +94,8 @@ def estimate(
         chosen = Reading("rgb" if in_colour else "luma", **reading)
         jobs = _jobs(first, clips_in(first, chosen, truth=False, split=split, pattern=pattern), output, suffix, count)
     written = [path for _, paths in jobs for path in paths]
-    with tqdm(total=len(written), unit="pair", delay=2, disable=len(written) == 1) as progress:
+
+    def estimates() -> Iterator[tuple[Path, pelbench.Result]]:
         for frames, paths in jobs:
             result = None
             windows = _windows(frames, _NEIGHBOURS * plugin.options["neighbours"])
@@ -103,12 +103,14 @@ def estimate(
                 result = pelbench.estimate(
                     one, other, method, before=before, after=after, previous=result, threads=threads, **parameters
                 )
-                if blocks and result.blocks is None:
-                    raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
-                pelbench.write_flow(path, result.flow)
-                if blocks:
-                    write_blocks(path.with_suffix(".csv"), result)
-                progress.update()
+                yield path, result
+
+    for path, result in progress(estimates(), len(written), "pair"):
+        if blocks and result.blocks is None:
+            raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
+        pelbench.write_flow(path, result.flow)
+        if blocks:
+            write_blocks(path.with_suffix(".csv"), result)
     if written == [output]:
         return click.echo(f"Wrote {output}")
     click.echo(f"Wrote {len(written)} flows into {output}")
@@ -172,34 +174,3 @@ def score(flow: Path, truth: Path, encoding: Any) -> None:
         raise InputError(f"{flow} is {sizes[0]}, but {truth} is {sizes[1]}")
     for name, value in pelbench.score(*fields).items():
         click.echo(f"{name:8}{'no data' if math.isnan(value) else f'{value:.4f}'}")
-
-
-@click.command()
-@click.argument("flow", type=Path)
-@click.option("--output", "-o", type=Path, help="The picture's file.  [default: FLOW-colour.png]")
-@click.option(
-    "--scale", type=click.FloatRange(0, min_open=True), help="Pixels at full saturation.  [default: the longest]"
-)
-@encoding_option
-def show(flow: Path, output: Path | None, scale: float | None, encoding: Any) -> None:
-    """Draw a flow file in Middlebury's colours.
-
-    Right is red, down yellow, left cyan and up violet; no motion is white and unknown is black.
-    """
-    import imageio.v3 as iio
-    from imageio.config import known_extensions
-
-    import pelbench
-    from pelbench.files import replacing
-    from pelbench.formats.flow import encoding_of
-    from pelbench.imaging.flow_colour import colour_flow, flow_scale
-
-    output = output or flow.with_name(f"{flow.stem}-colour.png")
-    refuse_overwriting(output, flow)
-    if not any("pillow" in each.priority for each in known_extensions.get(output.suffix.lower(), ())):
-        raise InputError(f"{output}: the suffix names no image format; use .png")
-    field = pelbench.read_flow(flow, encoding=encoding_of(flow, encoding))
-    scale = scale or flow_scale(field)
-    with replacing(output) as partial:
-        iio.imwrite(partial, colour_flow(field, scale), plugin="pillow")
-    click.echo(f"Wrote {output}; full saturation is {scale:.3g} px")

@@ -1,7 +1,8 @@
 """Options that several subcommands share."""
 
 import json
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,17 @@ scenes_option = click.option(
 encoding_option = click.option(
     "--encoding", type=click.Choice(["kitti", "dsec", "vkitti"]), help="Of a flow in a PNG.  [default: kitti]"
 )
+
+
+def progress(items: Iterable[Any], total: int | None, unit: str = "frame") -> Iterator[Any]:
+    """The items, with a bar from when they have taken a second. Quick work does without tqdm's import."""
+    stream, start = iter(items), time.monotonic()
+    for done, item in enumerate(stream, 1):
+        yield item
+        if time.monotonic() - start > 1 and done != total:
+            from tqdm import tqdm
+
+            yield from tqdm(stream, total=total, initial=done, unit=unit, leave=False)
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:

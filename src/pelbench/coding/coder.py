@@ -8,7 +8,7 @@ import math
 import statistics
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -40,6 +40,11 @@ class CodedFrame(NamedTuple):
     motion_bits: int  # of the partition and the vectors, to the byte
     psnr: float
 
+    @property
+    def bits(self) -> int:
+        """Of its whole packet."""
+        return 8 * (PACKET.size + len(self.data))
+
 
 class RatePoint(NamedTuple):
     """One run of the coder. The rates and the PSNR are means over the predicted frames, so without the first.
@@ -62,6 +67,7 @@ def encode(
     *,
     step: int = 8,
     output: str | Path | None = None,
+    on_frame: Callable[[CodedFrame], None] | None = None,
 ) -> RatePoint:
     """Code a clip with a method's motion and the quantiser `step`, of which 1 is lossless; save it as `output`."""
     count, checksum, size, totals = 0, 0, len(MAGIC), np.zeros(2)
@@ -82,9 +88,11 @@ def encode(
                 send(SEQUENCE.pack(*coded.rebuilt.shape[::-1], step))
             else:
                 pixels = coded.rebuilt.size
-                totals += 8 * (PACKET.size + len(coded.data)) / pixels, coded.motion_bits / pixels
+                totals += coded.bits / pixels, coded.motion_bits / pixels
                 lossy += [coded.psnr] if math.isfinite(coded.psnr) else []
             send(coded.data)
+            if on_frame:
+                on_frame(coded)
         if count < 2:
             raise InputError(f"coding needs at least two frames, not {count}")
         send(b"")

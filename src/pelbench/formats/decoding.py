@@ -48,7 +48,7 @@ def decode(
         options = {"max_pixels": str(2 * MAX_PIXELS)}  # FFmpeg counts its padding too
         stream.codec_context.options = options | ({"flags2": "+export_mvs"} if with_vectors else {})
         stream.codec_context.thread_count = 1
-        count, suspect = 0, math.inf
+        count, suspect, key = 0, math.inf, b""
         for number, packet in enumerate(container.demux(stream)):
             if packets is not None and packet.size:
                 packets.append(Packet(packet.is_keyframe, packet.pts, packet.dts))
@@ -59,7 +59,14 @@ def decode(
             suspect = math.inf if packet.is_keyframe and container.format.name == "mpegts" else suspect
             is_broken = number - suspect >= (_JOIN if container.format.name == "mpegts" and packet.size else 0)
             packet.pts = packet.dts = number
-            frames: list[Any] = packet.decode()
+            frames: list[Any] = []
+            if with_vectors and stream.codec_context.name != "h264":
+                # These decoders give their last frame's vectors only if another frame follows it.
+                key = bytes(packet) if packet.is_keyframe else key
+                if key and not packet.size:
+                    (extra := av.Packet(key)).pts = number
+                    frames = [frame for frame in stream.decode(extra) if frame.pts != number]
+            frames += [frame for frame in packet.decode() if not key or packet.size or frame.pts != number]
             if is_broken or any(frame.is_corrupt for frame in frames):
                 raise InputError(f"{path}: damaged or cut short near frame {count}")
             for frame in frames:
@@ -96,8 +103,8 @@ def _stated_size(file: BinaryIO) -> int:
     return end
 
 
-def picture(frame: Any) -> Array | Planes:
-    stored, turn = frame.format, _display_matrix(frame)
+def picture(frame: Any, *, upright: bool = True) -> Array | Planes:
+    stored, turn = frame.format, _display_matrix(frame) if upright else np.array([1, 0, 0, 1])
     if re.fullmatch("(gbra?p|gray)f(16|32)le", stored.name):  # as from EXR; a conversion would clip them
         floats = _planes(frame, stored.name, 32 if "32" in stored.name else 16, turn, "f")
         return floats[0] if len(floats) == 1 else np.dstack([floats[2], floats[0], floats[1]])

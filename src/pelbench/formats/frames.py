@@ -70,7 +70,10 @@ class Frames(Sequence[Array]):
         index = operator.index(index)
         if index < 0:
             index = range(len(self))[index]
-        return in_colour(self.picture(index), self._settings.colour)
+        return self.converted(self.picture(index))
+
+    def converted(self, picture: Array | Planes) -> Array:
+        return in_colour(picture, self._settings.colour)
 
     def picture(self, index: int) -> Array | Planes:
         """A frame with its colour as stored: a video's stays in planes."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pelbench.errors import InputError
+from pelbench.errors import InputError, warn
 from pelbench.formats.checks import reading
 from pelbench.formats.decoding import decode
 from pelbench.types import Array
@@ -39,7 +39,11 @@ def coded_pictures(path: Path) -> Iterator[CodedPicture]:
             )
     for frame in decode(path, with_vectors=True):
         kind = av.video.frame.PictureType(frame.pict_type).name
-        yield CodedPicture(frame, kind, vectors_of(frame), vectors_of(frame, towards=1))
+        earlier, later = vectors_of(frame), vectors_of(frame, towards=1)
+        if kind == "B" and codec == "mpeg4":  # it gives zeros in their place
+            warn(f"{path}: FFmpeg does not give the vectors of MPEG-4 Part 2's B frames, so they are left out")
+            earlier = later = earlier[:0]
+        yield CodedPicture(frame, kind, earlier, later)
 
 
 def vectors_of(frame: Any, towards: int = -1, *, whole: bool = False) -> Array:

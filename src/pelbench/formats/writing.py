@@ -76,6 +76,8 @@ def writing(path: Path, playing: Playing) -> Iterator[Write]:
                 stream.width, stream.height, stream.pix_fmt = frame.width, frame.height, frame.format.name
                 for name, value in playing.tags:
                     setattr(stream.codec_context, name, value)
+            elif (frame.width, frame.height) != (stream.width, stream.height):
+                raise InputError(f"{path}: the pictures differ in size, so they make no video; name a folder instead")
             container.mux(stream.encode(frame))
 
         yield write

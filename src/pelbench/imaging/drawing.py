@@ -12,7 +12,7 @@ from pelbench.imaging.flow_colour import colour_flow, flow_scale, lengths
 from pelbench.types import Array, Result
 
 # Even steps along matplotlib's viridis, which takes long to import.
-_ERROR_STOPS = "440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"
+ERROR_STOPS = ("440154", "472d7b", "3b528b", "2c728e", "21918c", "28ae80", "5ec962", "addc30", "fde725")
 
 
 def flow_to_rgb(flow: Any, scale: float | None = None) -> Array:
@@ -52,7 +52,7 @@ def tinted(frame: Array, colours: Array) -> Array:
 
 def colour_errors(errors: Array, scale: float) -> Array:
     """From purple for none to yellow for `scale` or more. White is unknown."""
-    stops = np.array([list(bytes.fromhex(each)) for each in _ERROR_STOPS.split()])
+    stops = np.array([list(bytes.fromhex(each)) for each in ERROR_STOPS])
     ramp = [np.interp(np.arange(256), np.linspace(0, 255, len(stops)), channel) for channel in stops.T]
     colours = np.vstack([np.transpose(ramp), (255, 255, 255)]).astype(np.uint8)
     return colours[np.nan_to_num(np.minimum(errors * (255 / scale), 255), nan=256).astype(int)]

@@ -24,11 +24,16 @@ def name_of(kind: str) -> AfterValidator:
     """For `Annotated[str, name_of("search")]`: the value must name a plugin of that kind."""
 
     def check(name: str) -> str:
-        if name not in discover(kind) and name not in (choices := names(kind)):
-            raise unknown_name(kind, name, choices)
+        if not _exists(kind, name):
+            raise unknown_name(kind, name, names(kind))
         return name
 
     return AfterValidator(check)
+
+
+def _exists(kind: str, name: str) -> bool:
+    """A file may have been added since the last look, as from a notebook."""
+    return name in discover(kind) or name in names(kind) or name in discover(kind, refresh=True)
 
 
 def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
@@ -62,14 +67,9 @@ def _parts(plugin: Plugin, given: dict[str, Any]) -> dict[str, Plugin]:
     parts = {}
     for kind in {"criterion", "search"} & given.keys() & _signature(plugin.function)[1].keys():
         name, default = given[kind], _signature(plugin.function)[0].get(kind)
-        is_plugin = isinstance(name, str) and (name in discover(kind) or name in names(kind))
-        if (
-            is_plugin
-            and (default is None or default in discover(kind))
-            and _signature((part := load(kind, name)).function)[1]
-        ):
-            parts[kind] = part
-    return parts
+        if isinstance(name, str) and (default is None or default in discover(kind)) and _exists(kind, name):
+            parts[kind] = load(kind, name)
+    return {kind: part for kind, part in parts.items() if _signature(part.function)[1]}
 
 
 def _frozen(value: Any) -> Any:

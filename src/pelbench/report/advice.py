@@ -24,7 +24,8 @@ def _card(
             "method": results.shown(name),
             "figure": f"{results.label(contest.metric)} {value:.3g}"
             + (f", {times[name]:.3g} ms" if pd.notna(times[name]) else ""),
-            "tuned_on": results.methods[name].tuned_on if results.was_tuned(name, cells) else [],
+            "tuned_on": results.methods[name].tuned_on,
+            "is_at_home": results.was_tuned(name, cells),
         }
         for name, value in values.dropna().head(3).items()
     ]

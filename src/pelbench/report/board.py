@@ -10,7 +10,7 @@ from pelbench.report.marks import Cells, Marks, annotated, cells_of, marks_of
 from pelbench.report.results import Results
 from pelbench.report.table import Table
 
-_MOST_SEQUENCES = 24  # more would make a table of many pages; scores.csv has them all
+MOST_SEQUENCES = 24  # more would make a table of many pages; scores.csv has them all
 _CODING = (
     "psnr",
     "ssim",
@@ -33,13 +33,30 @@ def _table(
     return annotated(table, results, behind, [metric])
 
 
-def _digits(results: Results, metric: str) -> int | None:
+def fixed_digits(results: Results, metric: str) -> int | None:
     return 2 if results.metrics[metric].unit == "dB" else None
 
 
 def described(results: Results, metric: str, region: str, statistic: str) -> str:
     details = [f"statistic {statistic}"] * (statistic != "mean") + [f"region {region}"] * (region != "all")
     return ", ".join([results.label(metric), *details])
+
+
+def metric_values(
+    results: Results, metric: str, datasets: list[str], region: str, statistic: str = "mean", *, by_sequence: bool
+) -> tuple[pd.DataFrame, Cells]:
+    """The columns of `metric_table`, and the cells behind each."""
+    values, behind = pd.DataFrame(index=pd.Index(results.methods, name="Method")), {}
+    if by_sequence:
+        values = results.by_sequence(datasets[0], metric, region, statistic).copy()
+        behind = {sequence: [(datasets[0], sequence)] for sequence in values}
+    for name in datasets if not by_sequence or len(behind) > 1 else ():
+        overall = name if not by_sequence else "Mean" if "Mean" not in values else "Mean of all"
+        for group in [*groups, ""] if len(groups := results.groups(name)) > 1 else [""]:
+            column = f"{overall}, {group}" if group else overall
+            values[column] = results.mean(name, metric, region, statistic, group=group)
+            behind[column] = cells_of(results, name, metric, region, group)
+    return values, behind
 
 
 def metric_table(
@@ -52,23 +69,14 @@ def metric_table(
 ) -> Table:
     """One metric: unless `by` says, by sequence for a single dataset, and otherwise by dataset."""
     what, single = described(results, metric, region, statistic), len(datasets) == 1
-    values, behind = pd.DataFrame(index=pd.Index(results.methods, name="Method")), {}
-    is_short = len(cells_of(results, datasets[0], metric, region)) <= _MOST_SEQUENCES
+    is_short = len(cells_of(results, datasets[0], metric, region)) <= MOST_SEQUENCES
     by_sequence = single and (by == "sequence" if by else is_short)
-    if by_sequence:
-        values = results.by_sequence(datasets[0], metric, region, statistic).copy()
-        behind = {sequence: [(datasets[0], sequence)] for sequence in values}
-    for name in datasets if not by_sequence or len(behind) > 1 else ():
-        overall = name if not by_sequence else "Mean" if "Mean" not in values else "Mean of all"
-        for group in [*groups, ""] if len(groups := results.groups(name)) > 1 else [""]:
-            column = f"{overall}, {group}" if group else overall
-            values[column] = results.mean(name, metric, region, statistic, group=group)
-            behind[column] = cells_of(results, name, metric, region, group)
+    values, behind = metric_values(results, metric, datasets, region, statistic, by_sequence=by_sequence)
     caption = f"{what} on {datasets[0]}." if by_sequence else f"{what}, as the mean over each dataset's sequences."
     if pooled := [name for name in datasets if results.is_pooled(name, metric)]:
         caption += f" Means pool the pixels{'' if pooled == datasets else ' on ' + ', '.join(pooled)}."
     name = f"{metric}-{datasets[0]}" if single else metric
-    better, digits = results.metrics[metric].better, _digits(results, metric)
+    better, digits = results.metrics[metric].better, fixed_digits(results, metric)
     return _table(results, name, caption, values, behind, metric, better=better, digits=digits)
 
 
@@ -86,7 +94,7 @@ def coding_table(results: Results, dataset: str) -> Table:
     values = pd.DataFrame({label: results.mean(dataset, name) for label, name in metrics.items()})
     behind = {label: cells_of(results, dataset, name) for label, name in metrics.items()}
     better = {label: results.metrics[name].better for label, name in metrics.items()}
-    digits = {label: _digits(results, name) for label, name in metrics.items()}
+    digits = {label: fixed_digits(results, name) for label, name in metrics.items()}
     caption = (
         f"Prediction of each frame of {dataset} from the one before, and its cost. A dash: the measure does not apply."
     )

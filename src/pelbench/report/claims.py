@@ -1,7 +1,7 @@
 """A paper's claim, as checks on measured numbers."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
@@ -27,6 +27,7 @@ class Claim:
     readings: by name, in place of `measured` and `checks`. If their verdicts differ, it "depends on the reading".
     stand_in: whether the data only stands in for the paper's, so that a failure is "not testable". By default, whether
         any dataset of the study is a substitute.
+    evidence: the names of the study's tables and figures that show it. By default, those yielded last before it.
     """
 
     claim: str
@@ -39,6 +40,7 @@ class Claim:
     section: str = ""
     readings: Mapping[str, Reading] = field(default_factory=dict)
     stand_in: bool | None = None
+    evidence: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         self._notes = list(filter(None, [self.note] if isinstance(self.note, str) else self.note))
@@ -61,6 +63,18 @@ class Claim:
         if self._is_excused or not (outcomes := self._outcomes()):
             return UNTESTABLE
         return outcomes.pop() if len(outcomes) == 1 else "depends on the reading"
+
+    @property
+    def reason(self) -> str:
+        """Why the verdict is what it is."""
+        if not self._outcomes():
+            return f"Nothing can be checked. {self.note}"
+        by_reading = {name: list(checks) for name, (_, checks) in self.readings.items() if checks}
+        if len(counts := set(map(_held, by_reading.values()))) > 1:
+            text = " ".join(f"{name}: {_held(checks)}." for name, checks in by_reading.items())
+        else:
+            text = f"Under every reading, {counts.pop()}." if counts else f"{_held(list(self.checks)).capitalize()}."
+        return f"{text} {STAND_IN}" if self._is_excused else text
 
     @property
     def notes(self) -> list[str]:
@@ -112,6 +126,21 @@ class Claim:
 def _outcome(checks: Iterable[bool]) -> str:
     held = list(checks)
     return "" if not held else REPRODUCED if all(held) else "partly" if any(held) else "not reproduced"
+
+
+def _held(checks: list[bool]) -> str:
+    if len(checks) == 1:
+        return "the measurement meets the rule" if checks[0] else "the measurement does not meet the rule"
+    count = "all" if all(checks) else f"{sum(checks)} of the" if any(checks) else "none of the"
+    return f"the rule holds in {count} {len(checks)} checks"
+
+
+def backed_by(names: Sequence[str], findings: Iterable[Any]) -> Iterator[Any]:
+    """The findings, with these tables and figures as the evidence for each claim."""
+    for item in findings:
+        if isinstance(item, Claim):
+            item.evidence = names
+        yield item
 
 
 def listed(values: Any, unit: str = "") -> str:

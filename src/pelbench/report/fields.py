@@ -1,4 +1,4 @@
-"""Pictures of motion: flow sheets, error maps, needle diagrams, partitions and search paths."""
+"""Pictures of motion for studies: needle diagrams, partitions and search paths."""
 
 import textwrap
 from typing import TYPE_CHECKING
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pelbench.imaging.colour import luma, to_255
-from pelbench.imaging.flow_colour import colour_flow, flow_scale, lengths, wheel
+from pelbench.imaging.flow_colour import flow_scale
 from pelbench.report.plots import PALETTE, SMALL, TWO_COLUMNS, panels
 from pelbench.types import Array, Pair
 
@@ -43,37 +43,6 @@ def shared_scale(pair: Pair, flows: list[Array]) -> float:
     if pair.truth is not None:
         return 1.2 * flow_scale(pair.truth)  # longer vectors are darkened, which a small error should not cause
     return float(np.median([flow_scale(flow[::4, ::4], 95) for flow in flows] or [1]))
-
-
-def error_scale(pair: Pair) -> float:
-    return max(float(f"{shared_scale(pair, []) / 4:.1g}"), 0.5)
-
-
-def flow_sheet(pair: Pair, flows: dict[str, Array], columns: int = 4) -> "Canvas":
-    """The frame, the wheel, the truth and each flow, on one scale."""
-    scale = shared_scale(pair, list(flows.values()))
-    shown = ([] if pair.truth is None else [("Truth", pair.truth)]) + list(flows.items())
-    titles = ["First frame", f"Rim: {scale:.3g} px\nblack: unknown", *(title for title, _ in shown)]
-    figure, (frame, key, *rest) = picture_panels(titles, pair.first.shape, columns)
-    show_frame(frame, pair.first)
-    height, width = pair.first.shape[:2]
-    radius = min(height, width) / 2
-    key.imshow(wheel(), extent=(-radius, radius, radius, -radius))
-    key.set(xlim=(-width / 2, width / 2), ylim=(height / 2, -height / 2))
-    key.set_axis_off()
-    for axes, (_, flow) in zip(rest, shown, strict=True):
-        axes.imshow(colour_flow(flow, scale))
-    return figure
-
-
-def error_maps(pair: Pair, flows: dict[str, Array], columns: int = 4) -> "Canvas":
-    """Each flow's endpoint error on one scale; white is unknown."""
-    assert pair.truth is not None
-    figure, all_axes = picture_panels(list(flows), pair.first.shape, columns)
-    for axes, flow in zip(all_axes, flows.values(), strict=True):
-        image = axes.imshow(lengths(flow - pair.truth), cmap=ERROR_COLOURS, vmin=0, vmax=error_scale(pair))
-    figure.colorbar(image, ax=all_axes, label="Endpoint error (px)", extend="max", shrink=0.85, aspect=30, pad=0.015)
-    return figure
 
 
 def needles(axes: "Axes", frame: Array, flow: Array, *, step: int = 16, gain: float = 2, width: float = 0.0035) -> None:

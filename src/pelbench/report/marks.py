@@ -40,9 +40,7 @@ def marks_of(results: Results, metric: str, cells: Cells) -> Marks:
 
 def annotated(table: Table, results: Results, behind: Cells, metrics: Iterable[str] = ()) -> Table:
     """The table, with all that follows from its rows and from the data behind its columns."""
-    rows, cells = list(table.values.index), dict.fromkeys(cell for each in behind.values() for cell in each)
-    notes = _range_notes(results, rows) + results.caveats(*dict.fromkeys(name for name, _ in cells), among=cells)
-    notes += results.manifest.notes
+    notes = data_notes(results, rows := list(table.values.index), behind)
     notes += [note for name in metrics if name in results.metrics and (note := results.metrics[name].note)]
     return replace(
         labelled(table, results),
@@ -50,6 +48,12 @@ def annotated(table: Table, results: Results, behind: Cells, metrics: Iterable[s
         tuned={(row, column) for row in rows for column, own in behind.items() if results.was_tuned(row, own)},
         notes=list(dict.fromkeys(notes + table.notes)),
     )
+
+
+def data_notes(results: Results, methods: Iterable[str], behind: Cells) -> list[str]:
+    cells = dict.fromkeys(cell for each in behind.values() for cell in each)
+    caveats = results.caveats(*dict.fromkeys(name for name, _ in cells), among=cells)
+    return _range_notes(results, methods) + caveats + results.manifest.notes
 
 
 def labelled(table: Table, results: Results) -> Table:

@@ -109,7 +109,7 @@ def _side_by_side(results: Results, view: TableView, metrics: list[str], dataset
         label = own if len(headings) == 1 else f"{heading} {own}"
         values[label], behind[label] = column.values(results, view.region), column.cells(results, view.region)
         better[label], spans[label] = results.metrics[column.metric].better, (heading, own)
-        digits[label] = 2 if results.metrics[column.metric].unit == "dB" else None
+        digits[label] = board.fixed_digits(results, column.metric)
         marks |= marks_of(results, column.metric, {label: behind[label]})
         if (
             column.statistic == "mean"

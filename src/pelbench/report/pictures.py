@@ -12,9 +12,9 @@ from PIL import Image
 from pelbench.digests import digest, digest_of_bytes
 from pelbench.files import replacing, write_whole
 from pelbench.imaging.colour import to_255
-from pelbench.imaging.drawing import colour_errors
+from pelbench.imaging.drawing import colour_errors, error_scale
 from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
-from pelbench.report.fields import error_scale, shared_scale
+from pelbench.report.fields import shared_scale
 from pelbench.report.results import Results
 from pelbench.report.step import Output
 from pelbench.store import watching
@@ -81,7 +81,7 @@ def _sequence(results: Results, dataset: str, sequence: str, output: Output, cod
         for name, frame in zip(("first", "second"), to_255([pair.first, pair.second]), strict=True):
             folder.add(name, np.asarray(Image.fromarray(frame.clip(0, 255).astype(np.uint8)).reduce(small[0].step)))
         if pair.truth is not None:
-            scales |= {"flow": shared_scale(pair, []), "error": error_scale(pair)}
+            scales |= {"flow": shared_scale(pair, []), "error": error_scale(pair.truth)}
             folder.add("truth", colour_flow(pair.truth[small], scales["flow"]))
         for name in pending:
             if (flow := results.first_flow(dataset, sequence, name)) is None:

@@ -25,7 +25,7 @@ SMALL = 7.6  # points, which leaves 7 in the narrowest usual column and page: 3.
 # Okabe and Ito's colours; each comes with its own marker and dashes, for greyscale.
 PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#777777", "#882255", "#999933"]
 MARKERS = list("os^DvPXp<>")
-_DASHES = ["", (4, 1.5), (1, 1), (5, 1, 1, 1), (2, 2), (7, 2), (3, 1, 1, 1, 1, 1), (1, 2), (6, 1, 2, 1), (2, 1)]
+DASHES = ["", (4, 1.5), (1, 1), (5, 1, 1, 1), (2, 2), (7, 2), (3, 1, 1, 1, 1, 1), (1, 2), (6, 1, 2, 1), (2, 1)]
 
 
 @dataclass
@@ -126,7 +126,7 @@ def curves(
             style: dict[str, Any] = {
                 "color": PALETTE[index],
                 "marker": MARKERS[index] if markers else None,
-                "dashes": _DASHES[index],
+                "dashes": DASHES[index],
             }
             style |= {"linewidth": 2.2, "zorder": 3} if name in bold else {}
             handles[name] = seaborn().lineplot(points, x=x, y=y, ax=axes, estimator=None, **style).lines[-1]

@@ -103,6 +103,7 @@ class Results:
         self.cells = {place: pick.cell for place, pick in self.picks.items()}
         self._wanted = manifest.wanted()
         self._grids: dict[tuple[str, str, str], pd.DataFrame] = {}
+        self._joined: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._timings: dict[Place, Timing] = {}
         self._pairs: dict[tuple[str, ...], dict[str, int]] = {}
 
@@ -194,6 +195,11 @@ class Results:
 
     def joined(self, metric: str, region: str = "all", statistic: str = "mean") -> pd.DataFrame:
         """As `grid`, with the parts of each long sequence joined again."""
+        if (key := (metric, region, statistic)) not in self._joined:
+            self._joined[key] = self._join(*key)
+        return self._joined[key]
+
+    def _join(self, metric: str, region: str, statistic: str) -> pd.DataFrame:
         values = self.grid(metric, region, statistic)
         wholes = [(name, self.datasets[name].sequences[part].whole or part) for name, part in values.columns]
         if wholes == list(values.columns):

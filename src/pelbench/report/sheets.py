@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pelbench.errors import InputError
+from pelbench.imaging import drawing
 from pelbench.imaging.colour import to_255
-from pelbench.imaging.drawing import colour_errors
 from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
 from pelbench.report import fields, plots
 from pelbench.report.charts import caption_of
@@ -48,7 +48,7 @@ def sheet(results: Results, view: FigureView, places: list[tuple[str, str]], wid
         raise InputError(f"{'/'.join(bare[0])} has no true flow, so it has no errors to draw")
     # Conditions of one scene differ in their second frame alone.
     is_one_scene = len(pairs) > 1 and all(np.array_equal(pair.first, pairs[0].first) for pair in pairs)
-    error_scale = max(map(fields.error_scale, pairs))
+    error_scale = max((drawing.error_scale(pair.truth) for pair in pairs if pair.truth is not None), default=1)
     rows = [
         _row(results, view, place, pair, is_one_scene, error_scale) for place, pair in zip(places, pairs, strict=True)
     ]
@@ -93,7 +93,7 @@ def _row(
         if view.kind == "needles":
             return _Panel(title, np.dstack([(110 + frame.mean(axis=2) * 145 / 255).astype(np.uint8)] * 3), flow, corner)
         if view.kind == "errors":
-            return _Panel(title, colour_errors(lengths(flow - pair.truth), error_scale), corner=corner)
+            return _Panel(title, drawing.colour_errors(lengths(flow - pair.truth), error_scale), corner=corner)
         return _Panel(title, colour_flow(flow, scale), corner=corner)
 
     rim = f"rim {scale:.3g} px" if view.kind == "flows" else ""

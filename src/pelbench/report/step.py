@@ -11,7 +11,7 @@ from pelbench.files import write_whole
 from pelbench.report.plots import Figure, write_figure
 from pelbench.report.results import Results
 from pelbench.report.table import Table
-from pelbench.report.table_formats import write_table
+from pelbench.report.table_formats import as_json, write_table
 from pelbench.report.text import write_csv
 from pelbench.store.receipts import Receipt
 
@@ -33,6 +33,7 @@ class Output:
     def table(self, table: Table) -> None:
         write_table(table, self._drafts / "tables")
         self.receipt.tables.append(table.name)
+        self.receipt.shown.append(as_json(table))
 
     def figure(self, figure: Figure) -> None:
         write_figure(figure, self._drafts / "figures")

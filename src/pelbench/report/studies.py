@@ -18,6 +18,8 @@ from pelbench.report.text import write_csv
 from pelbench.store.layout import study_id
 from pelbench.store.receipts import Receipt, Verdict, receipts_of
 
+_TEXTS = ("claim", "rule", "published", "verdict", "section", "reason")
+
 
 def claims_frame(studies: dict[str, Receipt]) -> pd.DataFrame:
     """A footnote is spelt out in the first row of its study that has it."""
@@ -44,12 +46,12 @@ def _claims_table(name: str, study: Receipt) -> Table:
     )
 
 
-def _record(claim: Claim, receipt: Receipt) -> None:
+def _record(claim: Claim, evidence: list[str], receipt: Receipt) -> None:
     notes = list(dict.fromkeys(map(str, claim.notes)))
     receipt.footnotes += [note for note in notes if note not in receipt.footnotes]
-    texts = {field: str(getattr(claim, field)) for field in ("claim", "rule", "published", "verdict", "section")}
+    texts = {field: str(getattr(claim, field)) for field in _TEXTS}
     numbers = sorted(receipt.footnotes.index(note) + 1 for note in notes)
-    receipt.claims.append(Verdict(**texts, measured=str(claim.measurement), notes=numbers))
+    receipt.claims.append(Verdict(**texts, measured=str(claim.measurement), notes=numbers, evidence=evidence))
 
 
 def write(results: Results, output: Output) -> None:
@@ -63,10 +65,15 @@ def write(results: Results, output: Output) -> None:
     receipt.notes = results.caveats(*substitutes) + results.manifest.alerts
     output.announce("study")
     plugin = plugins.load("study", name)
+    latest: list[str] = []
+    follows_claim = False
     for item in plugin.function(results):
+        if isinstance(item, Table | Figure):
+            latest = [item.name] if follows_claim else [*latest, item.name]
+        follows_claim = isinstance(item, Claim)
         if isinstance(item, Claim):
             item.stand_in = bool(substitutes) if item.stand_in is None else item.stand_in
-            _record(item, receipt)
+            _record(item, [f"{name}-{each}" for each in dict.fromkeys(item.evidence or latest)], receipt)
         elif isinstance(item, Table):
             notes = list(dict.fromkeys(item.notes + receipt.notes))
             output.table(labelled(replace(item, name=f"{name}-{item.name}", notes=notes), results))

@@ -5,9 +5,17 @@ from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 SPARSE, NOT_RUN = "sparse", "not run"
+NOTES = {
+    SPARSE: "† The method declined some pixels, which are left out, or on KITTI filled; not ranked.",
+    "tuned": "* The method was tuned on some of this data, so the figure is optimistic.",
+    "n/a": "n/a: the method does not apply, for example for want of more frames.",
+    NOT_RUN: "not run: there is no current result for every sequence.",
+    "failed": "failed: runs.csv gives the cause.",
+}
 _ARROWS = {"lower": " ↓", "higher": " ↑"}
 _MISSING = "–"
 
@@ -93,21 +101,8 @@ class Table:
 
     @property
     def full_notes(self) -> list[str]:
-        marks = set(self.marks.values())
-        notes = (
-            ["† The method declined some pixels, which are left out, or on KITTI filled; not ranked."]
-            if SPARSE in marks
-            else []
-        )
-        if self.tuned:
-            notes.append("* The method was tuned on some of this data, so the figure is optimistic.")
-        if "n/a" in marks:
-            notes.append("n/a: the method does not apply, for example for want of more frames.")
-        if NOT_RUN in marks:
-            notes.append("not run: there is no current result for every sequence.")
-        if marks - {SPARSE, NOT_RUN, "n/a"}:
-            notes.append("failed: runs.csv gives the cause.")
-        return notes + self.notes
+        marks = {mark if mark in NOTES else "failed" for mark in self.marks.values()} | {"tuned" for _ in self.tuned}
+        return [note for mark, note in NOTES.items() if mark in marks] + self.notes
 
     def rows(self) -> dict[str, list[Row]]:
         """Under each heading."""
@@ -122,6 +117,16 @@ class Table:
         """As `rows`, with each row's text and cells."""
         return [(heading, [(row.text, row.cells) for row in rows]) for heading, rows in self.rows().items()]
 
+    def direction(self, column: str) -> str:
+        return _setting(self.better, column) or ""
+
+    def decimals(self, column: str) -> int:
+        if (digits := _setting(self.digits, column)) is not None:
+            return digits
+        # One direction for the whole table means one quantity, so its columns share their decimals.
+        shared = self.better and isinstance(self.better, str)
+        return sensible_digits(self.values.select_dtypes("number") if shared else self.values[column])
+
     def _column(self, column: str) -> list[Cell]:
         values = self.values[column]
         marks = [self.marks.get((row, column), "") for row in values.index]
@@ -130,15 +135,11 @@ class Table:
                 Cell(mark or (_MISSING if pd.isna(text) else str(text)))
                 for text, mark in zip(values, marks, strict=True)
             ]
-        digits = _setting(self.digits, column)
-        if digits is None:
-            # One direction for the whole table means one quantity, so its columns share their decimals.
-            shared = self.better and isinstance(self.better, str)
-            digits = _sensible_digits(self.values.select_dtypes("number").stack() if shared else values)
+        digits = self.decimals(column)
         # Values that print alike are tied.
         shown = [round(float(value), digits) + 0.0 for value in values]
         competing = {value for value, mark in zip(shown, marks, strict=True) if not (mark or math.isnan(value))}
-        better = _setting(self.better, column)
+        better = self.direction(column)
         podium = sorted(competing, reverse=better == "higher")[:2] if better and len(competing) > 1 else []
         cells = []
         for row, value, mark in zip(values.index, shown, marks, strict=True):
@@ -156,9 +157,10 @@ def _setting(setting: Any, column: str) -> Any:
     return setting.get(column) if isinstance(setting, Mapping) else setting
 
 
-def _sensible_digits(values: pd.Series) -> int:
-    """Three significant figures for the column's smaller values, where the contest usually is."""
-    sizes = values[values.abs().between(0, math.inf, inclusive="neither")].abs()
-    if sizes.empty or (sizes == sizes.round()).all():
+def sensible_digits(values: pd.Series | pd.DataFrame) -> int:
+    """Three significant figures for the smaller values, where the contest usually is."""
+    sizes = np.abs(values.to_numpy(float))
+    sizes = sizes[(sizes > 0) & (sizes < math.inf)]
+    if (sizes == sizes.round()).all():
         return 0
-    return int(min(max(2 - math.floor(math.log10(sizes.quantile(0.1))), 0), 3))
+    return int(min(max(2 - math.floor(math.log10(np.quantile(sizes, 0.1))), 0), 3))

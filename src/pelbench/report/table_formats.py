@@ -1,10 +1,11 @@
-"""A table as Markdown and CSV, and writing it in every format."""
+"""A table as Markdown, CSV and JSON, and writing it in every format."""
 
+import json
 from pathlib import Path
 
 from pelbench.files import write_whole
 from pelbench.report.table import Cell, Table
-from pelbench.report.table_latex import as_latex
+from pelbench.report.table_latex import as_latex, row_label
 from pelbench.report.text import csv_text, markdown
 from pelbench.store.layout import slug
 
@@ -48,6 +49,22 @@ def as_csv(table: Table) -> str:
         next(iter(marks.values()), []).extend(table.notes)
         frame.insert(len(frame.columns), "notes", ["; ".join(marks[row]) for row in frame.index], allow_duplicates=True)
     return csv_text(frame.rename_axis(table.corner or "row").reset_index(allow_duplicates=True))
+
+
+def as_json(table: Table) -> str:
+    """As the page's script takes it. A cell is its text, its signs and its spread."""
+    columns = [
+        {"text": table.header(name), "numeric": table.is_numeric(name), "better": table.direction(name)}
+        for name in table.values
+    ]
+    rows = [
+        {"name": str(row.name), "text": row.text, "group": heading, "latex": row_label(table, row)}
+        | {"cells": [[cell.text, cell.signs, cell.spread] for cell in row.cells.values()]}
+        for heading, members in table.rows().items()
+        for row in members
+    ]
+    texts = {"name": table.name, "label": slug(table.name), "caption": table.full_caption, "corner": table.corner}
+    return json.dumps(texts | {"notes": table.full_notes, "columns": columns, "rows": rows})
 
 
 FORMATS = {"tex": as_latex, "md": as_markdown, "csv": as_csv}

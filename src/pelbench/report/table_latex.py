@@ -41,13 +41,13 @@ def _header_lines(text: str) -> list[str]:
     return text.replace(" ↓", "\u00a0↓").replace(" ↑", "\u00a0↑").split(" ")
 
 
-def _label(table: Table, row: Row) -> str:
+def row_label(table: Table, row: Row) -> str:
     code = table.latex_labels.get(row.name) or latex(row.text)
     return f"{code} (ours)" if row.name in table.ours and not re.search(r"(?i)\bours\b", code) else code
 
 
 def _label_width(table: Table, row: Row) -> float:
-    code = re.sub(r"\\cite\{.*?\}", "[00]", _label(table, row))
+    code = re.sub(r"\\cite\{.*?\}", "[00]", row_label(table, row))
     return _width(re.sub(r"\\[a-zA-Z]+|[{}$]", "", code).replace("--", "-"))
 
 
@@ -149,7 +149,7 @@ def _body(table: Table, rows: list[tuple[str, Row]], label: _Column, columns: di
         if heading != last_heading:
             lines.append(f"\\multicolumn{{{len(columns) + 1}}}{{@{{}}l}}{{\\textit{{{latex(heading)}}}}} \\\\")
         cells = (_cell(row.cells[name], each) for name, each in columns.items())
-        lines.append(_row([_wrapped(_label(table, row), label), *cells]))
+        lines.append(_row([_wrapped(row_label(table, row), label), *cells]))
     return "\n".join(lines)
 
 

@@ -38,6 +38,11 @@ _ACCENTS = dict(
 )
 
 
+def latex_characters(text: str) -> dict[str, str]:
+    """The code for each of its characters that needs any."""
+    return {each: code for each in sorted(set(text)) if (code := _latex_character(each)) != each}
+
+
 def latex(text: str) -> str:
     """Text that pdflatex sets with no package. A character that it lacks is shown by its code point."""
     # Two hyphens would join into a dash.

@@ -128,7 +128,8 @@ class Describer:
             manifest.notes += self._absent_depends("dataset", name, variant)
         for name in metrics:
             options = self.catalogue.options("metric", name)
-            manifest.metrics[name] = Metric.model_validate(options | {"label": options.get("label") or name})
+            texts = {"label": options.get("label") or name, "summary": discover("metric")[name].summary}
+            manifest.metrics[name] = Metric.model_validate(options | texts)
             manifest.notes += self._absent_depends("metric", name, Variant(name))
         runnable = [name for name in methods if name in manifest.methods]
         at_hand = [name for name in datasets if name in manifest.datasets]

@@ -11,6 +11,7 @@ from pathlib import Path
 from pelbench.errors import InputError, unknown_name
 
 RESULTS = Path("results")
+SHARED = "report"  # in a comparison's folder: the page, with all that it links to
 BOARD, QUICK = "board", "quick"
 
 

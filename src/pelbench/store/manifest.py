@@ -110,6 +110,7 @@ class Metric(Model):
     better: str = "lower"
     pooled: bool = False
     note: str = ""
+    summary: str = ""
 
 
 class Run(Model):

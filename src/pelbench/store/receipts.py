@@ -1,6 +1,7 @@
 """What a step wrote from a manifest, and what it has to tell later steps and the user."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from pelbench.files import write_whole
@@ -19,6 +20,8 @@ class Verdict(Model):
     verdict: str
     section: str = ""
     notes: list[int] = []  # the numbers, from 1, of its footnotes
+    reason: str = ""
+    evidence: list[str] = []  # the names of tables and figures
 
 
 class Receipt(Stored):
@@ -32,6 +35,7 @@ class Receipt(Stored):
     title: str = ""
     notes: list[str] = []
     tables: list[str] = []
+    shown: list[str] = []  # each table as JSON for the page's script, left as text since the planner never needs it
     figures: dict[str, str] = {}  # their captions
     claims: list[Verdict] = []
     footnotes: list[str] = []
@@ -47,6 +51,11 @@ def receipts_of(store: Store, comparison: str) -> dict[str, Receipt]:
 def is_picture(name: str) -> bool:
     """The report's thousands of small pictures are made once and kept, and are no outputs of a rule."""
     return "pictures" in name.split("/")[-3:-1]
+
+
+def made_pictures(folder: Path) -> list[Path]:
+    """Those of the page in this folder, with their indexes."""
+    return [path for suffix in ("jpg", "json") for path in folder.glob(f"pictures/{'[0-9a-f]' * 12}/*.{suffix}")]
 
 
 def ever_written(store: Store) -> list[str]:

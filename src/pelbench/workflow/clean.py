@@ -14,7 +14,7 @@ from pelbench.store.facts import Answer
 from pelbench.store.layout import Store
 from pelbench.store.manifest import Manifest
 from pelbench.store.migration import read_manifest
-from pelbench.store.receipts import Receipt
+from pelbench.store.receipts import Receipt, made_pictures
 from pelbench.workflow import outcome
 from pelbench.workflow.comparisons import Comparisons
 from pelbench.workflow.everything import whole_store
@@ -86,6 +86,5 @@ def _presented(planner: Planner, comparisons: Comparisons) -> Iterator[Path]:
         yield listing
     for path in store.receipts.glob("*.pictures.json"):
         if (receipt := Receipt.read(path)) and receipt.comparison:
-            folder = store.results / receipt.comparison.folder / "pictures"
-            made = [*folder.glob(f"{'[0-9a-f]' * 12}/*.jpg"), *folder.glob(f"{'[0-9a-f]' * 12}/*.json")]
+            made = made_pictures(store.results / receipt.comparison.folder)
             yield from (file for file in made if file.relative_to(store.results).as_posix() not in receipt.files)

@@ -8,7 +8,7 @@ from pelbench.errors import InputError
 from pelbench.files import write_whole
 from pelbench.runner.config import Config
 from pelbench.runner.plan import Planner
-from pelbench.store.layout import Store, shown
+from pelbench.store.layout import SHARED, Store, shown
 from pelbench.store.manifest import Manifest
 from pelbench.store.receipts import Receipt, ever_written, receipts_of
 from pelbench.workflow.comparisons import Comparisons
@@ -83,7 +83,8 @@ def _name_out_of_date(store: Store, names: list[str]) -> list[str]:
         listing.unlink(missing_ok=True)
         return []
     write_whole(listing, "".join(f"{name}\n" for name in names))
-    # A table or a figure has a file for each format.
+    # A table or a figure has a file for each format, and another beside the page.
+    names = [name for name in names if SHARED not in Path(name).parts[-3:-1] or name.endswith(".html")] or names
     ordered = sorted(names, key=lambda name: (not name.endswith((".tex", ".pdf")), name))
     stems = sorted({name.rpartition(".")[0]: name for name in reversed(ordered)}.values(), key=ordered.index)
     more = f", and {len(stems) - _MOST_NAMED} more" if len(stems) > _MOST_NAMED else ""

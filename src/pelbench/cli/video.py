@@ -1,0 +1,228 @@
+"""The subcommands that let one see motion: show, vectors and interpolate."""
+
+from collections.abc import Iterable
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pelbench.cli.options import encoding_option, parameters_option, progress, reading_options, refuse_overwriting
+from pelbench.errors import InputError, some
+from pelbench.variants import find_method
+
+if TYPE_CHECKING:
+    from pelbench.formats.frames import Frames
+
+_SCALE_IN_WIDTHS = 1 / 50
+_rate_option = click.option(
+    "--rate", type=click.FloatRange(0.01, 1000), help="Frames a second.  [default: the clip's own, or 30]"
+)
+_count_option = click.option("--count", type=click.IntRange(2), help="Read only this many frames.")
+
+
+@click.command()
+@click.argument("source", type=Path)
+@click.option(
+    "--output",
+    "-o",
+    type=Path,
+    help="A picture for one flow; else .mp4, .mkv, .mov, .y4m or a folder.  [default: beside SOURCE]",
+)
+@click.option("--truth", type=Path, help="Draw the error against this flow, or folder of flows.")
+@click.option(
+    "--scale",
+    type=click.FloatRange(0, min_open=True),
+    help="Pixels at full saturation, or of error at yellow.  [default: by the flows; for a clip, its width / 50]",
+)
+@click.option("--method", "-m", help="For a clip.  [default: fast-flow; for partitions, variable-block]")
+@parameters_option
+@click.option("--stream", is_flag=True, help="Draw the vectors inside an H.264 or MPEG clip instead.")
+@click.option(
+    "--draw", type=click.Choice(["needles", "partitions", "colours", "residual"]), help="On a clip.  [default: needles]"
+)
+@click.option("--zoom", type=click.IntRange(1, 8), default=1, help="Enlarge a clip's frames before drawing.")
+@_count_option
+@_rate_option
+@encoding_option
+@reading_options
+def show(source: Path, output: Path | None, truth: Path | None, encoding: Any, **settings: Any) -> None:
+    """Draw a flow file or a folder of flows, or draw motion over a clip.
+
+    In the colours, right is red, down yellow, left cyan and up violet; no motion is white and unknown is black. A
+    needle runs from a dot to where that point lies in the frame before; in a stream, a cyan one to a later frame.
+    """
+    from pelbench.formats.raw import RAW_SUFFIXES
+    from pelbench.formats.video import VIDEO_SUFFIXES
+    from pelbench.video.flow_pictures import flows_in
+
+    refuse_overwriting(output, source, truth)
+    is_clip = any(settings[name] for name in ("method", "parameters", "stream", "draw", "size", "pixel_format"))
+    is_clip = is_clip or source.suffix.lower() in {*VIDEO_SUFFIXES, *RAW_SUFFIXES, ".y4m", ".gif", ".tif", ".tiff"}
+    flows = [] if is_clip else flows_in(source, encoding) if source.is_dir() else [source]
+    if flows:
+        _show_flows(source, flows[: settings["count"]], truth, output, settings["scale"], settings["rate"], encoding)
+    elif truth:
+        raise click.UsageError(f"--truth is for flows, but {source} is a clip; `pelbench estimate` makes its flows")
+    else:
+        _show_clip(source, output, **settings)
+
+
+def _beside(source: Path, ending: str) -> Path:
+    source = source if source.name not in ("", "..") else source.resolve()
+    return source.with_name(f"{source.name if source.is_dir() else source.stem}-{ending}")
+
+
+def _show_flows(
+    source: Path,
+    flows: list[Path],
+    truth: Path | None,
+    output: Path | None,
+    scale: float | None,
+    rate: float | None,
+    encoding: Any,
+) -> None:
+    from pelbench.formats.images import check_picture_path
+    from pelbench.formats.writing import check_video_path, playing_of, write_image
+    from pelbench.video.flow_pictures import common_scale, pictures, truths_for
+
+    ending = "error" if truth else "colour"
+    output = output or (_beside(source, f"{ending}.png") if not source.is_dir() else _beside(source, ending))
+    truths = truths_for(flows, truth) if truth else []
+    is_video = source.is_dir() and bool(output.suffix) and not output.is_dir()
+    paths = [output / f"{path.stem}.png" for path in flows] if source.is_dir() else [output]
+    if is_video:
+        check_video_path(output)
+    elif not source.is_dir():
+        check_picture_path(output)
+    if clashes := {path.resolve() for path in paths} & {path.resolve() for path in (*flows, *truths)}:
+        raise InputError(f"{min(clashes)} is also an input; choose another output")
+    scale = scale or common_scale(flows, truths, encoding)
+    drawn = pictures(flows, truths, scale, encoding)
+    if is_video:
+        _write(drawn, len(flows), output, playing_of(source, rate))
+    else:
+        for path, picture in zip(paths, progress(drawn, len(flows)), strict=True):
+            write_image(path, picture)
+    click.echo(f"Wrote {output}; {'yellow is an error of' if truth else 'full saturation is'} {scale:.3g} px")
+
+
+def _show_clip(
+    clip: Path,
+    output: Path | None,
+    *,
+    method: str | None,
+    parameters: dict[str, Any],
+    stream: bool,
+    draw: Any,
+    zoom: int,
+    scale: float | None,
+    count: int | None,
+    rate: float | None,
+    **reading: Any,
+) -> None:
+    from pelbench.formats.writing import check_video_path, playing_of
+    from pelbench.video.drawn import Style, with_estimates, with_own_vectors
+
+    draw = draw or "needles"
+    if stream and (method or parameters):
+        raise click.UsageError("--stream draws the clip's own vectors, so it takes no --method or --set")
+    if stream and draw == "residual":
+        raise click.UsageError("a decoder does not give a stream's residual; draw a method's, without --stream")
+    check_video_path(output := output or _beside(clip, f"{draw}.mp4"))
+    chosen = find_method(method or ("variable-block" if draw == "partitions" else "fast-flow"), parameters)
+    frames = _frames_for(clip, *chosen, reading)
+    style = Style(draw, zoom, scale or frames[0].shape[1] * _SCALE_IN_WIDTHS)
+    drawn = with_own_vectors(clip, style) if stream else with_estimates(frames, *chosen, style)
+    total = _write(drawn, min(len(frames), count or len(frames)), output, playing_of(clip, rate))
+    key = {"colours": f"; full saturation is {style.scale:.3g} px", "residual": "; black and white are ±64 levels"}
+    click.echo(f"Wrote {total} frames to {output}{key.get(draw, '')}")
+
+
+def _frames_for(clip: Path, method: str, parameters: dict[str, Any], reading: dict[str, Any]) -> "Frames":
+    """In colour, if the method uses it."""
+    from pelbench.estimation import load_method
+    from pelbench.formats.frames import read_frames
+    from pelbench.runner.machine import keep_freed_memory
+
+    keep_freed_memory()
+    plugin, settings = load_method(method, parameters)
+    frames = read_frames(
+        clip, colour="rgb" if settings.get("colour") or plugin.options["colour"] else "luma", **reading
+    )
+    if len(frames) < 2:
+        raise InputError(f"{clip} holds one frame, so it has no motion")
+    return frames
+
+
+def _write(pictures: Iterable[Any], total: int, output: Path, playing: Any) -> int:
+    from pelbench.formats.writing import writing
+
+    with writing(output, playing) as write:
+        for picture in progress(islice(pictures, total), total):
+            write(picture)
+    return total
+
+
+@click.command()
+@click.argument("clip", type=Path)
+@click.option("--output", "-o", type=Path, required=True, help="A .csv file.")
+@_count_option
+def vectors(clip: Path, output: Path, count: int | None) -> None:
+    """Export the motion vectors inside an H.264 or MPEG clip.
+
+    A row is a block of a frame, numbered from 0 as displayed. Its pixels at (x, y) are predicted from (x + u, y + v) in
+    an earlier or a later frame. A block coded without motion has no row.
+    """
+    from pelbench.files import replacing
+    from pelbench.formats.stream_vectors import coded_pictures
+
+    refuse_overwriting(output, clip)
+    frames = rows = 0
+    with replacing(output) as partial, partial.open("w") as file:
+        file.write("frame,type,reference,x,y,width,height,u,v\n")
+        for coded in progress(islice(coded_pictures(clip), count), count):
+            for reference, blocks in (("earlier", coded.earlier), ("later", coded.later)):
+                numbers = (",".join(f"{value:g}" for value in block) for block in blocks.tolist())
+                file.writelines(f"{frames},{coded.kind},{reference},{each}\n" for each in numbers)
+                rows += len(blocks)
+            frames += 1
+    click.echo(f"Wrote {rows} vectors of {frames} frames to {output}")
+
+
+@click.command()
+@click.argument("clip", type=Path)
+@click.option("--times", type=click.IntRange(2, 1000), default=2, help="How many times slower.")
+@click.option("--method", "-m", default="lucas-kanade-pyramid", help="A method, or a variant in config.yaml.")
+@parameters_option
+@click.option(
+    "--output", "-o", type=Path, help=".mp4, .mkv, .mov, lossless .y4m, or a folder.  [default: CLIP-slow.mp4]"
+)
+@_count_option
+@_rate_option
+@reading_options
+def interpolate(
+    clip: Path,
+    times: int,
+    method: str,
+    parameters: dict[str, Any],
+    output: Path | None,
+    count: int | None,
+    rate: float | None,
+    **reading: Any,
+) -> None:
+    """Make slow motion, in colour and without sound. At a scene cut, a frame is repeated.
+
+    For smooth motion at the original speed, raise --rate by the same factor.
+    """
+    from pelbench.formats.writing import check_video_path, playing_of
+    from pelbench.video.slow_motion import slowed
+
+    check_video_path(output := output or _beside(clip, "slow.mp4"))
+    refuse_overwriting(output, clip)
+    frames = _frames_for(clip, *(chosen := find_method(method, parameters)), reading)
+    cuts: list[int] = []
+    total = (min(len(frames), count or len(frames)) - 1) * times + 1
+    _write(slowed(frames, times, *chosen, cuts.append), total, output, playing_of(clip, rate))
+    found = f"; a new scene begins at the clip's frame {some(map(str, cuts))}" if cuts else ""
+    click.echo(f"Wrote {total} frames to {output}{found}")

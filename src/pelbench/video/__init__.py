@@ -1,0 +1,1 @@
+"""Making videos from motion, one frame at a time."""

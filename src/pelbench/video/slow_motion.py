@@ -1,0 +1,58 @@
+"""New frames between a clip's own."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pelbench.estimation import estimate
+from pelbench.formats.frames import Frames
+from pelbench.formats.yuv import Planes
+from pelbench.imaging.between import as_field, blend, in_type, is_cut, paths_at
+from pelbench.imaging.colour import luma, rgb, to_255
+from pelbench.types import Array
+
+Picture = Array | Planes
+
+
+def slowed(
+    frames: Frames, times: int, method: str, parameters: dict[str, Any], on_cut: Callable[[int], None]
+) -> Iterator[Picture]:
+    """Each frame, and `times` - 1 more on the way to the next. At a cut these repeat it, and `on_cut` gets its number.
+
+    A video's planes are moved as they are stored, so its own frames pass through unchanged.
+    """
+    first, result = frames.picture(0), None
+    for index in range(1, len(frames)):
+        yield _as_bytes(first)
+        second = frames.picture(index)
+        given = frames.converted(first), frames.converted(second)
+        result = estimate(*given, method, previous=result, **parameters)
+        one, other = map(luma, to_255(given))
+        if is_cut(one, other, field := as_field(result)):
+            on_cut(index)
+            result = None
+            yield from [_as_bytes(first)] * (times - 1)
+        else:
+            yield from (_as_bytes(_between(first, second, field, step / times)) for step in range(1, times))
+        first = second
+    yield _as_bytes(first)
+
+
+def _between(first: Any, second: Any, field: Array, t: float) -> Picture:
+    paths = paths_at(t, field)
+
+    def moved(one: Any, other: Any) -> Array:
+        return in_type(blend(np.asarray(one), np.asarray(other), paths, t), one[0].dtype)
+
+    if not isinstance(first, Planes):
+        return np.dstack(tuple(moved(*(np.moveaxis(rgb(each), 2, 0) for each in (first, second)))))
+    chroma = tuple(moved(first.chroma, second.chroma)) if first.chroma else ()
+    return replace(first, luma=moved([first.luma], [second.luma])[0], chroma=chroma)
+
+
+def _as_bytes(picture: Any) -> Any:
+    if isinstance(picture, Planes):
+        return replace(picture, luma=_as_bytes(picture.luma), chroma=tuple(map(_as_bytes, picture.chroma)))
+    return picture if picture.dtype == np.uint8 else in_type(picture / 257, np.uint8)
