@@ -147,3 +147,13 @@ def test_decay_and_a_store_that_stops_at_the_end_of_its_row():
     decayed(values, out)
     assert out[0] == pytest.approx(np.exp(-values[0]), rel=2e-5, abs=0)
     assert not out[1].any()
+
+
+@pytest.mark.parametrize("share", [0.01, 0.1, 0.6])
+def test_the_nearest_marked_pixel_is_scipys(share):
+    from scipy.ndimage import distance_transform_edt
+
+    from pelbench.imaging.nearest import nearest
+
+    marked = np.random.default_rng(0).random((61, 83)) < share
+    assert np.array_equal(nearest(marked), distance_transform_edt(~marked, return_distances=False, return_indices=True))

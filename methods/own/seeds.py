@@ -7,12 +7,12 @@ with the way back, have a distinct best match and belong to a sizeable region ar
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, store, where
 from pelbench.compiled.simd import tile_norm
 from pelbench.compiled.threads import in_bands
+from pelbench.imaging.nearest import nearest
 from pelbench.imaging.pyramid import blur, correlate, pyramid, resize, resize_field
 from pelbench.imaging.warp import warp
 from pelbench.types import Array
@@ -64,7 +64,7 @@ def find_seeds(first: Array, second: Array) -> Seeds | None:
     kept = region_sizes(forward, reliable(pyramids[0][0], pyramids[1][0], forward, backward), 1) >= _LEAST_REGION
     if kept.mean() < _LEAST_SHARE:
         return None
-    rows, columns = distance_transform_edt(~kept, return_distances=False, return_indices=True)
+    rows, columns = nearest(kept)
     field = _enlarged(forward[:, rows, columns].astype(np.float32), STEP, first.shape)
     return Seeds(field, list(zip(*levels, strict=True)))
 

@@ -1,5 +1,6 @@
 """The `pelbench` command. Each subcommand imports what it needs when it runs, which keeps `--help` quick."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ import click
 from pelbench import __version__
 from pelbench.cli import authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning, video
 from pelbench.errors import DataWarning, InputError
+from pelbench.runner.machine import start_and_end_quickly
 
 
 @contextmanager
@@ -29,10 +31,22 @@ def _plain_warnings() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _remarks() -> Iterator[None]:
+    """The library's own remarks, such as why it waits, go to standard error."""
+    logger, handler = logging.getLogger("pelbench"), logging.StreamHandler()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
 class _PlainErrors(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            with _plain_warnings():
+            with _plain_warnings(), _remarks():
                 return super().invoke(context)
         except InputError as error:
             raise click.ClickException(str(error)) from None
@@ -54,6 +68,7 @@ def main() -> None:
     Add your own:          pelbench new my-flow; pelbench try my-flow planes; pelbench run
     One pair of frames:    pelbench estimate a.png b.png --method tv-l1 --output ab.flo
     """
+    start_and_end_quickly()
 
 
 for module in (authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning, video):

@@ -6,11 +6,12 @@ fingerprint of all that numba is about to compile.
 """
 
 import hashlib
+import logging
 import pickle
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -18,17 +19,29 @@ from weakref import WeakKeyDictionary
 
 import numba
 import numpy as np
-from numba.core import caching, codegen, compiler, imputils, serialize
+from numba.core import caching, compiler, imputils, serialize
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 from numba.core.typing import templates
 
 from pelbench.compiled.fingerprint import Unrepeatable, Walk, is_outside_base, names_in
+from pelbench.compiled.pipeline import Compiler, Inlined, Rebuilding
 from pelbench.digests import digest, digest_of_bytes
 from pelbench.files import write_whole
 from pelbench.locations import cache_folder
 
-# No kernel names the code of the operators on lanes, which are registered with numba, nor that of this file.
-_MACHINERY = digest_of_bytes(Path(__file__).with_name("lanes.py").read_bytes() + Path(__file__).read_bytes())
+# No kernel names the code of the operators on lanes, which are registered with numba, nor the compiler's.
+_MACHINERY = digest_of_bytes(
+    b"".join(
+        Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("emitting", "lanes", "pipeline", "kernels")
+    )
+)
+_DEFAULTS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": Compiler,
+}
 _first_seen: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 
 
@@ -39,41 +52,15 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """
     if function is None:
         return partial(kernel, **options)
-    defaults: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "no_cfunc_wrapper": True,
-        "pipeline_class": _Compiler,
-    }
-    dispatcher = numba.njit(**defaults | options)(function)
-    if isinstance(dispatcher, Dispatcher):  # not with NUMBA_DISABLE_JIT
-        _use_our_cache(dispatcher)
+    dispatcher: Any = numba.njit(**_DEFAULTS | options)(function)
+    if not isinstance(dispatcher, Dispatcher):  # with NUMBA_DISABLE_JIT
+        return dispatcher
+    if options.get("forceinline"):
+        settings = dispatcher.targetoptions | {"no_cpython_wrapper": True}
+        dispatcher = Inlined(function, dispatcher.locals, settings, Compiler)
+        dispatcher.make_ordinary = partial(kernel, function, **options | {"forceinline": False})
+    _use_our_cache(dispatcher)
     return dispatcher
-
-
-class _SelfContained(codegen.JITCodeLibrary):
-    """Machine code that always calls its own copies of its callees.
-
-    numba optimises a callee again inside each caller, which can fuse other multiplications and so round otherwise. The
-    linker takes whichever copy it met first, so a kernel would give one result when compiled and another when cached.
-    """
-
-    def _finalize_final_module(self) -> None:
-        module: Any = self._final_module
-        callees = [each for each in module.functions if each.linkage.name == "linkonce_odr" and not each.is_declaration]
-        for function in callees:
-            function.linkage = "internal"
-        super()._finalize_final_module()
-        for function in callees:  # for the kernels that link this one in
-            function.linkage = "linkonce_odr"
-
-
-class _Compiler(compiler.Compiler):
-    def _compile_bytecode(self) -> Any:
-        state: Any = self.state
-        state.library = _SelfContained(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.library.enable_object_caching()
-        return super()._compile_bytecode()
 
 
 def _use_our_cache(dispatcher: Any) -> None:
@@ -85,9 +72,9 @@ def sound_caches() -> Iterator[None]:
     """Functions declared meanwhile with `njit(cache=True)` get our cache, and numba's other decorators none."""
     enable, start = Dispatcher.enable_caching, caching.Cache.__init__
 
-    def start_disabled(cache: Any, function: Any) -> None:
-        start(cache, function)
-        cache.disable()
+    def start_disabled(own: Any, function: Any) -> None:
+        start(own, function)
+        own.disable()
 
     Dispatcher.enable_caching, caching.Cache.__init__ = _use_our_cache, start_disabled  # type: ignore[method-assign,assignment]
     try:
@@ -133,6 +120,11 @@ def _overloads(registered: list[Any]) -> list[Any]:
     return [each for each in registered if hasattr(each, "_overload_func")]
 
 
+@cache
+def _say_why_it_waits() -> None:
+    logging.getLogger("pelbench").info("Compiling for this machine. That takes some seconds, the first time only.")
+
+
 class KernelCache(caching.NullCache):
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
@@ -149,7 +141,11 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba calls this just before it would compile, which is when it reads the globals."""
-        context.refresh()
+        if (stored := self._stored(signature, context)) is None:
+            _say_why_it_waits()
+        return stored
+
+    def _stored(self, signature: Any, context: Any) -> Any:
         self._key = ""
         try:
             self._key = _KernelWalk().key(self._dispatcher)
@@ -162,11 +158,14 @@ class KernelCache(caching.NullCache):
         checksum, payload = stored[:32], stored[32:]
         if hashlib.sha256(payload).digest() != checksum:
             return None
-        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        rtsys.initialize(context)  # all that stored code needs of numba's slow start
+        return compiler.CompileResult._rebuild(Rebuilding(context), *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if not self._key or compiled.lifted or compiled.objectmode or compiled.library.has_dynamic_globals:
             return
         payload = serialize.dumps(compiled._reduce())
         with suppress(OSError):  # a read-only or full cache only costs time
-            write_whole(self._path(signature, compiled.codegen), hashlib.sha256(payload).digest() + payload)
+            write_whole(
+                self._path(signature, compiled.target_context.codegen()), hashlib.sha256(payload).digest() + payload
+            )

@@ -16,10 +16,12 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
+from pelbench.compiled.emitting import INT, call, repeat, shuffle
+
 LANES = 8
 
-_FLOAT, _INT, _INDEX = ir.FloatType(), ir.IntType(32), ir.IntType(64)
-_FLOATS, _INTS = ir.VectorType(_FLOAT, LANES), ir.VectorType(_INT, LANES)
+_FLOAT, _INDEX = ir.FloatType(), ir.IntType(64)
+_FLOATS, _INTS = ir.VectorType(_FLOAT, LANES), ir.VectorType(INT, LANES)
 
 
 class _LanesType(types.Type):
@@ -46,7 +48,7 @@ def _define(function: Any, result: Any, emit: Callable[..., Any], patterns: list
             if role is types.Integer:
                 return context.cast(builder, value, kind, types.int64)
             if role is types.Number:
-                return _repeat(builder, context.cast(builder, value, kind, types.float32))
+                return repeat(builder, context.cast(builder, value, kind, types.float32), LANES)
             return value
 
         kinds = called.args
@@ -70,16 +72,6 @@ def _primitive(*patterns: tuple[Any, ...], result: Any = _lanes) -> Callable[[Ca
     return declare
 
 
-def _repeat(builder: Any, value: Any) -> Any:
-    single = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, _INT(0))
-    return builder.shuffle_vector(single, single, _INTS([0] * LANES))
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
-
-
 # Arithmetic
 
 
@@ -100,7 +92,7 @@ def _comparison(symbol: str) -> Callable[..., Any]:
 
 
 def _rounding(name: str) -> Callable[..., Any]:
-    return lambda builder, a: _call(builder, f"llvm.{name}.v8f32", _FLOATS, a)
+    return lambda builder, a: call(builder, f"llvm.{name}.v8f32", _FLOATS, a)
 
 
 _ONE = (_LanesType,)
@@ -153,15 +145,15 @@ def lane(builder: Any, values: Any, index: Any) -> Any:
 def total(builder: Any, values: Any) -> Any:
     """The sum of the lanes."""
     for step in (4, 2, 1):
-        values = builder.fadd(values, builder.shuffle_vector(values, values, _INTS([i ^ step for i in range(LANES)])))
-    return builder.extract_element(values, _INT(0))
+        values = builder.fadd(values, shuffle(builder, values, values, [i ^ step for i in range(LANES)]))
+    return builder.extract_element(values, INT(0))
 
 
 @_primitive(_ONE)
 def decay(builder: Any, x: Any) -> Any:
     """exp(-x) for x >= 0, within 0.002%, and never under 2^-60."""
     power = _greatest(builder, builder.fmul(x, _FLOATS(-1.4426950409)), _FLOATS(-60.0))
-    whole = _call(builder, "llvm.rint.v8f32", _FLOATS, power)
+    whole = call(builder, "llvm.rint.v8f32", _FLOATS, power)
     rest, value = builder.fsub(power, whole), _FLOATS(0.0096181291)
     for coefficient in (0.0558382829, 0.2402265070, 0.6931367339, 1.0):  # 2^rest
         value = builder.fadd(builder.fmul(value, rest, flags=["contract"]), _FLOATS(coefficient), flags=["contract"])
@@ -187,13 +179,13 @@ def middle(builder: Any, values: Any) -> Any:
 # Shuffles
 
 
-def _shuffle(order: list[int]) -> Any:
-    return _primitive(_TWO[0])(lambda builder, a, b: builder.shuffle_vector(a, b, _INTS(order)))
+def _reordering(order: list[int]) -> Any:
+    return _primitive(_TWO[0])(lambda builder, a, b: shuffle(builder, a, b, order))
 
 
 # Of sixteen pixels in two sets of lanes, those in even and in odd columns; and the way back.
-evens, odds = _shuffle(list(range(0, 16, 2))), _shuffle(list(range(1, 16, 2)))
-weave_left, weave_right = _shuffle([0, 8, 1, 9, 2, 10, 3, 11]), _shuffle([4, 12, 5, 13, 6, 14, 7, 15])
+evens, odds = _reordering(list(range(0, 16, 2))), _reordering(list(range(1, 16, 2)))
+weave_left, weave_right = _reordering([0, 8, 1, 9, 2, 10, 3, 11]), _reordering([4, 12, 5, 13, 6, 14, 7, 15])
 
 
 # Memory
@@ -203,7 +195,7 @@ _PLACES = [(types.Array, *[types.Integer] * count) for count in (1, 2, 3, 4)]
 
 def _clamp(builder: Any, index: Any, size: Any) -> Any:
     last = builder.sub(size, _INDEX(1))
-    return _call(builder, "llvm.smax.i64", _INDEX, _call(builder, "llvm.smin.i64", _INDEX, index, last), _INDEX(0))
+    return call(builder, "llvm.smax.i64", _INDEX, call(builder, "llvm.smin.i64", _INDEX, index, last), _INDEX(0))
 
 
 def _address(builder: Any, array: Any, *indices: Any) -> Any:
@@ -222,7 +214,7 @@ def _write(builder: Any, address: Any, values: Any) -> None:
 
 
 def _fits(builder: Any, x: Any, width: Any) -> Any:
-    starts = _call(builder, "llvm.smax.i64", _INDEX, builder.sub(width, _INDEX(LANES - 1)), _INDEX(0))
+    starts = call(builder, "llvm.smax.i64", _INDEX, builder.sub(width, _INDEX(LANES - 1)), _INDEX(0))
     return builder.icmp_unsigned("<", x, starts)
 
 
@@ -301,12 +293,12 @@ def gather(builder: Any, stack: Any, plane: Any, y: Any, x: Any) -> Any:
     """`stack[plane, y, x]` with a whole-numbered position for each lane. Outside the image its edge is repeated."""
     offsets = _INTS(None)
     for position, size in zip((y, x), cgutils.unpack_tuple(builder, stack.shape)[1:], strict=True):
-        sizes = _repeat(builder, builder.trunc(size, _INT))
+        sizes = repeat(builder, builder.trunc(size, INT), LANES)
         last = builder.sitofp(builder.sub(sizes, _INTS(1)), _FLOATS)
         index = builder.fptosi(_least(builder, _greatest(builder, position, _FLOATS(None)), last), _INTS)
         offsets = builder.add(builder.mul(offsets, sizes), index)
     image, values = _address(builder, stack, plane, _INDEX(0), _INDEX(0)), _FLOATS(None)
-    for index in map(_INT, range(LANES)):
+    for index in map(INT, range(LANES)):
         offset = builder.zext(builder.extract_element(offsets, index), _INDEX)
         values = builder.insert_element(values, builder.load(builder.gep(image, [offset])), index)
     return values

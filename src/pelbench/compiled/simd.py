@@ -13,6 +13,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.cpython.unsafe import numbers
 
+from pelbench.compiled.emitting import BYTE, INT, call, repeat, shuffle
 from pelbench.compiled.kernels import kernel
 
 # Untyped, since numba's annotations count the typing context among an intrinsic's arguments.
@@ -22,7 +23,6 @@ trailing_zeros: Any = numbers.trailing_zeros
 
 MASK_LANES = 32
 STRIP, STACK = 32, 4
-_BYTE, _INT = ir.IntType(8), ir.IntType(32)
 
 
 def _load(builder: Any, address: Any, vector: Any) -> Any:
@@ -33,25 +33,9 @@ def _store(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, builder.inttoptr(address, value.type.as_pointer()), align=1)
 
 
-def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def _shuffle(builder: Any, left: Any, right: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(_INT, len(lanes)), lanes))
-
-
-def _repeat(builder: Any, value: Any, count: int) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, count)(ir.Undefined), value, _INT(0))
-    return _shuffle(builder, first, first, [0] * count)
-
-
 def _distance(builder: Any, x: Any, y: Any) -> Any:
     """|x - y| for vectors of unsigned integers."""
-    high, low = (
-        _call(builder, f"llvm.{end}.v{x.type.count}{x.type.element}", x.type, x, y) for end in ("umax", "umin")
-    )
+    high, low = (call(builder, f"llvm.{end}.v{x.type.count}{x.type.element}", x.type, x, y) for end in ("umax", "umin"))
     return builder.sub(high, low)
 
 
@@ -69,7 +53,7 @@ def pointer(_typing: Any, address: Any, dtype: Any) -> Any:
 @intrinsic
 def copy_16_bytes(_typing: Any, target: Any, source: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        _store(builder, arguments[0], _load(builder, arguments[1], ir.VectorType(_BYTE, 16)))
+        _store(builder, arguments[0], _load(builder, arguments[1], ir.VectorType(BYTE, 16)))
 
     return types.void(types.intp, types.intp), emit
 
@@ -77,13 +61,13 @@ def copy_16_bytes(_typing: Any, target: Any, source: Any) -> Any:
 def _tile(builder: Any, address: Any, stride: Any, width: int, height: int) -> Any:
     """The rows of a tile of bytes, joined into one vector."""
     starts = [builder.add(address, builder.mul(stride, stride.type(row))) for row in range(height)]
-    return _joined(builder, [_load(builder, start, ir.VectorType(_BYTE, width)) for start in starts])
+    return _joined(builder, [_load(builder, start, ir.VectorType(BYTE, width)) for start in starts])
 
 
 def _joined(builder: Any, rows: list[Any]) -> Any:
     while len(rows) > 1:
         lanes = list(range(2 * rows[0].type.count))
-        rows = [_shuffle(builder, upper, lower, lanes) for upper, lower in zip(rows[::2], rows[1::2], strict=True)]
+        rows = [shuffle(builder, upper, lower, lanes) for upper, lower in zip(rows[::2], rows[1::2], strict=True)]
     return rows[0]
 
 
@@ -94,19 +78,19 @@ def tile_norm(_typing: Any, a: Any, b: Any, stride: Any, width: Any, height: Any
         return None
     shape = width.literal_value, height.literal_value
     count = shape[0] * shape[1]
-    integers = ir.VectorType(_INT, count)
+    integers = ir.VectorType(INT, count)
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         a, b, stride, _, _, power = arguments
         x, y = _tile(builder, a, stride, *shape), _tile(builder, b, stride, *shape)
-        total = cgutils.alloca_once(builder, _INT)
+        total = cgutils.alloca_once(builder, INT)
         with builder.if_else(builder.icmp_signed("==", power, power.type(1))) as branches:
             for branch, squared in zip(branches, (False, True), strict=True):
                 with branch:
                     # Subtract in bytes, widen, reduce: back ends turn this into psadbw and pmaddwd, or uabd and udot.
                     terms = builder.zext(_distance(builder, x, y), integers)
                     terms = builder.mul(terms, terms) if squared else terms
-                    builder.store(_call(builder, f"llvm.vector.reduce.add.v{count}i32", _INT, terms), total)
+                    builder.store(call(builder, f"llvm.vector.reduce.add.v{count}i32", INT, terms), total)
         return builder.zext(builder.load(total), stride.type)
 
     return types.intp(types.intp, types.intp, types.intp, width, height, types.intp), emit
@@ -150,13 +134,13 @@ def _sads_of_eights(context: Any, builder: Any, x: Any, y: Any) -> Any:
         sums = _distance(builder, x, y)
         for bits in (16, 32, 64):  # widen and add neighbours
             wide = builder.zext(sums, ir.VectorType(ir.IntType(bits), sums.type.count))
-            sums = builder.add(*(_shuffle(builder, wide, wide, list(range(i, wide.type.count, 2))) for i in (0, 1)))
+            sums = builder.add(*(shuffle(builder, wide, wide, list(range(i, wide.type.count, 2))) for i in (0, 1)))
         return sums
     width, name = (32, "avx2") if "+avx2" in features.split(",") else (16, "sse2")
     parts = []
     for start in range(0, STRIP, width):
-        pieces = (_shuffle(builder, whole, whole, list(range(start, start + width))) for whole in (x, y))
-        parts.append(_call(builder, f"llvm.x86.{name}.psad.bw", ir.VectorType(ir.IntType(64), width // 8), *pieces))
+        pieces = (shuffle(builder, whole, whole, list(range(start, start + width))) for whole in (x, y))
+        parts.append(call(builder, f"llvm.x86.{name}.psad.bw", ir.VectorType(ir.IntType(64), width // 8), *pieces))
     return _joined(builder, parts)
 
 
@@ -182,14 +166,14 @@ def least_sads(_typing: Any, a: Any, b: Any, stride: Any, size: Any, stacks: Any
 
         def by_block(sums: Any) -> Any:
             return (
-                builder.add(sums, _shuffle(builder, sums, sums, [n ^ 1 for n in range(lanes)])) if side == 16 else sums
+                builder.add(sums, shuffle(builder, sums, sums, [n ^ 1 for n in range(lanes)])) if side == 16 else sums
             )
 
         def any_within(totals: list[Any], limits: Any) -> Any:
             """A SAD fits in 16 bits, so one comparison serves the whole stack."""
             packed = reduce(builder.or_, (builder.shl(t, keys([16 * n] * lanes)) for n, t in enumerate(totals)))
             within = builder.icmp_unsigned("<=", builder.bitcast(by_block(packed), words), limits)
-            return _call(builder, f"llvm.vector.reduce.or.v{words.count}i1", ir.IntType(1), within)
+            return call(builder, f"llvm.vector.reduce.or.v{words.count}i1", ir.IntType(1), within)
 
         best, limit = cgutils.alloca_once(builder, keys), cgutils.alloca_once(builder, words)
         builder.store(keys([2**63 - 1] * lanes), best)
@@ -206,12 +190,12 @@ def least_sads(_typing: Any, a: Any, b: Any, stride: Any, size: Any, stacks: Any
                 if number + 1 in (6, side):  # measured: most stacks have lost by the sixth row
                     still_hopeful.enter_context(builder.if_then(any_within(totals, builder.load(limit))))
             found = [builder.shl(by_block(total), keys([label_bits] * lanes)) for total in totals]
-            found = [builder.or_(key, _repeat(builder, label, lanes)) for key, label in zip(found, labels, strict=True)]
-            least = reduce(partial(_call, builder, f"llvm.smin.v{lanes}i64", keys), found, builder.load(best))
+            found = [builder.or_(key, repeat(builder, label, lanes)) for key, label in zip(found, labels, strict=True)]
+            least = reduce(partial(call, builder, f"llvm.smin.v{lanes}i64", keys), found, builder.load(best))
             builder.store(least, best)
             least = builder.bitcast(least, words)
             builder.store(
-                _shuffle(builder, least, least, [n // 4 * 4 + label_bits // 16 for n in range(words.count)]), limit
+                shuffle(builder, least, least, [n // 4 * 4 + label_bits // 16 for n in range(words.count)]), limit
             )
         _store(builder, out, builder.and_(builder.load(best), keys([2**label_bits - 1] * lanes)))
 
@@ -235,12 +219,10 @@ def sums_within(_typing: Any, table: Any, cells: Any, count: Any, limit: Any) ->
             cell = builder.add(cells, builder.mul(loop.index, integer(16)))
             offset, value = (_load(builder, builder.add(cell, integer(at)), integer) for at in (0, 8))
             x = _load(builder, builder.add(table, builder.add(offset, offset)), words)
-            distance = _distance(builder, x, _repeat(builder, builder.trunc(value, word), MASK_LANES))
-            builder.store(
-                _call(builder, f"llvm.uadd.sat.v{MASK_LANES}i16", words, builder.load(total), distance), total
-            )
-        limit = builder.trunc(_call(builder, f"llvm.umin.{integer}", integer, limit, integer(65535)), word)
-        within = builder.icmp_unsigned("<=", builder.load(total), _repeat(builder, limit, MASK_LANES))
+            distance = _distance(builder, x, repeat(builder, builder.trunc(value, word), MASK_LANES))
+            builder.store(call(builder, f"llvm.uadd.sat.v{MASK_LANES}i16", words, builder.load(total), distance), total)
+        limit = builder.trunc(call(builder, f"llvm.umin.{integer}", integer, limit, integer(65535)), word)
+        within = builder.icmp_unsigned("<=", builder.load(total), repeat(builder, limit, MASK_LANES))
         return builder.zext(builder.bitcast(within, ir.IntType(MASK_LANES)), integer)
 
     return types.intp(types.intp, types.intp, types.intp, types.intp), emit

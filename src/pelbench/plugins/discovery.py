@@ -113,6 +113,8 @@ def _installed_file(module: str) -> Path:
 def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, Entry]]:
     kinds = {kind: kind for kind, folder in FOLDERS.items() if folder == folder_name}
     source = path.read_bytes()
+    if not re.search(rb"(?:^|[\r\n])\W*@(?!kernel\b|cache\b)", source):  # a helper, which need not be parsed
+        return
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):

@@ -1,5 +1,7 @@
 """The software and the machine behind a result, and making them alike for every method."""
 
+import atexit
+import gc
 import os
 import platform
 from contextlib import suppress
@@ -25,6 +27,12 @@ _THREAD_LIMITS = (
 def keep_to_one_thread() -> None:
     """Libraries read these as they load, so this comes before importing numpy."""
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+
+
+def start_and_end_quickly() -> None:
+    """For pelbench's own processes: no pool of spinning BLAS threads, and no collection of garbage just to exit."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)
 
 
 def keep_freed_memory() -> None:

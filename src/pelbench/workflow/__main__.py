@@ -6,12 +6,14 @@ import sys
 from contextlib import suppress
 
 from pelbench.errors import InputError
+from pelbench.runner.machine import start_and_end_quickly
 from pelbench.workflow import jobs
 
 _SCREEN = 9  # where the rule has kept Snakemake's own standard error
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("stopped"))
+    start_and_end_quickly()
     parent, job, *arguments = sys.argv[1:]
     try:
         if os.getppid() != int(parent):
