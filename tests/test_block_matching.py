@@ -13,9 +13,9 @@ from pelbench import InputError, Result, Skipped, estimate, plugins
 from pelbench.coding.blocks import write_blocks
 from pelbench.imaging.colour import ycbcr
 from pelbench.imaging.subpel import phases
+from pelbench.methods.block._cursor import dither
 from pelbench.methods.block.entropy import knn_entropy, parzen_entropy
 from pelbench.methods.block.inspection import cost_surface, search_path
-from pelbench.methods.block.matcher import dither
 
 SEARCHES, CRITERIA = plugins.names("search"), plugins.names("criterion")
 SHORTCUTS = ["partial-distortion", "successive-elimination", "winner-update"]

@@ -9,7 +9,7 @@ from pelbench.coding.blocks import block_grid
 from pelbench.imaging.subpel import Interpolation
 from pelbench.types import Array
 
-from .abreast import fits_abreast, full_search_abreast
+from ._abreast import fits_abreast, full_search_abreast
 from .matcher import BlockSize, Criterion, Matcher, Search, SearchRange, Subpixel, check_combination
 
 
@@ -82,7 +82,7 @@ def three_frame_fields(
     fixed = start = Matcher(first, third, **settings)
     fields = [start.match(areas, reach)[0]]
     for free in (forward, backward, forward):
-        fields.append(free.match(areas, reach, thirds=fixed.addresses(areas, fields[-1]))[0])
+        fields.append(free.match(areas, reach, thirds=fixed.second.addresses(areas, fields[-1]))[0])
         fixed = free
     forward.positions += start.positions + backward.positions
     return forward.result(areas, fields[-1]), backward.result(areas, fields[-2])

@@ -2,19 +2,16 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from pelbench import Result, method
 from pelbench.coding.blocks import block_grid
-from pelbench.imaging.pyramid import correlate
+from pelbench.imaging.pyramid import halved
 from pelbench.imaging.subpel import Interpolation
 from pelbench.types import Array
 
 from .matcher import BlockSize, Criterion, Matcher, Search, SearchRange, Subpixel, check_two_frames
 from .projection import Projection, project
-
-BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
 
 
 @method(
@@ -49,7 +46,7 @@ def hierarchical_block(
     """
     pyramid = [(first, second)]
     while len(pyramid) < levels:
-        pyramid.append((_halve(pyramid[-1][0]), _halve(pyramid[-1][1])))
+        pyramid.append((halved(pyramid[-1][0]), halved(pyramid[-1][1])))
     parents, positions = None, 0
     for level, frames in reversed(list(enumerate(pyramid))):
         reach = -(-search_range >> level)
@@ -72,9 +69,3 @@ def hierarchical_block(
             vectors, _ = matcher.match(areas, refine_range, starts)
         parents, positions = vectors.reshape(rows[-1] + 1, -1, 2), matcher.positions
     return matcher.result(areas, vectors)
-
-
-def _halve(frame: Array) -> Array:
-    if frame.ndim == 3:
-        return np.dstack([_halve(channel) for channel in np.moveaxis(frame, 2, 0)])
-    return correlate(frame, BINOMIAL, BINOMIAL)[::2, ::2]

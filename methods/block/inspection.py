@@ -10,7 +10,8 @@ from pelbench.imaging.colour import luma, rgb, to_255
 from pelbench.plugins.parameters import resolve
 from pelbench.types import Array
 
-from .matcher import Matcher, check_two_frames, match_blocks, search_address
+from ._compiling import search_address
+from .matcher import Matcher, check_two_frames, match_blocks
 
 
 def search_path(first: Any, second: Any, x: int, y: int, **parameters: Any) -> Array:
@@ -46,14 +47,11 @@ def _trace(first: Any, second: Any, x: int, y: int, parameters: dict[str, Any], 
     order = matcher.order(areas, size)
     turn = order.tolist().index(y // size * -(-width // size) + x // size)
 
-    block, _memory = matcher.new_block(reach, size)
+    cursor = matcher.cursor(reach, size)
     starts, thirds = np.zeros((len(areas), 1, 2), np.int64), np.zeros(len(areas), np.intp)
     rest = starts, thirds, True, np.empty((len(areas), 2), np.int64), np.empty(len(areas))
     if matcher.causal:
-        match_blocks(block, areas, order[:turn], *rest)
-    if whole:
-        block["search"] = search_address(plugins.load("search", "full"))
-    path = np.empty(((2 * reach + 1) ** 2 + 16, 3))
-    block["path"] = path.ctypes.data
-    match_blocks(block, areas, order[turn : turn + 1], *rest)
-    return path[: block["path_length"]].copy()
+        cursor.run(match_blocks, areas, order[:turn], *rest)
+    search = "full" if whole else settings["search"]
+    address = search_address(plugins.load("search", search), getattr(search, "parameters", ()))
+    return cursor.trace(address, match_blocks, areas, order[turn : turn + 1], *rest)

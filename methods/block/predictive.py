@@ -7,8 +7,9 @@ from pelbench.coding.vectors import is_known
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import pointer
 
+from ._record import field_of
 from .patterns import HEXAGON, SMALL_DIAMOND, SQUARE
-from .state import Block, descend, field_of, probe, probe_cell
+from .state import Block, descend, probe, probe_cell
 
 BIG_HEXAGON = np.array(
     [(side * 4, v) for side in (-1, 1) for v in range(-2, 3)] + [(-2, -3), (0, -4), (2, -3), (-2, 3), (0, 4), (2, 3)]

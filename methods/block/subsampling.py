@@ -6,8 +6,9 @@ from pelbench import search
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import pointer
 
+from ._record import call_criterion, cost_of, count, visit
 from .full import full
-from .state import Block, call_criterion, consider, cost_of, count, probe_cell, visit
+from .state import Block, consider, probe_cell
 
 
 @search(paper="liu1993")

@@ -12,6 +12,7 @@ from pelbench.compiled.kernels import kernel
 from pelbench.imaging.subpel import Interpolation
 from pelbench.types import Array
 
+from ._record import candidate_at, field_of, place
 from .coded import residual_cost
 from .matcher import (
     Criterion,
@@ -19,13 +20,11 @@ from .matcher import (
     Search,
     SearchRange,
     Subpixel,
-    candidate_at,
     check_two_frames,
     find_vector,
-    place,
 )
 from .norms import weighted_norm
-from .state import Block, field_of, probe
+from .state import Block, probe
 
 Side = Literal[4, 8, 16, 32, 64]
 # The ways to code a square without recursion: where it is cut across x and across y, in quarters; 4 is no cut.
@@ -99,13 +98,13 @@ def variable_block(
         weight=weight,
         previous=previous,
     )
-    block, _memory = matcher.new_block(search_range, largest)
+    cursor = matcher.cursor(search_range, largest)
     blocks = np.empty((matcher.field[..., 0].size + 2, 7))  # x, y, width, height, u, v, cost per pixel
     trials = np.empty((8, 2, 2, 7))  # for each depth, the best parts so far and those on trial
     scheme = np.array(cut_bits), split_bits, smallest, decision == "coded"
     count = partition_bits = 0
     for x, y, _, _ in block_grid(first.shape, largest).tolist():
-        _, count, bits, positions = _decide(block, x, y, largest, scheme, trials, blocks, count)
+        _, count, bits, positions = cursor.run(_decide, x, y, largest, scheme, trials, blocks, count)
         partition_bits += bits
         matcher.positions += positions
     return matcher.result(blocks[:count, :4], blocks[:count, 4:6], partition_bits)

@@ -12,12 +12,13 @@ from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from pelbench import method
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.lanes import LANES, load, load_unchecked, spread, sqrt, store, store_unchecked
+from pelbench.compiled.lanes import sqrt
 from pelbench.compiled.threads import in_bands
 from pelbench.errors import InputError
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, gaussian_taps
 from pelbench.types import Array
 
+from ._windows import in_every_window
 from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, warped_terms, with_gradient
 
 
@@ -108,44 +109,21 @@ def fit(field: Array, terms: Array, window: Any, damping: float) -> Array:
 
 
 @kernel(forceinline=True)
-def _add(sums: Any, weight: float, rows: Array, row: int, x: int) -> Any:
-    """Five running sums, each with its next weighted term."""
+def _products(ix: Any, iy: Any, it: Any) -> Any:
+    return ix * ix, ix * iy, iy * iy, ix * it, iy * it
+
+
+@kernel(forceinline=True)
+def _solve(sums: Any, u: Any, v: Any, damping: float) -> Any:
+    """By Cramer's rule, with `damping` drawing the vector to the old (u, v). Also gives the smaller eigenvalue."""
+    xx, xy, yy, xt, yt = sums
+    side_u, side_v = damping * u - xt, damping * v - yt
+    determinant = max(xx * yy - xy * xy, 0) + damping * (xx + yy + damping)
     return (
-        sums[0] + weight * load_unchecked(rows, row, 0, x),
-        sums[1] + weight * load_unchecked(rows, row, 1, x),
-        sums[2] + weight * load_unchecked(rows, row, 2, x),
-        sums[3] + weight * load_unchecked(rows, row, 3, x),
-        sums[4] + weight * load_unchecked(rows, row, 4, x),
+        ((yy + damping) * side_u - xy * side_v) / determinant,
+        ((xx + damping) * side_v - xy * side_u) / determinant,
+        0.5 * (xx + yy - sqrt((xx - yy) * (xx - yy) + 4 * xy * xy)),
     )
 
 
-@kernel
-def _fit(start: int, stop: int, terms: Array, window: Array, damping: float, field: Array, eigenvalues: Array) -> None:
-    width, size, zero = field.shape[2], len(window), spread(0)
-    products = np.empty((1, 5, width + size + 2 * LANES), np.float32)
-    ring = np.empty((size, 5, width + LANES), np.float32)  # the last rows' products, summed along the row
-    for entering in range(stop - start + size - 1):
-        y = start + entering - size // 2
-        for x in range(0, width + size + LANES, LANES):
-            column = x - size // 2
-            ix, iy, it = load(terms, 0, y, column), load(terms, 1, y, column), load(terms, 2, y, column)
-            for k, product in enumerate((ix * ix, ix * iy, iy * iy, ix * it, iy * it)):
-                store_unchecked(products, 0, k, x, product)
-        for x in range(0, width, LANES):
-            sums = zero, zero, zero, zero, zero
-            for tap in range(size):
-                sums = _add(sums, window[tap], products, 0, x + tap)
-            for k in range(5):
-                store_unchecked(ring, entering % size, k, x, sums[k])
-        y -= size // 2
-        for x in range(0, width if y >= start else 0, LANES):
-            sums, slot = (zero, zero, zero, zero, zero), entering % size
-            for tap in range(size):
-                slot = slot + 1 if slot + 1 < size else 0
-                sums = _add(sums, window[tap], ring, slot, x)
-            xx, xy, yy, xt, yt = sums
-            side_u, side_v = damping * load(field, 0, y, x) - xt, damping * load(field, 1, y, x) - yt
-            determinant = max(xx * yy - xy * xy, 0) + damping * (xx + yy + damping)
-            store(field, 0, y, x, ((yy + damping) * side_u - xy * side_v) / determinant)
-            store(field, 1, y, x, ((xx + damping) * side_v - xy * side_u) / determinant)
-            store(eigenvalues, y, x, 0.5 * (xx + yy - sqrt((xx - yy) * (xx - yy) + 4 * xy * xy)))
+_fit = in_every_window(_products, _solve)

@@ -15,8 +15,8 @@ class CompileError(InputError):
 def shortened(error: Exception) -> CompileError:
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     ours = (str(PACKAGE), str(home() / "methods/block"))
-    places = [(path, int(line)) for path, line in re.findall(r'File "(.+?)", line (\d+)', text)]
-    if (place := getattr(error, "loc", None)) and place.line:
+    places = [(path, int(line)) for path, line in re.findall(r'File "(.+?)", line ([1-9]\d*)', text)]
+    if (place := getattr(error, "loc", None)) and place.line and os.path.isfile(place.filename):
         places.append((place.filename, place.line))
     own = [
         (path, line) for path, line in places if "/numba/" not in path and not os.path.abspath(path).startswith(ours)

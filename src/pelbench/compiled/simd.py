@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.cpython.unsafe import numbers
 
 from pelbench.compiled.emitting import BYTE, INT, call, repeat, shuffle
@@ -22,7 +23,8 @@ leading_zeros: Any = numbers.leading_zeros
 trailing_zeros: Any = numbers.trailing_zeros
 
 MASK_LANES = 32
-STRIP, STACK = 32, 4
+STACK = 4
+STRIP = 64 if "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2].split(",") else 32
 
 
 def _load(builder: Any, address: Any, vector: Any) -> Any:
@@ -136,11 +138,12 @@ def _sads_of_eights(context: Any, builder: Any, x: Any, y: Any) -> Any:
             wide = builder.zext(sums, ir.VectorType(ir.IntType(bits), sums.type.count))
             sums = builder.add(*(shuffle(builder, wide, wide, list(range(i, wide.type.count, 2))) for i in (0, 1)))
         return sums
-    width, name = (32, "avx2") if "+avx2" in features.split(",") else (16, "sse2")
+    width = 64 if STRIP == 64 else 32 if "+avx2" in features.split(",") else 16
+    name = {64: "avx512.psad.bw.512", 32: "avx2.psad.bw", 16: "sse2.psad.bw"}[width]
     parts = []
     for start in range(0, STRIP, width):
         pieces = (shuffle(builder, whole, whole, list(range(start, start + width))) for whole in (x, y))
-        parts.append(call(builder, f"llvm.x86.{name}.psad.bw", ir.VectorType(ir.IntType(64), width // 8), *pieces))
+        parts.append(call(builder, f"llvm.x86.{name}", ir.VectorType(ir.IntType(64), width // 8), *pieces))
     return _joined(builder, parts)
 
 
@@ -187,7 +190,7 @@ def least_sads(_typing: Any, a: Any, b: Any, stride: Any, size: Any, stacks: Any
                 own, theirs = row(a, number), [*theirs[1 - STACK :], row(corner, number + STACK - 1)]
                 sads = (_sads_of_eights(context, builder, own, other) for other in theirs)
                 totals = list(map(builder.add, totals, sads))
-                if number + 1 in (6, side):  # measured: most stacks have lost by the sixth row
+                if number + 1 in (6 if STRIP == 32 else 8, side):  # measured: most stacks have lost by then
                     still_hopeful.enter_context(builder.if_then(any_within(totals, builder.load(limit))))
             found = [builder.shl(by_block(total), keys([label_bits] * lanes)) for total in totals]
             found = [builder.or_(key, repeat(builder, label, lanes)) for key, label in zip(found, labels, strict=True)]

@@ -17,6 +17,7 @@ from pelbench.compiled.threads import in_bands
 from pelbench.types import Array
 
 Shape = tuple[int, ...]
+_BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16
 
 
 def planes(image: Array) -> Array:
@@ -74,6 +75,13 @@ def resize_flow(flow: Array, shape: Shape) -> Array:
 def as_flow(field: Array) -> Array:
     """A (2, H, W) field as an (H, W, 2) flow."""
     return np.stack((field[0], field[1]), axis=2)
+
+
+def halved(frame: Array) -> Array:
+    """Every second pixel of an (H, W) or (H, W, 3) frame after a binomial filter, so that blocks stay on their grid."""
+    if frame.ndim == 3:
+        return np.dstack([halved(channel) for channel in np.moveaxis(frame, 2, 0)])
+    return correlate(frame, _BINOMIAL, _BINOMIAL)[::2, ::2]
 
 
 def pyramid(

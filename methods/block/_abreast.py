@@ -1,4 +1,4 @@
-"""The commonest case of full search, SAD on luma, for all the blocks across 32 pixels at once.
+"""The commonest case of full search, SAD on luma, for all the blocks across a vector register at once.
 
 It starts on every candidate, and drops a stack of them once all their sums pass the best so far. Blocks side by side
 share each instruction, and no sum leaves its vector lane.
@@ -22,14 +22,17 @@ def fits_abreast(size: int, reach: int) -> bool:
 
 def full_search_abreast(matcher: Matcher, areas: Array) -> Array:
     """What `matcher.match(areas, matcher.reach)` gives for a regular grid that `fits_abreast`."""
-    size, reach, stride = matcher.size, matcher.reach, matcher.settings["stride"]
+    size, reach, stride = matcher.size, matcher.reach, matcher.first.stride
     rows, columns = matcher.shape[0] // size, matcher.shape[1] // size
     candidates = _shortest_first(reach)
     winners = np.empty((rows, -(-columns * size // STRIP) * STRIP // 8), np.int64)
-    frames = matcher.settings["first"], matcher.settings["second"]
+    frames = matcher.first.origin, matcher.second.origin
     in_bands(_scan, rows, *frames, stride, size, _stacks(reach, stride), winners, least=4)
     starts = candidates[winners[:, :: size // 8][:, :columns].reshape(-1, 1)]
     matcher.positions += len(starts) * (len(candidates) - 1)
+    if len(starts) == len(areas) and matcher.steps == 1:
+        matcher.positions += len(starts)
+        return starts[:, 0]
     if len(starts) == len(areas):
         return matcher.match(areas, 0, starts)[0]
     whole, vectors = (areas[:, 2] == size) & (areas[:, 3] == size), np.empty((len(areas), 2), np.int64)

@@ -1,0 +1,138 @@
+"""The record behind a block under search, and all that follows its addresses. `_cursor.py` owns their memory.
+
+The search and the criterion are reached through their addresses too, so each is compiled once, alone, and serves in
+every combination.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import carray, from_dtype, types
+
+from pelbench.coding.vectors import median_vector
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import intrinsic, pointer
+from pelbench.types import Array
+
+Block = Any  # a record of the type BLOCK
+
+_OF_THE_BLOCK = (
+    "x y width height",  # its place in the frame
+    "size",  # the side of the squares on its grid
+    "u v",  # the best vector so far
+    "range left right top bottom",  # the search range, and the least and greatest u and v that it allows
+    "median_u median_v",  # the causal median, in sub-pixel steps
+    "positions",  # the candidates evaluated
+    "serial",  # its number
+    "third",  # the address of its match in a third frame
+)
+_OF_THE_FRAMES = (
+    "first second",  # addresses of the block's corner in each
+    "frame_width frame_height channels",
+    "stride channel_step phase_step",  # the bytes between rows, channels and sub-pixel phases
+    "reach steps",  # the largest component that their margin allows, and sub-pixel steps per pixel
+    "sums",  # uint16 sums of the second's luma over squares of 2, 4, 8 and 16, `channel_step` entries apart
+    "field cell rows columns",  # float32 u, v and cost per pixel of the blocks done so far; see coding.vectors
+    "previous",  # the preceding pair's flow, or 0
+)
+_OF_THE_PLUGINS = (
+    "search criterion",  # their addresses
+    "power",  # p, if the criterion is never below the sum of |difference| ** p; otherwise 0
+    "dither",  # float32 uniform noise, one value for each sample of a block
+)
+_OF_THE_THREAD = (
+    "visits",  # int32 for each vector: the last block that evaluated it
+    "path path_length",  # float64 u, v and cost of each evaluation, if the path is recorded
+    "black",  # a plane of zeros
+    "workspace scratch",  # memory for the search and for the criterion
+)
+_INTEGERS = " ".join(_OF_THE_BLOCK + _OF_THE_FRAMES + _OF_THE_PLUGINS + _OF_THE_THREAD).split()
+BLOCK = np.dtype(
+    [(name, np.intp) for name in _INTEGERS] + [(name, np.float64) for name in ("cost", "weight", "bandwidth")],
+    align=True,
+)
+SEARCH = types.none(from_dtype(BLOCK))
+CRITERION = types.float64(from_dtype(BLOCK), types.intp, types.intp, types.intp)
+
+
+def _call_at(signature: Any) -> Any:
+    """The code for calling a kernel of this signature, given its address and then its arguments."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        convention, returns = context.call_conv, signature.return_type
+        function = builder.inttoptr(values[0], convention.get_function_type(returns, signature.args).as_pointer())
+        status, value = convention.call_function(builder, function, returns, signature.args, values[1:])
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return value
+
+    return signature.return_type(types.intp, *signature.args), emit
+
+
+@intrinsic
+def call_search(_typing: Any, address: Any, block: Any) -> Any:
+    return _call_at(SEARCH)
+
+
+@intrinsic
+def call_criterion(_typing: Any, address: Any, block: Any, candidate: Any, u: Any, v: Any) -> Any:
+    """The cost of the pixels at the address `candidate`, which the vector (u, v), in sub-pixel steps, points to."""
+    return _call_at(CRITERION)
+
+
+@kernel(forceinline=True)
+def place(block: Block, x: int, y: int, width: int, height: int, causal: bool) -> None:
+    """Move on to a new block, with the whole reach open for probing its starting points."""
+    offset = (y - block.y) * block.stride + x - block.x
+    block.first += offset
+    block.second += offset
+    block.sums += 2 * offset
+    block.x, block.y, block.width, block.height = x, y, width, height
+    block.left = block.top = -block.reach
+    block.right = block.bottom = block.reach
+    block.u = block.v = block.positions = block.path_length = 0
+    block.cost = np.inf
+    block.serial += 1
+    if causal:
+        block.median_u, block.median_v = median_vector(field_of(block), block.cell, x, y, width)
+
+
+@kernel(forceinline=True)
+def count(block: Block, u: float, v: float, cost: float) -> None:
+    """Add an evaluation to the block's positions and path."""
+    block.positions += 1
+    if block.path:
+        step = pointer(block.path + 24 * block.path_length, np.float64)
+        step[0], step[1], step[2] = u, v, cost
+        block.path_length += 1
+
+
+@kernel(forceinline=True)
+def visit(block: Block, u: int, v: int) -> bool:
+    """Mark a vector as evaluated. False if it already was, or lies outside the search window."""
+    if u < block.left or u > block.right or v < block.top or v > block.bottom:
+        return False
+    visits, index = pointer(block.visits, np.int32), (v + block.reach) * (2 * block.reach + 1) + u + block.reach
+    fresh = visits[index] != block.serial
+    visits[index] = block.serial
+    return fresh
+
+
+@kernel(forceinline=True)
+def cost_of(block: Block, u: int, v: int) -> float:
+    """The criterion at a whole-pixel vector inside the window."""
+    candidate = block.second + v * block.stride + u
+    return call_criterion(block.criterion, block, candidate, u * block.steps, v * block.steps)
+
+
+@kernel
+def candidate_at(block: Block, u: int, v: int) -> int:
+    """The address of the pixels that a vector in sub-pixel steps points to."""
+    shift, mask = block.steps // 2, block.steps - 1  # log2 of 1, 2 or 4
+    phase = (v & mask) * block.steps + (u & mask)
+    return block.second + phase * block.phase_step + (v >> shift) * block.stride + (u >> shift)
+
+
+@kernel(forceinline=True)
+def field_of(block: Block) -> Array:
+    return carray(pointer(block.field, np.float32), (block.rows, block.columns, 3))
