@@ -41,6 +41,7 @@ methods:
   global-perspective: {method: global-motion, model: perspective, label: "Global, perspective"}
   global-helmholtz: {method: global-motion, fit: helmholtz, label: "Global, Helmholtz"}
   block-affine: {method: global-motion, fit: matching, block_size: 16, search_range: 15, label: Affine blocks}
+  fast-flow-quarter: {method: fast-flow, shrink: 4, seeds: false, warps: 1, label: "FastFlow, quarter size"}
   wide-flow-fast:
     {method: wide-flow, shrink: 2, rematch: false, neighbours: 40, non_local: false, levels: 3, warps: 2,
      label: "WideFlow, fast"}

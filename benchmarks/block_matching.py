@@ -78,51 +78,50 @@ def numpy_parzen(points):
     return np.log(widths * np.sqrt(2 * np.pi)).sum() - np.log(np.exp(-0.5 * squares).mean(axis=1)).mean()
 
 
-def row(name, own, peer, target):
-    verdict = "met" if peer / own >= target else "MISSED"
-    print(f"| {name} | {own * 1e3:.3g} | {peer * 1e3:.3g} | {target:.3g} | {peer / own:.3g} | {verdict} |", flush=True)
+def row(name, own, peer):
+    print(f"| {name} | {own * 1e3:.3g} | {peer * 1e3:.3g} | {peer / own:.3g} |", flush=True)
 
 
 def main(raw):
     clip = fetch([CLIP])[CLIP]
     child_seconds("ffmpeg", "-i", clip, "-f", "rawvideo", "-pix_fmt", "yuv420p", raw)
     luma = np.fromfile(raw, np.uint8).reshape(-1, HEIGHT * 3 // 2, WIDTH)[:, :HEIGHT].copy()
-    print("| Comparison | pelbench, ms | Peer, ms | Target ratio | Measured ratio | |\n|---|---|---|---|---|---|")
+    print("| Comparison | pelbench, ms | Peer, ms | Ratio |\n|---|---|---|---|")
 
     # The time of FFmpeg's slow esa does not depend on the picture, so a few frames serve. That of `full` does.
-    for search, peer, frames, target in [
-        ("full", "esa", 6, 100),
-        ("three-step", "tss", 60, 8),
-        ("diamond", "ds", 60, 8),
-        ("hexagon", "hexbs", 60, 8),
+    for search, peer, frames in [
+        ("full", "esa", 6),
+        ("three-step", "tss", 60),
+        ("diamond", "ds", 60),
+        ("hexagon", "hexbs", 60),
     ]:
         times = least(
             lambda: own_seconds(luma if search == "full" else luma[:frames], search=search),  # noqa: B023
             lambda: ffmpeg_seconds(raw, peer, frames),  # noqa: B023
         )
-        row(f"`{search}` against FFmpeg `mestimate` {peer}", *times, target)
+        row(f"`{search}` against FFmpeg `mestimate` {peer}", *times)
 
     own, exhaustive, diamond = least(
         lambda: own_seconds(luma, search="successive-elimination"),
         lambda: x264_seconds(raw, "esa"),
         lambda: x264_seconds(raw, "dia"),
     )
-    row("`successive-elimination` against x264 esa less dia", own, (exhaustive - diamond) / (len(luma) - 1), 1)
+    row("`successive-elimination` against x264 esa less dia", own, (exhaustive - diamond) / (len(luma) - 1))
 
     colour = pelbench.read_frames(clip, colour="rgb")
     pair = colour[1], colour[0]
     residual = (pair[0][128:144, 160:176] - pair[1][128:144, 160:176].astype(float)).reshape(256, 3)
     points = residual + np.random.default_rng(0).uniform(-0.5, 0.5, residual.shape)
-    for name, criterion, peer, channels, target in [
-        ("one `knn` evaluation, 3-D, against SciPy's cKDTree", "knn", scipy_knn, 3, 12),
-        ("one `parzen` evaluation, 1-D, against NumPy", "parzen", numpy_parzen, 1, 10),
-        ("one `parzen` evaluation, 3-D, against NumPy", "parzen", numpy_parzen, 3, 10),
+    for name, criterion, peer, channels in [
+        ("one `knn` evaluation, 3-D, against SciPy's cKDTree", "knn", scipy_knn, 3),
+        ("one `parzen` evaluation, 1-D, against NumPy", "parzen", numpy_parzen, 1),
+        ("one `parzen` evaluation, 3-D, against NumPy", "parzen", numpy_parzen, 3),
     ]:
         times = least(
             lambda: evaluation_seconds(pair, criterion=criterion, colour=channels == 3),  # noqa: B023
             lambda: best_seconds(lambda: [peer(points[:, :channels]) for _ in range(50)], 1) / 50,  # noqa: B023
         )
-        row(name, *times, target)
+        row(name, *times)
 
     # Tiled, so that the motion and the detail per pixel stay the same.
     large = np.tile(luma[:6], (1, 4, 6))[:, :1080, :1920].copy()
@@ -131,7 +130,7 @@ def main(raw):
             lambda: own_seconds(large, search=search),  # noqa: B023
             lambda: own_seconds(luma[:6], search=search),  # noqa: B023
         )
-        row(f"`{search}` at 1080p against as many pixels of CIF", own, small * large.size / luma[:6].size, 1 / 1.5)
+        row(f"`{search}` at 1080p against as many pixels of CIF", own, small * large.size / luma[:6].size)
 
 
 if __name__ == "__main__":

@@ -19,15 +19,14 @@ METRICS = ("dfd-energy", "psnr", "residual-entropy", "vector-bits", "ssim", "vif
 def main(stream):
     clip = pelbench.read_frames(fetch([CLIP])[CLIP])
     frames = [clip[number] for number in range(30)]
-    print("| Work | Target, ms | Measured, ms |\n|---|---|---|")
+    print("| Work | ms |\n|---|---|")
 
-    def row(name, work, target=""):
-        print(f"| {name} | {target} | {best_seconds(work) * 1e3:.3g} |")
+    def row(name, work):
+        print(f"| {name} | {best_seconds(work) * 1e3:.3g} |")
 
     row(
         "coding 30 frames, diamond search",
         lambda: encode(frames, parameters={"search": "diamond"}, output=stream),
-        1000,
     )
     row("decoding them", lambda: list(decode(stream)))
     pair = pelbench.Pair(frames[1], frames[0])

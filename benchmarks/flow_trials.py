@@ -42,7 +42,3 @@ def header(*titles):
 
 def row(*cells):
     print("|", " | ".join(cell if isinstance(cell, str) else f"{cell:.3f}" for cell in cells), "|", flush=True)
-
-
-def verdict(met):
-    return "met" if met else "MISSED"

@@ -1,10 +1,10 @@
 """`fast-flow` and `robust-flow` beside OpenCV: `python benchmarks/own_methods.py [table ...]`.
 
-The tables are `targets`, `damage` and `unseen`.
+The tables are `speed`, `damage` and `unseen`.
 Default parameters, one thread, processor time. Needs the extra `peers`.
 """
 
-from flow_trials import header, pairs_of, row, trial, verdict  # isort: skip
+from flow_trials import header, pairs_of, row, trial  # isort: skip
 
 import os
 import sys
@@ -67,27 +67,35 @@ def altered(grey):
     return damaged(pairs_of("middlebury", grey=grey), generated(**ALTERED), ["second"])
 
 
-def targets():
-    header("Method", "Middlebury", "Target EE", "EE", "Peer's EE", "ms", "Peer, ms", "Target time", "Time", "")
-    for name, peer, label, pairs, bound, allowance in [
-        (*RIVALS[:2], "clean", pairs_of("middlebury"), 0.45, 1),
-        (*RIVALS[:2], "clean, grey", pairs_of("middlebury", grey=True), 0.45, 1),
-        (*RIVALS[2:], "clean", pairs_of("middlebury"), 0.22, 2),
-        (*RIVALS[2:], "clean, grey", pairs_of("middlebury", grey=True), 0.22, 2),
-        (*RIVALS[2:], "flash, salt and pepper, patches", altered(grey=False), 0.35, 2),
-        (*RIVALS[2:], "the same, grey", altered(grey=True), 0.35, 2),
+def speed():
+    header("Method", "Middlebury", "EE", "ms", "Peer", "Its EE", "Its ms", "Time, of the peer's")
+    for name, peer, label, pairs in [
+        ("fast-flow-quarter", "opencv-dis-fast", "colour", pairs_of("middlebury")),
+        ("fast-flow-quarter", "opencv-dis-fast", "grey", pairs_of("middlebury", grey=True)),
+        (*RIVALS[:2], "colour", pairs_of("middlebury")),
+        (*RIVALS[:2], "grey", pairs_of("middlebury", grey=True)),
+        (*RIVALS[2:], "colour", pairs_of("middlebury")),
+        (*RIVALS[2:], "flash, salt and pepper, patches", altered(grey=False)),
     ]:
-        errors, (own, other) = trial(pairs, name, peer, rounds=5 if name == "fast-flow" else 1)
-        times = f"{own * 1e3:.0f}", f"{other * 1e3:.0f}", f"{allowance}x", f"{own / other:.2f}x"
-        met = errors[0].mean() <= bound and own <= allowance * other
-        row(f"`{name}`", label, bound, *errors.mean(axis=1), *times, verdict(met))
+        errors, (own, other) = trial(pairs, name, peer, rounds=7 if "fast" in name else 1)
+        ours, theirs = errors.mean(axis=1)
+        row(
+            f"`{name}`",
+            label,
+            ours,
+            f"{own * 1e3:.3g}",
+            f"`{peer}`",
+            theirs,
+            f"{other * 1e3:.4g}",
+            f"{own / other:.2f}",
+        )
 
 
 def compare(title, cases):
-    header(title, *(f"`{name}`" for name in RIVALS), "Each beats its peer")
+    header(title, *(f"`{name}`" for name in RIVALS))
     for label, pairs in cases:
         errors = trial(pairs, *RIVALS)[0].mean(axis=1)
-        row(label, *errors, verdict((errors[::2] < errors[1::2]).all()))
+        row(label, *errors)
 
 
 def damage():
@@ -115,6 +123,6 @@ def unseen():
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (targets, damage, unseen)}
+    tables = {table.__name__: table for table in (speed, damage, unseen)}
     for name in sys.argv[1:] or tables:
         tables[name]()

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from pelbench.plugins.discovery import discover
+
 STUDY = """
     from pelbench import estimate, study
     from pelbench.report import Claim, Table
@@ -125,3 +127,14 @@ def test_a_mistake_in_a_studys_runs_is_reported_before_any_job(project, two, old
     project.write("studies/trial.py", STUDY.replace(old, new))
     printed = project.command("run", "--studies", "trial", code=2)
     assert (message in printed, "trial.py" in printed, Path("results/store/cells").exists()) == (True, True, False)
+
+
+def test_a_slow_method_sits_out_unless_it_is_named(project):
+    project.method("slow")
+    others = [name for name in discover("method") if name not in ("slow", "zero")]
+    project.configure(only_methods=None, only_studies=[], sit_out={"slow": "tiny"})
+    project.configure(exclude=[*others, *(name for name in discover("metric") if name != "ee")])
+    project.command("run", "tables")
+    table = (project.folder / "results/tables/ee-tiny.md").read_text()
+    assert all(text in table for text in ("| slow | not run |", "Not run on tiny, to save time: slow."))
+    assert project.compute("--methods", "slow") == [("slow", "a"), ("slow", "b")]

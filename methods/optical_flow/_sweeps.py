@@ -79,13 +79,11 @@ def sweeping(invert: Any, step: Any) -> Any:
         for x in range(LANES, ring.shape[3] - LANES, LANES):
             side_u = _side(ring, slot, above, below, parity, 0, 0, x)
             side_v = _side(ring, slot, above, below, parity, 1, own, x)
-            i11, i12 = (
-                load_unchecked(ring, slot, parity, _INVERSE, x),
-                load_unchecked(ring, slot, parity, _INVERSE + 1, x),
-            )
-            i22 = load_unchecked(ring, slot, parity, _INVERSE + 2, x)
-            du, dv = load_unchecked(ring, slot, parity, _STEP, x), load_unchecked(ring, slot, parity, _STEP + 1, x)
-            du, dv = step(du, dv, i11, i12, i22, side_u, side_v, omega)
+            i12 = load_unchecked(ring, slot, parity, _INVERSE + 1, x)
+            best_u = load_unchecked(ring, slot, parity, _INVERSE, x) * side_u + i12 * side_v
+            best_v = load_unchecked(ring, slot, parity, _INVERSE + 2, x) * side_v + i12 * side_u
+            du = step(load_unchecked(ring, slot, parity, _STEP, x), best_u, omega)
+            dv = step(load_unchecked(ring, slot, parity, _STEP + 1, x), best_v, omega)
             store_unchecked(ring, slot, parity, _STEP, x, du)
             store_unchecked(ring, slot, parity, _STEP + 1, x, dv)
 

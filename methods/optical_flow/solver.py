@@ -43,11 +43,9 @@ def _invert(a11: Any, a12: Any, a22: Any, bonds_u: Any, bonds_v: Any, is_inside:
 
 
 @kernel(forceinline=True)
-def _over_relax(du: Any, dv: Any, i11: Any, i12: Any, i22: Any, side_u: Any, side_v: Any, omega: float) -> Any:
-    """A pixel's next increment, from that inverse and the right-hand side."""
-    best_u = i11 * side_u + i12 * side_v
-    best_v = i22 * side_v + i12 * side_u
-    return du + omega * (best_u - du), dv + omega * (best_v - dv)
+def _over_relax(increment: Any, best: Any, omega: float) -> Any:
+    """`best` is that inverse times the right-hand side."""
+    return increment + omega * (best - increment)
 
 
 _relax = sweeping(_invert, _over_relax)

@@ -35,6 +35,7 @@ def fast_flow(
     edge_aware: bool = True,
     median_size: Literal[1, 3, 5] = 5,
     warps: NonNegativeInt = 2,
+    shrink: Literal[2, 4] = 2,
 ) -> Array:
     """Block matching for large motion, then a few edge-aware variational sweeps, all at half size.
 
@@ -43,6 +44,7 @@ def fast_flow(
     edge_aware: whether the flow may change more freely across the first frame's edges.
     median_size: of the filter on the flow after each warp; 1 leaves it out.
     warps: on the last level. The smaller ones cost little and get twice as many; 0 leaves the seeds as they are.
+    shrink: 4 works at a quarter of the size instead.
     """
 
     def refine(first: Array, second: Array, field: Array) -> Array:
@@ -50,7 +52,7 @@ def fast_flow(
         stiff, trust = stiffness(first[None], smoothness, edge_aware), np.ones_like(first)
         if found:
             field = found.mend(field)
-        for _ in range(warps if first.shape == half else 2 * warps):
+        for _ in range(warps if first.shape == small_first.shape else 2 * warps):
             warped = warp(target, *field, cubic=True)
             noise = np.median(abs(warped[:, ::8, ::8] - source[:, ::8, ::8]))
             floor = float(np.hypot(0.6, 3 * noise))
@@ -59,8 +61,10 @@ def fast_flow(
 
     if impulses:
         first, second = without_impulses(first), without_impulses(second)
-    half = tuple((side + 1) // 2 for side in first.shape)
-    small_first, small_second = (resize(blur(frame, 0.9), half) for frame in (first, second))
+    small_first, small_second = first, second
+    for _ in range(shrink // 2):
+        half = tuple((side + 1) // 2 for side in small_first.shape)
+        small_first, small_second = (resize(blur(frame, 0.9), half) for frame in (small_first, small_second))
     found = find_seeds(small_first, small_second) if seeds else None
     field = coarse_to_fine(small_first, small_second, refine, smallest=20, start=found.field if found else None)
     return as_flow(resize_field(field, first.shape))

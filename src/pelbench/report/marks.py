@@ -52,8 +52,16 @@ def annotated(table: Table, results: Results, behind: Cells, metrics: Iterable[s
 
 def data_notes(results: Results, methods: Iterable[str], behind: Cells) -> list[str]:
     cells = dict.fromkeys(cell for each in behind.values() for cell in each)
-    caveats = results.caveats(*dict.fromkeys(name for name, _ in cells), among=cells)
-    return _range_notes(results, methods) + caveats + results.manifest.notes
+    caveats = results.caveats(*(datasets := dict.fromkeys(name for name, _ in cells)), among=cells)
+    return _range_notes(results, methods) + _idle_notes(results, methods, datasets) + caveats + results.manifest.notes
+
+
+def _idle_notes(results: Results, methods: Iterable[str], datasets: Iterable[str]) -> list[str]:
+    by_datasets: dict[str, list[str]] = {}
+    for name in methods:
+        if idle := [each for each in results.manifest.idle.get(name, ()) if each in datasets]:
+            by_datasets.setdefault(", ".join(idle), []).append(name)
+    return [f"Not run on {where}, to save time: {', '.join(names)}." for where, names in by_datasets.items()]
 
 
 def labelled(table: Table, results: Results) -> Table:

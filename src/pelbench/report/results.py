@@ -101,7 +101,7 @@ class Results:
         self.methods = dict(sorted(manifest.methods.items(), key=lambda item: order.get(item[1].family, len(order))))
         self.picks = {pick[:3]: pick for pick in manifest.picks}
         self.cells = {place: pick.cell for place, pick in self.picks.items()}
-        self._wanted = manifest.wanted()
+        self._wanted = manifest.wanted(with_idle=True)
         self._grids: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._joined: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._timings: dict[Place, Timing] = {}

@@ -69,6 +69,7 @@ class Config(BaseModel):
     datasets: Entries = {}
     tracks: Names = []
     exclude: Names = []
+    sit_out: dict[str, Names] = {}
     only_methods: Names | None = None
     only_datasets: Names | None = None
     only_sequences: Names | None = None

@@ -40,8 +40,26 @@ class Describer:
         self.add_run(manifest, methods, datasets, metrics, self.catalogue.config.store_flows)
         if comparison.sequences is not None:
             manifest = manifest.narrowed(None, None, comparison.sequences)
+        if comparison.methods is None:
+            manifest.idle = self._idle(manifest)
         self._add_views(manifest)
         return manifest
+
+    def _idle(self, manifest: Manifest) -> dict[str, list[str]]:
+        sit_out, known = self.catalogue.config.sit_out, self.catalogue.variants
+        try:
+            check_names("method", sit_out, known["method"])
+            check_names(
+                "dataset",
+                {name for each in sit_out.values() for name in each},
+                {*known["dataset"], *discover("dataset")},
+            )
+        except InputError as error:
+            raise InputError(f"sit_out: {error}") from None
+        idle = {
+            name: [each for each in sit_out.get(name, ()) if each in manifest.datasets] for name in manifest.methods
+        }
+        return {name: datasets for name, datasets in idle.items() if datasets}
 
     def _add_views(self, manifest: Manifest) -> None:
         """Check the names in a comparison's tables and figures, and add the cells that robustness curves need."""

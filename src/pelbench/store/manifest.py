@@ -156,6 +156,7 @@ class Manifest(Stored):
     metrics: dict[str, Metric] = {}
     runs: list[Run] = []
     tracks: list[str] = []  # their order
+    idle: dict[str, list[str]] = {}  # the datasets that each slow method sits out
     missing: list[str] = []
     notes: list[str] = []
     faults: list[str] = []
@@ -219,10 +220,12 @@ class Manifest(Stored):
                     for method in run.methods:
                         yield (dataset, sequence, method), runs[stores[method]]
 
-    def wanted(self) -> dict[Place, Run]:
+    def wanted(self, *, with_idle: bool = False) -> dict[Place, Run]:
         """Each place once, with the metrics and flows that any run wants of it."""
         merged: dict[Place, Run] = {}
         for place, run in self.places():
+            if not with_idle and place[0] in self.idle.get(place[2], ()):
+                continue
             if (other := merged.setdefault(place, run)) is not run:
                 metrics = list(dict.fromkeys(other.metrics + run.metrics))
                 merged[place] = run.model_copy(
