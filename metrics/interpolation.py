@@ -107,8 +107,7 @@ def _interpolation_error(pair: Pair, result: Result, on_luma: bool) -> Values | 
 @metric(
     label="IE",
     unit="levels",
-    note="In colour, IE averages the three channels. Middlebury's may sum them, which gives 1.73 times as much; we"
-    " could not confirm which.",
+    note="In colour, IE averages the three channels. Middlebury's may sum them, which gives 1.73 times as much.",
 )
 def ie(pair: Pair, result: Result) -> Values | None:
     """Interpolation error: the root mean square difference from the true middle frame."""

@@ -24,17 +24,19 @@ def cells_of(
 def marks_of(results: Results, metric: str, cells: Cells) -> Marks:
     """For each shown column and the (dataset, sequence) cells behind it: who failed, skipped or declined."""
     marks: Marks = {}
-    statuses = results.runs.pivot(index="method", columns=["dataset", "sequence"], values="status")
-    sparse = ranking.is_sparse(results, statuses)
+    statuses = results.statuses
+    status, sparse = statuses.to_numpy(), ranking.is_sparse(results, statuses).to_numpy()
+    cases = {
+        SPARSE: sparse & (metric not in ("density", "seconds")),
+        "n/a": status == "skipped",
+        NOT_RUN: status == NOT_RUN,
+        "failed": (status != "ok") & (status != "skipped") & (status != NOT_RUN),
+    }
+    places = {cell: place for place, cell in enumerate(statuses.columns)}
     for column, behind in cells.items():
-        status = statuses[behind]
-        found = {
-            SPARSE: sparse[behind].any(axis=1) & (metric not in ("density", "seconds")),
-            "n/a": (status == "skipped").any(axis=1),
-            NOT_RUN: (status == NOT_RUN).any(axis=1),
-            "failed": (~status.isin(["ok", "skipped", NOT_RUN])).any(axis=1),
-        }
-        marks |= {(method, column): mark for mark, which in found.items() for method in which.index[which]}
+        for mark, holds in cases.items():
+            which = holds[:, [places[cell] for cell in behind]].any(axis=1)
+            marks |= {(method, column): mark for method in statuses.index[which]}
     return marks
 
 

@@ -163,6 +163,11 @@ class Results:
     def runs(self) -> pd.DataFrame:
         return self._read[1]
 
+    @cached_property
+    def statuses(self) -> pd.DataFrame:
+        """Methods by (dataset, sequence)."""
+        return self.runs.pivot(index="method", columns=["dataset", "sequence"], values="status")
+
     @property
     def machines(self) -> list[dict[str, Any]]:
         """Each processor behind the results, with the versions of the libraries that ran on it."""

@@ -129,7 +129,8 @@ class Table:
 
     def _column(self, column: str) -> list[Cell]:
         values = self.values[column]
-        marks = [self.marks.get((row, column), "") for row in values.index]
+        rows = values.index.tolist()
+        marks = [self.marks.get((row, column), "") for row in rows]
         if not self.is_numeric(column):
             return [
                 Cell(mark or (_MISSING if pd.isna(text) else str(text)))
@@ -137,12 +138,12 @@ class Table:
             ]
         digits = self.decimals(column)
         # Values that print alike are tied.
-        shown = [round(float(value), digits) + 0.0 for value in values]
+        shown = [round(float(value), digits) + 0.0 for value in values.tolist()]
         competing = {value for value, mark in zip(shown, marks, strict=True) if not (mark or math.isnan(value))}
         better = self.direction(column)
         podium = sorted(competing, reverse=better == "higher")[:2] if better and len(competing) > 1 else []
         cells = []
-        for row, value, mark in zip(values.index, shown, marks, strict=True):
+        for row, value, mark in zip(rows, shown, marks, strict=True):
             if math.isnan(value) or mark not in ("", SPARSE):
                 cells.append(Cell(_MISSING if mark in ("", SPARSE) else mark))
             else:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from itertools import groupby
 
 from pelbench.report.table import Cell, Row, Table
@@ -26,11 +27,13 @@ class _Column:
     signs: int = 0  # the most that hang out to the right of its numbers
 
 
+@lru_cache(1 << 14)
 def _width(text: str) -> float:
     """A little over what the text takes; digits count as bold."""
     return sum(map(_character_width, text))
 
 
+@cache
 def _character_width(character: str) -> float:
     if latex(character).startswith("(U+"):
         return 42
@@ -47,7 +50,12 @@ def row_label(table: Table, row: Row) -> str:
 
 
 def _label_width(table: Table, row: Row) -> float:
-    code = re.sub(r"\\cite\{.*?\}", "[00]", row_label(table, row))
+    return _code_width(row_label(table, row))
+
+
+@lru_cache(1 << 10)
+def _code_width(code: str) -> float:
+    code = re.sub(r"\\cite\{.*?\}", "[00]", code)
     return _width(re.sub(r"\\[a-zA-Z]+|[{}$]", "", code).replace("--", "-"))
 
 
@@ -94,7 +102,7 @@ def _layout(table: Table, rows: list[Row], page: float) -> tuple[_Column, list[d
 def _lines(table: Table, row: Row, label: _Column, columns: dict[str, _Column]) -> float:
     widths = [
         (_label_width(table, row), label),
-        *((_width(row.cells[name].text), each) for name, each in columns.items()),
+        *((_width(row.cells[name].text), each) for name, each in columns.items() if each.wraps),
     ]
     return max(
         [1, *(math.ceil(1.1 * width / each.width) + 0.4 for width, each in widths if each.wraps and width > each.width)]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -43,6 +44,7 @@ def latex_characters(text: str) -> dict[str, str]:
     return {each: code for each in sorted(set(text)) if (code := _latex_character(each)) != each}
 
 
+@lru_cache(1 << 14)
 def latex(text: str) -> str:
     """Text that pdflatex sets with no package. A character that it lacks is shown by its code point."""
     # Two hyphens would join into a dash.
@@ -63,6 +65,7 @@ def _latex_character(character: str) -> str:
     return base
 
 
+@lru_cache(1 << 14)
 def markdown(text: str) -> str:
     entities = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", entities)
