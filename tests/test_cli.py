@@ -11,7 +11,8 @@ import pelbench
 from pelbench import bibliography
 from pelbench.cli import main
 from pelbench.plugins.contract import texture
-from pelbench.plugins.discovery import FOLDERS, discover
+from pelbench.plugins.discovery import discover
+from pelbench.plugins.plugin import FOLDERS
 
 
 @pytest.fixture

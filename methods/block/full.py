@@ -4,12 +4,14 @@ Two quicker ways give the same vector: `_strips.py` for any norm, and `_abreast.
 """
 
 from pelbench import search
+from pelbench.compiled.kernels import kernel
 
 from ._strips import scan_norms
 from .state import Block, probe
 
 
 @search(paper="pesquet2014")
+@kernel
 def full(block: Block) -> None:
     """Every vector in the window, column by column."""
     if block.power and not block.path:

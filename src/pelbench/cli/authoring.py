@@ -13,7 +13,8 @@ import click
 from pelbench.cli.options import parameters_option
 from pelbench.errors import InputError
 from pelbench.locations import home
-from pelbench.plugins.discovery import FOLDERS, discover, find, plugin_name
+from pelbench.plugins.discovery import discover, find, plugin_name
+from pelbench.plugins.plugin import FOLDERS
 from pelbench.variants import find_method
 
 _PLURALS = {"search": "searches", "criterion": "criteria"}
@@ -42,7 +43,7 @@ def describe_plugin(name: str) -> None:
     if kind == "method":
         name, settings = find_method(name, {})
     entry = find(kind, name)
-    click.secho(f"{name} ({entry.options.get('family', kind)})", bold=True)
+    click.secho(f"{name} ({entry.options['family'] if kind == 'method' else kind})", bold=True)
     click.echo(f"\n{entry.doc}\n")
     parameters = {key: "required" for key in entry.required} | {
         key: repr(value) for key, value in entry.defaults.items()

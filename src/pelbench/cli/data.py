@@ -12,7 +12,8 @@ import click
 from pelbench.cli import authoring
 from pelbench.cli.options import encoding_option, reading_options, scenes_option
 from pelbench.errors import DataUnavailable, InputError, some
-from pelbench.plugins.discovery import FOLDERS, discover
+from pelbench.plugins.discovery import discover
+from pelbench.plugins.plugin import FOLDERS
 
 if TYPE_CHECKING:
     from pelbench.formats.layout import Clip
@@ -159,7 +160,7 @@ def download(names: tuple[str, ...]) -> None:
                 planner.describer.manifest(comparison)
     missing: dict[str, str] = {}
     for name, variant in wanted.values():
-        if discover("dataset")[variant.plugin].options.get("built_in") and not names:
+        if discover("dataset")[variant.plugin].options["built_in"] and not names:
             continue
         if name not in missing:
             try:

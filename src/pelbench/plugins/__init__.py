@@ -1,5 +1,6 @@
 """Declaring plugins, finding them, and checking their parameters and their conduct."""
 
-from pelbench.plugins.declaring import Plugin, load, names
+from pelbench.plugins.declaring import load, names
+from pelbench.plugins.plugin import Plugin
 
 __all__ = ["Plugin", "load", "names"]

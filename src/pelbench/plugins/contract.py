@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pelbench.errors import InputError, check_names
-from pelbench.plugins.declaring import Plugin
+from pelbench.plugins.plugin import Plugin
 from pelbench.types import Array
 
 Run = Callable[..., Array]

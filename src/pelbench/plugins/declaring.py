@@ -4,22 +4,15 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
 from pelbench.errors import InputError, check_names
-from pelbench.plugins.discovery import FOLDERS, discover, find, plugin_name
+from pelbench.plugins.discovery import discover, find, plugin_name
 from pelbench.plugins.importing import package_path
-
-
-@dataclass(frozen=True, eq=False)
-class Plugin:
-    name: str
-    function: Any
-    options: dict[str, Any]
-
+from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
 
 # Keyed by module too, so that a name resolves to the file that discovery found.
 _declared: dict[tuple[str, str, str], Plugin] = {}
@@ -29,8 +22,8 @@ def _source(function: Any) -> Path:
     return Path(inspect.getfile(inspect.unwrap(function))).absolute()
 
 
-def _decorator(kind: str, **defaults: Any) -> Callable[..., Any]:
-    defaults["depends"] = ()
+def _decorator(kind: str) -> Callable[..., Any]:
+    defaults = OPTIONS[kind]
 
     def declare(function: Any = None, /, *, name: str | None = None, **options: Any) -> Any:
         check_names(f"option of @{kind}", options, ["name", *defaults])
@@ -38,46 +31,21 @@ def _decorator(kind: str, **defaults: Any) -> Callable[..., Any]:
             check_names("value of `better`", [options["better"]], ["lower", "higher"])
         if function is None:
             return lambda function: declare(function, name=name, **options)
-        plugin = Plugin(name or plugin_name(function.__name__), function, defaults | options)
-        entry = discover(kind).get(plugin.name)
+        name = name or plugin_name(function.__name__)
+        found = discover(kind).get(name)
         # The plugin's own file may be run as a script, under another module name.
-        if entry and entry.module != function.__module__ and entry.path != _source(function):
-            raise InputError(f"the {kind} {plugin.name!r} is already defined in {entry.path}; choose another name")
-        _declared[kind, plugin.name, function.__module__] = plugin
+        if found and found.module != function.__module__ and found.path != _source(function):
+            raise InputError(f"the {kind} {name!r} is already defined in {found.path}; choose another name")
+        described = found or Plugin(name, function.__module__, Path(), {})
+        _declared[kind, name, function.__module__] = replace(described, function=function, options=defaults | options)
         return function
 
     declare.__doc__ = f"Declare a {kind}. Options, with their defaults: {defaults}"
     return declare
 
 
-# docs/plugins.md explains each option.
-method = _decorator(
-    "method",
-    label="",
-    latex_label="",
-    family="other",
-    paper="",
-    colour=False,
-    neighbours=False,
-    previous=False,
-    takes_bytes=False,
-    looks_up=False,
-    requires="",
-    check=None,
-    tolerance=0.5,
-    exempt={},
-    reach=None,
-    caveat="",
-    tuned_on=(),
-    tune={},
-)
-search = _decorator("search", paper="", bounded=False, causal=False, checkerboard=False)
-criterion = _decorator("criterion", paper="", state=False, power=0, causal=False, weight=0.0, frames=2)
-dataset = _decorator(
-    "dataset", paper="", opt_in=False, built_in=False, track="", ranked_by="ee", protocol={}, troubles={}
-)
-metric = _decorator("metric", label="", unit="", better="lower", pooled=False, note="")
-study = _decorator("study", title="", paper="", runs=(), opt_in=False)
+method, search, criterion = _decorator("method"), _decorator("search"), _decorator("criterion")
+dataset, metric, study = _decorator("dataset"), _decorator("metric"), _decorator("study")
 
 
 def names(kind: str) -> list[str]:

@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from importlib.util import find_spec
@@ -14,49 +13,20 @@ from typing import Any
 
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import home, plugin_folders
+from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
 
-FOLDERS = {
-    "method": "methods",
-    "search": "methods",
-    "criterion": "methods",
-    "dataset": "datasets",
-    "metric": "metrics",
-    "study": "studies",
-}
 # Arguments of a method that pelbench fills in.
 SUPPLIED = ("first", "second", "before", "after", "previous")
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A plugin as its source shows it. `options` and `defaults` hold only the values written as literals.
-
-    `computed` names the other options, and `texts` the parameters that take text and no number.
-    """
-
-    name: str
-    module: str
-    path: Path
-    doc: str = ""
-    options: dict[str, Any] = field(default_factory=dict)
-    defaults: dict[str, Any] = field(default_factory=dict)
-    required: tuple[str, ...] = ()
-    computed: tuple[str, ...] = ()
-    texts: tuple[str, ...] = ()
-
-    @property
-    def summary(self) -> str:
-        return " ".join(self.doc.split("\n\n")[0].split())
-
-
-def discover(kind: str, *, refresh: bool = False) -> dict[str, Entry]:
+def discover(kind: str, *, refresh: bool = False) -> dict[str, Plugin]:
     """All plugins of a kind, by name: built in, in the working folder, or offered by an installed package."""
     if refresh:
         _discover.cache_clear()
     return _discover(FOLDERS[kind], os.getcwd()).get(kind, {})
 
 
-def find(kind: str, name: str) -> Entry:
+def find(kind: str, name: str) -> Plugin:
     """The plugin of this name, or an error that lists the valid ones."""
     entries = discover(kind)
     if name not in entries and name not in (entries := discover(kind, refresh=True)):
@@ -73,8 +43,8 @@ def plugin_name(identifier: str) -> str:
 
 
 @cache
-def _discover(folder_name: str, _working_folder: str) -> dict[str, dict[str, Entry]]:
-    found: dict[str, dict[str, Entry]] = {}
+def _discover(folder_name: str, _working_folder: str) -> dict[str, dict[str, Plugin]]:
+    found: dict[str, dict[str, Plugin]] = {}
     for module, path in _modules(folder_name):
         for kind, entry in _entries(module, path, folder_name):
             if (other := found.setdefault(kind, {}).setdefault(entry.name, entry)) is not entry:
@@ -110,7 +80,7 @@ def _installed_file(module: str) -> Path:
     raise InputError(f"an installed package offers the pelbench plugin module {module!r}, which does not exist")
 
 
-def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, Entry]]:
+def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, Plugin]]:
     kinds = {kind: kind for kind, folder in FOLDERS.items() if folder == folder_name}
     source = path.read_bytes()
     if not re.search(rb"(?:^|[\r\n])\W*@(?!kernel\b|cache\b)", source):  # a helper, which need not be parsed
@@ -121,7 +91,7 @@ def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, E
         # Listed under the file's name, so that it shows as a failure instead of vanishing.
         for kind in kinds:
             if f"@{kind}".encode() in source or f"@pelbench.{kind}".encode() in source:
-                yield kind, Entry(plugin_name(path.stem), module, path)
+                yield kind, Plugin(plugin_name(path.stem), module, path, OPTIONS[kind])
         return
     for node in tree.body:
         if isinstance(node, ast.ImportFrom) and node.module == "pelbench":
@@ -130,10 +100,10 @@ def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, E
             called = decorator.func if isinstance(decorator, ast.Call) else decorator
             if (word := ast.unparse(called).rpartition(".")[2]) in kinds:
                 assert isinstance(node, ast.FunctionDef)
-                yield kinds[word], _entry(node, decorator, module, path)
+                yield kinds[word], _entry(kinds[word], node, decorator, module, path)
 
 
-def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Path) -> Entry:
+def _entry(kind: str, function: ast.FunctionDef, decorator: ast.expr, module: str, path: Path) -> Plugin:
     written = {keyword.arg or "**": keyword.value for keyword in getattr(decorator, "keywords", ())}
     options = _literals(written)
     arguments = function.args
@@ -145,14 +115,14 @@ def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Pa
     name = options.get("name", plugin_name(function.name))
     doc, computed = ast.get_docstring(function) or "", tuple(written.keys() - options.keys())
     defaults = _literals(keywords)
-    kinds = {
+    hints = {
         each.arg: ast.unparse(each.annotation) if each.annotation else type(defaults.get(each.arg)).__name__
         for each in (*arguments.args, *arguments.kwonlyargs)
     }
     texts = tuple(
-        key for key, kind in kinds.items() if re.search("str|Path", kind) and not re.search("(?i)int|float|any", kind)
+        key for key, hint in hints.items() if re.search("str|Path", hint) and not re.search("(?i)int|float|any", hint)
     )
-    return Entry(name, module, path, doc, options, defaults, required, computed, texts)
+    return Plugin(name, module, path, OPTIONS[kind] | options, doc, defaults, required, computed, texts)
 
 
 def _literals(expressions: dict[str, Any]) -> dict[str, Any]:

@@ -9,8 +9,9 @@ from typing import Any, get_type_hints
 from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError
 
 from pelbench.errors import InputError, unknown_name
-from pelbench.plugins.declaring import Plugin, load, names
+from pelbench.plugins.declaring import load, names
 from pelbench.plugins.discovery import SUPPLIED, discover
+from pelbench.plugins.plugin import Plugin
 from pelbench.sizes import parse_size
 
 

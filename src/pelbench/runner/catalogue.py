@@ -30,7 +30,7 @@ class Catalogue:
     def _defaults(self, kind: str) -> dict[str, Variant]:
         """Every plugin that runs without being asked for, under its own name."""
         free = [name for name, entry in discover(kind).items() if not entry.required]
-        return {name: Variant(name) for name in free if kind != "dataset" or not self.options(kind, name).get("opt_in")}
+        return {name: Variant(name) for name in free if kind != "dataset" or not self.options(kind, name)["opt_in"]}
 
     @cached_property
     def variants(self) -> dict[str, dict[str, Variant]]:

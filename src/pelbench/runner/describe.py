@@ -80,7 +80,7 @@ class Describer:
         troubles: dict[str, Any] = {
             key: (plugin, *each)
             for plugin, entry in discover("dataset").items()
-            for key, each in entry.options.get("troubles", {}).items()
+            for key, each in entry.options["troubles"].items()
         }
         check_names("trouble", view.troubles or (), troubles)
         sequences = [
@@ -132,7 +132,7 @@ class Describer:
         """Add every method on every dataset, leaving out with a note what cannot run here."""
         absent: dict[str, list[str]] = {}
         for name, variant in methods.items():
-            module = self.catalogue.options("method", variant.plugin).get("requires")
+            module = self.catalogue.options("method", variant.plugin)["requires"]
             if module and self.facts.now(f"library:{module}") is None:
                 absent.setdefault(module, []).append(name)
             else:
@@ -146,7 +146,7 @@ class Describer:
             manifest.notes += self._absent_depends("dataset", name, variant)
         for name in metrics:
             options = self.catalogue.options("metric", name)
-            texts = {"label": options.get("label") or name, "summary": discover("metric")[name].summary}
+            texts = {"label": options["label"] or name, "summary": discover("metric")[name].summary}
             manifest.metrics[name] = Metric.model_validate(options | texts)
             manifest.notes += self._absent_depends("metric", name, Variant(name))
         runnable = [name for name in methods if name in manifest.methods]
@@ -163,10 +163,10 @@ class Describer:
             except Failure as failure:  # a plugin that cannot be imported fails in its own cells
                 if failure.phase == "parameters" and "InputError" in failure.raised:
                     raise InputError(f"methods.{name}: {failure.message}") from None
-        reach = options.get("reach") or (entry.defaults | variant.parameters).get("search_range")
+        reach = options["reach"] or (entry.defaults | variant.parameters).get("search_range")
         parts = [(kind, str(variant.parameters.get(kind))) for kind in ("criterion", "search")]
-        papers = [discover(kind)[part].options.get("paper") for kind, part in parts if part in discover(kind)]
-        paper = next((each for each in papers if each != options.get("paper")), options.get("paper"))
+        papers = [discover(kind)[part].options["paper"] for kind, part in parts if part in discover(kind)]
+        paper = next((each for each in papers if each != options["paper"]), options["paper"])
         own = options if name == variant.plugin and not variant.label else {}
         return Method(
             label=variant.label or str(own.get("label", "")),
@@ -176,13 +176,13 @@ class Describer:
             parameters=variant.parameters,
             depends=variant.depends,
             code={(fact := f"module:{entry.module}"): self.facts.now(fact)},
-            looks_up=bool(options.get("looks_up")),
-            family=str(options.get("family", "other")),
+            looks_up=bool(options["looks_up"]),
+            family=str(options["family"]),
             paper=variant.paper or str(paper or ""),
             summary=entry.summary,
-            reach=int(reach) if options.get("family") == "block" and isinstance(reach, int | float) else None,
-            caveat=str(options.get("caveat", "")),
-            tuned_on=[*_texts(options.get("tuned_on", ())), *variant.tuned_on],
+            reach=int(reach) if options["family"] == "block" and isinstance(reach, int | float) else None,
+            caveat=str(options["caveat"]),
+            tuned_on=[*_texts(options["tuned_on"]), *variant.tuned_on],
             store_flows=variant.store_flows,
             sweep=variant.sweep,
             point=variant.point,
@@ -190,7 +190,7 @@ class Describer:
 
     def _absent_depends(self, kind: str, name: str, variant: Variant) -> list[str]:
         """A misspelt path would otherwise follow nothing, in silence."""
-        declared = self.catalogue.options(kind, variant.plugin).get("depends", [])
+        declared = self.catalogue.options(kind, variant.plugin)["depends"]
         beside = str(find(kind, variant.plugin).path.parent)
         return [
             f"The {kind} {name} depends on {each}, which does not exist."
@@ -225,11 +225,11 @@ class Describer:
         return Dataset(
             plugin=variant.plugin,
             parameters=variant.parameters,
-            built_in=bool(options.get("built_in")),
-            paper=str(options.get("paper", "")),
-            track=str(options.get("track", "")) if variant.track is None else variant.track,
-            ranked_by=str(options.get("ranked_by", "ee")),
-            protocol=options.get("protocol", {}),
+            built_in=bool(options["built_in"]),
+            paper=str(options["paper"]),
+            track=str(options["track"]) if variant.track is None else variant.track,
+            ranked_by=str(options["ranked_by"]),
+            protocol=options["protocol"],
             store_flows=variant.store_flows,
             pixels=listing["pixels"],
             warnings=listing["warnings"],

@@ -37,7 +37,7 @@ class Comparisons:
             self.board.studies = [
                 name
                 for name, entry in discover("study").items()
-                if name not in config.exclude and not entry.options.get("opt_in")
+                if name not in config.exclude and not entry.options["opt_in"]
             ]
         self.quick = self._of(QUICK, QUICK, config.quick)
 
