@@ -71,6 +71,11 @@ exclude: []
 # only_datasets: [middlebury]
 # only_studies: []
 
+# Slow methods sit these datasets out, and the tables say so, unless a run or a comparison names its methods.
+sit_out:
+  skimage-ilk: &large [sintel-sample, kitti-sample, chairs, rushing]
+  skimage-tv-l1: *large
+
 # Comparisons that stay, each a target with a folder of its own, results/comparisons/NAME/:
 # comparisons:
 #   paper:

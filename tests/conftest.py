@@ -26,3 +26,8 @@ def project(tmp_path, monkeypatch):
     (folder := tmp_path / "my étude").mkdir()
     monkeypatch.chdir(folder)
     return Project(folder)
+
+
+def pytest_collection_modifyitems(items):
+    """The two longest go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_studies.py", "test_stored_scores.py"))

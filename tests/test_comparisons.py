@@ -35,6 +35,7 @@ def text(name):
     return Path("results", name).read_text()
 
 
+@pytest.mark.long
 def test_a_narrowed_run_names_what_it_leaves_and_clean_removes_it(project, two):
     project.write("studies/trial.py", STUDY)
     project.command("run", "--studies", "trial")
@@ -58,6 +59,7 @@ def test_a_narrowed_run_names_what_it_leaves_and_clean_removes_it(project, two):
     assert (Path("results/tables/trial-ee.tex").exists(), Path("results/tables/ee-tiny.tex").exists()) == (False, True)
 
 
+@pytest.mark.long
 def test_a_named_comparison_has_its_own_folder_and_target(project, two):
     project.configure(comparisons={"paper": {"methods": ["far"], "sequences": ["tiny/b"]}})
     project.command("run", "tables", "--name", "draft-1", "--methods", "other", "--datasets", "one")
@@ -77,6 +79,7 @@ def test_a_named_comparison_has_its_own_folder_and_target(project, two):
     assert "change it there" in project.command("run", "--name", "paper", "--methods", "mine", code=2)
 
 
+@pytest.mark.long
 def test_a_table_reads_every_current_cell(project, two):
     project.compute("--methods", "mine", "--datasets", "tiny")
     project.compute("--methods", "other", "--datasets", "tiny", "--sequences", "a")
@@ -91,6 +94,7 @@ def test_a_table_reads_every_current_cell(project, two):
     assert "not checked against the present code" in rows("--as-run", "board")[0]
 
 
+@pytest.mark.long
 def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, two):
     study = project.write("studies/trial.py", STUDY)
     project.command("run", "trial")

@@ -233,6 +233,7 @@ class Grudging(BaseHTTPRequestHandler):
         pass
 
 
+@pytest.mark.long
 def test_a_grudging_server_costs_only_the_sequence_that_it_lacks(mirror, server, project, tmp_path, monkeypatch):
     server.RequestHandlerClass, server.folder, server.lock = Grudging, mirror, threading.Lock()
     server.times, server.limited, server.count = [], 0, 0

@@ -61,6 +61,7 @@ def test_broken_metrics_and_datasets_cost_only_their_own_values(project):
     assert "The dataset bad failed (crash)" in results.manifest.faults[0]
 
 
+@pytest.mark.long
 def test_tables_are_built_after_a_failure_and_it_can_be_retried(project, monkeypatch):
     project.method("flaky", "os.environ['NEEDED']")
     project.write("studies/broken.py", "from pelbench import study\n@study\ndef broken(results):\n  yield 1 / 0\n")
@@ -80,6 +81,7 @@ def processes_in(folder):
     return [p for p in found if p.info["cwd"] == str(folder) and p.pid != os.getpid() and p.info["status"] != "zombie"]
 
 
+@pytest.mark.long
 def test_a_run_resumes_after_kills_and_beside_another(project):
     for number in range(5):
         project.method(f"slow_{number}", f"time.sleep(0.4); shift = {number}")
@@ -119,6 +121,7 @@ def test_a_hung_method_and_its_children_die_with_the_run(project, kill):
     wait_until(lambda: not processes_in(project.folder))
 
 
+@pytest.mark.long
 def test_a_full_disk_is_not_blamed_on_the_method(project):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)) if 'FULL' in os.environ else 0"
     project.method("noisy", full)
@@ -127,6 +130,7 @@ def test_a_full_disk_is_not_blamed_on_the_method(project):
     assert set(project.results().runs.status) == {"ok"}
 
 
+@pytest.mark.long
 def test_a_higher_limit_tries_again_what_the_old_one_stopped(project):
     project.method("slow", "time.sleep(1.5)")
     project.configure(datasets={"tiny": {"sequences": ["a"]}})

@@ -208,6 +208,7 @@ def test_estimate_keeps_scenes_apart_and_tells_of_old_flows(put):
     assert "Warning: out also holds flows that this run did not write" in printed and "warnings.warn" not in printed
 
 
+@pytest.mark.long
 def test_warnings_reach_the_summary_and_the_report(project):
     (project.folder / "camera").mkdir()
     for number in (1, 2, 3, 7):

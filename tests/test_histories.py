@@ -50,6 +50,7 @@ def tables(project):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PELBENCH_HISTORIES", 1))))
+@pytest.mark.long
 def test_the_tables_equal_those_of_a_run_from_nothing(project, seed):
     chance = random.Random(seed)
     project.method(

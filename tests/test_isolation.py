@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from pelbench.report.timing import time_caveats
 from pelbench.store.records import Timing
 
@@ -135,6 +137,7 @@ def test_opencv_gets_one_thread(project):
     assert project.answers() == {"mine": 1}
 
 
+@pytest.mark.long
 def test_times_from_two_machines_are_marked_until_timed_again(project, monkeypatch):
     project.method("unseeded", "shift = np.random.random()")
     project.compute()

@@ -80,9 +80,11 @@ def test_a_figure_fits_the_column_with_legible_text_and_names_every_method(paper
 
 def test_a_wrong_view_is_explained(paper):
     assert "leaves the frame" in command(
-        "figure", "flows", "--methods", "near", "--crop", "0,0,99,9", "-o", "f.png", code=1
+        "figure", "flows", "--datasets", "tiny", "--methods", "near", "--crop", "0,0,99,9", "-o", "f.png", code=1
     )
-    assert "one pair" in command("figure", "per-frame", "--methods", "near", "-o", "f.png", code=1)
+    assert "one pair" in command(
+        "figure", "per-frame", "--datasets", "tiny", "--methods", "near", "-o", "f.png", code=1
+    )
 
 
 def test_try_sets_a_method_beside_the_best_stored_one(paper, written, tmp_path):

@@ -111,6 +111,7 @@ def test_splitting_a_sequence_changes_no_figure(project):
     assert list(results.joined("ee")["split"]) == ["a", "b"]
 
 
+@pytest.mark.long
 def test_exported_data_reads_back_and_its_flows_come_in(project):
     project.configure(only_datasets=["composite"])
     project.snakemake("results/data/composite")

@@ -109,6 +109,7 @@ def test_everything_that_a_method_uses_is_followed(project, monkeypatch, tmp_pat
     assert (len(rerun), project.answers()) == (15, dict.fromkeys(rerun, 22) | {"apart": 11})
 
 
+@pytest.mark.long
 def test_a_librarys_version_and_a_module_that_was_missing(project, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", "site")
     project.write("site/lib/__init__.py", "")
@@ -134,6 +135,7 @@ def test_a_librarys_version_and_a_module_that_was_missing(project, monkeypatch):
     )
 
 
+@pytest.mark.long
 def test_the_data_behind_a_sequence_without_files(project):
     project.edit(Path("datasets/tiny.py"), ', (path,), (path.with_suffix(".truth.npy"),)', "")
     project.method("mine")
@@ -192,6 +194,7 @@ def test_a_damaged_or_deleted_file_is_rebuilt_with_its_scores(project, kind):
     assert project.answers()["unseeded"] == pytest.approx(flow[0, 0, 0], abs=1e-3)
 
 
+@pytest.mark.long
 def test_flows_are_stored_losslessly_or_not_at_all(project):
     project.method("mine", "shift = 0.1")
     project.configure(store_flows=False)
@@ -201,6 +204,7 @@ def test_flows_are_stored_losslessly_or_not_at_all(project):
     assert (next(project.results().flows("tiny", "a", "mine")).flow == np.float32([0.1, 0])).all()
 
 
+@pytest.mark.long
 def test_a_command_and_flows_made_elsewhere_follow_their_files(project):
     script = project.write(
         "my flow.py",
@@ -229,6 +233,7 @@ def test_a_command_and_flows_made_elsewhere_follow_their_files(project):
     assert set(project.compute()) == set(both("made", "program"))
 
 
+@pytest.mark.long
 def test_rerun_forgets_a_method_everywhere(project, monkeypatch):
     project.method("inner", "shift = float(os.environ['UNSEEN'])")
     project.method("outer", "return estimate(first, second, 'inner')", "from pelbench import estimate")
@@ -243,6 +248,7 @@ def test_rerun_forgets_a_method_everywhere(project, monkeypatch):
     assert "Did you mean 'inner'" in project.command("run", "--rerun", "iner", code=2)
 
 
+@pytest.mark.long
 def test_a_new_version_of_scoring_runs_no_method(project, monkeypatch):
     project.compute()
     project.write("site/sitecustomize.py", "from pelbench.store import versions; versions.SCORING += 1")
@@ -252,6 +258,7 @@ def test_a_new_version_of_scoring_runs_no_method(project, monkeypatch):
     assert project.compute() == both("zero")
 
 
+@pytest.mark.long
 def test_results_stay_current_when_their_folder_moves(project, tmp_path, monkeypatch):
     project.method("mine", "shift = np.loadtxt('weights.txt')")
     project.write("weights.txt", "2")
@@ -267,6 +274,7 @@ def test_a_path_in_depends_that_does_not_exist_is_named(project):
     assert "The method mine depends on wieghts/, which does not exist." in project.printed
 
 
+@pytest.mark.long
 def test_clean_removes_stale_cells_and_nothing_else(project):
     source = project.method("mine")
     project.compute()

@@ -44,6 +44,7 @@ def calls():
     return len(Path("calls").read_text())
 
 
+@pytest.mark.long
 def test_a_file_is_a_target(project, mine):
     project.snakemake(TABLE)
     assert ("mine & \\underline{10" in Path(TABLE).read_text(), Path("results/report.html").exists()) == (True, False)
@@ -58,6 +59,7 @@ def test_a_file_is_a_target(project, mine):
 
 
 @pytest.mark.parametrize(("folder", "renaming"), [("", ""), ("bench/", "as bench_*")])
+@pytest.mark.long
 def test_as_a_module_for_a_users_rule(project, mine, folder, renaming):
     prefix = f"prefix: {folder!r}" if folder else ""
     project.write("Snakefile", OWN_WORKFLOW.format(folder=folder, prefix=prefix, renaming=renaming))
@@ -70,6 +72,7 @@ def test_as_a_module_for_a_users_rule(project, mine, folder, renaming):
     assert "Nothing to be done" in project.snakemake("paper").stderr
 
 
+@pytest.mark.long
 def test_forcing_and_deleting(project, mine):
     project.snakemake()
     once, before = calls(), project.snapshot()
@@ -86,12 +89,13 @@ def test_forcing_and_deleting(project, mine):
     assert [
         name
         for name in project.snapshot()
-        if not name.startswith(("results/store", "results/logs", "results/pictures"))
+        if not name.startswith(("results/store", "results/logs", "results/pictures", "results/report/"))
     ] == []
     project.snakemake()
     assert (calls(), Path(TABLE).read_text()) == (3 * once, table)
 
 
+@pytest.mark.long
 def test_looking_at_the_workflow(project, mine):
     rules = {"estimate", "collect", "scores", "tables", "figures", "pictures", "trial", "report", "publish"}
     for option in ("--dag", "--rulegraph"):
@@ -109,6 +113,7 @@ def test_looking_at_the_workflow(project, mine):
     assert "heat-map.png" in Path("snakemake.html").read_text()
 
 
+@pytest.mark.long
 def test_a_dry_run_changes_nothing_and_waits_for_nobody(project, mine):
     project.snakemake("scores")
     project.edit(mine, "shift = 11", "open('in', 'w'); time.sleep(1000)")
@@ -124,6 +129,7 @@ def test_a_dry_run_changes_nothing_and_waits_for_nobody(project, mine):
         run.wait()
 
 
+@pytest.mark.long
 def test_damaged_tables_and_pictures_are_made_again(project, mine):
     project.snakemake()
     files = [Path(TABLE), Path("results/figures/heat-map.png"), *Path("results/pictures").glob("*/*-error.jpg")][:3]

@@ -65,6 +65,7 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     assert "Nothing to be done" in offline.command("run", "publish", *choice)
 
 
+@pytest.mark.long
 def test_quick_gives_a_table_and_a_report(offline):
     printed = offline.command("run", "quick", "--strict")
     assert ("fast-flow" in printed, Path("results/quick/report.html").exists()) == (True, True)

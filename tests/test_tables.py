@@ -123,4 +123,4 @@ def test_a_table_gives_the_ranges_of_its_block_methods_and_its_caveats(project):
     project.command("run", "--methods", methods, "--datasets", "planes")
     table = Path("results/tables/ee-planes.md").read_text()
     assert "±15 px; ±3 for near; ±28 for multigrid." in table and "can decide the mean" in table
-    assert "could not confirm" in Path("results/tables/ie-planes.md").read_text() and "confirm" not in table
+    assert "1.73 times" in Path("results/tables/ie-planes.md").read_text() and "1.73 times" not in table

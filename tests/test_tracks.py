@@ -50,6 +50,7 @@ def test_a_run_that_the_disk_cannot_hold_stops_at_once(project):
     assert "`store_flows: false`" in project.command("run", "--datasets", "vast", code=2)
 
 
+@pytest.mark.long
 def test_tune_chooses_on_some_sequences_and_reports_on_the_others(project):
     project.write("methods/shifter.py", SHIFTER)
     printed = project.command("tune", "shifter", "--datasets", "tiny", "--budget", "12")

@@ -25,7 +25,7 @@ def marks_of(results: Results, metric: str, cells: Cells) -> Marks:
     """For each shown column and the (dataset, sequence) cells behind it: who failed, skipped or declined."""
     marks: Marks = {}
     statuses = results.statuses
-    status, sparse = statuses.to_numpy(), ranking.is_sparse(results, statuses).to_numpy()
+    status, sparse = statuses.to_numpy(), ranking.is_sparse(results, statuses).reindex_like(statuses).to_numpy()
     cases = {
         SPARSE: sparse & (metric not in ("density", "seconds")),
         "n/a": status == "skipped",
