@@ -49,7 +49,6 @@ DATASETS = {
     "Fast": {"dataset": "scenes", "speed": 8, "sequences": SCENES},
 }
 WIDE_PARTS: dict[str, dict[str, Any]] = {
-    "coarse matches": {"coarse_matches": False},
     "rigid planes": {"rigid": False},
     "second matching": {"rematch": False},
     "sloped smoothness": {"sloped": False},

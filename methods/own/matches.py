@@ -1,7 +1,9 @@
 """`wide-flow`'s matches: those of CPM's search, on a smaller descriptor, that can be trusted. Rows are x, y, u, v."""
 
+from collections import deque
+
 import numpy as np
-from scipy.ndimage import map_coordinates, maximum_filter
+from scipy.ndimage import map_coordinates
 
 from pelbench.compiled.kernels import kernel
 from pelbench.imaging.pyramid import blur
@@ -9,35 +11,33 @@ from pelbench.imaging.warp import warp
 from pelbench.types import Array
 
 from ..sparse.descriptors import shared_cells
-from ..sparse.patch_match import OUTSIDE, Level, coarse_to_fine_search, confirmed, cost
+from ..sparse.patch_match import OUTSIDE, coarse_to_fine_search, confirmed, cost
 from .seeds import region_sizes
 
 STEP, CELL = 4, 8  # pixels between seeds, and the side of a square that keeps one match
-# For each level that gives matches: the way back's tolerance, the least margin over nearby vectors, the greatest
-# difference of neighbours within a region, and the least size of that region.
-_DEMANDS = {0: (3, 0.8, 3, 20), 1: (1.5, 1.3, 1, 50), 2: (1.5, 1.3, 1, 100)}
-_GAP = 3  # cells, times the level, that a coarser match keeps from finer ones
+_TOLERANCE = 3  # pixels: of the way back, and between neighbours within a region
+_LEAST_MARGIN, _LEAST_REGION = 0.8, 20
 _AMBIGUOUS = -1
 
 
-def find_matches(first: Array, second: Array, *, levels: int = 5, coarsest: int = 2) -> Array:
-    """Levels up to `coarsest` fill the holes that blur leaves among the finer matches."""
-    found = [
-        _trusted(level, first.shape)
-        for level in coarse_to_fine_search(first, second, _described, STEP, levels)
-        if level.number <= coarsest
-    ]
-    taken, kept = np.zeros([side // CELL + 1 for side in first.shape], bool), []
-    for number, (matches, ambiguous) in enumerate(reversed(found)):
-        kept.append(matches[~maximum_filter(taken, 2 * _GAP * number + 1)[_cells(matches)]])
-        taken[_cells(kept[-1])] = taken[_cells(ambiguous)] = True
-    return np.vstack(kept)
+def find_matches(first: Array, second: Array, *, levels: int = 5) -> Array:
+    """The best trusted match in each cell."""
+    (finest,) = deque(coarse_to_fine_search(first, second, _described, STEP, levels), maxlen=1)
+    (one, other), seeds, (forward, backward) = finest.described, finest.seeds, finest.vectors
+    prefer_short(one, other, seeds, forward)
+    prefer_short(other, one, seeds, backward)
+    kept = confirmed(finest.xs, finest.ys, finest.vectors, _TOLERANCE)
+    kept[[0, -1]] = kept[:, [0, -1]] = False  # these owe their look to the repeated edge
+    margins, exact = examined(one, other, seeds, forward, kept)
+    kept = region_sizes(forward, kept & (margins > _LEAST_MARGIN), _TOLERANCE) >= _LEAST_REGION
+    matches = np.dstack([seeds, exact]).astype(np.float32)
+    return _first_in_each_cell(matches[kept][np.argsort(-margins[kept], kind="stable")])
 
 
 def rematched(first: Array, second: Array, matches: Array, field: Array) -> Array:
     """Matches against the second frame under `field`, which undoes zoom and slant; the old ones fill the gaps."""
     field, (height, width) = blur(field, 3), first.shape
-    new = find_matches(first, warp(second, *field), levels=2, coarsest=0)
+    new = find_matches(first, warp(second, *field), levels=2)
     ends = (new[:, :2] + new[:, 2:]).T[::-1]
     new[:, 2:] += np.stack([map_coordinates(each, ends, order=1, mode="nearest") for each in field], axis=1)
     x, y = (new[:, :2] + new[:, 2:]).T
@@ -48,29 +48,9 @@ def _described(image: Array) -> Array:
     return shared_cells(blur(image, 0.8))
 
 
-def _cells(matches: Array) -> tuple[Array, Array]:
-    return matches[:, 1].astype(int) // CELL, matches[:, 0].astype(int) // CELL
-
-
 def _first_in_each_cell(matches: Array) -> Array:
-    rows, columns = _cells(matches)
+    columns, rows = matches[:, :2].T.astype(int) // CELL
     return matches[np.unique(rows << 20 | columns, return_index=True)[1]]
-
-
-def _trusted(level: Level, shape: tuple[int, ...]) -> tuple[Array, Array]:
-    """A level's best match in each cell, and its ambiguous ones, in the pixels of a frame of this shape."""
-    tolerance, least_margin, joined, least_region = _DEMANDS[level.number]
-    (first, second), seeds, (forward, backward) = level.described, level.seeds, level.vectors
-    if level.number == 0:
-        prefer_short(first, second, seeds, forward)
-        prefer_short(second, first, seeds, backward)
-    kept = confirmed(level.xs, level.ys, level.vectors, tolerance)
-    kept[[0, -1]] = kept[:, [0, -1]] = False  # these owe their look to the repeated edge
-    margins, exact = examined(first, second, seeds, forward, kept)
-    kept = region_sizes(forward, kept & (margins > least_margin), joined) >= least_region
-    scale = np.divide(shape[::-1], first.shape[1::-1])
-    matches = np.dstack([np.floor((seeds + 0.5) * scale), exact * scale]).astype(np.float32)
-    return _first_in_each_cell(matches[kept][np.argsort(-margins[kept], kind="stable")]), matches[margins == _AMBIGUOUS]
 
 
 @kernel

@@ -35,7 +35,6 @@ def wide_flow(
     *,
     shrink: PositiveInt = 1,
     neighbours: PositiveInt = 150,
-    coarse_matches: bool = True,
     rigid: bool = True,
     rematch: bool = True,
     smoothness: Weight = 0.4,
@@ -50,7 +49,6 @@ def wide_flow(
 
     shrink: the frames are this many times smaller throughout.
     neighbours: how many matches each plane is fitted to.
-    coarse_matches: whether matches from smaller copies fill the holes that blur leaves.
     rigid: whether a plane may follow the epipolar geometry that most matches share.
     rematch: whether to match again after warping by the guide.
     sloped: whether smoothness is measured against the guide's planes, and not against a constant flow.
@@ -70,7 +68,7 @@ def wide_flow(
     first, second = _shrunk(channels_of(first, restore), shrink), _shrunk(channels_of(second, restore)[:1], shrink)
     times = math.ceil(math.sqrt(second.size / _MOST_MATCHED_PIXELS))
     one, other = _shrunk(first, times), _shrunk(second[0], times)
-    toll, matches = 0.5 * edges(one), find_matches(one[0], other, coarsest=2 if coarse_matches else 0)
+    toll, matches = 0.5 * edges(one), find_matches(one[0], other)
     guide, slopes = surfaces(toll, matches, neighbours, rigid)
     if rematch:
         guide, slopes = surfaces(toll, rematched(one[0], other, matches, guide), neighbours, rigid)

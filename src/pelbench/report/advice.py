@@ -7,7 +7,6 @@ import pandas as pd
 
 from pelbench.report import ranking, tracks
 from pelbench.report.charts import frontier_points
-from pelbench.report.claims import brief
 from pelbench.report.marks import cells_of
 from pelbench.report.results import Results
 
@@ -23,8 +22,8 @@ def _card(
     podium = [
         {
             "method": results.shown(name),
-            "figure": f"{results.label(contest.metric)} {brief(value)}"
-            + (f", {brief(times[name])} ms" if pd.notna(times[name]) else ""),
+            "figure": f"{results.label(contest.metric)} {value:#.3g}".rstrip(".")
+            + (f", {times[name]:.{2 if times[name] < 10 else 0}f} ms" if pd.notna(times[name]) else ""),
             "tuned_on": results.methods[name].tuned_on,
             "is_at_home": results.was_tuned(name, cells),
         }

@@ -145,8 +145,8 @@ def backed_by(names: Sequence[str], findings: Iterable[Any]) -> Iterator[Any]:
 
 def listed(values: Any, unit: str = "") -> str:
     """Named numbers, in a dict or a series, as text such as "SAD 4.6, SSD 6.1"."""
-    return ", ".join(f"{name} {brief(value)}{unit}".strip() for name, value in values.items())
+    return ", ".join(f"{name} {_brief(value)}{unit}".strip() for name, value in values.items())
 
 
-def brief(value: float) -> str:
+def _brief(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.4g}" if abs(value) >= 10 else f"{value:.3g}"
