@@ -32,19 +32,22 @@ class Refinement:
 
     def __call__(self, channels: Array, second: Array, field: Array, slopes: Array | None = None) -> Array:
         """`slopes` is the gradient that the field may have at no cost, if not zero."""
-        first, guide = channels[0], blur(channels, 0.7)
+        first = channels[0]
         if first.shape[1] == self.width:
             first, second = blur(first, 0.6), blur(second, 0.6)
         source, warp = gradient(first), spline_warper(gradient(second))
         # Coarse levels have less noise to smooth away, and small objects to keep.
-        stiff = stiffness(guide, self.smoothness * (first.shape[1] / self.width) ** 0.2, self.edge_aware)
+        smoothness = self.smoothness * (first.shape[1] / self.width) ** 0.2
+        stiff = stiffness(blur(channels, 0.7), smoothness, self.edge_aware)
+        del first, second  # at 4K, every plane held counts
         for _ in range(self.warps):
             warped = warp(*field)
             noise, trust = self._judge(source, warped)
             floor = float(np.hypot(0.7, 2.5 * noise))
             field = median(descend(source, warped, field, trust, stiff, floor, rounds=2, slopes=slopes), 3)
         if self.non_local:
-            field = non_local_median(field, guide, self._judge(source, warp(*field))[1], self.occlusion, slopes)
+            trust = self._judge(source, warp(*field))[1]
+            field = non_local_median(field, blur(channels, 0.7), trust, self.occlusion, slopes)
         return field
 
     def _judge(self, source: Array, warped: Array) -> tuple[float, Array]:
