@@ -1,21 +1,17 @@
 """`fast-flow` and `robust-flow` beside OpenCV: `python benchmarks/own_methods.py [table ...]`.
 
-The tables are `speed`, `damage` and `unseen`.
+The tables are `speed` and `damage`.
 Default parameters, one thread, processor time. Needs the extra `peers`.
 """
 
 from flow_trials import header, pairs_of, row, trial  # isort: skip
 
-import os
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-import pelbench
 from pelbench.datasets.degradations import degrade
-from pelbench.formats.images import read_image
 
 RIVALS = "fast-flow", "opencv-dis", "robust-flow", "opencv-deepflow"
 ALTERED = {"flash": 5, "impulse": 0.1, "patches": 0.06}
@@ -103,26 +99,7 @@ def damage():
     compare("EE on Middlebury with other damage", ((label, damaged(pairs, *how)) for label, how in DAMAGE.items()))
 
 
-def samples():
-    """One Sintel and one KITTI pair, which pelbench does not download: they count only if a mirror has them."""
-    folder = Path(os.environ.get("PELBENCH_MIRROR", ""), "samples")
-    if not folder.is_dir():
-        print("\nThe Sintel and KITTI samples are left out: PELBENCH_MIRROR has no folder `samples`.")
-        return {}
-    frames = (read_image(folder / f"kitti/frame{number}.png") for number in (1, 2))
-    kitti = pelbench.Pair(*frames, pelbench.read_flow(folder / "kitti/flow_gt.png"))
-    sintel = pairs_of("sintel", path=folder / "sintel")
-    return {**{f"Sintel, {name}": pair for name, pair in sintel.items()}, "KITTI": kitti}
-
-
-def unseen():
-    pairs = {f"Yosemite, {name}": pair for name, pair in pairs_of("yosemite").items()} | samples()
-    (pairs["`motorcycle`"],) = pairs_of("motorcycle").values()
-    for title, each in (("clean", pairs), ("damaged", damaged(pairs, generated(**ALTERED), ["second"]))):
-        compare(f"EE on pairs kept out of tuning, {title}", ((name, {name: pair}) for name, pair in each.items()))
-
-
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (speed, damage, unseen)}
+    tables = {table.__name__: table for table in (speed, damage)}
     for name in sys.argv[1:] or tables:
         tables[name]()
