@@ -88,7 +88,7 @@ def test_a_custom_table(finished):
         "table", "--datasets", "tiny", "--methods", "zero,fixed", "--statistic", "R1", "--format", "csv"
     )
     assert printed.splitlines()[2] == "fixed,Other,100,0,0,33.333333"
-    assert "Did you mean 'untext'" in finished.command("table", "--datasets", "tiny", "--region", "untex", code=1)
+    assert "Did you mean 'all'" in finished.command("table", "--datasets", "tiny", "--region", "al", code=1)
 
 
 @pytest.fixture(scope="module")
