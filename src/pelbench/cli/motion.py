@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from pelbench.cli.options import (
+    colour_for,
     encoding_option,
     parameters_option,
     progress,
@@ -90,8 +91,7 @@ def estimate(
         # Images stay in colour, so that the flow is the one that pelbench.estimate gives for them.
         jobs = [(_two_images(first, second, Reading("rgb", **reading)), [output])]
     else:
-        in_colour = settings.get("colour") or plugin.options["colour"]
-        chosen = Reading("rgb" if in_colour else "luma", **reading)
+        chosen = Reading(colour_for(plugin, settings), **reading)
         jobs = _jobs(first, clips_in(first, chosen, truth=False, split=split, pattern=pattern), output, suffix, count)
     written = [path for _, paths in jobs for path in paths]
 
@@ -165,12 +165,7 @@ def score(flow: Path, truth: Path, encoding: Any) -> None:
     known pixels answered.
     """
     import pelbench
-    from pelbench.formats.flow import encoding_of, read_flow, read_truth
+    from pelbench.formats.flow import read_with_truth
 
-    found = read_flow(flow, encoding=encoding_of(flow, encoding))
-    fields = found, read_truth(truth, found.shape, encoding_of(truth, encoding))
-    if fields[0].shape != fields[1].shape:
-        sizes = [f"{field.shape[1]}x{field.shape[0]}" for field in fields]
-        raise InputError(f"{flow} is {sizes[0]}, but {truth} is {sizes[1]}")
-    for name, value in pelbench.score(*fields).items():
+    for name, value in pelbench.score(*read_with_truth(flow, truth, encoding)).items():
         click.echo(f"{name:8}{'no data' if math.isnan(value) else f'{value:.4f}'}")

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -76,6 +76,11 @@ scenes_option = click.option(
 encoding_option = click.option(
     "--encoding", type=click.Choice(["kitti", "dsec", "vkitti"]), help="Of a flow in a PNG.  [default: kitti]"
 )
+
+
+def colour_for(plugin: Any, settings: dict[str, Any]) -> Literal["rgb", "luma"]:
+    """How to read a clip's frames for a method with these settings."""
+    return "rgb" if settings.get("colour") or plugin.options["colour"] else "luma"
 
 
 def progress(items: Iterable[Any], total: int | None, unit: str = "frame") -> Iterator[Any]:

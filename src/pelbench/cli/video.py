@@ -7,14 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli.options import encoding_option, parameters_option, progress, reading_options, refuse_overwriting
+from pelbench.cli.options import (
+    colour_for,
+    encoding_option,
+    parameters_option,
+    progress,
+    reading_options,
+    refuse_overwriting,
+)
 from pelbench.errors import InputError, some
 from pelbench.variants import find_method
 
 if TYPE_CHECKING:
     from pelbench.formats.frames import Frames
 
-_SCALE_IN_WIDTHS = 1 / 50
 _rate_option = click.option(
     "--rate", type=click.FloatRange(0.01, 1000), help="Frames a second.  [default: the clip's own, or 30]"
 )
@@ -122,6 +128,7 @@ def _show_clip(
     **reading: Any,
 ) -> None:
     from pelbench.formats.writing import check_video_path, playing_of
+    from pelbench.imaging.flow_colour import SCALE_IN_WIDTHS
     from pelbench.video.drawn import Style, with_estimates, with_own_vectors
 
     draw = draw or "needles"
@@ -132,7 +139,7 @@ def _show_clip(
     check_video_path(output := output or _beside(clip, f"{draw}.mp4"))
     chosen = find_method(method or ("variable-block" if draw == "partitions" else "fast-flow"), parameters)
     frames = _frames_for(clip, *chosen, reading)
-    style = Style(draw, zoom, scale or frames[0].shape[1] * _SCALE_IN_WIDTHS)
+    style = Style(draw, zoom, scale or frames[0].shape[1] * SCALE_IN_WIDTHS)
     drawn = with_own_vectors(clip, style) if stream else with_estimates(frames, *chosen, style)
     total = _write(drawn, min(len(frames), count or len(frames)), output, playing_of(clip, rate))
     key = {"colours": f"; full saturation is {style.scale:.3g} px", "residual": "; black and white are ±64 levels"}
@@ -147,9 +154,7 @@ def _frames_for(clip: Path, method: str, parameters: dict[str, Any], reading: di
 
     keep_freed_memory()
     plugin, settings = load_method(method, parameters)
-    frames = read_frames(
-        clip, colour="rgb" if settings.get("colour") or plugin.options["colour"] else "luma", **reading
-    )
+    frames = read_frames(clip, colour=colour_for(plugin, settings), **reading)
     if len(frames) < 2:
         raise InputError(f"{clip} holds one frame, so it has no motion")
     return frames

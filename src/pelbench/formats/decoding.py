@@ -24,6 +24,13 @@ class Packet(NamedTuple):
     decoded_at: int | None
 
 
+def open_local(path: Path, **options: Any) -> Any:
+    """PyAV's container. A playlist must not make the reader open a connection."""
+    import av
+
+    return av.open(str(path.absolute()), container_options={"protocol_whitelist": "file"}, **options)
+
+
 def decode(
     path: Path, start: int = 0, packets: list[Packet] | None = None, *, with_vectors: bool = False
 ) -> Generator[Any]:
@@ -34,11 +41,9 @@ def decode(
     """
     import av
 
-    # A playlist must not make the reader open a connection.
-    local = {"protocol_whitelist": "file"}
     with (
         reading(path, "an image or a video"),
-        av.open(str(path.absolute()), container_options=local, metadata_errors="ignore") as container,
+        open_local(path, metadata_errors="ignore") as container,
     ):
         stream: Any = container.streams.best("video")
         if stream is None or container.format.name in _TEXT_FORMATS:

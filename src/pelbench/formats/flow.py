@@ -39,6 +39,16 @@ def read_truth(path: Path, shape: tuple[int, ...], encoding: Encoding = "kitti")
     return flow
 
 
+def read_with_truth(flow_path: Path, truth_path: Path, encoding: Encoding | None) -> tuple[Array, Array]:
+    """A flow and the true one, which must have its size."""
+    flow = read_flow(flow_path, encoding=encoding_of(flow_path, encoding))
+    truth = read_truth(truth_path, flow.shape, encoding_of(truth_path, encoding))
+    if flow.shape != truth.shape:
+        sizes = [f"{field.shape[1]}x{field.shape[0]}" for field in (flow, truth)]
+        raise InputError(f"{flow_path} is {sizes[0]}, but {truth_path} is {sizes[1]}")
+    return flow, truth
+
+
 def encoding_of(path: Path, given: Encoding | None) -> Encoding:
     """The setting, or else KITTI's, with a warning unless the file lies where KITTI's do."""
     if not given and path.suffix.lower() == ".png" and path.parent.name.lower() not in ("flow_occ", "flow_noc"):

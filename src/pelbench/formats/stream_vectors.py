@@ -8,7 +8,7 @@ import numpy as np
 
 from pelbench.errors import InputError, warn
 from pelbench.formats.checks import reading
-from pelbench.formats.decoding import decode
+from pelbench.formats.decoding import decode, open_local
 from pelbench.types import Array
 
 _EXPORTING = ("h264", "mpeg1video", "mpeg2video", "mpeg4", "h263", "h261", "msmpeg4", "msmpeg4v2", "msmpeg4v3", "flv")
@@ -30,7 +30,7 @@ def coded_pictures(path: Path) -> Iterator[CodedPicture]:
     next(decode(path))  # its errors name the file and the cause
     with (
         reading(path, "a video"),
-        av.open(str(path.absolute()), container_options={"protocol_whitelist": "file"}) as container,
+        open_local(path) as container,
     ):
         stream: Any = container.streams.best("video")
         if (codec := stream.codec_context.name) not in _EXPORTING:

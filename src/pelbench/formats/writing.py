@@ -11,6 +11,7 @@ import numpy as np
 
 from pelbench.errors import InputError
 from pelbench.files import replacing
+from pelbench.formats.decoding import open_local
 from pelbench.formats.video import VIDEO_SUFFIXES
 from pelbench.formats.yuv import SUBSAMPLING, Planes
 from pelbench.types import Array
@@ -35,7 +36,7 @@ def playing_of(path: Path, rate: float | None = None) -> Playing:
     if path.suffix.lower() in VIDEO_SUFFIXES:
         with (
             suppress(av.FFmpegError, OSError),
-            av.open(str(path.absolute()), container_options={"protocol_whitelist": "file"}) as container,
+            open_local(path) as container,
         ):
             stream: Any = container.streams.best("video")
             names = "color_range", "colorspace", "color_primaries", "color_trc", "sample_aspect_ratio"

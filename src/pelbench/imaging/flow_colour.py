@@ -4,6 +4,8 @@ import numpy as np
 
 from pelbench.types import UNKNOWN_ABOVE, Array
 
+# Without truth, the scale follows the frame's size, so that it is the same for every method and every frame.
+SCALE_IN_WIDTHS = 1 / 50
 # Red, yellow, green, cyan, blue, magenta and back, with more steps where the eye tells more hues apart.
 _CORNERS = np.array([(1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 1, 1), (0, 0, 1), (1, 0, 1), (1, 0, 0)])
 _STEPS = (15, 6, 4, 11, 13, 6)

@@ -13,7 +13,7 @@ from pelbench.digests import digest, digest_of_bytes
 from pelbench.files import replacing, write_whole
 from pelbench.imaging.colour import to_255
 from pelbench.imaging.drawing import colour_errors, error_scale
-from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
+from pelbench.imaging.flow_colour import SCALE_IN_WIDTHS, colour_flow, lengths, wheel
 from pelbench.report.fields import shared_scale
 from pelbench.report.results import Results
 from pelbench.report.step import Output
@@ -23,8 +23,6 @@ from pelbench.types import Array
 
 _INDEX = "index.json"
 _MOST_SEQUENCES = 50  # of one dataset
-# Without truth, the scale follows the frame's size, so that one more method changes no other's picture.
-_SCALE_IN_WIDTHS = 1 / 50
 
 
 def _save(image: Array, path: Path) -> None:
@@ -77,7 +75,7 @@ def _sequence(results: Results, dataset: str, sequence: str, output: Output, cod
     if pending or not folder.has(folder.of_sequence()):
         pair = next(results.pairs(dataset, sequence))
         small = (slice(None, None, preview_step(pair.first.shape[1])),) * 2
-        folder.scales = scales = {"flow": pair.first.shape[1] * _SCALE_IN_WIDTHS}
+        folder.scales = scales = {"flow": pair.first.shape[1] * SCALE_IN_WIDTHS}
         for name, frame in zip(("first", "second"), to_255([pair.first, pair.second]), strict=True):
             folder.add(name, np.asarray(Image.fromarray(frame.clip(0, 255).astype(np.uint8)).reduce(small[0].step)))
         if pair.truth is not None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pelbench.errors import InputError, some, warn
-from pelbench.formats.flow import encoding_of, read_flow, read_truth
+from pelbench.formats.flow import encoding_of, read_flow, read_with_truth
 from pelbench.formats.pairing import flow_files
 from pelbench.imaging.drawing import error_picture, error_scale
 from pelbench.imaging.flow_colour import colour_flow, flow_scale
@@ -44,12 +44,7 @@ def common_scale(flows: list[Path], truths: list[Path], encoding: Any) -> float:
 
 def pictures(flows: list[Path], truths: list[Path], scale: float, encoding: Any) -> Iterator[Array]:
     for index, path in enumerate(flows):
-        flow = read_flow(path, encoding=encoding_of(path, encoding))
-        if not truths:
-            yield colour_flow(flow, scale)
-            continue
-        truth = read_truth(truths[index], flow.shape, encoding_of(truths[index], encoding))
-        if truth.shape != flow.shape:
-            sizes = [f"{field.shape[1]}x{field.shape[0]}" for field in (flow, truth)]
-            raise InputError(f"{path} is {sizes[0]}, but {truths[index]} is {sizes[1]}")
-        yield with_error_bar(error_picture(flow, truth, scale), scale)
+        if truths:
+            yield with_error_bar(error_picture(*read_with_truth(path, truths[index], encoding), scale), scale)
+        else:
+            yield colour_flow(read_flow(path, encoding=encoding_of(path, encoding)), scale)
