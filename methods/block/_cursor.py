@@ -1,5 +1,6 @@
 """The memory that a block's record points to: the frames', which threads share, and each thread's own."""
 
+import struct
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pelbench.compiled.lanes import LANES
+from pelbench.compiled.simd import address_of
 from pelbench.imaging.colour import ycbcr
 from pelbench.imaging.subpel import MARGIN, Interpolation, padded_bytes, phases
 from pelbench.types import Array
@@ -14,6 +16,7 @@ from pelbench.types import Array
 from ._record import BLOCK
 
 _BLANK = dict.fromkeys(BLOCK.names or (), 0)
+_PACKING = struct.Struct("".join(BLOCK[name].char for name in _BLANK))
 
 
 class Planes:
@@ -26,7 +29,7 @@ class Planes:
         self.bytes = parts[0][:, :, None] if len(parts) == 1 else np.stack(parts, axis=2)
         self.channels, rows, self.stride = self.bytes.shape[2:]
         self.channel_step = rows * self.stride
-        self.origin = self.bytes.ctypes.data + self.margin * (self.stride + 1)
+        self.origin = address_of(self.bytes) + self.margin * (self.stride + 1)
 
     def addresses(self, areas: Array, vectors: Array) -> Array:
         """Where these blocks' vectors point."""
@@ -47,6 +50,7 @@ class Cursor:
         # Enough for three bands of the frame as high as the window, or for a list of the block's cells.
         workspace = 3 * channels * (window + largest) * stride + 6 * largest**2 + 1024
         self._memory = fields | {
+            "packed": np.empty(256 + 63, np.uint8),
             "black": np.zeros(largest * stride, np.uint8),
             "visits": np.zeros((2 * reach + 1) ** 2, np.int32),
             "workspace": np.empty(workspace, np.uint8),
@@ -54,11 +58,12 @@ class Cursor:
         }
         self._frames = first, second
         values = _BLANK | self._memory
-        values |= {name: each.ctypes.data for name, each in self._memory.items() if type(each) is np.ndarray}
+        values |= {name: address_of(each) for name, each in self._memory.items() if type(each) is np.ndarray}
         values |= {"first": first.origin, "second": second.origin, "steps": second.steps, "channels": channels}
         values |= {"stride": stride, "channel_step": first.channel_step, "phase_step": channels * first.channel_step}
+        values["packed"] += -values["packed"] % 64  # on a line of the cache
         values["sums"] += 2 * second.margin * (stride + 1)
-        self._record = np.array([tuple(values.values())], BLOCK)[0]
+        self._record = np.frombuffer(bytearray(_PACKING.pack(*values.values())), BLOCK)[0]
 
     def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """A kernel that takes the block first."""
@@ -67,7 +72,7 @@ class Cursor:
     def trace(self, search: int, function: Callable[..., Any], *arguments: Any) -> Array:
         """As `run`, for one block and the search at this address. Gives u, v and cost of each evaluation."""
         path = np.empty(((2 * self._memory["reach"] + 1) ** 2 + 16, 3))
-        self._record["search"], self._record["path"] = search, path.ctypes.data
+        self._record["search"], self._record["path"] = search, address_of(path)
         try:
             self.run(function, *arguments)
         finally:

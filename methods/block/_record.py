@@ -11,7 +11,7 @@ from numba import carray, from_dtype, types
 
 from pelbench.coding.vectors import median_vector
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.simd import intrinsic, pointer
+from pelbench.compiled.simd import intrinsic, pack_16x16, pointer, sad_16x16
 from pelbench.types import Array
 
 Block = Any  # a record of the type BLOCK
@@ -24,6 +24,7 @@ _OF_THE_BLOCK = (
     "median_u median_v",  # the causal median, in sub-pixel steps
     "positions",  # the candidates evaluated
     "serial",  # its number
+    "is_packed",  # whether it is 16x16 and the criterion `is_sad`, so that `packed` holds its pixels
     "third",  # the address of its match in a third frame
 )
 _OF_THE_FRAMES = (
@@ -38,11 +39,13 @@ _OF_THE_FRAMES = (
 _OF_THE_PLUGINS = (
     "search criterion",  # their addresses
     "power",  # p, if the criterion is never below the sum of |difference| ** p; otherwise 0
+    "is_sad",  # whether the criterion is that sum itself, with p = 1, on luma alone
     "dither",  # float32 uniform noise, one value for each sample of a block
 )
 _OF_THE_THREAD = (
     "visits",  # int32 for each vector: the last block that evaluated it
     "path path_length",  # float64 u, v and cost of each evaluation, if the path is recorded
+    "packed",  # 256 bytes
     "black",  # a plane of zeros
     "workspace scratch",  # memory for the search and for the criterion
 )
@@ -93,6 +96,9 @@ def place(block: Block, x: int, y: int, width: int, height: int, causal: bool) -
     block.u = block.v = block.positions = block.path_length = 0
     block.cost = np.inf
     block.serial += 1
+    block.is_packed = block.is_sad and width == 16 and height == 16
+    if block.is_packed:
+        pack_16x16(block.packed, block.first, block.stride)
     if causal:
         block.median_u, block.median_v = median_vector(field_of(block), block.cell, x, y, width)
 
@@ -122,6 +128,8 @@ def visit(block: Block, u: int, v: int) -> bool:
 def cost_of(block: Block, u: int, v: int) -> float:
     """The criterion at a whole-pixel vector inside the window."""
     candidate = block.second + v * block.stride + u
+    if block.is_packed:  # the commonest case is spared a call, which takes as long as the sum
+        return float(sad_16x16(block.packed, candidate, block.stride))
     return call_criterion(block.criterion, block, candidate, u * block.steps, v * block.steps)
 
 

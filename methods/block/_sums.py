@@ -10,8 +10,7 @@ from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import MASK_LANES, block_norm, pointer, sums_within, tile_norm, trailing_zeros
 from pelbench.types import Array
 
-from ._record import cost_of, visit
-from .state import Block, consider, probe
+from .state import Block
 
 SUM_LEVELS, TILE = 4, MASK_LANES
 Listing = tuple[int, int]
@@ -87,18 +86,6 @@ def rows_within_bound(block: Block, squares: Listing, left: int, top: int, limit
 def take_first(members: int) -> tuple[int, int]:
     """A set is one bit for each member. Gives its least, and the rest."""
     return trailing_zeros(members), members & (members - 1)
-
-
-@kernel(forceinline=True)
-def probe_norm_first(block: Block, u: int, v: int) -> bool:
-    """`probe`, but the commonest block is spared the call to the criterion if its luma SAD already loses."""
-    if block.width == 16 and block.height == 16 and block.power == 1 and not block.path:
-        if not visit(block, u, v):
-            return False
-        block.positions += 1
-        sad = tile_norm(block.first, block.second + v * block.stride + u, block.stride, 16, 16, 1)
-        return sad <= block.cost and consider(block, u, v, cost_of(block, u, v))
-    return probe(block, u, v)
 
 
 @kernel(forceinline=True)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from pelbench import plugins
-from pelbench.coding.blocks import block_flow
+from pelbench.coding.blocks import block_flow, block_table
 from pelbench.coding.vectors import empty_field, fill_cells
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.threads import in_bands
@@ -86,10 +86,11 @@ class Matcher:
             "cell": cell or size,
             "rows": self.field.shape[0],
             "columns": self.field.shape[1],
-            "previous": 0 if previous is None else np.ascontiguousarray(previous.flow, np.float32),
+            "previous": 0 if previous is None else np.require(previous.flow, np.float32, ["C", "W"]),
             "search": search_address(self.search, getattr(search, "parameters", ())),
             "criterion": criterion_address(self.criterion, getattr(criterion, "parameters", ())),
             "power": self.criterion.options["power"],
+            "is_sad": criterion == "sad" and self.first.channels == 1,
             "dither": dither(seed, self.first.channels * size * size),
             "weight": self.criterion.options["weight"] if weight is None else weight,
             "bandwidth": bandwidth or 0,
@@ -133,7 +134,7 @@ class Matcher:
         return np.arange(len(areas))
 
     def result(self, areas: Array, vectors: Array, partition_bits: float = 0) -> Result:
-        blocks = np.concatenate((areas, vectors / self.steps), axis=1, dtype=np.float32)
+        blocks = block_table(areas, vectors, self.steps)
         counters = {
             "positions": self.positions,
             "partition_bits": partition_bits,

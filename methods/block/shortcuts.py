@@ -21,7 +21,6 @@ from ._sums import (
     list_squares,
     norm_of_rows,
     parts_of,
-    probe_norm_first,
     rows_within_bound,
     take_first,
     within_bound,
@@ -88,7 +87,7 @@ def successive_elimination(block: Block) -> None:
                 columns = within_bound(block, fine, left, top + row, limit)
                 while columns:
                     column, columns = take_first(columns)
-                    if probe_norm_first(block, left + column, top + row):
+                    if probe(block, left + column, top + row):
                         limit = _sad_limit(block)
 
 

@@ -106,14 +106,15 @@ def prepare(
     else:
         frames = [convert(frame) for frame in to_255(frames)]
     shape = frames[0].shape[:2]
-    if len(sizes := dict.fromkeys(f"{frame.shape[1]}x{frame.shape[0]}" for frame in frames)) > 1:
+    if len({frame.shape[:2] for frame in frames}) > 1:
+        sizes = dict.fromkeys(f"{frame.shape[1]}x{frame.shape[0]}" for frame in frames)
         raise InputError(f"the frames differ in size: {' and '.join(sizes)}")
     if options["neighbours"]:
         arguments |= {"before": frames[2 : 2 + len(earlier)], "after": frames[2 + len(earlier) :]}
     if options["previous"]:
         if previous is not None and previous.flow.shape[:2] != shape:
             raise InputError(f"the previous result has the shape {previous.flow.shape}, but the frames {shape}")
-        arguments["previous"] = deepcopy(previous)
+        arguments["previous"] = previous and deepcopy(previous)
 
     def call() -> Result:
         try:
@@ -122,7 +123,8 @@ def prepare(
             raise shortened(error) from None
         result = answer if isinstance(answer, Result) else Result(answer)
         flow, blocks = _checked_flow(result.flow, shape, method), _checked_blocks(result.blocks, method)
-        return replace(result, flow=flow, blocks=blocks)
+        is_as_given = flow is result.flow and blocks is result.blocks
+        return result if is_as_given else replace(result, flow=flow, blocks=blocks)
 
     return call
 
@@ -149,6 +151,7 @@ def _checked_blocks(blocks: Any, method: str) -> Array | None:
         raise BadOutput(f"{method} returned blocks that are not {expected}") from None
     if table.ndim != 2 or table.shape[1] != 6:
         raise BadOutput(f"{method} returned blocks of the shape {table.shape}, not {expected}")
-    if not np.abs(table[:, :4]).max(initial=0) < _LARGEST_PLACE:
+    is_small = np.abs(table) < _LARGEST_PLACE
+    if not (is_small.all() or is_small[:, :4].all()):  # the first is quicker, and nearly always settles it
         raise BadOutput(f"{method} returned a block whose place or size is not a number of pixels")
     return table

@@ -25,23 +25,54 @@ def _grid(height: int, width: int, size: int) -> Array:
     return grid.reshape(-1, 4)
 
 
+def block_table(areas: Array, vectors: Array, steps: int) -> Array:
+    """A Result's blocks, from vectors in sub-pixel steps."""
+    blocks = np.empty((len(areas), 6), np.float32)
+    _join(np.ascontiguousarray(areas, np.int64), np.ascontiguousarray(vectors, np.int64), steps, blocks)
+    return blocks
+
+
+@kernel
+def _join(areas: Array, vectors: Array, steps: int, blocks: Array) -> None:
+    for index in range(len(blocks)):
+        for column in range(4):
+            blocks[index, column] = areas[index, column]
+        blocks[index, 4], blocks[index, 5] = vectors[index, 0] * (1 / steps), vectors[index, 1] * (1 / steps)
+
+
 def block_flow(blocks: Array, shape: tuple[int, ...]) -> Array:
     """The flow in which each pixel has its block's vector. The blocks must tile the frame."""
     flow = np.empty((*shape[:2], 2), np.float32)
-    vectors = np.ascontiguousarray(blocks[:, 4:6], np.float32)
+    table = np.ascontiguousarray(blocks, np.float32)
     # Both components move as one 64-bit word.
-    _paint(blocks[:, :4].astype(np.int64, order="C"), vectors.view(np.int64), flow.view(np.int64).reshape(shape[:2]))
+    _paint(table, table.view(np.int64), flow.view(np.int64).reshape(shape[:2]))
     return flow
 
 
 @kernel
-def _paint(areas: Array, values: Array, canvas: Array) -> None:
-    for index in range(len(areas)):
-        left, top, value = max(areas[index, 0], 0), max(areas[index, 1], 0), values[index, 0]
-        width = min(areas[index, 2], canvas.shape[1] - left)
-        for y in range(top, min(top + areas[index, 3], canvas.shape[0])):
-            for x in range(width):
-                canvas[y, np.uintp(left + x)] = value
+def _paint(blocks: Array, words: Array, canvas: Array) -> None:
+    """Blocks that follow each other along a row are drawn one pixel high and copied down, which suits the cache."""
+    (height, width), start = canvas.shape, -1
+    for index in range(len(blocks)):
+        left, top = max(int(blocks[index, 0]), 0), max(int(blocks[index, 1]), 0)
+        right, bottom = min(left + int(blocks[index, 2]), width), min(top + int(blocks[index, 3]), height)
+        if left < right and top < bottom:
+            start = left if start < 0 else start
+            for x in range(left, right):
+                canvas[top, np.uintp(x)] = words[index, 2]
+            if right == width or not _continues(blocks, index, right):
+                for y in range(top + 1, bottom):
+                    for x in range(start, right):
+                        canvas[y, np.uintp(x)] = canvas[top, np.uintp(x)]
+                start = -1
+
+
+@kernel(forceinline=True)
+def _continues(blocks: Array, index: int, right: int) -> bool:
+    """Whether the next block begins at `right`, and covers the same rows."""
+    after = min(index + 1, len(blocks) - 1)
+    is_level = blocks[after, 1] == blocks[index, 1] and blocks[after, 3] == blocks[index, 3]
+    return is_level and blocks[after, 0] == right and blocks[after, 2] >= 1
 
 
 def write_blocks(path: str | Path, result: Result) -> None:

@@ -4,6 +4,7 @@ Memory is named by plain integer addresses, which cost no reference counting in 
 bounds: the caller keeps the arrays alive and large enough. `lanes` has the operations on floats.
 """
 
+import ctypes
 from contextlib import ExitStack
 from functools import partial, reduce
 from typing import Any
@@ -25,6 +26,11 @@ trailing_zeros: Any = numbers.trailing_zeros
 MASK_LANES = 32
 STACK = 4
 STRIP = 64 if "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2].split(",") else 32
+
+
+def address_of(array: Any) -> int:
+    """`array.ctypes.data` for a writable, contiguous array, in a tenth of the time. Not for kernels."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 
 def _load(builder: Any, address: Any, vector: Any) -> Any:
@@ -73,14 +79,41 @@ def _joined(builder: Any, rows: list[Any]) -> Any:
     return rows[0]
 
 
+def _norm(builder: Any, x: Any, y: Any, squared: bool) -> Any:
+    """Subtract in bytes, widen, reduce: back ends turn this into psadbw and pmaddwd, or uabd and udot."""
+    terms = builder.zext(_distance(builder, x, y), ir.VectorType(INT, x.type.count))
+    terms = builder.mul(terms, terms) if squared else terms
+    return call(builder, f"llvm.vector.reduce.add.v{x.type.count}i32", INT, terms)
+
+
+@intrinsic
+def pack_16x16(_typing: Any, packed: Any, source: Any, stride: Any) -> Any:
+    """Copy a block's rows end to end."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        _store(builder, arguments[0], _tile(builder, arguments[1], arguments[2], 16, 16))
+
+    return types.void(types.intp, types.intp, types.intp), emit
+
+
+@intrinsic
+def sad_16x16(_typing: Any, packed: Any, other: Any, stride: Any) -> Any:
+    """Between a packed block and one in a frame, which takes half the loads of `tile_norm`."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        packed, other, stride = arguments
+        x, y = _load(builder, packed, ir.VectorType(BYTE, 256)), _tile(builder, other, stride, 16, 16)
+        return builder.zext(_norm(builder, x, y, squared=False), stride.type)
+
+    return types.intp(types.intp, types.intp, types.intp), emit
+
+
 @intrinsic(prefer_literal=True)
 def tile_norm(_typing: Any, a: Any, b: Any, stride: Any, width: Any, height: Any, power: Any) -> Any:
     """The sum of |a - b| ** power over a tile of bytes. The sides are constant powers of two; power is 1 or 2."""
     if not isinstance(width, types.IntegerLiteral) or not isinstance(height, types.IntegerLiteral):
         return None
     shape = width.literal_value, height.literal_value
-    count = shape[0] * shape[1]
-    integers = ir.VectorType(INT, count)
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         a, b, stride, _, _, power = arguments
@@ -89,10 +122,7 @@ def tile_norm(_typing: Any, a: Any, b: Any, stride: Any, width: Any, height: Any
         with builder.if_else(builder.icmp_signed("==", power, power.type(1))) as branches:
             for branch, squared in zip(branches, (False, True), strict=True):
                 with branch:
-                    # Subtract in bytes, widen, reduce: back ends turn this into psadbw and pmaddwd, or uabd and udot.
-                    terms = builder.zext(_distance(builder, x, y), integers)
-                    terms = builder.mul(terms, terms) if squared else terms
-                    builder.store(call(builder, f"llvm.vector.reduce.add.v{count}i32", INT, terms), total)
+                    builder.store(_norm(builder, x, y, squared), total)
         return builder.zext(builder.load(total), stride.type)
 
     return types.intp(types.intp, types.intp, types.intp, width, height, types.intp), emit

@@ -29,7 +29,8 @@ _TAPS = {
 def padded_bytes(plane: Array, margin: int) -> Array:
     """A plane on a 0-255 scale rounded to uint8, with its edge repeated `margin` times."""
     padded = np.empty((plane.shape[0] + 2 * margin, plane.shape[1] + 2 * margin), np.uint8)
-    _round_and_pad(np.require(plane, np.uint8 if plane.dtype == np.uint8 else np.float32, ["C", "W"]), margin, padded)
+    plane = np.ascontiguousarray(plane, np.uint8 if plane.dtype == np.uint8 else np.float32)
+    _round_and_pad(plane if plane.flags.writeable else plane.copy(), margin, padded)  # or it would compile again
     return padded
 
 

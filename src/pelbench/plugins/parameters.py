@@ -65,9 +65,9 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
 
 def _parts(plugin: Plugin, given: dict[str, Any]) -> dict[str, Plugin]:
     """The criterion and the search that are chosen, if they have parameters. Those are set beside the method's own."""
-    parts = {}
-    for kind in {"criterion", "search"} & given.keys() & _signature(plugin.function)[1].keys():
-        name, default = given[kind], _signature(plugin.function)[0].get(kind)
+    parts, (defaults, adapters) = {}, _signature(plugin.function)
+    for kind in {"criterion", "search"} & given.keys() & adapters.keys():
+        name, default = given[kind], defaults.get(kind)
         if isinstance(name, str) and (default is None or default in discover(kind)) and _exists(kind, name):
             parts[kind] = load(kind, name)
     return {kind: part for kind, part in parts.items() if _signature(part.function)[1]}
