@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from pelbench.imaging.colour import luma, to_255
+from pelbench.imaging.grey import greys
 from pelbench.types import UNKNOWN_ABOVE, Array, Pair
 
 # The paper publishes no thresholds; docs/metrics.md explains these.
@@ -38,7 +38,7 @@ def discontinuities(truth: Array) -> Array:
 
 def untextured(frame: Array) -> Array:
     """With no strong gradient in the 3x3 box around the pixel."""
-    return ~maximum_filter(gradient_squared(luma(to_255([frame])[0])) > TEXTURE_LEVELS**2, 3)
+    return ~maximum_filter(gradient_squared(greys([frame])[0]) > TEXTURE_LEVELS**2, 3)
 
 
 @lru_cache(maxsize=1)
@@ -55,7 +55,7 @@ def interpolation_regions(pair: Pair) -> dict[str, Array]:
     if pair.truth is not None:
         edges = discontinuities(pair.truth)
     else:
-        first, second = map(luma, to_255([pair.first, pair.second]))
+        first, second = greys([pair.first, pair.second])
         edges = maximum_filter(np.abs(first - second) > FRAME_DIFFERENCE_LEVELS, 9)
     return {"all": np.ones_like(edges), "disc": edges, "untext": untextured(pair.middle)}
 

@@ -6,13 +6,15 @@ from scipy import ndimage
 
 from pelbench.compiled import lanes
 from pelbench.compiled.kernels import kernel
+from pelbench.imaging.colour import luma
 from pelbench.imaging.derivatives import cube_derivatives, gradient
-from pelbench.imaging.median import median, weighted_median
+from pelbench.imaging.grey import greys
+from pelbench.imaging.median import median, overall_median, weighted_median
 from pelbench.imaging.pyramid import blur, coarse_to_fine, correlate, pyramid, resize, resize_flow
 from pelbench.imaging.warp import bicubic, bilinear, inside, spline_warper, warp
 
 # Narrower than one set of lanes, exactly one, and several with a remainder.
-shapes = pytest.mark.parametrize("shape", [(1, 1), (2, 3), (9, 8), (19, 21), (12, 43)])
+shapes = pytest.mark.parametrize("shape", [(1, 1), (2, 3), (9, 8), (19, 21), (12, 43), (67, 10)])
 
 
 def noise(*shape, seed=0):
@@ -56,7 +58,7 @@ def test_cube_derivatives_of_a_ramp():
 
 
 @shapes
-@pytest.mark.parametrize("target", [(1, 1), (7, 30), (25, 5)])
+@pytest.mark.parametrize("target", [(1, 1), (7, 30), (25, 5), (5, 4), (18, 16), (9, 86)])
 def test_resize(shape, target):
     image = noise(*shape)
     expected = ndimage.zoom(image, np.divide(target, shape), order=1, mode="nearest", grid_mode=True)
@@ -157,3 +159,16 @@ def test_the_nearest_marked_pixel_is_scipys(share):
 
     marked = np.random.default_rng(0).random((61, 83)) < share
     assert np.array_equal(nearest(marked), distance_transform_edt(~marked, return_distances=False, return_indices=True))
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 30])
+def test_the_overall_median_is_numpys(count):
+    values = np.random.default_rng(count).random((count, 3), np.float32)
+    assert overall_median(values) == np.median(values)
+
+
+@pytest.mark.parametrize("view", [np.s_[:], np.s_[::2, 1:, ::-1], np.s_[..., 0]])
+def test_greys_are_exactly_the_plain_luma_and_leave_the_frame_writable(view):
+    frame = np.random.default_rng(0).integers(0, 256, (19, 37, 3), np.uint8)[view]
+    assert np.array_equal(greys([frame])[0], luma(frame.astype(np.float32)))
+    assert frame.flags.writeable

@@ -11,6 +11,7 @@ from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.pyramid import blur
 from pelbench.imaging.warp import inside, warp
 from pelbench.methods.own import energy, refinement, restoration, seeds
+from pelbench.methods.own._tiles import tiles
 
 SHAPE = 19, 21
 both = pytest.mark.parametrize("name", ["fast-flow", "robust-flow"])
@@ -110,8 +111,10 @@ def test_patches_do_not_pass_for_sharpness_or_gain(fraction):
 
 
 def test_a_match_is_no_worse_than_the_true_vector_by_plain_differences():
-    first, second = (np.pad(frame, seeds.MARGIN, mode="edge") for frame in shifted(3, -2, (37, 45)))
-    vectors = seeds.match([first], [second])
+    frames = shifted(3, -2, (37, 45))
+    first, second = (np.pad(frame, 4, mode="edge") for frame in frames)
+    tiled = [tiles((frame - np.float32(128)) / 2, 2) for frame in frames]
+    vectors = seeds.match(tiled[:1], tiled[1:])
     for row, column in np.ndindex(8, 10):
         y, x = 4 * row + 2, 4 * column + 2
         block = first[y : y + 8, x : x + 8].astype(int)
@@ -119,7 +122,7 @@ def test_a_match_is_no_worse_than_the_true_vector_by_plain_differences():
             abs(block - second[y + v :, x + u :][:8, :8]).sum() for u, v in (vectors[:, row, column], (3, -2))
         )
         assert found <= true
-        assert seeds._cost(first, second, row, column, *map(int, vectors[:, row, column])) == found
+        assert seeds._cost(*tiled, row, column, *map(int, vectors[:, row, column])) == found
 
 
 def test_region_sizes():

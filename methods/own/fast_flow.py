@@ -7,7 +7,7 @@ from pydantic import NonNegativeInt
 
 from pelbench import method
 from pelbench.imaging.derivatives import gradient
-from pelbench.imaging.median import median
+from pelbench.imaging.median import median, overall_median
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, resize, resize_field
 from pelbench.imaging.warp import warp
 from pelbench.types import Array
@@ -54,7 +54,7 @@ def fast_flow(
             field = found.mend(field)
         for _ in range(warps if first.shape == small_first.shape else 2 * warps):
             warped = warp(target, *field, cubic=True)
-            noise = np.median(abs(warped[:, ::8, ::8] - source[:, ::8, ::8]))
+            noise = overall_median(abs(warped[:, ::8, ::8] - source[:, ::8, ::8]))
             floor = float(np.hypot(0.6, 3 * noise))
             field = median(descend(source, warped, field, trust, stiff, floor, rounds=1), median_size)
         return field

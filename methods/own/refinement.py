@@ -9,7 +9,7 @@ from pelbench.compiled.lanes import LANES, decay, load, store
 from pelbench.compiled.threads import in_bands
 from pelbench.imaging.colour import luma
 from pelbench.imaging.derivatives import gradient
-from pelbench.imaging.median import median, weighted_median
+from pelbench.imaging.median import median, overall_median, weighted_median
 from pelbench.imaging.pyramid import blur, correlate, planes
 from pelbench.imaging.warp import spline_warper
 from pelbench.types import Array
@@ -64,7 +64,7 @@ def fit_density(source: Array, warped: Array) -> tuple[float, Array]:
     evidence, trust = np.empty_like(source), np.empty_like(source[0])
     in_bands(_evidence, len(trust), source, warped, evidence, least=128)
     evidence = blur(evidence, 1.0)
-    variance = float(np.median(evidence[0, ::4, ::4]))
+    variance = float(overall_median(evidence[0, ::4, ::4]))
     in_bands(_cauchy_weights, len(trust), evidence, 9 * variance + 1, trust, least=128)
     return variance**0.5, trust
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, store, where
-from pelbench.compiled.simd import tile_norm
 from pelbench.compiled.threads import in_bands
 from pelbench.imaging.nearest import nearest
 from pelbench.imaging.pyramid import blur, correlate, pyramid, resize, resize_field
@@ -18,8 +17,9 @@ from pelbench.imaging.warp import warp
 from pelbench.types import Array
 
 from ..optical_flow.constraint import stays_inside
+from ._tiles import SIDE, tile_sad, tiles
 
-STEP, MARGIN = 4, 4
+STEP = 4
 _OUTSIDE = 1 << 20  # the cost of a block whose centre leaves the frame
 _LEAST_REGION = 8  # blocks
 _LEAST_SHARE = 0.03  # of all blocks
@@ -55,7 +55,7 @@ class Seeds:
 def find_seeds(first: Array, second: Array) -> Seeds | None:
     """The seeds of two (H, W) frames, or None if they are so few that they may all be flukes."""
     levels = [list(map(contrast, pyramid(each, smallest=8, sigma=1.0))) for each in (first, second)]
-    pyramids = [list(map(_as_bytes, each)) for each in levels]
+    pyramids = [[tiles(level, 50) for level in each] for each in levels]
 
     def matched(start: int, stop: int) -> list[Array]:
         return [match(pyramids[way], pyramids[1 - way]) for way in range(start, stop)]
@@ -77,18 +77,14 @@ def mismatch(first: Array, second: Array, field: Array) -> Array:
 
 
 def match(firsts: list[Array], seconds: list[Array]) -> Array:
-    """Each block's vector, as (2, rows, columns), from two pyramids of padded bytes."""
+    """Each block's vector, as (2, rows, columns), from two pyramids of `tiles`."""
     vectors, passes = np.zeros((2, 1, 1), np.int32), 6
     for first, second in zip(firsts[::-1], seconds[::-1], strict=True):
-        grid = tuple(-(-(side - 2 * MARGIN) // STEP) for side in first.shape)
+        grid = -(-first.shape[0] // STEP), -(-(first.shape[1] - SIDE) // STEP)
         vectors = _enlarged(2 * vectors, 2, grid)
         _search(first, second, vectors, passes)
         passes = 2
     return vectors
-
-
-def _as_bytes(image: Array) -> Array:
-    return np.pad((image * 50 + 128).clip(0, 255).astype(np.uint8), MARGIN, mode="edge")
 
 
 def _enlarged(vectors: Array, times: int, shape: tuple[int, ...]) -> Array:
@@ -104,16 +100,12 @@ def _mismatch(start: int, stop: int, first: Array, field: Array, warped: Array) 
             store(warped, y, x, where(stays_inside(field, y, x), cost, 0.3))
 
 
-@kernel(forceinline=True)
+@kernel(forceinline=True, _nrt=False)
 def _cost(first: Array, second: Array, row: int, column: int, u: int, v: int) -> int:
-    """The block's sum of absolute differences. With the margin, its centre in the frame is its corner in the array."""
-    stride = first.shape[1]
-    height, width = first.shape[0] - 2 * MARGIN, stride - 2 * MARGIN
+    """The block's sum of absolute differences."""
+    height, width = first.shape[0], first.shape[1] - SIDE
     x, y = min(column * STEP + STEP // 2, width - 1), min(row * STEP + STEP // 2, height - 1)
-    if not (0 <= x + u < width and 0 <= y + v < height):
-        return _OUTSIDE
-    here, there = np.intp(first.ctypes.data) + y * stride + x, np.intp(second.ctypes.data) + (y + v) * stride + x + u
-    return tile_norm(here, there, stride, 8, 8, 1)
+    return tile_sad(first, second, x, y, u, v) if 0 <= x + u < width and 0 <= y + v < height else _OUTSIDE
 
 
 @kernel(forceinline=True)

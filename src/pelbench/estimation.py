@@ -16,7 +16,8 @@ from pelbench.compiled.kernels import sound_caches
 from pelbench.compiled.messages import shortened
 from pelbench.compiled.threads import thread_count
 from pelbench.errors import InputError, Skipped
-from pelbench.imaging.colour import luma, rgb, to_255
+from pelbench.imaging.colour import rgb, to_255
+from pelbench.imaging.grey import greys
 from pelbench.plugins.contract import check_clause, reach_of
 from pelbench.plugins.parameters import resolve
 from pelbench.types import Array, Result
@@ -98,13 +99,14 @@ def prepare(
     options = plugin.options
 
     earlier, later = (list(before), list(after)) if options["neighbours"] else ([], [])
-    convert = rgb if options["colour"] or arguments.get("colour") is True else luma
     frames = [np.asarray(frame) for frame in (first, second, *earlier, *later)]
     are_bytes = all(frame.dtype == np.uint8 and frame.ndim == 2 and frame.size for frame in frames)
-    if options["takes_bytes"] and convert is luma and are_bytes:
+    if options["colour"] or arguments.get("colour") is True:
+        frames = [rgb(frame) for frame in to_255(frames)]
+    elif options["takes_bytes"] and are_bytes:
         frames = [frame.copy() for frame in frames]
     else:
-        frames = [convert(frame) for frame in to_255(frames)]
+        frames = greys(frames)
     shape = frames[0].shape[:2]
     if len({frame.shape[:2] for frame in frames}) > 1:
         sizes = dict.fromkeys(f"{frame.shape[1]}x{frame.shape[0]}" for frame in frames)

@@ -10,7 +10,7 @@ import numpy as np
 from pelbench.coding.vectors import whole_steps
 from pelbench.compiled.kernels import kernel
 from pelbench.errors import InputError
-from pelbench.imaging.colour import luma, to_255
+from pelbench.imaging.grey import greys
 from pelbench.imaging.pyramid import resize
 from pelbench.imaging.subpel import FILTER_CODES, MARGIN, Interpolation, padded_bytes, phases
 from pelbench.imaging.warp import bilinear
@@ -22,7 +22,7 @@ def luma_bytes(*frames: Any) -> list[Array]:
     if all(isinstance(frame, np.ndarray) and frame.dtype == np.uint8 and frame.ndim == 2 for frame in frames):
         planes = [np.require(frame, None, ["C", "W"]) for frame in frames]
     else:
-        planes = [padded_bytes(luma(frame), 0) for frame in to_255(frames)]
+        planes = [padded_bytes(plane, 0) for plane in greys(frames)]
     if len(sizes := dict.fromkeys(f"{plane.shape[1]}x{plane.shape[0]}" for plane in planes)) > 1:
         raise InputError(f"the frames differ in size: {' and '.join(sizes)}")
     return planes

@@ -33,13 +33,16 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def _define(function: Any, result: Any, emit: Callable[..., Any], patterns: list[tuple[Any, ...]]) -> None:
-    """Compile `function` as `emit(builder, *arguments)` wherever the types of its arguments fit a pattern."""
+    """Compile `function` as `emit(builder, *arguments)` wherever the types of its arguments fit a pattern.
+
+    `result` is its type, or a function of theirs that gives it.
+    """
 
     def generic(_: Any, kinds: Any, __: Any) -> Any:
         fits = any(len(each) == len(kinds) and all(map(isinstance, kinds, each)) for each in patterns)
         arrays = [kind for kind in kinds if isinstance(kind, types.Array)]
         if fits and all(array.layout == "C" and array.dtype == types.float32 for array in arrays):
-            return signature(result, *map(types.unliteral, kinds))
+            return signature(result if isinstance(result, types.Type) else result(*kinds), *map(types.unliteral, kinds))
 
     def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
         def convert(value: Any, kind: Any, role: Any) -> Any:
@@ -161,19 +164,47 @@ def decay(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.add(builder.bitcast(value, _INTS), exponent), _FLOATS)
 
 
+def _exchange(builder: Any, a: Any, b: Any) -> list[Any]:
+    return [_least(builder, a, b), _greatest(builder, a, b)]
+
+
+def _merged(builder: Any, a: list[Any], b: list[Any]) -> list[Any]:
+    """Batcher's odd-even merge. LLVM drops the steps that no used result depends on."""
+    if not a or not b:
+        return a + b
+    if len(a) == len(b) == 1:
+        return _exchange(builder, *a, *b)
+    (least, *even), odd = _merged(builder, a[::2], b[::2]), _merged(builder, a[1::2], b[1::2])
+    pairs = [each for pair in zip(odd, even, strict=False) for each in _exchange(builder, *pair)]
+    return [least, *pairs, *odd[len(even) :], *even[len(odd) :]]
+
+
+def _sorted(builder: Any, wires: list[Any]) -> list[Any]:
+    half = len(wires) // 2
+    return _merged(builder, _sorted(builder, wires[:half]), _sorted(builder, wires[half:])) if half else wires
+
+
+def _as_long_as(*tuples: Any) -> Any:
+    return types.UniTuple(_lanes, sum(map(len, tuples)))
+
+
+@_primitive((types.UniTuple,), result=_as_long_as)
+def ordered(builder: Any, values: Any) -> Any:
+    """A tuple of lanes, sorted in each lane."""
+    return cgutils.pack_array(builder, _sorted(builder, cgutils.unpack_tuple(builder, values)))
+
+
+@_primitive((types.UniTuple, types.UniTuple), result=_as_long_as)
+def merged(builder: Any, a: Any, b: Any) -> Any:
+    """Two `ordered` tuples as one."""
+    return cgutils.pack_array(builder, _merged(builder, *(cgutils.unpack_tuple(builder, each) for each in (a, b))))
+
+
 @_primitive((types.UniTuple,))
 def middle(builder: Any, values: Any) -> Any:
-    """The median of a tuple of lanes, by Batcher's merge exchange. LLVM drops the steps that it does not depend on."""
+    """The median of a tuple of lanes."""
     wires = cgutils.unpack_tuple(builder, values)
-    top = bit = 1 << (len(wires) - 1).bit_length() - 1
-    while bit:
-        rounds = [(bit, 0), *(((top >> k) - bit, bit) for k in range(top.bit_length() - bit.bit_length()))]
-        for distance, side in rounds:
-            for i in (i for i in range(len(wires) - distance) if i & bit == side):
-                pair = wires[i], wires[i + distance]
-                wires[i], wires[i + distance] = _least(builder, *pair), _greatest(builder, *pair)
-        bit >>= 1
-    return wires[len(wires) // 2]
+    return _sorted(builder, wires)[len(wires) // 2]
 
 
 # Shuffles
@@ -288,17 +319,53 @@ def store_unchecked(builder: Any, array: Any, *arguments: Any) -> None:
     _write(builder, _address(builder, array, *arguments[:-1]), arguments[-1])
 
 
-@_primitive((types.Array, types.Integer, _LanesType, _LanesType))
-def gather(builder: Any, stack: Any, plane: Any, y: Any, x: Any) -> Any:
-    """`stack[plane, y, x]` with a whole-numbered position for each lane. Outside the image its edge is repeated."""
-    offsets = _INTS(None)
-    for position, size in zip((y, x), cgutils.unpack_tuple(builder, stack.shape)[1:], strict=True):
-        sizes = repeat(builder, builder.trunc(size, INT), LANES)
-        last = builder.sitofp(builder.sub(sizes, _INTS(1)), _FLOATS)
-        index = builder.fptosi(_least(builder, _greatest(builder, position, _FLOATS(None)), last), _INTS)
-        offsets = builder.add(builder.mul(offsets, sizes), index)
-    image, values = _address(builder, stack, plane, _INDEX(0), _INDEX(0)), _FLOATS(None)
-    for index in map(INT, range(LANES)):
-        offset = builder.zext(builder.extract_element(offsets, index), _INDEX)
-        values = builder.insert_element(values, builder.load(builder.gep(image, [offset])), index)
-    return values
+def _index(builder: Any, position: Any, size: Any) -> Any:
+    """Whole-numbered lanes as int32 from 0 to `size` - 1. NaN gives 0."""
+    last = builder.sitofp(repeat(builder, builder.sub(builder.trunc(size, INT), INT(1)), LANES), _FLOATS)
+    return builder.fptosi(_least(builder, _greatest(builder, position, _FLOATS(None)), last), _INTS)
+
+
+@_primitive((types.Array, types.Integer, _LanesType, _LanesType), result=types.UniTuple(_lanes, 4))
+def gather_four(builder: Any, stack: Any, plane: Any, y: Any, x: Any) -> Any:
+    """`stack[plane, y, x - 1 : x + 3]` as four lanes, with a place inside the row for each. The edge is repeated."""
+    _, height, width = cgutils.unpack_tuple(builder, stack.shape)
+    image, run = _address(builder, stack, plane, _INDEX(0), _INDEX(0)), ir.VectorType(_FLOAT, 4)
+    widths = repeat(builder, builder.trunc(width, INT), LANES)
+    rows, lefts = builder.mul(_index(builder, y, height), widths), builder.sub(_index(builder, x, width), _INTS(1))
+    result, spare = cgutils.alloca_once(builder, _FLOATS, 4), cgutils.alloca_once(builder, _FLOAT, 4 * LANES)
+    fours = [builder.gep(result, [INT(k)]) for k in range(4)]
+
+    def copy(index: Any) -> None:
+        row, left = (builder.sext(builder.extract_element(each, index), _INDEX) for each in (rows, lefts))
+        for k in range(4):
+            at = builder.add(row, _clamp(builder, builder.add(left, _INDEX(k)), width))
+            builder.store(
+                builder.load(builder.gep(image, [at])), builder.gep(spare, [builder.add(index, _INDEX(k * LANES))])
+            )
+
+    starts = call(builder, "llvm.smax.v8i32", _INTS, builder.sub(widths, _INTS(3)), _INTS(0))
+    fit = call(builder, "llvm.vector.reduce.and.v8i1", ir.IntType(1), builder.icmp_unsigned("<", lefts, starts))
+    with builder.if_else(fit, likely=True) as (within, at_edge):
+        with within:
+            offsets = builder.add(rows, lefts)
+            places = (builder.zext(builder.extract_element(offsets, INT(n)), _INDEX) for n in range(LANES))
+            runs = [builder.load(builder.bitcast(builder.gep(image, [at]), run.as_pointer()), align=4) for at in places]
+            for four, values in zip(fours, _transposed(builder, runs), strict=True):
+                builder.store(values, four)
+        with at_edge:
+            _lane_by_lane(builder, copy)
+            for k, four in enumerate(fours):
+                builder.store(_read(builder, builder.gep(spare, [INT(k * LANES)])), four)
+    return cgutils.pack_array(builder, [builder.load(four) for four in fours])
+
+
+def _transposed(builder: Any, runs: list[Any]) -> list[Any]:
+    """Eight runs of four as four of eight, by shuffles that stay within each half of a register."""
+    a, b, c, d = (shuffle(builder, runs[n], runs[n + 4], list(range(LANES))) for n in range(4))
+    low, high = [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]
+    pairs = [(shuffle(builder, a, b, order), shuffle(builder, c, d, order)) for order in (low, high)]
+    return [
+        shuffle(builder, *pair, order)
+        for pair in pairs
+        for order in ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15])
+    ]

@@ -59,6 +59,22 @@ def pointer(_typing: Any, address: Any, dtype: Any) -> Any:
 
 
 @intrinsic
+def address_at(_typing: Any, array: Any, indices: Any) -> Any:
+    """Of `array[indices]`, for a tuple of its first indices. `array.ctypes.data` would count a reference."""
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, arguments[0])
+        address = builder.ptrtoint(view.data, cgutils.intp_t)
+        steps = zip(cgutils.unpack_tuple(builder, arguments[1]), indices, strict=True)
+        for axis, (index, kind) in enumerate(steps):
+            index = context.cast(builder, index, kind, types.intp)
+            address = builder.add(address, builder.mul(index, builder.extract_value(view.strides, axis)))
+        return address
+
+    return types.intp(array, indices), emit
+
+
+@intrinsic
 def copy_16_bytes(_typing: Any, target: Any, source: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         _store(builder, arguments[0], _load(builder, arguments[1], ir.VectorType(BYTE, 16)))

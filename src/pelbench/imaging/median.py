@@ -11,7 +11,9 @@ from pelbench.compiled.lanes import (
     every,
     load,
     load_unchecked,
+    merged,
     middle,
+    ordered,
     spread,
     store,
     store_unchecked,
@@ -20,6 +22,8 @@ from pelbench.compiled.lanes import (
 from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import planes
 from pelbench.types import Array
+
+_STRIP_ROWS = 32  # few enough to stay in the cache until the next strip
 
 
 def median(image: Array, size: Literal[1, 3, 5]) -> Array:
@@ -30,6 +34,12 @@ def median(image: Array, size: Literal[1, 3, 5]) -> Array:
     out = np.empty_like(source)
     in_bands(_MEDIANS[size], source.shape[1], source, out)
     return out.reshape(image.shape)
+
+
+def overall_median(values: Array) -> Any:
+    """`np.median` of numbers that are not NaN, in a fraction of its time."""
+    in_order = np.sort(values, axis=None)
+    return (in_order[(values.size - 1) // 2] + in_order[values.size // 2]) / 2
 
 
 def weighted_median(
@@ -64,9 +74,9 @@ def three_across(stack: Array, plane: int, y: int, x: int) -> Any:
 
 
 @kernel(forceinline=True)
-def _five(stack: Array, plane: int, y: int, x: int) -> Any:
+def _ordered_five(stack: Array, plane: int, y: int, x: int) -> Any:
     left, centre, right = three_across(stack, plane, y, x)
-    return load(stack, plane, y, x - 2), left, centre, right, load(stack, plane, y, x + 2)
+    return ordered((load(stack, plane, y, x - 2), left, centre, right, load(stack, plane, y, x + 2)))
 
 
 @kernel
@@ -84,11 +94,31 @@ def _median_3(start: int, stop: int, source: Array, out: Array) -> None:
 
 @kernel
 def _median_5(start: int, stop: int, source: Array, out: Array) -> None:
+    """Down a strip, two pixels at a time. Each row is sorted once, and the four in both windows merged once."""
     for c in range(len(source)):
-        for y in range(start, stop):
+        for top in range(start, stop, _STRIP_ROWS):
+            bottom = min(top + _STRIP_ROWS, stop)
             for x in range(0, source.shape[2], LANES):
-                inner = _five(source, c, y - 1, x) + _five(source, c, y, x) + _five(source, c, y + 1, x)
-                store(out, c, y, x, middle(_five(source, c, y - 2, x) + inner + _five(source, c, y + 2, x)))
+                first, second = _ordered_five(source, c, top - 2, x), _ordered_five(source, c, top, x)
+                third = _ordered_five(source, c, top + 1, x)
+                upper = merged(_ordered_five(source, c, top - 1, x), second)
+                for y in range(top, bottom, 2):
+                    fourth, last = _ordered_five(source, c, y + 2, x), _ordered_five(source, c, y + 3, x)
+                    lower = merged(third, fourth)
+                    shared = merged(upper, lower)
+                    store(out, c, y, x, _median_of_25(shared, first))
+                    if y + 1 < bottom:
+                        store(out, c, y + 1, x, _median_of_25(shared, last))
+                    first, second, third, upper = second, fourth, last, lower
+
+
+@kernel(forceinline=True)
+def _median_of_25(twenty: Any, five: Any) -> Any:
+    """Both are in order. The 13 least are some of the one's least with some of the other's."""
+    least = twenty[12]
+    for taken in range(5):
+        least = min(least, max(twenty[11 - taken], five[taken]))
+    return least
 
 
 _MEDIANS = {3: _median_3, 5: _median_5}

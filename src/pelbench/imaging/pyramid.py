@@ -74,7 +74,9 @@ def resize_flow(flow: Array, shape: Shape) -> Array:
 
 def as_flow(field: Array) -> Array:
     """A (2, H, W) field as an (H, W, 2) flow."""
-    return np.stack((field[0], field[1]), axis=2)
+    flow = np.empty((*field.shape[1:], 2), np.float32)
+    _interleave(planes(field).reshape(2, -1), flow.ravel())
+    return flow
 
 
 def halved(frame: Array) -> Array:
@@ -122,6 +124,12 @@ def coarse_to_fine(
         field = resize_field(field, firsts[-1].shape[-2:])
         field = refine(firsts.pop(), seconds.pop(), field)
     return field
+
+
+@kernel
+def _interleave(field: Array, flow: Array) -> None:
+    for at in range(field.shape[1]):
+        flow[np.uintp(2 * at)], flow[np.uintp(2 * at + 1)] = field[0, at], field[1, at]
 
 
 @kernel(forceinline=True)
@@ -180,5 +188,17 @@ def _resize(start: int, stop: int, source: Array, out: Array) -> None:
             upper, lower, target = source[plane, top], source[plane, bottom], out[plane, y]
             for x in range(len(row)):
                 row[x] = upper[x] + down * (lower[x] - upper[x])
-            for x in range(width):
-                target[x] = row[left[x]] + across[x] * (row[right[x]] - row[left[x]])
+            # The two commonest ratios have regular places, and so become vector code.
+            if len(row) == 2 * width:
+                for x in range(width):
+                    even, odd = row[np.uintp(2 * x)], row[np.uintp(2 * x + 1)]
+                    target[x] = even + np.float32(0.5) * (odd - even)
+            elif 2 * len(row) == width:
+                target[0], target[-1] = row[0], row[-1]
+                for x in range(len(row) - 1):
+                    rise = row[np.uintp(x + 1)] - row[x]
+                    target[np.uintp(2 * x + 1)] = row[x] + np.float32(0.25) * rise
+                    target[np.uintp(2 * x + 2)] = row[x] + np.float32(0.75) * rise
+            else:
+                for x in range(width):
+                    target[x] = row[left[x]] + across[x] * (row[right[x]] - row[left[x]])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.lanes import LANES, columns, every, floor, gather, lane, load, load_unchecked, store
+from pelbench.compiled.lanes import LANES, columns, every, floor, gather_four, lane, load, load_unchecked, store
 from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import planes
 from pelbench.types import Array
@@ -98,13 +98,13 @@ def _b_spline(a: Any, b: Any, c: Any, d: Any, t: Any) -> Any:
 
 
 def _interpolator(fetch: Any, curve: Any, cubic: bool) -> Any:
-    """Interpolation of eight pixels at once, which `fetch(source, plane, y, x)` reads: by `curve`, or else linear."""
+    """Interpolation of eight pixels at once, by `curve` or else linear. `fetch` reads a row from x - 1 to x + 2."""
 
     @kernel(forceinline=True)
     def in_row(source: Array, plane: int, y: Any, x: Any, across: Any) -> Any:
-        b, c = fetch(source, plane, y, x), fetch(source, plane, y, x + 1)
+        a, b, c, d = fetch(source, plane, y, x)
         if cubic:
-            return curve(fetch(source, plane, y, x - 1), b, c, fetch(source, plane, y, x + 2), across)
+            return curve(a, b, c, d, across)
         return b + across * (c - b)
 
     @kernel(forceinline=True)
@@ -119,12 +119,13 @@ def _interpolator(fetch: Any, curve: Any, cubic: bool) -> Any:
 
 @kernel(forceinline=True)
 def _side_by_side(source: Array, plane: int, y: int, x: int) -> Any:
-    return load_unchecked(source, plane, y, x)
+    a, b = load_unchecked(source, plane, y, x - 1), load_unchecked(source, plane, y, x)
+    return a, b, load_unchecked(source, plane, y, x + 1), load_unchecked(source, plane, y, x + 2)
 
 
 @kernel(forceinline=True)
 def _scattered(source: Array, plane: int, y: Any, x: Any) -> Any:
-    return gather(source, plane, y, x)
+    return gather_four(source, plane, y, x)
 
 
 def _warper(curve: Any, cubic: bool = True) -> Any:
