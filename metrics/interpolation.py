@@ -4,7 +4,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from pelbench import Pair, Result, metric
 from pelbench.compiled.kernels import kernel
@@ -12,26 +11,32 @@ from pelbench.imaging.colour import luma, to_255
 from pelbench.imaging.warp import inside, warp
 from pelbench.types import Array
 
-from .regions import Values, gradient_squared, interpolation_regions, known, statistics
+from .regions import Values, dilated, gradient_squared, interpolation_regions, known, statistics
 
 
 @kernel
 def splat(flow: Array, cost: Array, time: float) -> Array:
     """Carry each vector to the pixels within half a pixel of where it is at `time`; the cheapest wins a collision."""
     height, width = cost.shape
-    carried = np.full((2, height, width), np.nan, np.float32)
-    best = np.full((height, width), np.inf, np.float32)
+    best, winners = np.full((height, width), np.inf, np.float32), np.full((height, width), -1, np.int32)
     for y in range(height):
         for x in range(width):
-            u, v = flow[0, y, x], flow[1, y, x]
-            to_x, to_y = x + time * u, y + time * v
+            to_x, to_y, own = x + time * flow[0, y, x], y + time * flow[1, y, x], cost[y, x]
             if not (-1 < to_x < width and -1 < to_y < height):
                 continue
-            for row in range(max(math.floor(to_y), 0), min(math.ceil(to_y), height - 1) + 1):
-                for column in range(max(math.floor(to_x), 0), min(math.ceil(to_x), width - 1) + 1):
-                    if cost[y, x] < best[row, column]:
-                        best[row, column] = cost[y, x]
-                        carried[0, row, column], carried[1, row, column] = u, v
+            top, left = math.floor(to_y), math.floor(to_x)
+            rows = np.uintp(max(top, 0)), np.uintp(min(top + (to_y > top), height - 1))
+            columns = np.uintp(max(left, 0)), np.uintp(min(left + (to_x > left), width - 1))
+            for row in rows:
+                for column in columns:
+                    is_cheaper = own < best[row, column]  # unforeseeable, so no branch waits for it
+                    winners[row, column] = y * width + x if is_cheaper else winners[row, column]
+                    best[row, column] = own if is_cheaper else best[row, column]
+    vectors, carried = flow.reshape(2, -1), np.empty_like(flow)
+    for y in range(height):
+        for x in range(width):
+            for c in range(2):
+                carried[c, y, x] = vectors[c, np.uintp(winners[y, x])] if winners[y, x] >= 0 else np.nan
     return carried
 
 
@@ -39,13 +44,13 @@ def splat(flow: Array, cost: Array, time: float) -> Array:
 def fill_from_rim(flow: Array) -> None:
     """Fill holes ring by ring, each pixel with the mean of its four neighbours from earlier rings."""
     _, height, width = flow.shape
-    ring = np.empty((height, width), np.int32)
+    ring = np.where(np.isnan(flow[0]), np.int32(-1), np.int32(0))
     queue = np.empty(height * width, np.int32)
     head = tail = 0
     for y in range(height):
         for x in range(width):
-            ring[y, x] = -1 if math.isnan(flow[0, y, x]) else 0
-            if ring[y, x] == 0:
+            beside = ring[y, max(x - 1, 0)] | ring[y, min(x + 1, width - 1)]
+            if ring[y, x] == 0 and (beside | ring[max(y - 1, 0), x] | ring[min(y + 1, height - 1), x]):
                 queue[tail] = y * width + x
                 tail += 1
     while head < tail:
@@ -64,18 +69,24 @@ def fill_from_rim(flow: Array) -> None:
             flow[0, y, x], flow[1, y, x] = u / count, v / count
 
 
+def _or_zero(values: Array) -> Array:
+    return np.where(np.isnan(values), np.float32(0), values)
+
+
 def interpolate(first: Array, second: Array, flow: Array) -> Array:
     """The frame half way between two (C, H, W) frames, given the (H, W, 2) flow from the first to the second."""
-    field = np.ascontiguousarray(np.where(known(flow), np.moveaxis(flow, 2, 0), np.nan), np.float32)
+    field = np.moveaxis(flow, 2, 0).astype(np.float32, order="C")
+    if not (valid := known(flow)).all():
+        field[:, ~valid] = np.nan
     cost = np.abs(first - warp(second, *field)).sum(axis=0)
     half_way, arrived = splat(field, cost, 0.5), splat(field, cost, 1.0)
     fill_from_rim(half_way)
-    u, v = np.nan_to_num(half_way) / 2
+    u, v = _or_zero(half_way) / 2
 
     # Pixels that only the first frame sees lose their place in the second; those that only the second sees get none.
-    rounded = np.rint(np.nan_to_num(field))
-    lost = np.square(warp(np.nan_to_num(arrived), *rounded) - field).sum(axis=0) > 0.5**2
-    only_first, only_second = (maximum_filter(mask, 3) for mask in (lost, np.isnan(arrived[0])))
+    rounded = np.rint(_or_zero(field))
+    lost = np.square(warp(_or_zero(arrived), *rounded) - field).sum(axis=0) > 0.5**2
+    only_first, only_second = (dilated(mask, 3) for mask in (lost, np.isnan(arrived[0])))
     from_first = (warp(only_first, -u, -v) > 0.5) | ~inside(u, v)
     from_second = (warp(only_second, u, v) > 0.5) | ~inside(-u, -v)
     weight = (1 + from_second.astype(np.float32) - from_first) / 2
@@ -91,7 +102,7 @@ def _frames(pair: Pair, on_luma: bool) -> tuple[Array, Array, Array, Array]:
     return stacks[0], stacks[1], stacks[2], np.stack([gradient_squared(channel) for channel in stacks[2]])
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _squared_errors(pair: Pair, result: Result, on_luma: bool) -> Array:
     first, second, middle, _ = _frames(pair, on_luma)
     return np.square(interpolate(first, second, result.flow) - middle)

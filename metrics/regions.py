@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from pelbench.imaging.grey import greys
 from pelbench.types import UNKNOWN_ABOVE, Array, Pair
@@ -17,7 +16,19 @@ Values = dict[tuple[str, str], float]
 
 
 def known(flow: Array) -> Array:
-    return (np.abs(flow[..., 0]) <= UNKNOWN_ABOVE) & (np.abs(flow[..., 1]) <= UNKNOWN_ABOVE)
+    small = np.abs(flow) <= UNKNOWN_ABOVE
+    return small[..., 0] & small[..., 1]
+
+
+def dilated(mask: Array, side: int) -> Array:
+    """True where the box of this odd side around the pixel holds any. SciPy's filter takes twenty times as long."""
+    for _ in range(2):
+        source, mask = mask, mask.copy(order="K")
+        for step in range(1, side // 2 + 1):
+            mask[step:] |= source[:-step]
+            mask[:-step] |= source[step:]
+        mask = mask.T
+    return mask
 
 
 def gradient_squared(image: Array) -> Array:
@@ -33,12 +44,12 @@ def discontinuities(truth: Array) -> Array:
         jump = np.hypot(*np.moveaxis(np.diff(values, axis=0), 2, 0)) > DISCONTINUITY_PIXELS
         marks[1:] |= jump
         marks[:-1] |= jump
-    return maximum_filter(steps, 9)
+    return dilated(steps, 9)
 
 
 def untextured(frame: Array) -> Array:
     """With no strong gradient in the 3x3 box around the pixel."""
-    return ~maximum_filter(gradient_squared(greys([frame])[0]) > TEXTURE_LEVELS**2, 3)
+    return ~dilated(gradient_squared(greys([frame])[0]) > TEXTURE_LEVELS**2, 3)
 
 
 @lru_cache(maxsize=1)
@@ -56,7 +67,7 @@ def interpolation_regions(pair: Pair) -> dict[str, Array]:
         edges = discontinuities(pair.truth)
     else:
         first, second = greys([pair.first, pair.second])
-        edges = maximum_filter(np.abs(first - second) > FRAME_DIFFERENCE_LEVELS, 9)
+        edges = dilated(np.abs(first - second) > FRAME_DIFFERENCE_LEVELS, 9)
     return {"all": np.ones_like(edges), "disc": edges, "untext": untextured(pair.middle)}
 
 
@@ -67,7 +78,7 @@ def statistics(
     values: Values = {}
     answered = ~np.isnan(errors)
     for region, mask in regions.items():
-        ordered = np.sort(errors[mask & answered])
+        (ordered := errors[mask & answered]).sort()
         if not (count := len(ordered)):
             continue
         values[region, "mean"] = np.sqrt(np.dot(ordered, ordered) / count) if rms else ordered.mean()

@@ -5,12 +5,11 @@ shares an index that two processes can corrupt. This one keeps one checksummed f
 fingerprint of all that numba is about to compile.
 """
 
-import hashlib
 import logging
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache, cached_property, partial
 from pathlib import Path
 from types import FunctionType
@@ -27,7 +26,7 @@ from numba.core.typing import templates
 from pelbench.compiled.fingerprint import Unrepeatable, Walk, is_outside_base, names_in
 from pelbench.compiled.pipeline import Compiler, Inlined, Rebuilding
 from pelbench.digests import digest, digest_of_bytes
-from pelbench.files import write_whole
+from pelbench.files import read_checked, write_checked
 from pelbench.locations import cache_folder
 
 # No kernel names the code of the operators on lanes, which are registered with numba, nor the compiler's.
@@ -152,11 +151,9 @@ class KernelCache(caching.NullCache):
             # Machine code is linked by name, so two specialisations from different processes must not share one.
             function = self._dispatcher.py_func
             function.__qualname__ = f"{function.__qualname__.partition('@')[0]}@{self._key}"
-            stored = self._path(signature, context.codegen()).read_bytes()
         except (OSError, Unrepeatable):
             return None
-        checksum, payload = stored[:32], stored[32:]
-        if hashlib.sha256(payload).digest() != checksum:
+        if (payload := read_checked(self._path(signature, context.codegen()))) is None:
             return None
         rtsys.initialize(context)  # all that stored code needs of numba's slow start
         return compiler.CompileResult._rebuild(Rebuilding(context), *pickle.loads(payload))
@@ -164,8 +161,4 @@ class KernelCache(caching.NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if not self._key or compiled.lifted or compiled.objectmode or compiled.library.has_dynamic_globals:
             return
-        payload = serialize.dumps(compiled._reduce())
-        with suppress(OSError):  # a read-only or full cache only costs time
-            write_whole(
-                self._path(signature, compiled.target_context.codegen()), hashlib.sha256(payload).digest() + payload
-            )
+        write_checked(self._path(signature, compiled.target_context.codegen()), serialize.dumps(compiled._reduce()))

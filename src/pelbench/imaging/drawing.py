@@ -55,7 +55,7 @@ def colour_errors(errors: Array, scale: float) -> Array:
     stops = np.array([list(bytes.fromhex(each)) for each in ERROR_STOPS])
     ramp = [np.interp(np.arange(256), np.linspace(0, 255, len(stops)), channel) for channel in stops.T]
     colours = np.vstack([np.transpose(ramp), (255, 255, 255)]).astype(np.uint8)
-    return colours[np.nan_to_num(np.minimum(errors * (255 / scale), 255), nan=256).astype(int)]
+    return colours.take(np.fmin(np.minimum(errors * (255 / scale), 255), 256).astype(int), axis=0)
 
 
 def error_scale(truth: Array) -> float:

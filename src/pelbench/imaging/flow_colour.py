@@ -32,17 +32,18 @@ def flow_scale(flow: Array, percentile: float = 100) -> float:
 
 def colour_flow(flow: Array, scale: float | None = None) -> Array:
     """uint8 RGB: zero is white, unknown is black, and vectors longer than `scale` are darkened."""
-    radius = lengths(flow)[..., None] / np.float32(scale or flow_scale(flow))
+    radius = lengths(flow) / np.float32(scale or flow_scale(flow))
     # Adding zero turns -0.0 into 0.0, which keeps (1, -0.0) at the start of the wheel.
-    angle = np.nan_to_num(np.arctan2(-(flow[..., 1] + 0.0), -flow[..., 0], dtype=np.float32))
-    position = np.clip((angle / np.float32(np.pi) + 1) / 2, 0, 1) * (len(WHEEL) - 1)
+    angle = np.arctan2(-(flow[..., 1] + 0.0), -flow[..., 0], dtype=np.float32)
+    position = np.fmin(np.fmax((angle / np.float32(np.pi) + 1) / 2, 0), 1) * (len(WHEEL) - 1)
     entry = position.astype(np.intp)
-    hue = (
-        WHEEL[entry]
-        + (position - entry.astype(np.float32))[..., None] * np.diff(WHEEL, axis=0, append=WHEEL[:1])[entry]
-    )
-    shaded = np.where(radius <= 1 + 1e-6, 255 - np.minimum(radius, 1) * (255 - hue), 0.75 * hue)
-    return np.where(np.isnan(radius), 0, shaded + 1e-3).astype(np.uint8)
+    rest, saturation, is_within = position - entry.astype(np.float32), np.fmin(radius, 1), radius <= 1 + 1e-6
+    picture = np.empty((*radius.shape, 3), np.uint8)
+    for channel, levels in enumerate(WHEEL.T):
+        hue = levels.take(entry) + rest * np.diff(levels, append=levels[:1]).take(entry)
+        picture[..., channel] = np.where(is_within, 255 - saturation * (255 - hue), 0.75 * hue) + 1e-3
+    picture[np.isnan(radius)] = 0
+    return picture
 
 
 def wheel(size: int = 129) -> Array:

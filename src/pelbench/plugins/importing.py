@@ -1,19 +1,30 @@
 """Importing `pelbench.methods.x` and its like from the built-in folder and the user's own."""
 
+import marshal
 import sys
 from importlib.machinery import ModuleSpec, SourceFileLoader
-from importlib.util import spec_from_file_location
+from importlib.util import MAGIC_NUMBER, spec_from_file_location
 from types import CodeType
 from typing import Any
 
-from pelbench.locations import PLUGIN_FOLDERS, plugin_folders
+from pelbench.digests import digest, digest_of_bytes
+from pelbench.files import read_checked, write_checked
+from pelbench.locations import PLUGIN_FOLDERS, cache_folder, plugin_folders
+
+
+def code_of(source: bytes, path: str) -> CodeType:
+    """Kept by the source's content. A .pyc would hide an edit that keeps the size and falls within the same second."""
+    kept = cache_folder() / "code" / digest(digest_of_bytes(source), path, MAGIC_NUMBER.hex(), sys.flags.optimize)
+    if stored := read_checked(kept):
+        return marshal.loads(stored)
+    code = compile(source, path, "exec", dont_inherit=True)
+    write_checked(kept, marshal.dumps(code))
+    return code
 
 
 class FromSource(SourceFileLoader):
-    """A .pyc would hide an edit that keeps the file's size and falls within the same second."""
-
     def get_code(self, fullname: str) -> CodeType:
-        return self.source_to_code(self.get_data(self.path), self.path)
+        return code_of(self.get_data(self.path), self.path)
 
 
 class PluginFinder:

@@ -55,9 +55,14 @@ def frontier(
         handles["No motion"] = axes.axhline(contest.mean(results)["zero"], color="0.3", ls=":", lw=0.8)
     for index, family in enumerate(dict.fromkeys(map(results.family, results.methods))):
         members = points[points.index.map(results.family) == family]
-        style = {"color": plots.PALETTE[index % 10], "marker": plots.MARKERS[index % 10], "s": 26, "linewidth": 0.4}
+        style: dict[str, Any] = {
+            "color": plots.PALETTE[index % 10],
+            "marker": plots.MARKERS[index % 10],
+            "s": 26,
+            "linewidth": 0.4,
+        }
         if len(members):
-            handles[family] = plots.seaborn().scatterplot(members, x="ms", y="value", ax=axes, **style).collections[-1]
+            handles[family] = axes.scatter(members.ms, members.value, edgecolor="white", **style)
     axes.set(xlabel=f"Time for one pair{'' if doubts else ' on one thread'} (ms)", ylabel=results.label(contest.metric))
     chosen = points[points.index.isin(highlight)]
     axes.scatter(
@@ -108,17 +113,21 @@ def heat_map(
         return
     figure, (axes,) = plots.panels(1, width=width, height=1.6 + 0.118 * len(grid))
     errors = contest.metric == "ee"
-    scale = {"norm": colors.LogNorm(0.05, 20), "cmap": "viridis"} if errors else {"cmap": "viridis_r"}
-    bar = {"label": results.label(contest.metric), "format": ticker.FormatStrFormatter("%g"), "aspect": 40}
+    scale: dict[str, Any] = {"norm": colors.LogNorm(0.05, 20), "cmap": "viridis"} if errors else {"cmap": "viridis_r"}
+    bar: dict[str, Any] = {
+        "label": results.label(contest.metric),
+        "format": ticker.FormatStrFormatter("%g"),
+        "aspect": 40,
+    }
     values = grid.clip(lower=0.05) if errors else grid.replace(np.inf, np.nan)
-    plots.seaborn().heatmap(
-        values, ax=axes, xticklabels=False, yticklabels=False, cbar_kws=bar | {"extend": "both"}, **scale
-    )
+    mesh = axes.pcolormesh(values.to_numpy(float), linewidth=0, **scale)
+    figure.colorbar(mesh, ax=axes, extend="both", **bar).outline.set_visible(False)
+    axes.invert_yaxis()
+    axes.set_frame_on(False)
     axes.set_xticks(np.arange(grid.shape[1]) + 0.5, grid.columns, rotation=90, fontsize=SMALL)
     axes.set_yticks(np.arange(len(grid)) + 0.5, list(map(results.title, grid.index)), fontsize=SMALL)
     for name, text in zip(grid.index, axes.get_yticklabels(), strict=True):
         text.set_fontweight("bold" if name in highlight else "normal")
-    axes.set(xlabel="", ylabel="")
     axes.tick_params(length=0, pad=2)
     axes.grid(False)
     yield Figure(

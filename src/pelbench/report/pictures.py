@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import imageio.v3 as iio
 import numpy as np
 from PIL import Image
 
@@ -19,7 +18,7 @@ from pelbench.report.results import Results
 from pelbench.report.step import Output
 from pelbench.store import watching
 from pelbench.store.archive import preview_step
-from pelbench.types import Array
+from pelbench.types import Array, Pair
 
 _INDEX = "index.json"
 _MOST_SEQUENCES = 50  # of one dataset
@@ -27,7 +26,7 @@ _MOST_SEQUENCES = 50  # of one dataset
 
 def _save(image: Array, path: Path) -> None:
     with replacing(path) as partial:
-        iio.imwrite(partial, np.ascontiguousarray(image), plugin="pillow", quality=85)
+        Image.fromarray(image).save(partial, quality=85)
 
 
 class _Folder:
@@ -52,6 +51,15 @@ class _Folder:
         _save(image, self.path / f"{name}.jpg")
         self._keys[name] = self._key(name)
 
+    def begin(self, pair: Pair, small: tuple[slice, ...]) -> None:
+        """The frames and the truth."""
+        self.scales = {"flow": pair.first.shape[1] * SCALE_IN_WIDTHS}
+        for name, frame in zip(("first", "second"), to_255([pair.first, pair.second]), strict=True):
+            self.add(name, np.asarray(Image.fromarray(frame.clip(0, 255).astype(np.uint8)).reduce(small[0].step)))
+        if pair.truth is not None:
+            self.scales |= {"flow": shared_scale(pair, []), "error": error_scale(pair.truth)}
+            self.add("truth", colour_flow(pair.truth[small], self.scales["flow"]))
+
     def close(self) -> None:
         write_whole(self.path / _INDEX, json.dumps([self.scales, self._keys]))
 
@@ -72,20 +80,18 @@ def _sequence(results: Results, dataset: str, sequence: str, output: Output, cod
         if results.has_picture(dataset, sequence, name)
     }
     pending = [name for name, key in keys.items() if not folder.has(folder.of_method(key))]
-    if pending or not folder.has(folder.of_sequence()):
+    is_begun = folder.has(folder.of_sequence())
+    if pending or not is_begun:
         pair = next(results.pairs(dataset, sequence))
         small = (slice(None, None, preview_step(pair.first.shape[1])),) * 2
-        folder.scales = scales = {"flow": pair.first.shape[1] * SCALE_IN_WIDTHS}
-        for name, frame in zip(("first", "second"), to_255([pair.first, pair.second]), strict=True):
-            folder.add(name, np.asarray(Image.fromarray(frame.clip(0, 255).astype(np.uint8)).reduce(small[0].step)))
-        if pair.truth is not None:
-            scales |= {"flow": shared_scale(pair, []), "error": error_scale(pair.truth)}
-            folder.add("truth", colour_flow(pair.truth[small], scales["flow"]))
+        if not is_begun:
+            folder.begin(pair, small)
+        scales = folder.scales
         for name in pending:
             if (flow := results.first_flow(dataset, sequence, name)) is None:
                 del keys[name]
                 continue
-            flow = flow[small]
+            flow = flow[small].copy()
             if pair.truth is not None:
                 folder.add(f"{keys[name]}-error", colour_errors(lengths(flow - pair.truth[small]), scales["error"]))
             folder.add(keys[name], colour_flow(flow, scales["flow"]))

@@ -15,6 +15,7 @@ import pandas as pd
 from pelbench.errors import InputError
 from pelbench.files import replacing
 from pelbench.store.layout import slug
+from pelbench.types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,24 +39,31 @@ class Figure:
 
 
 @cache
-def seaborn() -> Any:
-    """seaborn in the house style. It takes a second to import, so that waits until something is drawn."""
-    import matplotlib
+def house_style() -> None:
+    """seaborn's theme for papers, from matplotlib's copy of it, with our type and colours."""
+    import matplotlib.style
+    from matplotlib.rcsetup import cycler
 
     matplotlib.use("agg")
+    matplotlib.style.use(["seaborn-v0_8-whitegrid", "seaborn-v0_8-paper"])
+    ticks = {"labelsize": SMALL, "major.pad": 3.5, "major.size": 4.8, "major.width": 1, "minor.size": 3.2}
+    matplotlib.rc("xtick", bottom=False, **ticks)
+    matplotlib.rc("ytick", left=False, **ticks)
+    matplotlib.rc("font", family="DejaVu Sans", size=8)
+    matplotlib.rc("axes", labelsize=8, titlesize=8, prop_cycle=cycler(color=PALETTE))
+    matplotlib.rc("legend", fontsize=SMALL, title_fontsize=SMALL, frameon=False)
+    matplotlib.rc("lines", markersize=4, linewidth=1.1, markeredgewidth=1)
+    matplotlib.rc("patch", edgecolor="w", force_edgecolor=True, linewidth=0.8)
+    matplotlib.rc("grid", color="0.9")
+    matplotlib.rc("pdf", fonttype=42)
+    matplotlib.rc("text", parse_math=False)  # a name with dollar signs is not a formula
+
+
+def seaborn() -> Any:
+    """seaborn in the house style. It takes a second to import, so the standard figures do without."""
+    house_style()
     import seaborn
 
-    sizes: dict[str, float] = dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8)
-    sizes |= dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize"], SMALL)
-    style = {
-        "pdf.fonttype": 42,
-        "text.parse_math": False,  # a name with dollar signs is not a formula
-        "legend.frameon": False,
-        "grid.color": "0.9",
-        "lines.markersize": 4,
-        "lines.linewidth": 1.1,
-    }
-    seaborn.set_theme("paper", "whitegrid", PALETTE, font="DejaVu Sans", rc=sizes | style)
     return seaborn
 
 
@@ -63,7 +71,7 @@ def panels(
     count: int, columns: int = 4, *, width: float = TWO_COLUMNS, height: float = 2.2, **shared: Any
 ) -> tuple["Canvas", list["Axes"]]:
     """A figure of `count` axes in rows of `columns`, each row `height` inches high."""
-    seaborn()
+    house_style()
     from matplotlib.figure import Figure as Canvas
 
     columns = min(columns, count)
@@ -157,38 +165,46 @@ def label_points(axes: "Axes", points: dict[str, tuple[float, float]], others: A
 
     Call it when the rest of the figure is complete. A name with no free place is left out.
     """
-    from matplotlib.transforms import Bbox
-
     figure: Any = axes.figure
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     frame, dots = axes.get_window_extent(), figure.dpi / 72
 
-    def around(centres: Any, radius: float) -> list[Bbox]:
-        return [Bbox([centre - radius * dots, centre + radius * dots]) for centre in centres]
+    def around(centres: Any, radius: float) -> Array:
+        return np.hstack([np.reshape(centres, (-1, 2)) + side * radius * dots for side in (-1, 1)])
 
-    taken = around(axes.transData.transform(np.reshape([*points.values(), *others], (-1, 2))), 2.5)
-    taken += around([axes.transData.transform(points[name]) for name in bold if name in points], 5.5)
-    labels: list[Bbox] = []
+    def overlap(some: Array, others: Array) -> bool:
+        """Each row is a box's left, bottom, right and top."""
+        return bool(((some[:, None, :2] < others[:, 2:]) & (some[:, None, 2:] > others[:, :2])).all(axis=2).any())
+
+    place = axes.transData.transform
+    taken = around(place(np.reshape([*points.values(), *others], (-1, 2))), 2.5)
+    taken = np.vstack([taken, around([place(points[name]) for name in bold if name in points], 5.5)])
+    labels = np.empty((0, 4))
     for name, point in points.items():
+        weight = "bold" if name in bold else "normal"
+        lines = name.replace(" (", "\n(") if len(name) > _LONGEST_LINE else name
+        text = axes.annotate(lines, point, (0, 0), textcoords="offset points", fontsize=SMALL, weight=weight)
+        half, centre = np.divide(text.get_window_extent().size, 2), place(point)
         for distance, (dx, dy) in product((4, 10, 18, 28, 40, 55, 75), _DIRECTIONS):
             offset = np.array([dx, dy]) * distance / np.hypot(dx, dy)
-            style: dict[str, Any] = {"ha": ("center", "left", "right")[dx], "va": ("center", "bottom", "top")[dy]}
-            style["weight"] = "bold" if name in bold else "normal"
-            text = axes.annotate(name, point, tuple(offset), textcoords="offset points", fontsize=SMALL, **style)
-            box = text.get_window_extent().padded(0.5)
-            leader = around(axes.transData.transform(point) + np.linspace(0, 1, distance)[:, None] * offset * dots, 0.5)
-            inside = frame.contains(*box.min) and frame.contains(*box.max)
-            if inside and not box.count_overlaps(taken + labels) and not any(s.count_overlaps(labels) for s in leader):
-                labels.append(box)
+            middle = centre + offset * dots + half * (dx, dy)
+            box = np.hstack([middle - half - 0.5, middle + half + 0.5])[None]
+            leader = around(centre + np.linspace(0, 1, distance)[:, None] * offset * dots, 0.5)
+            inside = frame.contains(*box[0, :2]) and frame.contains(*box[0, 2:])
+            if inside and not (overlap(box, taken) or overlap(box, labels) or overlap(leader, labels)):
+                text.set(position=offset, ha=("center", "left", "right")[dx], va=("center", "bottom", "top")[dy])
+                labels = np.vstack([labels, box])
                 if distance > 4:
-                    taken += leader
+                    taken = np.vstack([taken, leader])
                     line = {"arrowstyle": "-", "lw": 0.4, "color": "0.4", "shrinkA": 0, "shrinkB": 2}
                     axes.annotate("", point, tuple(offset), textcoords="offset points", arrowprops=line)
                 break
+        else:
             text.remove()
 
 
+_LONGEST_LINE = 24
 _DIRECTIONS = ((1, 0), (-1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (1, -1), (-1, 1))
 
 
@@ -200,8 +216,12 @@ def write_figure(figure: Figure, folder: Path) -> list[Path]:
 
 
 def save(canvas: "Canvas", path: Path) -> None:
-    seaborn()
+    house_style()
+    options: dict[str, Any] = {
+        ".pdf": {"metadata": {"CreationDate": None}},
+        ".png": {"pil_kwargs": {"compress_level": 3}},
+    }
     with replacing(path) as partial, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas.savefig(partial, dpi=200, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
+        canvas.savefig(partial, dpi=200, **options.get(path.suffix, {}))
     canvas.set_layout_engine("none")  # a second format needs no second layout

@@ -105,6 +105,7 @@ class Results:
         self._grids: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._joined: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._timings: dict[Place, Timing] = {}
+        self._flows_keys: dict[Place, str] = {}
         self._pairs: dict[tuple[str, ...], dict[str, int]] = {}
 
     def _record(self, place: Place) -> tuple[Record, dict[str, Scores]]:
@@ -112,7 +113,7 @@ class Results:
         if (pick := self.picks.get(place)) is None:
             return _NOT_RUN, {}
         record = read_record(self.store, pick.cell) or _GONE
-        scores = record.scores.get(pick.truth, {})
+        scores, self._flows_keys[place] = record.scores.get(pick.truth, {}), record.flows
         wanted = (name for name in self._wanted[place].metrics if name in scores and name not in pick.unscored)
         return record, {name: scores[name] for name in wanted}
 
@@ -298,7 +299,7 @@ class Results:
 
     def flows_key(self, dataset: str, sequence: str, method: str) -> str:
         """Changes when the stored flows do."""
-        return self._record((dataset, sequence, method))[0].flows
+        return self._flows_keys.get(place := (dataset, sequence, method)) or self._record(place)[0].flows
 
     def flows(self, dataset: str, sequence: str, method: str) -> Iterator[Result]:
         """The stored result for each pair."""

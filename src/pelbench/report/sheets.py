@@ -124,7 +124,7 @@ def _window(box: Box | None, shape: tuple[int, ...]) -> Box:
 
 def _laid_out(rows: dict[str, list[_Panel]], view: FigureView, width: float) -> Any:
     """Each panel is placed by its box in inches from the top left, which is far quicker than a layout engine."""
-    plots.seaborn()
+    plots.house_style()
     from matplotlib.figure import Figure as Canvas
 
     most = max(map(len, rows.values()))

@@ -31,7 +31,7 @@ class Output:
         self.kept: list[Path] = []
 
     def table(self, table: Table) -> None:
-        write_table(table, self._drafts / "tables")
+        write_table(table := table.settled(), self._drafts / "tables")
         self.receipt.tables.append(table.name)
         self.receipt.shown.append(as_json(table))
 

@@ -10,7 +10,7 @@ from pelbench.plugins.discovery import discover
 from pelbench.report import scores
 from pelbench.report.claims import Claim
 from pelbench.report.marks import labelled
-from pelbench.report.plots import Figure, seaborn
+from pelbench.report.plots import Figure, house_style
 from pelbench.report.results import Results
 from pelbench.report.step import Output
 from pelbench.report.table import Table
@@ -60,7 +60,7 @@ def write(results: Results, output: Output) -> None:
     output.release()  # these two are outputs of the rule, whatever the study does
     if results.manifest.faults and not results.manifest.runs:
         return
-    seaborn()
+    house_style()
     substitutes = list(filter(results.is_substitute, results.datasets))
     receipt.notes = results.caveats(*substitutes) + results.manifest.alerts
     output.announce("study")

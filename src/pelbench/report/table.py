@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -112,6 +113,12 @@ class Table:
             row = Row(name, self.labels.get(name, str(name)), {column: cells[column][position] for column in cells})
             sections.setdefault(self.groups.get(name, "") if self.grouped else "", []).append(row)
         return sections
+
+    def settled(self) -> "Table":
+        """A copy that works its cells out once for all formats, and so must not be changed."""
+        copy = replace(self)
+        copy.rows = cache(copy.rows)  # type: ignore[method-assign]
+        return copy
 
     def sections(self) -> list[tuple[str, list[tuple[str, dict[str, Cell]]]]]:
         """As `rows`, with each row's text and cells."""

@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
@@ -27,6 +27,7 @@ from pelbench.store.manifest import Limits
 from pelbench.store.watching import Watch, read_journal
 
 _POLL_SECONDS = 0.05
+_CENSUS_SECONDS = 1.0  # finding a process's children reads the state of every process on the machine
 _UNTIMED_SECONDS = 6 * 3600  # for pelbench's own phases: compiling, downloading, storing
 _STATUS_OF = {"Skipped": "skipped", "BadOutput": "bad-output", "MemoryError": "out-of-memory"}
 _PARENT = os.getppid()
@@ -53,6 +54,8 @@ class Worker:
         self.limits, self._facts, self._ignored, self._capture = limits, facts, list(ignored), capture
         self._log, self._journal = (tempfile.TemporaryFile("a+b", buffering=0) for _ in range(2))  # noqa: SIM115
         self._pid = 0
+        self._family: list[psutil.Process] = []
+        self._counted_at = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -115,7 +118,7 @@ class Worker:
         os.setpgid(pid, pid)
         # However this process ends, the pipe closes, and the guard kills the worker with all its children.
         self._guard = subprocess.Popen(["/bin/sh", "-c", "read _; kill -9 0"], stdin=subprocess.PIPE, process_group=pid)
-        self._pid = pid
+        self._pid, self._family, self._counted_at = pid, [psutil.Process(pid)], time.monotonic()
         _running.append(self)
 
     def _become_child(self, connection: Connection) -> NoReturn:
@@ -166,23 +169,34 @@ class Worker:
         return value
 
     def _check(self, phase: str, deadline: float) -> None:
-        limits, process = self.limits, psutil.Process(self._pid)
+        limits, process = self.limits, self._family[0]
         if process.status() == psutil.STATUS_ZOMBIE:  # a child of its own may hold the pipe open
             raise EOFError
         if time.monotonic() > deadline:
             raise Failure("timeout", f"no answer within timeout_seconds = {limits.timeout_seconds:g}", phase)
-        if _uses_more_than(process, limits.memory_mb * 1e6):
+        if time.monotonic() > self._counted_at + _CENSUS_SECONDS:
+            with suppress(psutil.Error):
+                self._family, self._counted_at = [process, *process.children(recursive=True)], time.monotonic()
+        if _uses_more_than(self._family, limits.memory_mb * 1e6):
             raise Failure("out-of-memory", f"used more than memory_mb = {limits.memory_mb}", phase)
 
 
-def _uses_more_than(process: psutil.Process, limit: float) -> bool:
+def _uses_more_than(family: list[psutil.Process], limit: float) -> bool:
     """Pages that processes share count once. Finding them is slow, so the plain sum goes first."""
-    with suppress(psutil.Error):
-        family = [process, *process.children(recursive=True)]
-        if sum(each.memory_info().rss for each in family) > limit:
-            sizes = (each.memory_full_info() for each in family)
-            return sum(getattr(size, "pss", size.uss) for size in sizes) > limit
-    return False
+
+    def total(size_of: Callable[[psutil.Process], int]) -> int:
+        sizes = []
+        for process in family:
+            with suppress(psutil.Error):  # it has ended
+                sizes.append(size_of(process))
+        return sum(sizes)
+
+    return total(lambda each: each.memory_info().rss) > limit and total(_own_share) > limit
+
+
+def _own_share(process: psutil.Process) -> int:
+    size = process.memory_full_info()
+    return getattr(size, "pss", size.uss)
 
 
 def _death(code: int, phase: str) -> Failure:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
+from pydantic_core import from_json
 
 from pelbench.errors import InputError
 from pelbench.files import write_whole
@@ -39,7 +40,7 @@ class Stored(Model):
         """None if the file is absent or damaged. `migrate` takes the content of an older format."""
         try:
             content = Path(path).read_bytes()
-            values = json.loads(gzip.decompress(content) if str(path).endswith(".gz") else content)
+            values = _parsed(gzip.decompress(content) if str(path).endswith(".gz") else content)
             if (version := values["format"]) == FORMAT:
                 return cls.model_validate(values)
             if version < FORMAT:
@@ -47,6 +48,13 @@ class Stored(Model):
         except (OSError, EOFError, ValueError, TypeError, KeyError, zlib.error):
             return None
         raise newer_format(path, version)
+
+
+def _parsed(content: bytes) -> Any:
+    try:
+        return from_json(content)
+    except ValueError:  # Python's parser is slower, but takes a file name that is not Unicode
+        return json.loads(content)
 
 
 def newer_format(path: object, version: int) -> InputError:

@@ -18,7 +18,7 @@ from typing import Any
 
 from pelbench.locations import PACKAGE, cache_folder
 from pelbench.plugins.discovery import discover
-from pelbench.plugins.importing import FromSource
+from pelbench.plugins.importing import FromSource, code_of
 from pelbench.store import modules
 from pelbench.store.facts import UNSTEADY, Facts, Uses
 from pelbench.store.ledger import signature
@@ -174,8 +174,8 @@ class Watch:
                 self.record(f"module:{name}" if by_name else f"code:{self.facts.subject(path)}", key)
                 for library in filter(modules.is_library, imports):
                     self.note_once(f"library:{library}")
-            self._own_files.add(path)
-            return loader.source_to_code(source, path)
+                self._own_files.add(path)
+                return code_of(source, path)
 
         SourceFileLoader.get_code = FromSource.get_code = get_code  # type: ignore[method-assign,assignment]
 

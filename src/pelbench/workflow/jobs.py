@@ -1,5 +1,6 @@
 """The work behind each rule of the Snakefile. A job finds its store from the paths that it is given."""
 
+import gc
 import shutil
 from functools import partial
 from pathlib import Path
@@ -7,7 +8,6 @@ from typing import Any, TypeVar
 
 from pelbench.errors import InputError
 from pelbench.runner import machine
-from pelbench.runner.plan import Outcome, Plan, collect
 from pelbench.runner.worker import Failure, Worker
 from pelbench.store.facts import Facts
 from pelbench.store.layout import Store, shown
@@ -50,6 +50,8 @@ def download(request: str, output: str) -> None:
 
 
 def estimate(plan_path: str, number: str, output: str) -> None:
+    from pelbench.runner.plan import Plan
+
     facts, plan = _begin(output), _read(Plan, plan_path)
     # Every worker is forked from here, and so starts with numba ready.
     import scipy.ndimage  # noqa: F401
@@ -65,6 +67,8 @@ def estimate(plan_path: str, number: str, output: str) -> None:
 
 
 def gather(output: str, *inputs: str) -> None:
+    from pelbench.runner.plan import Outcome, Plan, collect
+
     facts = _begin(output)
     (plan,) = (_read(Plan, path) for path in inputs if Path(path).name.endswith(".plan.json"))
     outcomes = [_read(Outcome, path) for path in inputs if Path(path).parent.name == facts.store.batches.name]
@@ -95,10 +99,12 @@ def present(step: str, manifest_path: str) -> None:
     receipt.files = {name: facts.value(f"file:{store.results / name}") for name in receipt.files}
     add_written(store, list(receipt.files))
     receipt.write(store.receipt(comparison.name, step))
+    facts.hold(receipt.uses)  # so that the ledger knows the step's code the next time
     facts.ledger.save()
 
 
 def _step(step: str, manifest: Path, drafts: Path) -> Receipt:
+    gc.set_threshold(50_000, 2, 2)  # nearly all of its many objects stay in use
     from pelbench.report.step import run
     from pelbench.runner.serving import announce
 
