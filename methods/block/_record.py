@@ -144,3 +144,18 @@ def candidate_at(block: Block, u: int, v: int) -> int:
 @kernel(forceinline=True)
 def field_of(block: Block) -> Array:
     return carray(pointer(block.field, np.float32), (block.rows, block.columns, 3))
+
+
+@kernel(forceinline=True)
+def pixels_at(block: Block, address: int) -> Array:
+    """One channel of a block of this one's size."""
+    return carray(pointer(address, np.uint8), (block.height, block.stride))[:, : block.width]
+
+
+@kernel(forceinline=True)
+def previous_vector(block: Block, x: int, y: int) -> tuple[float, float]:
+    """The preceding pair's vector at a pixel; NaN if there is none."""
+    if not (block.previous and 0 <= x < block.frame_width and 0 <= y < block.frame_height):
+        return np.nan, np.nan
+    vector = pointer(block.previous + 8 * (y * block.frame_width + x), np.float32)
+    return np.float64(vector[0]), np.float64(vector[1])

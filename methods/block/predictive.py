@@ -5,9 +5,8 @@ import numpy as np
 from pelbench import search
 from pelbench.coding.vectors import is_known
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.simd import pointer
 
-from ._record import field_of
+from ._record import field_of, previous_vector
 from .patterns import HEXAGON, SMALL_DIAMOND, SQUARE
 from .state import Block, descend, probe, probe_cell
 
@@ -36,10 +35,9 @@ def _probe_neighbours(block: Block) -> float:
 def _probe_previous(block: Block, right: int, down: int) -> None:
     """Probe the preceding pair's vector for the block that lies `right` and `down` blocks from this one."""
     x, y = block.x + block.width // 2 + right * block.width, block.y + block.height // 2 + down * block.height
-    if block.previous and 0 <= x < block.frame_width and 0 <= y < block.frame_height:
-        vector = pointer(block.previous + 8 * (y * block.frame_width + x), np.float32)
-        if abs(vector[0]) <= block.reach and abs(vector[1]) <= block.reach:  # also false for NaN
-            probe(block, round(vector[0]), round(vector[1]))
+    u, v = previous_vector(block, x, y)
+    if abs(u) <= block.reach and abs(v) <= block.reach:  # also false for NaN
+        probe(block, round(u), round(v))
 
 
 @kernel

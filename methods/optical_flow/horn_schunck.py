@@ -13,11 +13,12 @@ from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from pelbench import method
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.lanes import LANES, columns, floor, load, spread, store, total, where
+from pelbench.compiled.lanes import LANES, load, store
 from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
 from pelbench.types import Array
 
+from ._gauss_seidel import in_place
 from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, stretched, warped_terms, with_gradient
 
 
@@ -139,32 +140,4 @@ def _jacobi(start: int, stop: int, field: Array, terms: Array, alpha_squared: fl
             store(out, 1, y, x, v)
 
 
-@kernel
-def _gauss_seidel(
-    start: int, stop: int, parity: int, field: Array, terms: Array, alpha_squared: float, omega: float, changes: Array
-) -> None:
-    width = field.shape[2]
-    row = np.empty((4, 1, width), np.float32)  # u and v with their even columns done, and the other rows' share
-    odd = floor(columns(0) * 0.5) < columns(0) * 0.5
-    for y in range(start + (start + parity) % 2, stop, 2):
-        for x in range(0, width, LANES):
-            u_far, v_far = _from_other_rows(field, 0, y, x), _from_other_rows(field, 1, y, x)
-            u_bar, v_bar = u_far + _from_own_row(field, 0, y, x), v_far + _from_own_row(field, 1, y, x)
-            best_u, best_v = _solve(u_bar, v_bar, terms, alpha_squared, y, x)
-            u, v = load(field, 0, y, x), load(field, 1, y, x)
-            store(row, 0, 0, x, where(odd, u, u + omega * (best_u - u)))
-            store(row, 1, 0, x, where(odd, v, v + omega * (best_v - v)))
-            store(row, 2, 0, x, u_far)
-            store(row, 3, 0, x, v_far)
-        change = spread(0)
-        for x in range(0, width, LANES):
-            u_bar = load(row, 2, 0, x) + _from_own_row(row, 0, 0, x)
-            v_bar = load(row, 3, 0, x) + _from_own_row(row, 1, 0, x)
-            best_u, best_v = _solve(u_bar, v_bar, terms, alpha_squared, y, x)
-            u, v = load(row, 0, 0, x), load(row, 1, 0, x)
-            u, v = where(odd, u + omega * (best_u - u), u), where(odd, v + omega * (best_v - v), v)
-            du, dv = u - load(field, 0, y, x), v - load(field, 1, y, x)
-            change += where(columns(x) < width, du * du + dv * dv, 0)
-            store(field, 0, y, x, u)
-            store(field, 1, y, x, v)
-        changes[y] = total(change)
+_gauss_seidel = in_place(_from_other_rows, _from_own_row, _solve)

@@ -11,8 +11,9 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, load, sqrt, store, where
-from pelbench.compiled.threads import in_bands
 from pelbench.types import Array
+
+from ._wavefront import alternating
 
 TAU = 0.25
 
@@ -20,34 +21,9 @@ TAU = 0.25
 def iterator(primal_row: Any) -> Any:
     """Make `iterate(u, p, data, iterations, theta, weight)`, which updates u and p in place.
 
-    `primal_row(u, p, data, y, theta, weight)` is the kernel that sets one row of u.
+    `primal_row(u, p, data, y, row, theta, weight)` is the kernel that sets row y of u, whose data is in `row`.
     """
-
-    @kernel
-    def wavefront(u: Array, p: Array, data: Array, offset: int, iterations: int, theta: float, weight: float) -> None:
-        # Each iteration runs a row behind the one before it, which finds its rows still in the cache.
-        height = u.shape[1]
-        for front in range(height + iterations):
-            for y in range(min(front, height), max(front - iterations, -1), -1):
-                if y < height:
-                    primal_row(u, p, data, y, y + offset, theta, weight)
-                if y > 0:
-                    _dual_row(u, p, y - 1, TAU / theta)
-
-    def iterate(u: Array, p: Array, data: Array, iterations: int, theta: float, weight: float = 0.0) -> None:
-        def band(start: int, stop: int) -> tuple[slice, Array, Array]:
-            # An iteration carries a change one row, so this margin gives a band the whole frame's result.
-            top = max(start - iterations - 1, 0)
-            own_u, own_p = (np.ascontiguousarray(each[:, top : stop + iterations + 1]) for each in (u, p))
-            if stop - start < u.shape[1]:
-                own_u, own_p = own_u.copy(), own_p.copy()
-            wavefront(own_u, own_p, data, top, iterations, theta, weight)
-            return slice(start, stop), own_u[:, start - top : stop - top], own_p[:, start - top : stop - top]
-
-        for rows, own_u, own_p in in_bands(band, u.shape[1], least=4 * iterations + 32):
-            u[:, rows], p[:, rows] = own_u, own_p
-
-    return iterate
+    return alternating(primal_row, _dual_row)
 
 
 @kernel(forceinline=True)
@@ -58,7 +34,8 @@ def divergence(p: Array, c: int, y: int, x: int) -> Any:
 
 
 @kernel(forceinline=True)
-def _dual_row(u: Array, p: Array, y: int, step: float) -> None:
+def _dual_row(u: Array, p: Array, y: int, theta: float) -> None:
+    step = TAU / theta
     for c in range(len(u)):
         for x in range(0, u.shape[2], LANES):
             centre = load(u, c, y, x)

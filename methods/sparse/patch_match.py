@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.simd import tile_norm
 from pelbench.compiled.threads import in_bands
 from pelbench.imaging.pyramid import pyramid
 from pelbench.types import Array
+
+from ._cells import descriptor_sad
 
 RADIUS, PASSES, LONGEST = 4, 6, 400
 OUTSIDE = 1 << 20  # the cost of a vector that leaves the frame
@@ -77,14 +78,10 @@ def confirmed(xs: Array, ys: Array, vectors: Array, tolerance: float) -> Array:
     return ((forward + back) ** 2).sum(axis=0) <= tolerance**2
 
 
-@kernel(forceinline=True, _nrt=False)  # counting references would take longer than the sum
+@kernel(forceinline=True, _nrt=False)
 def cost(first: Array, second: Array, x: int, y: int, u: int, v: int) -> int:
-    if not (0 <= x + u < first.shape[1] and 0 <= y + v < first.shape[0]):
-        return OUTSIDE
-    down, across, stride, _ = first.strides
-    here = np.intp(first.ctypes.data) + y * down + x * across
-    there = np.intp(second.ctypes.data) + (y + v) * down + (x + u) * across
-    return tile_norm(here, there, stride, 32, 4, 1)
+    is_inside = 0 <= x + u < first.shape[1] and 0 <= y + v < first.shape[0]
+    return descriptor_sad(first, second, x, y, u, v) if is_inside else OUTSIDE
 
 
 @kernel
