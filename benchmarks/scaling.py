@@ -30,7 +30,8 @@ METHODS = [
     "cpm-flow",
     "wide-flow",
 ]
-SIZES = VGA, HD, UHD = (480, 640), (1080, 1920), (2160, 3840)
+HD, UHD = (1080, 1920), (2160, 3840)
+SIZES = (480, 640), HD, UHD
 
 
 def measure(name, shape, threads):

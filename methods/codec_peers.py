@@ -9,6 +9,7 @@ from pydantic import Field
 from pelbench import Result, method
 from pelbench.coding.blocks import block_flow, block_grid
 from pelbench.formats.stream_vectors import vectors_of
+from pelbench.imaging.nearest import nearest
 from pelbench.imaging.subpel import FILTER_CODES, padded_bytes
 from pelbench.types import Array
 
@@ -35,7 +36,6 @@ def x264(
     A block that it codes without a vector takes that of the nearest block which has one.
     """
     import av
-    from scipy.ndimage import distance_transform_edt
 
     frames = [_as_video(frame, time, MACROBLOCK) for time, frame in enumerate((second, first))]
     encoder: Any = av.CodecContext.create("libx264", "w")
@@ -53,9 +53,9 @@ def x264(
     for x, y, width, height, u, v in blocks.tolist():
         cells[int(y) // 8 : int(y + height) // 8, int(x) // 8 : int(x + width) // 8] = u, v
     is_intra, grid = np.isnan(cells[..., 0]), block_grid(shape, MACROBLOCK)
-    nearest = np.nan_to_num(cells[tuple(distance_transform_edt(is_intra, return_distances=False, return_indices=True))])
+    filled = np.nan_to_num(cells[nearest(~is_intra)])
     intra = grid[is_intra[::2, ::2].ravel()]
-    blocks = np.vstack([blocks, np.hstack([intra, nearest[intra[:, 1] // 8, intra[:, 0] // 8]])])
+    blocks = np.vstack([blocks, np.hstack([intra, filled[intra[:, 1] // 8, intra[:, 0] // 8]])])
     counters = {"subpixel": 4, "filter_taps": FILTER_CODES["h264"], "intra_blocks": len(intra)}
     return _result(blocks, first.shape, counters)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pelbench import study
+from pelbench import plugins, study
 from pelbench.report import Claim, Figure, Findings, Results, Table, plots
 from pelbench.report.claims import listed
 
@@ -20,14 +20,19 @@ class Trouble(NamedTuple):
     is_random: bool = False
 
 
+def _damage(unit: str, parameter: str, *, is_random: bool = False) -> Trouble:
+    _, harmless, severities = plugins.load("dataset", "degraded").options["troubles"][parameter]
+    return Trouble(unit, parameter, harmless, severities, is_random)
+
+
 TROUBLES = {
-    "Flash": Trouble("levels", "flash", 0, (5, 15, 40, 80)),
-    "Gain": Trouble("factor", "gain", 1, (1.1, 1.25, 1.5, 2)),
-    "Impulse noise": Trouble("fraction", "impulse", 0, (0.03, 0.1, 0.25, 0.5), True),
-    "Gaussian noise": Trouble("levels", "gaussian", 0, (5, 15, 30, 60), True),
-    "Patches": Trouble("fraction", "patches", 0, (0.03, 0.1, 0.25, 0.5), True),
-    "Blur": Trouble("px", "blur", 0, (0.7, 1.5, 3, 5)),
-    "JPEG": Trouble("quality", "jpeg", 100, (50, 20, 8, 3)),
+    "Flash": _damage("levels", "flash"),
+    "Gain": _damage("factor", "gain"),
+    "Impulse noise": _damage("fraction", "impulse", is_random=True),
+    "Gaussian noise": _damage("levels", "gaussian", is_random=True),
+    "Patches": _damage("fraction", "patches", is_random=True),
+    "Blur": _damage("px", "blur"),
+    "JPEG": _damage("quality", "jpeg"),
     "Motion": Trouble("times 2 px", "speed", 1, (2, 4, 8, 16)),
 }
 BLOCKS = {"method": "block-matching", "search": "diamond", "subpixel": 4}

@@ -6,7 +6,7 @@ from block_reference import areas, moved, noisy_pair, patch, sad, texture
 from scipy.ndimage import map_coordinates
 
 from pelbench import InputError, Result, estimate
-from pelbench.coding.blocks import block_flow, block_grid
+from pelbench.coding.blocks import block_flow, block_grid, block_table
 from pelbench.coding.coder import encode
 from pelbench.coding.compensation import control_grid, overlapped, predict, squared_error
 from pelbench.coding.references import bidirectional, global_or_local, multi_reference, two_stage
@@ -171,3 +171,14 @@ def test_mpeg4_halves_come_from_eight_taps_and_quarters_are_means():
     assert np.array_equal(found[0, 1, 5, 3:-4], (row[3:-4] + half + 1) // 2)
     assert np.array_equal(found[0, 3, 5, 3:-4], (row[4:-3] + half + 1) // 2)
     assert np.array_equal(found[2, 0].T, phases(plane.T.copy(), 2, "mpeg4")[0, 1])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_blocks_are_painted_in_their_order_and_cut_at_the_frames_edge(seed):
+    random, shape = np.random.default_rng(seed), (21, 27)
+    areas = np.vstack([block_grid(shape, 8), random.integers(0, 8, (30, 4)) * 4])
+    areas[-1] = areas[-2] + (areas[-2, 2], 0, 0, 0)
+    vectors, expected = random.integers(-9, 9, (len(areas), 2)), np.empty((*shape, 2))
+    for (x, y, width, height), vector in zip(areas, vectors, strict=True):
+        expected[y : y + height, x : x + width] = vector / 4
+    assert np.array_equal(block_flow(block_table(areas, vectors, 4), shape), expected)

@@ -17,6 +17,11 @@ FAULTS = {
     "segfaults": ("import ctypes; ctypes.string_at(0)", "crash", "Segmentation"),
     "hangs": ("time.sleep(1000)", "timeout", "timeout_seconds"),
     "leaks": ("hoard = np.ones(2**27); time.sleep(1000)", "out-of-memory", "memory_mb"),
+    "spawns_a_leak": (
+        "import subprocess; subprocess.run([sys.executable, '-c', 'import time; x = b\"x\" * 2**30; time.sleep(99)'])",
+        "out-of-memory",
+        "memory_mb",
+    ),
     "wrong_shape": ("return np.zeros((2, 2))", "bad-output", "(2, 2)"),
     "infinite": ("shift = np.inf", "bad-output", "inf"),
     "short_blocks": (

@@ -2,12 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from scipy.ndimage import maximum_filter
 
 import pelbench
 from pelbench import Pair, Result
 from pelbench.imaging.flow_colour import WHEEL, colour_flow, flow_scale
 from pelbench.metrics.interpolation import fill_from_rim, ie, ie_luma, interpolate, splat
-from pelbench.metrics.regions import discontinuities, untextured
+from pelbench.metrics.regions import dilated, discontinuities, untextured
 from pelbench.scoring import measure
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -140,3 +141,11 @@ def test_zero_flow_on_middlebury(mirror):
     scores = [pelbench.score(np.zeros_like(truth), truth) for truth in truths]
     assert np.mean([each["ee"] for each in scores]) == pytest.approx(4.194, abs=5e-4)
     assert np.mean([each["ae"] for each in scores]) == pytest.approx(68.24, abs=5e-3)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 2), (30, 41)])
+@pytest.mark.parametrize("side", [3, 9])
+def test_dilation_is_scipys(shape, side):
+    mask = np.random.default_rng(1).random(shape) < 0.01
+    mask[-1, 0] = True
+    assert np.array_equal(dilated(mask, side), maximum_filter(mask, side))

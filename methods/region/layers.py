@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
-from scipy.ndimage import distance_transform_edt, label
+from scipy.ndimage import label
 
 from pelbench import Result, method
 from pelbench.imaging.motion_models import displacement, model_flow
+from pelbench.imaging.nearest import nearest
 from pelbench.imaging.pyramid import blur
 from pelbench.imaging.warp import inside, warp
 from pelbench.types import Array
@@ -124,7 +125,7 @@ def split_and_filter(assigned: Array) -> Array:
 def assign_by_intensity(first: Array, second: Array, flows: Array, assigned: Array) -> Array:
     """Each pixel's layer. Where the flow decided nothing, it is the one whose warp predicts the pixel best."""
     if (assigned >= 0).any():
-        assigned = assigned[tuple(distance_transform_edt(assigned < 0, return_distances=False, return_indices=True))]
+        assigned = assigned[nearest(assigned >= 0)]
     errors = []
     for layer, (u, v) in enumerate(np.moveaxis(flows, 3, 1)):
         error = np.where(inside(u, v), np.abs(warp(second, u, v, cubic=True) - first), UNSEEN)

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -84,11 +85,16 @@ def _run(
             loss = values["ee" if has_truth else "psnr"][-1].get(("all", "mean"), math.nan) * (1 if has_truth else -1)
             if has_truth not in worst or loss > worst[has_truth].loss or math.isnan(loss):
                 worst[has_truth] = _Look(loss, name, pair, result.flow)
-        rows = ((metric, *row) for metric, each in values.items() for row in means(each, sequence.pooled))
-        found["ee" in values][name] = {row[0]: row[3] for row in rows if row[1:3] == ("all", "mean")}
+        rows = {metric: means(each, sequence.pooled) for metric, each in values.items()}
+        found["ee" in values][name] = _overall(rows)
     if not worst:
         raise InputError(f"{dataset} has no pairs")
     return found[True in worst], worst[True in worst]
+
+
+def _overall(rows: Mapping[str, Iterable[tuple[str, str, float]]]) -> dict[str, float]:
+    """Each metric's mean over all pixels."""
+    return {metric: value for metric, own in rows.items() for *kind, value in own if kind == ["all", "mean"]}
 
 
 def _stored(dataset: str, sequences: list[str], metric: str, against: str | None, itself: str) -> dict[str, Scores]:
@@ -116,15 +122,9 @@ def _stored(dataset: str, sequences: list[str], metric: str, against: str | None
         manifest = current_cells(planner, comparisons, [metric], names, [dataset], insist=False) if names else None
         for pick in manifest.picks if manifest else ():
             if pick.sequence in sequences and (record := read_record(store, pick.cell)):
-                pools = manifest and manifest.datasets[dataset].sequences[pick.sequence].pooled
-                rows = [
-                    (name, *row)
-                    for name, each in record.scores.get(pick.truth, {}).items()
-                    for row in (pools and each.pooled) or each.rows
-                ]
-                found.setdefault(pick.method, {})[pick.sequence] = {
-                    row[0]: row[3] for row in rows if row[1:3] == ("all", "mean")
-                }
+                pools = bool(manifest and manifest.datasets[dataset].sequences[pick.sequence].pooled)
+                scores = {name: each.rows_of(pooled=pools) for name, each in record.scores.get(pick.truth, {}).items()}
+                found.setdefault(pick.method, {})[pick.sequence] = _overall(scores)
     whole = {
         name: each for name, each in found.items() if all(metric in each.get(sequence, ()) for sequence in sequences)
     }

@@ -10,6 +10,7 @@ from pelbench.coding.compensation import decibels, luma_bytes, squared_error
 from pelbench.coding.references import Prediction
 from pelbench.coding.trajectories import corners, global_motion, homography_flow, trajectory_bits
 from pelbench.errors import InputError
+from pelbench.imaging.nearest import nearest
 from pelbench.imaging.subpel import padded_bytes
 from pelbench.imaging.warp import warp
 from pelbench.types import Array
@@ -74,8 +75,6 @@ def sprite_coding(frames: Iterable[Any], *, step: int = 8, points: int = 3) -> R
 
     The rate and the PSNR are means over all frames. Nothing is sent for what moves against the background.
     """
-    from scipy.ndimage import distance_transform_edt
-
     if len(planes := luma_bytes(*frames)) < 2:
         raise InputError(f"coding needs at least two frames, not {len(planes)}")
     sprite, motion_bits = Sprite(planes[0], points=points), 0.0
@@ -86,8 +85,7 @@ def sprite_coding(frames: Iterable[Any], *, step: int = 8, points: int = 3) -> R
     rows, columns = np.nonzero(~np.isnan(sprite.image))
     image = sprite.image[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
     # A decoder never looks where no frame has been, so those pixels repeat the nearest, which is cheap.
-    nearest = distance_transform_edt(np.isnan(image), return_distances=False, return_indices=True)
-    coded = next(encode_frames([padded_bytes(image[tuple(nearest)], 0)], step=step))
+    coded = next(encode_frames([padded_bytes(image[nearest(~np.isnan(image))], 0)], step=step))
     to_image = np.array([[1, 0, -columns.min()], [0, 1, -rows.min()], [0, 0, 1]])
     views = (padded_bytes(_resample(coded.rebuilt, to_image @ pose, planes[0].shape)[0], 0) for pose in poses)
     psnr = np.mean([decibels(squared_error(plane, view)) for plane, view in zip(planes, views, strict=True)])

@@ -137,7 +137,7 @@ class Results:
                 message += f" (log: {shown(self.store.log(self.cells[place]))})"
             runs.append((*place, record.status, record.timing and record.timing.seconds, message))
             pools = self.datasets[place[0]].sequences[place[1]].pooled
-            rows = [(name, *row) for name, each in scores_of.items() for row in (pools and each.pooled) or each.rows]
+            rows = [(name, *row) for name, each in scores_of.items() for row in each.rows_of(pooled=pools)]
             self._pairs |= {(*place, name): each.pairs for name, each in scores_of.items() if each.pairs}
             counts.append(len(rows))
             codes += [measures.setdefault(row[:3], len(measures)) for row in rows]

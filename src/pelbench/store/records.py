@@ -41,6 +41,9 @@ class Scores(Model):
     pairs: dict[str, int] = {}
     error: str = ""
 
+    def rows_of(self, *, pooled: bool) -> list[tuple[str, str, float]]:
+        return (pooled and self.pooled) or self.rows
+
 
 class Record(Stored):
     status: str
