@@ -161,6 +161,12 @@ def test_the_nearest_marked_pixel_is_scipys(share):
     assert np.array_equal(nearest(marked), distance_transform_edt(~marked, return_distances=False, return_indices=True))
 
 
+def test_with_no_marked_pixel_each_is_its_own_nearest():
+    from pelbench.imaging.nearest import nearest
+
+    assert np.array_equal(nearest(np.zeros((3, 4), bool)), np.indices((3, 4)))
+
+
 @pytest.mark.parametrize("count", [1, 2, 7, 30])
 def test_the_overall_median_is_numpys(count):
     values = np.random.default_rng(count).random((count, 3), np.float32)

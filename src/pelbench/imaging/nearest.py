@@ -9,7 +9,12 @@ _FAR = 1 << 20
 
 
 def nearest(marked: Array) -> tuple[Array, Array]:
-    """For each pixel, the row and the column of the nearest true one; the leftmost of several, then the upper."""
+    """For each pixel, the row and the column of the nearest true one; the leftmost of several, then the upper.
+
+    Where none is true, each pixel gives its own.
+    """
+    if not marked.any():
+        marked = np.ones_like(marked)
     y = np.arange(len(marked))[:, None]
     above = np.maximum.accumulate(np.where(marked, y, -_FAR), axis=0)
     below = np.minimum.accumulate(np.where(marked, y, 2 * _FAR)[::-1], axis=0)[::-1]
