@@ -60,9 +60,8 @@ def middlebury(results: Results) -> Findings:
     table = pd.DataFrame(rows).T.rename_axis("Method")
     caption = "Endpoint error (px) on Middlebury's training set, published and ours."
     tuned = {(row, column) for row in rows for column in [*SEQUENCES, "Mean"]}
-    yield Table(
-        "middlebury", caption, table.assign(Mean=table.mean(axis=1)), digits=3, notes=[note] * bool(note), tuned=tuned
-    )
+    notes = [note] if note else []
+    yield Table("middlebury", caption, table.assign(Mean=table.mean(axis=1)), digits=3, notes=notes, tuned=tuned)
 
 
 def _as_barron_scores(results: Results, name: str) -> dict[str, float]:

@@ -215,7 +215,8 @@ def _download(absent: list[Remote], folder: Path, mirror: str, check: Check) -> 
     from tqdm import tqdm
 
     causes, total = {}, sum(each.size for each in absent)
-    _say(f"downloading {len(absent)} files{f', {total / 1e6:.1f} MB,' * bool(total)} into {folder}")
+    size = f", {total / 1e6:.1f} MB," if total else ""
+    _say(f"downloading {len(absent)} files{size} into {folder}")
     # A log gets a line now and then, where a terminal gets a moving bar.
     pace = {"mininterval": 0.1} if sys.stderr.isatty() else {"mininterval": 10, "delay": 10}
     with (

@@ -115,7 +115,8 @@ class Transfers:
         output.seek(0)
         if sha256 and hashlib.file_digest(output, "sha256").hexdigest() != sha256:  # type: ignore[call-overload]
             self._rewind(output)
-            raise _Setback(f"sent {'too little, or ' * is_short}other content (wrong SHA-256)", 3)
+            what = "too little, or other content" if is_short else "other content"
+            raise _Setback(f"sent {what} (wrong SHA-256)", 3)
 
     def _rewind(self, output: BinaryIO) -> None:
         self._advance(-output.seek(0, os.SEEK_END))

@@ -23,7 +23,7 @@ CLOSE_UP = 64  # pixels
 @study(title="Dufaux and Moscheni: three families, and multigrid matching", paper="dufaux1995", runs=[RUN])
 def dufaux(results: Results) -> Findings:
     """Horn-Schunck, Netravali-Robbins and full search compared, then multigrid against full search in a coder."""
-    notes = [SHORT] * (not results.is_substitute("clips")) + results.caveats("clips")
+    notes = results.caveats("clips") if results.is_substitute("clips") else [SHORT, *results.caveats("clips")]
     yield from families.families(results, notes)
     yield from families.choices(results, notes)
     yield from multigrid.coded(results, notes)

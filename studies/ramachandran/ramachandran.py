@@ -74,7 +74,8 @@ def ramachandran(results: Results) -> Findings:
     """Prediction against frame rate, error images and operation counts, always beside no motion at all."""
     clips, notes = results.datasets["10 fps"].sequences, results.caveats("10 fps")
     whole = [clip for clip in CLIPS if clip in ("coastguard", "foreman") or (clip in clips and not clips[clip].note)]
-    notes += [ORIGINALS] * (whole != CLIPS)
+    if whole != CLIPS:
+        notes.append(ORIGINALS)
     ours = {rate: results.by_sequence(f"{rate} fps", "psnr").loc[list(METHODS)] for rate in STEPS}
     yield from tables(ours, notes)
     yield from published_figures(ours, whole, notes)

@@ -32,7 +32,7 @@ def flower(results: Results) -> Findings:
     index = (REFERENCE - START) // STEP
     is_theirs = sequence.length > index
     pair = next(islice(results.pairs("flower", name), index if is_theirs else 0, None))
-    notes = [BITS, *[OTHER_FRAMES] * (not is_theirs), *results.caveats("flower")]
+    notes = ([BITS] if is_theirs else [BITS, OTHER_FRAMES]) + results.caveats("flower")
 
     def match(criterion: str, weight: float | None = None) -> Result:
         return estimate(pair.first, pair.second, "block-matching", criterion=criterion, weight=weight, search_range=31)

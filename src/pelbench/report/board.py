@@ -38,8 +38,12 @@ def fixed_digits(results: Results, metric: str) -> int | None:
 
 
 def described(results: Results, metric: str, region: str, statistic: str) -> str:
-    details = [f"statistic {statistic}"] * (statistic != "mean") + [f"region {region}"] * (region != "all")
-    return ", ".join([results.label(metric), *details])
+    text = results.label(metric)
+    if statistic != "mean":
+        text += f", statistic {statistic}"
+    if region != "all":
+        text += f", region {region}"
+    return text
 
 
 def metric_values(
@@ -143,7 +147,7 @@ def leaderboard(results: Results) -> Table:
     doubts = results.time_caveats(*contest.datasets)
     what = results.metrics[contest.metric].label if contest.metric in results.metrics else contest.metric
     caption = (
-        f"Leaderboard on {', '.join(contest.datasets) or 'no data'} ({count} sequence{'s' * (count != 1)}),"
+        f"Leaderboard on {', '.join(contest.datasets) or 'no data'} ({count} sequence{'' if count == 1 else 's'}),"
         f" by the average rank of {what} over sequences and regions."
         f" Time is for one pair{'' if doubts else ' on one thread'}."
         " Beats from: a Wilcoxon signed-rank test over the sequences finds every method from this place down worse"

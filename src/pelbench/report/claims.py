@@ -78,14 +78,14 @@ class Claim:
 
     @property
     def notes(self) -> list[str]:
-        return self._notes + [STAND_IN] * self._is_excused
+        return [*self._notes, STAND_IN] if self._is_excused else list(self._notes)
 
     @property
     def measurement(self) -> str:
         """A line for each reading, with its own verdict where they differ."""
         differ = len(self._outcomes()) > 1 and not self.stand_in
         lines = [
-            f"{name}{f' ({_outcome(checks) or UNTESTABLE})' * differ}: {text}."
+            f"{name} ({_outcome(checks) or UNTESTABLE}): {text}." if differ else f"{name}: {text}."
             for name, (text, checks) in self.readings.items()
         ]
         return "\n".join(lines) or self.measured
@@ -107,7 +107,7 @@ class Claim:
 
         For several readings, `measured` holds such values under the name of each.
         """
-        tolerances = [f"{absolute:g}"] * bool(absolute) + [f"{relative:.0%}"] * bool(relative)
+        tolerances = [format(value, form) for value, form in ((absolute, "g"), (relative, ".0%")) if value]
         rule = f"each value within {' or '.join(tolerances) or 0} of the published one"
         several = any(isinstance(each, Mapping) for each in measured.values())
         readings, notes = {}, [note] if isinstance(note, str) else list(note)

@@ -23,7 +23,7 @@ def _sweeps(results: Results) -> Iterator[tuple[str, pd.DataFrame, str, str]]:
             continue
         chosen = str(tuning.idxmin())
         named = {
-            half: ", ".join("/".join(names) for names in columns[:8]) + ", ..." * (len(columns) > 8)
+            half: ", ".join("/".join(names) for names in columns[:8]) + (", ..." if len(columns) > 8 else "")
             for half, columns in halves.items()
         }
         caption = f"Sweep of {sweep}: mean {results.label(contest.metric)}. {chosen} is chosen on {named['Tuning']}"
@@ -37,16 +37,15 @@ def _sweeps(results: Results) -> Iterator[tuple[str, pd.DataFrame, str, str]]:
 def sweep_tables(results: Results) -> Iterator[Table]:
     for sweep, means, chosen, caption in _sweeps(results):
         better = {"Tuning": results.metrics[ranking.main_contest(results).metric].better}
-        yield Table(
-            f"sweep-{sweep}", caption, means.assign(Chosen=["yes" * (name == chosen) for name in means.index]), better
-        )
+        marks = ["yes" if name == chosen else "" for name in means.index]
+        yield Table(f"sweep-{sweep}", caption, means.assign(Chosen=marks), better)
 
 
 def sweep_figures(results: Results) -> Iterator[plots.Figure]:
     for sweep, means, chosen, caption in _sweeps(results):
         label = results.label(ranking.main_contest(results).metric)
         figure, (axes,) = plots.panels(1, width=plots.ONE_COLUMN, height=0.9 + 0.17 * len(means))
-        settings = [name.removeprefix(sweep)[1:-1] + " (chosen)" * (name == chosen) for name in means.index]
+        settings = [name.removeprefix(sweep)[1:-1] + (" (chosen)" if name == chosen else "") for name in means.index]
         for half, marker, colour in zip(means, "os", plots.PALETTE, strict=False):
             axes.plot(
                 means[half],

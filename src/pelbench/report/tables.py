@@ -23,9 +23,10 @@ def _printed(table: Table, results: Results) -> list[str]:
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
-    more = [f"... and {len(members) - len(kept)} more in tables/leaderboard.md"] * (len(members) > len(kept))
-    more += [note for note in table.full_notes if note.startswith("*")]
-    return ["", table.caption.split(", by the")[0], "", *lines, *more]
+    if len(members) > len(kept):
+        lines.append(f"... and {len(members) - len(kept)} more in tables/leaderboard.md")
+    lines += [note for note in table.full_notes if note.startswith("*")]
+    return ["", table.caption.split(", by the")[0], "", *lines]
 
 
 def write(results: Results, output: Output) -> None:

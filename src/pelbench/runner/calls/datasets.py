@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -110,9 +109,9 @@ def list_sequences(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
 
 def _pixels(sequences: Iterable[Sequence]) -> int:
     """As declared, or of the first file if it is an image; else 0."""
-    for sequence in islice(sequences, 1):
-        return int(sequence.pixels) or (pixels_of(Path(sequence.files[0])) if sequence.files else 0)
-    return 0
+    if (sequence := next(iter(sequences), None)) is None:
+        return 0
+    return int(sequence.pixels) or (pixels_of(Path(sequence.files[0])) if sequence.files else 0)
 
 
 @cache
