@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,9 +12,6 @@ from pelbench.locations import home
 from pelbench.plugins.discovery import discover
 
 # A study's constants are cut down as its file is imported, so that the rest of it runs as it is.
-CUT_DOWN = """
-import importlib.machinery
-
 CUTS = {
     b'SCENES, SEEDS = ["cat", "cup", "portrait", "cards"], range(2)': b'SCENES, SEEDS = ["cat"], range(1)',
     b'SCENES = ["cat", "cup", "portrait"]': b'SCENES = ["cat"]',
@@ -23,16 +21,19 @@ CUTS = {
     b"PAIRS = 3": b"PAIRS = 1",
     b'"panning", "count": 9': b'"panning", "count": 2',
 }
-compiled = importlib.machinery.SourceFileLoader.source_to_code
+CUT_DOWN = f"""
+from pelbench.plugins import importing
+
+whole = importing.code_of
 
 
-def cut_down(loader, source, path, **options):
-    for old, new in CUTS.items() if "/studies/" in str(path) else ():
+def cut_down(source, path):
+    for old, new in {CUTS}.items() if "/studies/" in path else ():
         source = source.replace(old, new)
-    return compiled(loader, source, path, **options)
+    return whole(source, path)
 
 
-importlib.machinery.SourceFileLoader.source_to_code = cut_down
+importing.code_of = cut_down
 """
 
 
@@ -45,6 +46,12 @@ def offline(tmp_path, monkeypatch):
     monkeypatch.chdir(folder)
     shutil.copy(home() / "config.yaml", folder)
     return Folder(folder)
+
+
+def test_the_cuts_apply(offline):
+    sources = b"".join(path.read_bytes() for path in (home() / "studies").rglob("*.py"))
+    assert [old for old in CUTS if old not in sources] == []
+    assert offline.call(sys.executable, "-c", "import pelbench.studies.tuning as t; print(t.BUDGET)").stdout == "1\n"
 
 
 def test_every_study_runs_and_the_snapshot_is_published(offline):
