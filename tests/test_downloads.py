@@ -295,6 +295,7 @@ def test_public_copies_are_pinned():
             assert len(remote.sha256) == 64 and remote.size and len(remote.address.split("/")[5]) == 40
 
 
+@pytest.mark.long
 def test_a_run_downloads_in_a_rule_and_a_dry_run_does_not(server, project, monkeypatch):
     monkeypatch.setenv("PELBENCH_MIRROR", server.url)
     frames = b"YUV4MPEG2 W16 H16 Cmono\n" + b"".join(b"FRAME\n" + bytes([level]) * 256 for level in (0, 9))

@@ -197,7 +197,8 @@ def test_copy_gives_the_picked_rows(page, passed_on, tmp_path):
     assert (texts["md"].count("\n| "), "<script>" in texts["md"]) == (5, False)
     printed = compile_latex([texts["tex"]], tmp_path, "twocolumn")
     assert all(text in printed for text in ("<script>alert(1)</script>", "5% $x$", table[3][2]))
-    assert "my-flow" not in printed
+    rows = texts["tex"].rpartition(r"\bottomrule")[0]  # a note below may name any method, as on a busy machine
+    assert ("shift=3" in rows, "my-flow" in rows) == (True, False)
     page.click("#unpick")
     page.select_option("#table", "leaderboard")
     page.select_option("#format", "tex")

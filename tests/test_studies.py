@@ -54,6 +54,7 @@ def test_the_cuts_apply(offline):
     assert offline.call(sys.executable, "-c", "import pelbench.studies.tuning as t; print(t.BUDGET)").stdout == "1\n"
 
 
+@pytest.mark.long
 def test_every_study_runs_and_the_snapshot_is_published(offline):
     studies = list(discover("study"))
     choice = ["--methods", "diamond,fast-flow", "--datasets", "composite", "--studies", ",".join(studies)]
