@@ -133,6 +133,7 @@ def test_a_mistake_in_a_studys_runs_is_reported_before_any_job(project, two, old
     assert (message in printed, "trial.py" in printed, Path("results/store/cells").exists()) == (True, True, False)
 
 
+@pytest.mark.long
 def test_a_slow_method_sits_out_unless_it_is_named(project):
     project.method("slow")
     others = [name for name in discover("method") if name not in ("slow", "zero")]

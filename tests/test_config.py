@@ -140,6 +140,7 @@ def test_an_installed_package_offers_plugins_by_entry_point(project, monkeypatch
     assert project.results().by_sequence("tiny", "ee").a["lent"] == 1
 
 
+@pytest.mark.long
 def test_missing_data_and_peers_are_notes(project, monkeypatch, tmp_path):
     monkeypatch.delenv("PELBENCH_MIRROR", raising=False)
     monkeypatch.setenv("PELBENCH_CACHE", str(tmp_path / "empty"))

@@ -50,6 +50,7 @@ def test_each_fault_is_marked_with_its_cause(project):
     assert results.mean("tiny", "ee").dropna().to_dict() == {"zero": 1, "works": 0}
 
 
+@pytest.mark.long
 def test_broken_metrics_and_datasets_cost_only_their_own_values(project):
     for name, body in {"raising": "1 / 0", "crashing": "__import__('os').abort()", "wordy": "return 'good'"}.items():
         project.write(

@@ -94,6 +94,7 @@ def test_each_benchmarks_own_figures(project):
     assert Path("again/flow/000001_10.png").read_bytes() == Path(path).read_bytes()
 
 
+@pytest.mark.long
 def test_splitting_a_sequence_changes_no_figure(project):
     for scene, count in (("a", 8), ("b", 2)):
         for number in range(count):

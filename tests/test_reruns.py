@@ -147,6 +147,7 @@ def test_the_data_behind_a_sequence_without_files(project):
     assert (project.compute(), project.results().by_sequence("tiny", "ee").b["zero"]) == ([], 44)
 
 
+@pytest.mark.long
 def test_an_edit_after_planning_is_not_stored_as_the_old_code(project):
     project.method("a_gate", "open('reached', 'w'); [time.sleep(0.05) for _ in iter(lambda: os.access('go', 0), True)]")
     source = project.method("mine", "shift = 11")

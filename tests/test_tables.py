@@ -115,6 +115,7 @@ def test_ranks_sweeps_and_pooling(project):
     assert sweep.values.to_numpy().tolist() == [[1, 4, "yes"], [3, 3.5, ""]]
 
 
+@pytest.mark.long
 def test_a_table_gives_the_ranges_of_its_block_methods_and_its_caveats(project):
     Path("config.yaml").write_text(
         "methods: {near: {method: block-matching, search_range: 3}, also: {method: block-matching}}"

@@ -27,6 +27,7 @@ def test_holm():
     assert ranking.holm(p).a.tolist()[:4] == pytest.approx([1, 0.03, 0.06, 0.06])
 
 
+@pytest.mark.long
 def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project):
     project.write("methods/shifter.py", SHIFTER)
     project.methods.append("shifter")
