@@ -300,6 +300,7 @@ def test_blocks_as_csv(tmp_path):
         write_blocks(tmp_path / "none.csv", Result(result.flow))
 
 
+@pytest.mark.long
 def test_the_manual_s_own_search_and_criterion_work_from_a_working_folder(tmp_path, pytestconfig):
     manual = (pytestconfig.rootpath / "docs/block-matching.md").read_text()
     (tmp_path / "methods").mkdir()

@@ -126,6 +126,7 @@ def test_a_clashing_name_is_an_error(project):
         discover("method", refresh=True)
 
 
+@pytest.mark.long
 def test_an_installed_package_offers_plugins_by_entry_point(project, monkeypatch):
     source = "import numpy as np, pelbench\n@pelbench.method\ndef lent(a, b):\n  return np.ones((*a.shape, 2))\n"
     project.write("site/lender/__init__.py", "")
