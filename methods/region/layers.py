@@ -124,8 +124,7 @@ def split_and_filter(assigned: Array) -> Array:
 
 def assign_by_intensity(first: Array, second: Array, flows: Array, assigned: Array) -> Array:
     """Each pixel's layer. Where the flow decided nothing, it is the one whose warp predicts the pixel best."""
-    if (assigned >= 0).any():
-        assigned = assigned[nearest(assigned >= 0)]
+    assigned = assigned[nearest(assigned >= 0)]
     errors = []
     for layer, (u, v) in enumerate(np.moveaxis(flows, 3, 1)):
         error = np.where(inside(u, v), np.abs(warp(second, u, v, cubic=True) - first), UNSEEN)
