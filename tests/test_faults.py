@@ -39,15 +39,28 @@ def test_each_fault_is_marked_with_its_cause(project):
     project.method("unimportable", header="import no_such_module")
     project.method("misspelt", "def")
     project.method("works")
-    project.compute(timeout_seconds=6, memory_mb=800, datasets={"tiny": {"sequences": ["a"]}})
+    project.compute(timeout_seconds=6, memory_mb=800)
     results = project.results()
-    runs = results.runs.set_index("method")
     expected = {name.replace("_", "-"): fault[1:] for name, fault in FAULTS.items()}
     expected |= {"unimportable": ("import-error", "no_such_module"), "misspelt": ("import-error", "SyntaxError")}
-    for name, (status, cause) in expected.items():
-        assert (name, runs.status[name], cause in runs.message[name]) == (name, status, True)
-        assert cause in Path(results.store.log(results.cells["tiny", "a", name])).read_text()
-    assert results.mean("tiny", "ee").dropna().to_dict() == {"zero": 1, "works": 0}
+    for sequence in "ab":  # the second follows a failure in the same job
+        runs = results.runs[results.runs.sequence == sequence].set_index("method")
+        for name, (status, cause) in expected.items():
+            assert (name, runs.status[name], cause in runs.message[name]) == (name, status, True)
+            assert cause in Path(results.store.log(results.cells["tiny", sequence, name])).read_text()
+    assert results.mean("tiny", "ee").dropna().to_dict() == {"zero": 1.5, "works": 0.5}
+
+
+def test_a_method_goes_on_after_each_crash_with_a_log_of_its_own(project):
+    project.method("brittle", "print('began'); Path('mended').exists() or os.abort()", "from pathlib import Path")
+    assert len(project.compute()) == 4
+    results = project.results()
+    assert list(results.runs.query("method == 'brittle'").status) == ["crash"] * 2
+    for sequence in "ab":
+        log = Path(results.store.log(results.cells["tiny", sequence, "brittle"])).read_text()
+        assert log.startswith("began") and log.count("began") == 1
+    Path("mended").touch()  # both processes had looked for it
+    assert project.compute() == [("brittle", sequence) for sequence in "ab"]
 
 
 @pytest.mark.long

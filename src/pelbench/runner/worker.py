@@ -17,7 +17,7 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import IO, Any, NoReturn, Self
 
 import psutil
 
@@ -52,7 +52,7 @@ class Worker:
         self, limits: Limits, facts: Facts | None = None, *, ignored: Iterable[Path] = (), capture: bool = False
     ) -> None:
         self.limits, self._facts, self._ignored, self._capture = limits, facts, list(ignored), capture
-        self._log, self._journal = (tempfile.TemporaryFile("a+b", buffering=0) for _ in range(2))  # noqa: SIM115
+        self._log, self._journal = _appending_file(), _appending_file()
         self._pid = 0
         self._family: list[psutil.Process] = []
         self._counted_at = 0.0
@@ -179,6 +179,15 @@ class Worker:
                 self._family, self._counted_at = [process, *process.children(recursive=True)], time.monotonic()
         if _uses_more_than(self._family, limits.memory_mb * 1e6):
             raise Failure("out-of-memory", f"used more than memory_mb = {limits.memory_mb}", phase)
+
+
+def _appending_file() -> IO[bytes]:
+    """TemporaryFile ignores the mode "a", and a write after a truncation would then follow a run of zeros."""
+    import fcntl  # Windows has none, and can still read results
+
+    file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+    fcntl.fcntl(file, fcntl.F_SETFL, os.O_APPEND)
+    return file
 
 
 def _uses_more_than(family: list[psutil.Process], limit: float) -> bool:
