@@ -102,6 +102,16 @@ def test_a_method_has_its_process_to_itself(project):
     assert not Path("data/results").exists()
 
 
+def test_no_worker_stays_behind_once_its_plugin_has_been_inspected(project):
+    census = "import psutil; print(len(psutil.Process().parent().children()), file=open('census', 'a'))"
+    for name in ("one", "two", "three"):
+        project.method(name, header=census)
+        project.variants(**{f"{name}-far": {"method": name, "shift": 2}})
+    project.snakemake("scores", "--dry-run")
+    counts = [int(line) for line in (project.folder / "census").read_text().split()]
+    assert len(counts) == 3 and max(counts) <= 2  # itself and its guard
+
+
 def test_importing_pelbench_leaves_the_allocator_alone():
     script = """if True:
         import numpy as np, psutil, pelbench.estimation

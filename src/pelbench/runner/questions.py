@@ -7,7 +7,6 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -51,10 +50,11 @@ class Questions:
 
     def _ask_helper(self, key: str, *question: Any) -> Any:
         if self._helper is None:
-            command = [sys.executable, "-P", "-m", __name__, str(self._facts.store.results)]
+            results, limits = self._facts.store.results, json.dumps(self._limits.model_dump())
+            command = [sys.executable, "-P", "-m", __name__, str(results), limits]
             self._helper = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         assert self._helper.stdin and self._helper.stdout
-        print(json.dumps([self._limits.model_dump(), *question]), file=self._helper.stdin, flush=True)
+        print(json.dumps(question), file=self._helper.stdin, flush=True)
         if not (line := self._helper.stdout.readline()):
             raise OSError("the process that inspects plugins has ended")
         failure, answer, uses = json.loads(line)
@@ -76,17 +76,17 @@ def process_for(plugin: str, parameters: Any) -> tuple[str, ...]:
     return plugin, *sorted({*texts_in(parameters)}.intersection(known))
 
 
-def _answer_questions(store: Store) -> None:
+def _answer_questions(store: Store, limits: Limits) -> None:
+    """One worker at a time, since this process lives as long as the run."""
     keep_to_one_thread()
-    facts = Facts(store)
-    workers: dict[tuple[str, ...], Worker] = {}
-    with ExitStack() as stack:
-        for limits, function, plugin, argument in map(json.loads, sys.stdin):
-            if (group := (function, *process_for(plugin, argument))) not in workers:
-                workers[group] = stack.enter_context(Worker(Limits(**limits), facts, ignored=[store.root]))
+    group = None
+    with Worker(limits, Facts(store), ignored=[store.root]) as worker:
+        for function, plugin, argument in map(json.loads, sys.stdin):
+            if group != (group := (function, *process_for(plugin, argument))):
+                worker.stop()
             try:
-                answer = workers[group].call(f"pelbench.runner.calls.{function}", plugin, argument)
-                reply = [None, answer, workers[group].uses()]
+                answer = worker.call(f"pelbench.runner.calls.{function}", plugin, argument)
+                reply = [None, answer, worker.uses()]
             except Failure as failure:
                 reply = [[failure.status, failure.message, failure.phase, failure.raised], None, None]
             print(json.dumps(reply), flush=True)
@@ -94,6 +94,6 @@ def _answer_questions(store: Store) -> None:
 
 if __name__ == "__main__":
     try:
-        _answer_questions(Store(Path(sys.argv[1])))
+        _answer_questions(Store(Path(sys.argv[1])), Limits(**json.loads(sys.argv[2])))
     except KeyboardInterrupt:
         sys.exit(1)
