@@ -79,6 +79,10 @@ def process_for(plugin: str, parameters: Any) -> tuple[str, ...]:
 def _answer_questions(store: Store, limits: Limits) -> None:
     """One worker at a time, since this process lives as long as the run."""
     keep_to_one_thread()
+    # Nearly every plugin needs these, and a forked worker has them for nothing.
+    import numba  # noqa: F401
+    import scipy.ndimage  # noqa: F401
+
     group = None
     with Worker(limits, Facts(store), ignored=[store.root]) as worker:
         for function, plugin, argument in map(json.loads, sys.stdin):
