@@ -15,7 +15,7 @@ from pelbench.formats.frames import Colour, in_colour
 from pelbench.formats.yuv import index_y4m
 from pelbench.types import Array
 
-from .listing import predicted_frames, prediction_pairs
+from .listing import positions_of, predicted_frames, prediction_pairs
 
 Side = Annotated[int, Field(ge=1, le=8192)]
 QCIF, CIF = (176, 144), (352, 288)
@@ -124,7 +124,15 @@ def _sequences(
             own = tuple(files[name])
             read = partial(pairs, own, clip.length, predicted)
             sequences.append(
-                Sequence(name, read, own, note=clip.note, length=len(predicted), pixels=math.prod(size or CIF))
+                Sequence(
+                    name,
+                    read,
+                    own,
+                    note=clip.note,
+                    length=len(predicted),
+                    pixels=math.prod(size or CIF),
+                    positions=positions_of(predicted),
+                )
             )
     return sequences
 

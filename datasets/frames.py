@@ -10,12 +10,21 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from pelbench import InputError, Pair, Sequence, dataset
 from pelbench.formats.flow import Encoding, encoding_of
-from pelbench.formats.frames import Frames, Reading
+from pelbench.formats.frames import Reading
 from pelbench.formats.layout import Clip, clips_in
 from pelbench.formats.pairing import Match
 from pelbench.formats.scenes import Split
 
-from .listing import LONGEST_SEQUENCE, predicted_frames, prediction_pairs, read_truth, sequence_name, shards
+from .listing import (
+    LONGEST_SEQUENCE,
+    Direction,
+    positions_of,
+    predicted_frames,
+    prediction_pairs,
+    read_truth,
+    sequence_name,
+    shards,
+)
 
 
 @dataset
@@ -37,11 +46,13 @@ def frames(
     match: Match = "auto",
     encoding: Encoding | None = None,
     longest: PositiveInt | None = LONGEST_SEQUENCE,
+    direction: Direction | None = None,
 ) -> list[Sequence]:
     """A video, Y4M or raw YUV, a folder of images, or a dataset as it is unpacked. Each scene is a sequence.
 
-    With truth, flows from each frame to the next, pairs run forwards. Without, each frame is predicted from the one
-    `step` earlier, as in `clips`. `pelbench describe PATH` shows what is understood, and which setting changes it.
+    With truth, flows from each frame to the next, pairs run forward. Without, they run backward unless `direction`
+    says otherwise: each frame is predicted from the one `step` earlier, as in `clips`. `pelbench describe PATH` shows
+    what is understood, and which setting changes it.
     """
     path = Path(path).expanduser().absolute()
     reading = Reading("rgb" if colour else "luma", size, pixel_format, bits, levels, channel)
@@ -53,13 +64,16 @@ def frames(
         left = None if count is None else count - sum(each.length for each in sequences)
         if clip.truth and step != 1:
             raise InputError(f"frames: the truth leads from each frame to the next, so step must be 1, not {step}")
+        if clip.truth and direction == "backward":
+            raise InputError("frames: the truth leads forward, so `direction: backward` needs `truth: false`")
         if clip.truth:
             chosen = [index for index in clip.truth if index >= start][:left]
             sequences += _with_truth(
                 name, clip, chosen, encoding_of(next(iter(clip.truth.values())), encoding), longest
             )
         else:
-            sequences += _predicted(name, clip.frames, predicted_frames(len(clip.frames), start, step, left), longest)
+            predicted = predicted_frames(len(clip.frames), start, step, left)
+            sequences += _predicted(name, clip, predicted, direction or "backward", longest)
     if not sequences:
         length = max((len(clip.frames) for clip in clips), default=1)
         raise InputError(f"{path}: no pair in its {length} frame(s) with start={start} and step={step}")
@@ -67,13 +81,16 @@ def frames(
     return [replace(each, pixels=pixels) for each in sequences]
 
 
-def _predicted(name: str, frames: Frames, predicted: range, longest: int | None) -> Iterator[Sequence]:
-    length, step = len(frames), predicted.step
+def _predicted(
+    name: str, clip: Clip, predicted: range, direction: Direction, longest: int | None
+) -> Iterator[Sequence]:
+    frames, length, step = clip.frames, len(clip.frames), predicted.step
     for part, chosen in shards(name, len(predicted), longest):
         own = predicted[chosen]
         used = range(max(own[0] - 2 * step, own[0] % step), min(own[-1] + step + 1, length), step)
-        pairs = partial(prediction_pairs, frames.__getitem__, length, own)
-        yield Sequence(part, pairs, frames.files_behind(used), length=len(own), whole=name)
+        pairs = partial(prediction_pairs, frames.__getitem__, length, own, direction)
+        sequence = Sequence(part, pairs, frames.files_behind(used), length=len(own), whole=name)
+        yield replace(sequence, positions=positions_of(own, direction), numbers=clip.numbers)
 
 
 def _with_truth(
@@ -90,6 +107,6 @@ def _with_truth(
     for part, chosen in shards(name, len(indices), longest):
         own = indices[chosen]
         files = clip.frames.files_behind(range(max(own[0] - 1, 0), min(own[-1] + 3, len(clip.frames))))
-        yield Sequence(
-            part, partial(pairs, own), files, tuple(clip.truth[index] for index in own), length=len(own), whole=name
-        )
+        truths = tuple(clip.truth[index] for index in own)
+        sequence = Sequence(part, partial(pairs, own), files, truths, length=len(own), whole=name)
+        yield replace(sequence, positions=tuple((index, index + 1) for index in own), numbers=clip.numbers)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from pelbench.formats.images import read_mask
 from pelbench.formats.pairing import by_number, flow_files
 from pelbench.formats.scenes import frame_files, scenes_of
 
-from .listing import fitting, read_truth
+from .listing import fitting, read_truth, subset_folder
 
 PROTOCOL = {
     "2012": {
@@ -73,10 +73,9 @@ def kitti_sample() -> list[Sequence]:
 
 
 @dataset(paper="geiger2012", track="large motion", protocol=PROTOCOL)
-def kitti(*, path: str | Path) -> list[Sequence]:
+def kitti(*, path: str | Path, subset: Literal["training", "test"] = "training") -> list[Sequence]:
     """The folder that holds training/, or training/ or testing/ itself. Each pair is a sequence named by its number."""
-    root = existing_folder(path)
-    root = training if (training := child(root, "training")).is_dir() else root
+    root = subset_folder(existing_folder(path), subset)
     folder = child(root, "image_2", "colored_0", "image_0")
     if not (images := frame_files(folder, "*[0-9]_1[01].*")):
         raise InputError(f"{root}: not a KITTI folder: no 000000_10.png and so on in image_2, colored_0 or image_0")

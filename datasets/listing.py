@@ -5,13 +5,26 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
+from typing import Literal
 
 from pelbench import InputError, Pair
 from pelbench.formats import flow
 from pelbench.formats.flow import Encoding
+from pelbench.formats.folders import child
 from pelbench.types import Array
 
 LONGEST_SEQUENCE = 50  # pairs
+Direction = Literal["forward", "backward"]
+
+
+def subset_folder(root: Path, subset: Literal["training", "test"]) -> Path:
+    """A benchmark's training/, or its test/ or testing/. `root` is their parent, or either of them."""
+    if subset == "training":
+        return training if (training := child(root, "training")).is_dir() else root
+    for parent in (root, root.parent) if root.name.lower() in ("training", "test", "testing") else (root,):
+        if (test := child(parent, "test", "testing")).is_dir():
+            return test
+    raise InputError(f"{root}: has no folder test/ or testing/")
 
 
 def pair_among(frames: list[Array], index: int, truth: Array) -> Pair:
@@ -24,14 +37,25 @@ def predicted_frames(length: int, start: int, step: int, count: int | None) -> r
     return range(start + step, length, step)[:count]
 
 
-def prediction_pairs(read: Callable[[int], Array], length: int, predicted: range) -> Iterator[Pair]:
-    """Pairs that run back in time: `first` is the frame to predict. Frames are read once each, in order."""
+def positions_of(predicted: range, direction: Direction = "backward") -> tuple[tuple[int, int], ...]:
+    """For `Sequence.positions`."""
+    pairs = ((number, number - predicted.step) for number in predicted)
+    return tuple(pair if direction == "backward" else (pair[1], pair[0]) for pair in pairs)
+
+
+def prediction_pairs(
+    read: Callable[[int], Array], length: int, predicted: range, direction: Direction = "backward"
+) -> Iterator[Pair]:
+    """Backward, `first` is the frame to predict and `second` the earlier one. Frames are read once each, in order."""
     read, step = lru_cache(4)(read), predicted.step
     for number in predicted:
         older = (read(number - 2 * step),) if number >= 2 * step else ()
         reference, frame = read(number - step), read(number)
         following = (read(number + step),) if number + step < length else ()
-        yield Pair(frame, reference, before=following, after=older)
+        if direction == "backward":
+            yield Pair(frame, reference, before=following, after=older)
+        else:
+            yield Pair(reference, frame, before=older, after=following)
 
 
 def shards(name: str, count: int, longest: int | None = LONGEST_SEQUENCE) -> Iterator[tuple[str, slice]]:

@@ -10,7 +10,7 @@ from pelbench.types import Array
 
 from .degradations import degrade
 from .layers import Layer, Scene, box, bundled, ellipse, photograph, placed
-from .listing import predicted_frames, prediction_pairs
+from .listing import positions_of, predicted_frames, prediction_pairs
 
 QCIF, LENGTH = (176, 144), 120
 PHOTOGRAPHS = "motorcycle_left.png", "astronaut.png", "chelsea.png"
@@ -26,7 +26,8 @@ def panning(*, step: PositiveInt = 1, count: PositiveInt | None = 4) -> list[Seq
         return prediction_pairs(lambda number: degrade(scene.frame(number), number, gaussian=1), LENGTH, predicted)
 
     files, note = tuple(map(bundled, PHOTOGRAPHS)), "synthetic stand-in for real video"
-    return [Sequence("panning", pairs, files, note=note, length=len(predicted))] if predicted else []
+    sequence = Sequence("panning", pairs, files, note=note, length=len(predicted), positions=positions_of(predicted))
+    return [sequence] if predicted else []
 
 
 def _scene() -> Scene:

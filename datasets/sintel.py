@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from pelbench.formats.images import read_image, read_mask
 from pelbench.formats.pairing import by_number, flow_files
 from pelbench.formats.scenes import frame_files, scenes_of
 
-from .listing import fitting, read_truth, sequence_name, shards
+from .listing import fitting, read_truth, sequence_name, shards, subset_folder
 
 
 class _Files(NamedTuple):
@@ -68,13 +68,18 @@ def sintel_sample() -> list[Sequence]:
 
 
 @dataset(paper="butler2012", track="large motion", protocol=PROTOCOL, opt_in=True)
-def sintel(*, path: str | Path | None = None, passes: tuple[str, ...] | str = ("clean", "final")) -> list[Sequence]:
+def sintel(
+    *,
+    path: str | Path | None = None,
+    passes: tuple[str, ...] | str = ("clean", "final"),
+    subset: Literal["training", "test"] = "training",
+) -> list[Sequence]:
     """The folder that holds training/, or training/ or test/ itself. Sequences are named PASS-SCENE.
 
-    Without a path, it downloads the official archive of 5.6 GB.
+    Without a path, it downloads the official archive of 5.6 GB. `subset: test` takes the pairs without truth.
     """
     root = fetch_unpacked("sintel-complete/MPI-Sintel-complete.zip") if path is None else existing_folder(path)
-    root = training if (training := child(root, "training")).is_dir() else root
+    root = subset_folder(root, subset)
     sequences: list[Sequence] = []
     absent: list[str] = []
     for name in [passes] if isinstance(passes, str) else passes:
@@ -93,9 +98,12 @@ def sintel(*, path: str | Path | None = None, passes: tuple[str, ...] | str = ("
 def _whole_pairs(root: Path, folder: Path) -> list[_Files]:
     if not (files := frame_files(folder, "frame*")):
         return []
-    scene = scenes_of(files)[0]._replace(known_step=1)
+    scene = scenes_of(files, "numbered")[0]._replace(known_step=1)
     kinds = [child(root, kind) for kind in _TRUTHS]
-    beside = [flow_files(child(kinds[0], folder.name)), *(frame_files(child(each, folder.name)) for each in kinds[1:])]
+    beside = [
+        flow_files(child(kinds[0], folder.name)),
+        *(frame_files(child(each, folder.name), "*") for each in kinds[1:]),
+    ]
     flows, *masks = (by_number([scene], each)[0] for each in beside)
     indices = [index for index in range(len(scene.files) - 1) if index not in scene.gaps()]
     whole = [index for index in indices if index in flows or not kinds[0].is_dir()]

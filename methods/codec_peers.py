@@ -8,6 +8,7 @@ from pydantic import Field
 
 from pelbench import Result, method
 from pelbench.coding.blocks import block_flow, block_grid
+from pelbench.errors import warn
 from pelbench.formats.stream_vectors import vectors_of
 from pelbench.imaging.nearest import nearest
 from pelbench.imaging.subpel import FILTER_CODES, padded_bytes
@@ -37,6 +38,8 @@ def x264(
     """
     import av
 
+    if search in ("dia", "hex") and search_range > MACROBLOCK:
+        warn(f"x264 caps the range of its search {search} at 16, so search_range={search_range} has no effect")
     frames = [_as_video(frame, time, MACROBLOCK) for time, frame in enumerate((second, first))]
     encoder: Any = av.CodecContext.create("libx264", "w")
     encoder.width, encoder.height, encoder.pix_fmt = frames[0].width, frames[0].height, "yuv420p"
@@ -76,10 +79,10 @@ def ffmpeg_mestimate(
     search_range: Annotated[int, Field(ge=4, le=512)] = 7,
 ) -> Result:
     """FFmpeg's filter `mestimate`, with its defaults: block matching by SAD, with candidates inside the frame."""
-    import av
+    from av.filter import Graph
 
     frames = [_as_video(frame, time, block_size) for time, frame in enumerate((first, second))]
-    graph = av.filter.Graph()
+    graph = Graph()
     source = graph.add_buffer(
         width=frames[0].width, height=frames[0].height, format="yuv420p", time_base=Fraction(1, 25)
     )

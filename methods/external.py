@@ -1,5 +1,6 @@
 """Methods that live outside Python: a command, or a folder of flows made elsewhere."""
 
+import json
 import os
 import shlex
 import subprocess
@@ -12,8 +13,12 @@ import imageio.v3 as iio
 import numpy as np
 
 from pelbench import InputError, Skipped, method, read_flow
-from pelbench.estimation import current_pair, current_submission
-from pelbench.formats.flow import FLOW_FORMATS, Encoding
+from pelbench.formats.direction import NOTE, course_of
+from pelbench.formats.filing import course, filed_flows, flow_path
+from pelbench.formats.flow import Encoding
+from pelbench.imaging.between import as_field
+from pelbench.imaging.warp import warp
+from pelbench.sequences import current_pair
 from pelbench.types import Array
 
 
@@ -79,17 +84,30 @@ def precomputed(first: Array, second: Array, *, folder: str, encoding: Encoding 
     flow format; or in the layout of the dataset's own submissions. A dataset that has none is skipped.
     """
     if (where := current_pair.get()) is None:
-        raise InputError("precomputed looks flows up by dataset and sequence, so it works only in a benchmark run")
-    dataset, sequence, index = where
+        raise InputError("precomputed looks flows up by dataset and sequence, so it needs a dataset, as in a run")
+    source, index = where
     root = Path(folder).expanduser()
-    own, submission = root / dataset, current_submission.get().rpartition(".")[0]
-    stems = [*([own / sequence] if index == 0 else []), own / sequence / str(index), own / sequence / f"{index:06}"]
-    stems += [(own if own.is_dir() else root) / submission] if submission else []
-    found = [path for stem in dict.fromkeys(stems) for end in FLOW_FORMATS if (path := Path(f"{stem}{end}")).is_file()]
-    if not (found or own.is_dir() or index):
-        raise Skipped(f"{folder} has no flows for {dataset}")
-    if len(found) != 1:
-        raise InputError(f"expected one flow file such as {stems[-1 if submission else 0]}.flo, but found {len(found)}")
-    if (flow := read_flow(found[0], encoding=encoding)).shape[:2] != first.shape:
-        raise InputError(f"{found[0]} has the shape {flow.shape}, but the frames {first.shape}")
+    found = filed_flows(root, source.dataset, source.sequence)
+    if not (found or (root / source.dataset).is_dir()):
+        raise Skipped(f"{folder} has no flows for {source.dataset}")
+    if index not in found:
+        lone = source.sequence.length == 1 and not (source.sequence.submission or source.sequence.positions)
+        example = f"{source.sequence.name}.flo" if lone else flow_path(source.sequence, index, is_noted=False)
+        raise InputError(f"there is no flow such as {root / source.dataset / example}")
+    source.used.append(path := found[index])
+    if (flow := read_flow(path, encoding=encoding)).shape[:2] != first.shape:
+        raise InputError(f"{path} has the shape {flow.shape}, but the frames {first.shape}")
+    if course_of(path.parent) is None and _fits_reversed(first, second, flow):
+        raise InputError(
+            f"{path} fits the frames only when reversed, but the pairs run {course(source.sequence)}. Set the dataset's"
+            f" `direction`; or if the flows do run that way, say so in {path.parent / NOTE}:"
+            f" {json.dumps(course(source.sequence)._asdict())}"
+        )
     return flow
+
+
+def _fits_reversed(first: Array, second: Array, flow: Array) -> bool:
+    """Whether the opposite of the flow predicts `first` better than no motion does, and far better than the flow."""
+    field = as_field(flow)
+    given, opposite, still = (np.abs(first - warp(second, *(sign * field))).mean() for sign in (1, -1, 0))
+    return bool(opposite < 0.6 * given and opposite < 0.9 * still)

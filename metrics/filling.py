@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from pelbench.types import Array
-
-from .regions import known
+from pelbench.arrays import Array, known
 
 
 def filled(flow: Array) -> Array:

@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from pelbench import Pair, Result, metric
-from pelbench.types import Array
+from pelbench.arrays import Array, known
 
 from .filling import filled
-from .regions import Values, flow_regions, known, statistics
+from .regions import Values, flow_regions, statistics
 
 
 def _components(flow: Array) -> tuple[Array, Array]:
@@ -87,9 +87,9 @@ def fl(pair: Pair, result: Result) -> Values | None:
     return _percentages((errors > 3) & (errors > 0.05 * np.sqrt(true_u**2 + true_v**2)), errors, pair)
 
 
-@metric(label="Out-3", unit="%", pooled=True)
+@metric(label="Out-3", unit="%")
 def out3(pair: Pair, result: Result) -> Values | None:
-    """KITTI 2012's outliers: pixels whose endpoint error is over 3 px."""
+    """KITTI 2012's outliers: pixels whose endpoint error is over 3 px. As in its devkit, images weigh the same."""
     if pair.truth is None:
         return None
     errors = _endpoint_errors(pair, result)

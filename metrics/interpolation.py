@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from pelbench import Pair, Result, metric
+from pelbench.arrays import Array, as_flow
 from pelbench.compiled.kernels import kernel
 from pelbench.imaging.colour import luma, to_255
 from pelbench.imaging.warp import inside, warp
-from pelbench.types import Array
 
-from .regions import Values, dilated, gradient_squared, interpolation_regions, known, statistics
+from .regions import Values, dilated, gradient_squared, interpolation_regions, statistics
 
 
 @kernel
@@ -75,9 +75,7 @@ def _or_zero(values: Array) -> Array:
 
 def interpolate(first: Array, second: Array, flow: Array) -> Array:
     """The frame half way between two (C, H, W) frames, given the (H, W, 2) flow from the first to the second."""
-    field = np.moveaxis(flow, 2, 0).astype(np.float32, order="C")
-    if not (valid := known(flow)).all():
-        field[:, ~valid] = np.nan
+    field = np.moveaxis(as_flow(flow), 2, 0).astype(np.float32, order="C")
     cost = np.abs(first - warp(second, *field)).sum(axis=0)
     half_way, arrived = splat(field, cost, 0.5), splat(field, cost, 1.0)
     fill_from_rim(half_way)

@@ -22,9 +22,14 @@ def dfd_energy(pair: Pair, result: Result) -> float:
 
 
 @metric(label="PSNR", unit="dB", better="higher")
-def psnr(pair: Pair, result: Result) -> float:
-    """The peak signal-to-noise ratio of the prediction, at most 100 dB."""
-    return decibels(dfd_energy(pair, result))
+def psnr(pair: Pair, result: Result) -> float | None:
+    """The peak signal-to-noise ratio of the prediction. An exact one, or a repeated frame, does not count in a mean."""
+    return in_decibels(dfd_energy(pair, result), pair)
+
+
+def in_decibels(mean_squared_error: float, pair: Pair) -> float | None:
+    """A repeated frame has no value unless it is exact, or it would lift the mean of whoever misses it a little."""
+    return None if mean_squared_error and np.array_equal(pair.first, pair.second) else decibels(mean_squared_error)
 
 
 @metric(label="Residual entropy", unit="bits per pixel")

@@ -6,12 +6,11 @@ import numpy as np
 from scipy.fft import dct
 
 from pelbench import Pair, Result, metric
-from pelbench.coding.compensation import decibels
 from pelbench.compiled.kernels import kernel
 from pelbench.imaging.pyramid import correlate
 from pelbench.types import Array
 
-from .prediction import frame_and_prediction
+from .prediction import frame_and_prediction, in_decibels
 
 # JPEG's table for luminance (ITU-T T.81, annex K), from which PSNR-HVS-M takes its sensitivity and masking weights.
 JPEG_STEPS = np.array(
@@ -48,7 +47,8 @@ def vif(pair: Pair, result: Result) -> float | None:
 @metric(label="PSNR-HVS-M", unit="dB", better="higher")
 def psnr_hvs_m(pair: Pair, result: Result) -> float | None:
     """PSNR of 8x8 DCT coefficients after masking, weighted by contrast sensitivity (Ponomarenko et al. 2007)."""
-    return _measure(pair, result, _psnr_hvs_m, 8)
+    error = _measure(pair, result, _visible_error, 8)
+    return None if error is None else in_decibels(error, pair)
 
 
 def _measure(pair: Pair, result: Result, measure: Callable[[Array], float | None], least_side: int) -> float | None:
@@ -107,7 +107,7 @@ def _signal_to_noise(variances: Array, covariance: Array, ratios: Array) -> Arra
     return ratios
 
 
-def _psnr_hvs_m(images: Array) -> float:
+def _visible_error(images: Array) -> float:
     rows, columns = images.shape[1] // 8, images.shape[2] // 8
     tiles = images[:, : 8 * rows, : 8 * columns].reshape(2, rows, 8, columns, 8).swapaxes(2, 3).reshape(2, -1, 64)
     spectra = tiles @ DCT
@@ -119,4 +119,4 @@ def _psnr_hvs_m(images: Array) -> float:
     mask = (np.sqrt(energy * within / np.maximum(overall, 1e-9)) / 32).max(axis=0).astype(np.float32)
     errors = abs(spectra[0] - spectra[1])
     errors[:, 1:] = np.maximum(errors[:, 1:] - mask[:, None] / MASKING[1:], 0)
-    return decibels(float(np.mean((errors * SENSITIVITY) ** 2, dtype=np.float64)))
+    return float(np.mean((errors * SENSITIVITY) ** 2, dtype=np.float64))

@@ -4,8 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from pelbench.arrays import as_flow, known
 from pelbench.imaging.grey import greys
-from pelbench.types import UNKNOWN_ABOVE, Array, Pair
+from pelbench.types import Array, Pair
 
 # The paper publishes no thresholds; docs/metrics.md explains these.
 DISCONTINUITY_PIXELS = 0.5
@@ -13,11 +14,6 @@ FRAME_DIFFERENCE_LEVELS = 20.0
 TEXTURE_LEVELS = 4.0
 
 Values = dict[tuple[str, str], float]
-
-
-def known(flow: Array) -> Array:
-    small = np.abs(flow) <= UNKNOWN_ABOVE
-    return small[..., 0] & small[..., 1]
 
 
 def dilated(mask: Array, side: int) -> Array:
@@ -38,7 +34,7 @@ def gradient_squared(image: Array) -> Array:
 
 def discontinuities(truth: Array) -> Array:
     """Within a 9x9 box of a step in the true flow. The rim of an unknown area is no step."""
-    flow = np.where(known(truth)[..., None], truth, np.nan)
+    flow = as_flow(truth)
     steps = np.zeros(truth.shape[:2], bool)
     for values, marks in ((flow, steps), (flow.swapaxes(0, 1), steps.T)):
         jump = np.hypot(*np.moveaxis(np.diff(values, axis=0), 2, 0)) > DISCONTINUITY_PIXELS

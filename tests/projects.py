@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from click.testing import CliRunner
 
+from pelbench.cli import main
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
 from pelbench.store.layout import Store
@@ -44,6 +46,13 @@ def program(*names):
     if path := next(filter(None, map(shutil.which, names)), None):
         return path
     (pytest.fail if os.environ.get("PELBENCH_CI") else pytest.skip)(f"needs {names[0]}")
+
+
+def command(*words, code=0):
+    """What `pelbench` prints, in this process."""
+    ended = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+    assert ended.exit_code == code, ended.output
+    return ended.output
 
 
 def wait_until(condition):

@@ -15,7 +15,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
-from projects import program
+from projects import command, program
 
 from pelbench import downloads, plugins, transfer
 from pelbench.errors import DataUnavailable
@@ -100,7 +100,7 @@ def fetched():
 
 
 def kept(folder):
-    return sorted(file.name for file in folder.rglob("*") if file.is_file())
+    return sorted(file.name for file in folder.rglob("*") if file.is_file() and file.suffix != ".lock")
 
 
 def test_archive_comes_first_and_stays_in_its_folder(server, tmp_path):
@@ -316,3 +316,38 @@ def test_a_run_downloads_in_a_rule_and_a_dry_run_does_not(server, project, monke
     server.answers["/xiph/mobile_cif.y4m"] = [frames]
     assert project.compute() == [("zero", "mobile_cif")]
     assert (project.compute(), "Nothing to be done" in project.printed) == ([], True)
+
+
+class Ranges(Handler):
+    def do_GET(self):
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1])
+        self.server.asked.append(start)
+        self.send_response(206 if start else 200)
+        self.send_header("Content-Length", str(len(LARGE) - start))
+        self.end_headers()
+        self.wfile.write(LARGE[start:])
+
+
+LARGE = bytes(range(256)) * 400
+
+
+@pytest.mark.libraries
+@pytest.mark.parametrize("is_cleaned", [False, True])
+def test_an_interrupted_download_resumes_unless_it_is_cleaned_away(server, tmp_path, monkeypatch, is_cleaned):
+    def interrupt(_bar, count):
+        if count:
+            raise KeyboardInterrupt
+
+    server.RequestHandlerClass = Ranges
+    remote = downloads.Remote("large.bin", len(LARGE), hashlib.sha256(LARGE).hexdigest(), f"{server.url}/large")
+    monkeypatch.setattr(downloads, "registry", lambda: {remote.path: remote})
+    monkeypatch.chdir(tmp_path)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("tqdm.tqdm.update", interrupt)
+        downloads.fetch([remote.path])
+    assert kept(tmp_path) == ["large.bin.unfinished"]
+    if is_cleaned:
+        assert "Removed 1 files" in command("clean")
+    assert downloads.fetch([remote.path])[remote.path].read_bytes() == LARGE
+    assert server.asked == [0, 0 if is_cleaned else 1 << 14]
+    assert kept(tmp_path) == ["large.bin"]

@@ -1,9 +1,7 @@
 """A broken plugin costs only its own cells, and a broken run resumes."""
 
 import os
-import random
 import signal
-import time
 from pathlib import Path
 
 import psutil
@@ -95,6 +93,10 @@ def test_tables_are_built_after_a_failure_and_it_can_be_retried(project, monkeyp
     assert set(project.csv("runs.csv").status) == {"ok"}
 
 
+def cells_stored():
+    return len(list(Path("results/store/cells").glob("*/[!.]*.json.gz")))
+
+
 def processes_in(folder):
     found = psutil.process_iter(["cwd", "status"])
     return [p for p in found if p.info["cwd"] == str(folder) and p.pid != os.getpid() and p.info["status"] != "zombie"]
@@ -104,16 +106,20 @@ def processes_in(folder):
 def test_a_run_resumes_after_kills_and_beside_another(project):
     for number in range(5):
         project.method(f"slow_{number}", f"time.sleep(0.4); shift = {number}")
-    moments = random.Random(0)
+    finished = 0
     for how in ("kill", "interrupt", "kill all"):
         run = project.start(start_new_session=True)
-        time.sleep(moments.uniform(2, 7))
+        wait_until(lambda: cells_stored() > finished)
+        assert run.poll() is None
         if how == "kill":
             run.kill()
-        elif run.poll() is None:
+        else:
             os.killpg(run.pid, signal.SIGKILL if how == "kill all" else signal.SIGINT)
-        run.wait(120)
+        assert run.wait(120) != 0
         wait_until(lambda: not processes_in(project.folder))
+        finished = cells_stored()
+        assert finished < 12
+        assert not Path("results/scores.csv").exists()
     runs = project.start("tables"), project.start("tables")
     assert [run.wait(600) for run in runs] == [0, 0]
     resumed = {name: Path("results", name).read_text() for name in ("scores.csv", "tables/ee-tiny.tex")}

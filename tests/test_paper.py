@@ -6,11 +6,9 @@ import subprocess
 import imageio.v3 as iio
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from projects import Project, compile_latex, program
+from projects import Project, command, compile_latex, program
 
 import pelbench
-from pelbench.cli import main
 from pelbench.plugins.contract import texture
 
 pytestmark = pytest.mark.xdist_group("paper")  # so that the run below is made once
@@ -18,12 +16,6 @@ pytestmark = pytest.mark.xdist_group("paper")  # so that the run below is made o
 ROWS = ["far", "horn-schunck", "near"]
 TABLE = {"methods": ROWS, "metric": ["ee", "ae"], "statistic": ["mean", "sd"], "ours": "near", "cite": True}
 TABLE |= {"significance": "near", "labels": {"far": r"50% \far"}, "latex_labels": {"near": r"\textsc{Near}"}}
-
-
-def command(*words, code=0):
-    ended = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
-    assert ended.exit_code == code, ended.output
-    return ended.output
 
 
 @pytest.fixture(scope="module")

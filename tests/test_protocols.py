@@ -60,7 +60,7 @@ def test_each_benchmarks_own_figures(project):
             for name, pixels in sintel.items():
                 error = np.hypot(*(flow(f"flows/sintel/{name}/{scene}/frame_{number:04}.flo", 9) - truth).T).T
                 pixels.append(np.stack([error, np.hypot(*truth.T).T, hidden])[:, ~invalid])
-    kitti, means = [], []
+    kitti, means, outliers = [], [], []
     for number, unknown in enumerate((0.1, 0.8)):
         picture(f"kitti/image_2/{number:06}_10.png"), picture(f"kitti/image_2/{number:06}_11.png")
         truth, objects = flow(f"kitti/flow_occ/{number:06}_10.png", 70, unknown), RANDOM.integers(0, 3, SHAPE)
@@ -69,6 +69,7 @@ def test_each_benchmarks_own_figures(project):
         error = np.hypot(*(devkit_fill(read_flow(path)) - truth).T).T
         kitti.append(np.stack([error, np.hypot(*truth.T).T, objects])[:, ~np.isnan(error)])
         means.append(np.nanmean(error))
+        outliers.append(100 * (error[~np.isnan(error)] > 3).mean())
     datasets = {"sintel": {"path": "sintel"}, "kitti": {"path": "kitti"}}
     project.variants(mine={"method": "precomputed", "folder": "flows"})
     project.configure(datasets=datasets, only_datasets=[*datasets, "tiny"], exclude=["ssim", "vif", "psnr-hvs-m"])
@@ -86,7 +87,7 @@ def test_each_benchmarks_own_figures(project):
     (table,) = protocol_tables(results, "kitti")
     expected = [np.mean(means), wrong[objects == 0].mean(), wrong[objects > 0].mean(), wrong.mean()]
     assert list(table.values.loc["mine"]) == pytest.approx(expected)
-    assert results.mean("kitti", "out3")["mine"] == pytest.approx(100 * (error > 3).mean()) != wrong.mean()
+    assert results.mean("kitti", "out3")["mine"] == pytest.approx(np.mean(outliers)) != 100 * (error > 3).mean()
 
     results.datasets["kitti"].protocol["2015"].published.pairs = 2
     assert next(protocol_tables(results, "kitti")).values.loc["RAFT (quoted)", "Fl-all (%)"] == 17.4

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from projects import command
 from scipy.ndimage import map_coordinates
 
 import pelbench
 from pelbench.cli import main
-from pelbench.formats.writing import Playing, writing
+from pelbench.formats.playing import Playing
+from pelbench.formats.writing import writing
 from pelbench.imaging.between import blend, paths_at
 from pelbench.imaging.flow_colour import colour_flow
 from pelbench.plugins.contract import texture
@@ -24,12 +26,6 @@ def moving(shift):
     """A colour picture, moved right."""
     grey = texture(shift, 0, SHAPE)
     return np.dstack([grey, 0.6 * grey + 40, 0.5 * grey]).round().astype(np.uint8)
-
-
-def command(*words, code=0):
-    ended = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
-    assert ended.exit_code == code, ended.output
-    return ended.output
 
 
 def write(path, pictures):
@@ -104,7 +100,7 @@ def test_a_folder_of_flows_shares_one_scale_and_has_error_maps(tmp_path, monkeyp
 def test_a_streams_own_vectors(tmp_path, codec):
     with av.open(path := tmp_path / "clip.mkv", "w") as container:
         stream = container.add_stream(codec, 25, {"bf": "1", "refs": "1", "b_strategy": "0"})
-        stream.height, stream.width = SHAPE
+        stream.codec_context.height, stream.codec_context.width = SHAPE
         for time in (*range(3), None):
             container.mux(stream.encode(None if time is None else av.VideoFrame.from_ndarray(moving(2 * time))))
     command("vectors", path, "-o", tmp_path / "vectors.csv")

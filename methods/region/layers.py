@@ -118,7 +118,7 @@ def split_and_filter(assigned: Array) -> Array:
         parts = label(assigned == layer)[0]
         regions = np.where(parts > 0, regions.max() + parts, regions)
     areas = np.bincount(regions.ravel() + 1)[1:] * SAMPLING**2
-    is_large = np.append(areas >= min(LEAST_AREA, areas.max(initial=0)), False)
+    is_large = np.append(areas >= min(LEAST_AREA, int(areas.max(initial=0))), False)
     return np.where(is_large[regions], regions, -1)
 
 

@@ -7,13 +7,13 @@ import csv
 import hashlib
 import os
 import re
+import shutil
 import sys
-import tempfile
 import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -21,9 +21,9 @@ from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 from pelbench.errors import DataUnavailable, DataWarning, InputError, NotDownloaded, some
-from pelbench.files import write_whole
+from pelbench.files import PARTIAL_PREFIX, write_whole
 from pelbench.locations import PACKAGE, cache_folder
-from pelbench.transfer import Failed, Transfers
+from pelbench.transfer import UNFINISHED, Failed, Transfers
 
 _MIDDLEBURY = "https://vision.middlebury.edu/flow/data/comp/zip"
 # Each archive unpacks to the last part of its folder. Their own hashes are not published.
@@ -119,23 +119,44 @@ def fetch_unpacked(path: str) -> Path:
     if _forbidden.get() and at_hand(path):
         raise NotDownloaded(f"{path} not unpacked yet; `pelbench download` does that")
     archive = fetch([path], check)[path]
-    _say(f"unpacking {archive}")
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+    with _alone():
+        if folder.is_dir():
+            return folder
+        _say(f"unpacking {archive}")
+        shutil.rmtree(unfinished := folder.with_name(folder.name + UNFINISHED), ignore_errors=True)
         try:
             with zipfile.ZipFile(archive) as opened:
-                opened.extractall(Path(scratch, "all"))  # which keeps every member inside the folder
+                opened.extractall(unfinished)  # which keeps every member inside the folder
         except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
+            shutil.rmtree(unfinished, ignore_errors=True)
             raise DataUnavailable(f"{archive} cannot be unpacked: {error}") from None
-        Path(scratch, "all").rename(folder)
-    if archive.parent == folder.parent and not _place()[1]:
-        archive.unlink()
+        unfinished.rename(folder)
+        if archive.parent == folder.parent and not _place()[1]:
+            archive.unlink()
     return folder
 
 
 def at_hand(path: str) -> bool:
     """Whether this file of the registry needs no download."""
     return (_place()[2] / path).is_file()
+
+
+def unfinished_files() -> list[Path]:
+    """What interrupted downloads have left. None, while a download goes on."""
+    if not (folder := cache_folder() / "data").is_dir():
+        return []
+    with suppress(TimeoutError), _alone(wait=False):
+        found = [*folder.rglob(f"*{UNFINISHED}"), *folder.rglob(f"{PARTIAL_PREFIX}*")]
+        return [file for each in found for file in (each, *each.rglob("*")) if file.is_file()]
+    return []
+
+
+def _alone(*, wait: bool = True) -> AbstractContextManager[object]:
+    """Two processes must not add to one unfinished file."""
+    from filelock import FileLock
+
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    return FileLock(cache_folder() / "downloads.lock", blocking=wait)
 
 
 def _place() -> tuple[str, bool, Path]:
@@ -220,6 +241,7 @@ def _download(absent: list[Remote], folder: Path, mirror: str, check: Check) -> 
     # A log gets a line now and then, where a terminal gets a moving bar.
     pace = {"mininterval": 0.1} if sys.stderr.isatty() else {"mininterval": 10, "delay": 10}
     with (
+        _alone(),
         tqdm(total=total or None, unit="B", unit_scale=True, leave=False, **pace) as bar,
         closing(Transfers(_say, bar.update)) as transfers,
     ):
@@ -245,18 +267,18 @@ def _download(absent: list[Remote], folder: Path, mirror: str, check: Check) -> 
 
 def _unpack(transfers: Transfers, address: str, members: list[Remote], folder: Path) -> None:
     """Take the wanted files from an archive. Its own names never decide where anything is written."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        transfers.get([address], Path(scratch, "archive.zip"))
-        try:
-            with zipfile.ZipFile(Path(scratch, "archive.zip")) as archive:
-                for remote in members:
-                    with suppress(KeyError), archive.open(remote.path.partition("/")[2]) as member:
-                        content = member.read(remote.size + 1)
-                        if hashlib.sha256(content).hexdigest() == remote.sha256:
-                            write_whole(folder / remote.path, content)
-        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-            raise Failed(f"{address} cannot be unpacked: {error}") from None
+    transfers.get([address], file := folder / address.rpartition("/")[2])
+    try:
+        with zipfile.ZipFile(file) as archive:
+            for remote in members:
+                with suppress(KeyError), archive.open(remote.path.partition("/")[2]) as member:
+                    content = member.read(remote.size + 1)
+                    if hashlib.sha256(content).hexdigest() == remote.sha256:
+                        write_whole(folder / remote.path, content)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise Failed(f"{address} cannot be unpacked: {error}") from None
+    finally:
+        file.unlink()
 
 
 def _say(message: str) -> None:

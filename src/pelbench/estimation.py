@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable, Iterable
-from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import replace
 from importlib.util import find_spec
@@ -12,6 +11,7 @@ import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from pelbench import plugins
+from pelbench.arrays import as_frame
 from pelbench.compiled.kernels import sound_caches
 from pelbench.compiled.messages import shortened
 from pelbench.compiled.threads import thread_count
@@ -23,10 +23,6 @@ from pelbench.plugins.parameters import resolve
 from pelbench.types import Array, Result
 
 _LARGEST_PLACE = 2**20
-
-# The dataset, the sequence and the pair's index in a benchmark run, for a method that looks up flows made elsewhere.
-current_pair: ContextVar[tuple[str, str, int] | None] = ContextVar("current_pair", default=None)
-current_submission: ContextVar[str] = ContextVar("current_submission", default="")  # its path in the dataset's layout
 
 
 class BadOutput(InputError):
@@ -52,7 +48,10 @@ def estimate(
     """`pelbench.estimate`, for a plugin's own name."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be 1 or more, not {threads}")
-    call = prepare(first, second, method, parameters, before, after, previous)
+    return on_threads(prepare(first, second, method, parameters, before, after, previous), threads)
+
+
+def on_threads(call: Callable[[], Result], threads: int | None) -> Result:
     token = thread_count.set(threads or thread_count.get())
     try:
         return call()
@@ -99,7 +98,7 @@ def prepare(
     options = plugin.options
 
     earlier, later = (list(before), list(after)) if options["neighbours"] else ([], [])
-    frames = [np.asarray(frame) for frame in (first, second, *earlier, *later)]
+    frames = [as_frame(frame) for frame in (first, second, *earlier, *later)]
     are_bytes = all(frame.dtype == np.uint8 and frame.ndim == 2 and frame.size for frame in frames)
     if options["colour"] or arguments.get("colour") is True:
         frames = [rgb(frame) for frame in to_255(frames)]

@@ -2,17 +2,22 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pelbench.errors import InputError
-from pelbench.estimation import current_pair, current_submission, estimate
+from pelbench.arrays import as_flow, known
+from pelbench.errors import warn
 from pelbench.files import write_whole
+from pelbench.formats.direction import note_course
+from pelbench.formats.filing import course, flow_path, folder_name
 from pelbench.formats.flow import write_flow
 from pelbench.imaging.colour import to_255
+from pelbench.imaging.nearest import nearest
+from pelbench.sequences import Source, estimates
 from pelbench.types import Array, Pair, Sequence
 
 INDEX = "pairs.csv"
@@ -23,15 +28,24 @@ def export_data(sequences: Iterable[Sequence], folder: Path, advance: Callable[[
     rows = []
     for sequence in sequences:
         for index, pair in enumerate(sequence.pairs()):
-            stem = f"{_folder_name(sequence.name)}/{index:06}"
+            stem = f"{folder_name(sequence.name)}/{index:06}"
             for ending, picture in _pictures(pair).items():
                 write_whole(folder / f"{stem}_{ending}.png", _png(picture))
             if pair.truth is not None:
                 write_flow(folder / f"{stem}_flow.flo", pair.truth)
             truth = "" if pair.truth is None else f"{stem}_flow.flo"
-            rows.append([f"{stem}_img1.png", f"{stem}_img2.png", truth, flow_path(sequence, index), sequence.note])
+            rows.append(
+                [
+                    f"{stem}_img1.png",
+                    f"{stem}_img2.png",
+                    truth,
+                    flow_path(sequence, index, is_noted=False),
+                    sequence.note,
+                    sequence.direction,
+                ]
+            )
             advance()
-    csv.writer(text := io.StringIO()).writerows([["first", "second", "truth", "flow", "note"], *rows])
+    csv.writer(text := io.StringIO()).writerows([["first", "second", "truth", "flow", "note", "direction"], *rows])
     write_whole(folder / INDEX, text.getvalue())
     return len(rows)
 
@@ -40,37 +54,37 @@ def export_flows(
     method: str,
     parameters: dict[str, Any],
     dataset: str,
-    sequences: Iterable[Sequence],
+    sequences: list[Sequence],
     folder: Path,
     advance: Callable[[], object] = lambda: None,
 ) -> list[Path]:
     """Run the method on every pair, and write each flow where `flow_path` says."""
-    written = []
+    paths = {each.name: [folder / flow_path(each, index) for index in range(each.length)] for each in sequences}
+    for way in {course(each) for each in sequences}:
+        own = [each for each in sequences if course(each) == way and not each.submission]  # a server takes no notes
+        note_course({path for each in own for path in paths[each.name]}, way)
+    written, changed = [], Counter[str]()
     for sequence in sequences:
-        result = None
-        for index, pair in enumerate(sequence.pairs()):
-            current_pair.set((dataset, sequence.name, index))
-            current_submission.set(sequence.submission[index] if sequence.submission else "")
-            neighbours: dict[str, Any] = {"before": pair.before, "after": pair.after, "previous": result}
-            result = estimate(pair.first, pair.second, method, **neighbours, **parameters)
+        found = estimates(method, parameters, sequence.pairs(), Source(dataset, sequence, []))
+        for index, (_, result) in enumerate(found):
             written.append(path := folder / flow_path(sequence, index))
-            # KITTI's format ends at 512 pixels, where its devkit clips too.
-            write_flow(path, result.flow.clip(-512, 511.98) if path.suffix == ".png" else result.flow)
+            write_flow(path, _acceptable(as_flow(result), path, changed) if sequence.submission else result)
             advance()
+    for what, count in (+changed).items():
+        warn(f"{method}: {count:,} {what}")
     return written
 
 
-def flow_path(sequence: Sequence, index: int) -> str:
-    """In the benchmark's own layout if it has one, and otherwise in pelbench's."""
-    if sequence.submission:
-        return sequence.submission[index]
-    return f"{_folder_name(sequence.name)}/{index:06}.flo"
-
-
-def _folder_name(name: str) -> str:
-    if Path(name).is_absolute() or ".." in Path(name).parts or not name.strip("./"):
-        raise InputError(f"the sequence {name!r} cannot name a folder")
-    return name
+def _acceptable(flow: Array, path: Path, changed: Counter[str]) -> Array:
+    """The flow as a benchmark's server takes it. `changed` counts the vectors that this concerns."""
+    is_known = known(flow)
+    unknown, too_long = int((~is_known).sum()), int((np.abs(flow) > 512).any(axis=2).sum())
+    if path.suffix == ".png":
+        changed["unknown vectors are marked as invalid, and KITTI's server will fill them"] += unknown
+        changed["vectors are clipped to KITTI's limit of 512 pixels"] += too_long
+        return flow.clip(-512, 511.98)
+    changed["unknown vectors are filled with the nearest known one, since a submission needs all"] += unknown
+    return flow if is_known.all() else np.nan_to_num(flow[nearest(is_known)])
 
 
 def _pictures(pair: Pair) -> dict[str, Array]:

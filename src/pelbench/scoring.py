@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pelbench import plugins
+from pelbench.arrays import as_flow
 from pelbench.errors import InputError
 from pelbench.types import Pair, Result
 
@@ -28,6 +29,14 @@ def measure(metric: str, pair: Pair, result: Result) -> Values:
     return {key: value for key, value in numbers.items() if not math.isnan(value)}
 
 
+def without_exact(metric: str, pairs: list[Values]) -> list[Values]:
+    """An exact prediction has no PSNR. As in the coder, it is left out of a mean, which is infinite only if all are."""
+    if plugins.load("metric", metric).options["better"] != "higher":
+        return pairs
+    finite = {key for values in pairs for key, value in values.items() if value < math.inf}
+    return [{key: value for key, value in each.items() if value < math.inf or key not in finite} for each in pairs]
+
+
 def means(pairs: list[Values], pooled: bool) -> Iterable[tuple[str, str, float]]:
     """Each statistic's mean over the pairs that have it, weighted by pixels if `pooled`. Pixels add up."""
     for region, statistic in dict.fromkeys(key for values in pairs for key in values):
@@ -42,13 +51,13 @@ def means(pairs: list[Values], pooled: bool) -> Iterable[tuple[str, str, float]]
 
 
 def score(flow: Any, truth: Any) -> dict[str, float]:
-    """Compare a flow with the truth, over the pixels known in both.
+    """Compare a flow or a Result with the truth, over the pixels known in both.
 
     Gives the means of "ee" (pixels) and "ae" (degrees), the outlier percentage "fl", and "density": the percentage
     of the truth's known pixels that the flow answers. With no pixel to compare, the errors are NaN.
     """
-    flow, truth = np.asarray(flow), np.asarray(truth)
-    if flow.ndim != 3 or flow.shape[2] != 2 or flow.shape != truth.shape:
+    flow, truth = as_flow(flow), as_flow(truth, "the true flow")
+    if flow.shape != truth.shape:
         raise InputError(f"flow and truth must both have one shape (H, W, 2), not {flow.shape} and {truth.shape}")
     blank = np.zeros(flow.shape[:2], np.uint8)
     pair, result = Pair(blank, blank, truth), Result(flow)

@@ -3,15 +3,14 @@
 import hashlib
 import os
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import urlsplit
 
-from pelbench.files import replacing
-
+UNFINISHED = ".unfinished"  # ends the name of a download that the next attempt goes on with
 PAUSES = (0.3, 1, 2, 3, 3, 5, 5)  # seconds after each broken attempt
 CONNECT_SECONDS, STALL_SECONDS = 6.0, 30.0
 LONGEST_WAIT = 900  # seconds that a host may ask us to wait
@@ -54,7 +53,8 @@ class Transfers:
         """Write the file whole or not at all. While one host is waited for, the next is asked."""
         causes = {address: self._host(address).refusal for address in addresses}
         left, failures = [address for address in addresses if not causes[address]], dict.fromkeys(addresses, 0)
-        with replacing(file) as partial, partial.open("w+b") as output:
+        with _continuing(file) as output:
+            self._advance(output.tell())
             while left:
                 address = min(left, key=lambda each: max(self._host(each).free_at - time.monotonic(), 0) // 0.1)
                 host, had = self._host(address), output.tell()
@@ -122,6 +122,20 @@ class Transfers:
         self._advance(-output.seek(0, os.SEEK_END))
         output.seek(0)
         output.truncate()
+
+
+@contextmanager
+def _continuing(file: Path) -> Iterator[BinaryIO]:
+    """The end of what earlier attempts have fetched, which becomes `file` if the block succeeds."""
+    unfinished = file.with_name(file.name + UNFINISHED)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with unfinished.open("a+b") as output:
+            yield output
+        os.replace(unfinished, file)
+    finally:
+        if unfinished.exists() and not unfinished.stat().st_size:
+            unfinished.unlink()
 
 
 def _refused(response: Any, host: _Host) -> _Setback:

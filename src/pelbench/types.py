@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field
+from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-# Besides NaN, a component larger than this marks an unknown vector, as in Middlebury's files.
-UNKNOWN_ABOVE = 1e9
+from pelbench.arrays import UNKNOWN_ABOVE as UNKNOWN_ABOVE
+from pelbench.arrays import Array as Array
+from pelbench.arrays import as_flow, as_frame, is_masked
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +35,14 @@ class Result:
     inliers: Array | None = None
     segments: Array | None = field(default=None, kw_only=True)
 
+    def __post_init__(self) -> None:
+        if is_masked(self.flow):
+            object.__setattr__(self, "flow", as_flow(self.flow))
+
     def __repr__(self) -> str:
-        if np.ndim(self.flow) != 3:
+        if np.shape(self.flow)[2:] != (2,):
             return f"<Result with a flow of the shape {np.shape(self.flow)}>"
-        length = np.hypot(self.flow[..., 0], self.flow[..., 1])
+        length = np.linalg.norm(as_flow(self), axis=2)
         parts = [f"{length.shape[1]}x{length.shape[0]}"]
         if (known := length[~np.isnan(length)]).size:
             parts.append(f"motion {known.mean():.3g} px on average and at most {known.max():.3g}")
@@ -59,7 +62,7 @@ class Result:
 class Pair:
     """Two frames and what is known about them. A method sees only the frames.
 
-    truth: the true flow, NaN where unknown.
+    truth: the true flow. A vector that is masked, NaN or over 1e9 is unknown, and becomes NaN.
     middle: the true frame half way between the two.
     before, after: neighbours, so that `(*before, first, second, *after)` are consecutive. For prediction,
         `first` is the frame to predict and `second` the earlier one, so that order runs back in time.
@@ -75,6 +78,14 @@ class Pair:
     after: tuple[Array, ...] = ()
     regions: dict[str, Array] = field(default_factory=dict)
     fills: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for frame in (self.first, self.second, self.middle, *self.before, *self.after):
+            as_frame(frame)
+        if self.truth is not None:
+            object.__setattr__(self, "truth", as_flow(self.truth, "the true flow"))
+        if any(map(is_masked, self.regions.values())):
+            object.__setattr__(self, "regions", {name: np.ma.filled(mask, 0) for name, mask in self.regions.items()})
 
     def __repr__(self) -> str:
         return f"<Pair of the shape {np.shape(self.first)}, {'without' if self.truth is None else 'with'} true flow>"
@@ -92,6 +103,8 @@ class Sequence:
     group: a subset of the dataset that has a figure of its own, such as one of Sintel's passes.
     pooled: every pixel weighs the same, over the pairs and over the sequences.
     submission: for each pair, its flow's path in the layout that the benchmark's server takes.
+    positions: for each pair of a clip, where its first and its second frame are in the whole clip, counted from 0.
+    numbers: the number that each frame of the whole clip has in its file's name, if it has one.
     """
 
     name: str
@@ -106,6 +119,13 @@ class Sequence:
     group: str = ""
     pooled: bool = False
     submission: tuple[str, ...] = ()
+    positions: tuple[tuple[int, int], ...] = ()
+    numbers: tuple[Decimal, ...] = ()
+
+    @property
+    def direction(self) -> str:
+        """It is "backward" if each frame is matched to an earlier one, as in a codec, and otherwise forward."""
+        return "backward" if any(first > second for first, second in self.positions) else "forward"
 
     def __repr__(self) -> str:
         return f"<Sequence {self.name!r} of {self.length} pair{'' if self.length == 1 else 's'}>"

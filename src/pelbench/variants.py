@@ -33,7 +33,9 @@ def estimate(
     keywords are the method's parameters.
     """
     import pelbench.estimation
+    from pelbench.imaging.colour import warn_of_odd_scale
 
+    warn_of_odd_scale([first, second])
     method, settings = find_method(method, {})
     return pelbench.estimation.estimate(
         first, second, method, before=before, after=after, previous=previous, threads=threads, **settings | parameters

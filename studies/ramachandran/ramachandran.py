@@ -172,7 +172,7 @@ def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:
     frame = pairs[-1].first
     errors = {name: _last_error(pairs, f"Adaptive, {name}") for name in [*READINGS["Adaptive"], "LMS"]}
     errors["No motion"] = _last_error(pairs, "No motion")
-    variances = {name: error.var() for name, error in errors.items()}
+    variances = {name: float(error.var()) for name, error in errors.items()}
     titles = [clip, *(f"{name}\nvariance {variance:.1f}" for name, variance in variances.items())]
     figure, all_axes = fields.picture_panels(titles, frame.shape, 3)
     fields.show_frame(all_axes[0], frame)

@@ -66,16 +66,19 @@ def run(cores: str, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
 @click.command()
 @click.option("--dry-run", "-n", is_flag=True, help="List the files and remove nothing.")
 def clean(dry_run: bool) -> None:
-    """Remove the cells, tables and figures that are out of date, and nothing else."""
+    """Remove the cells, tables and figures that are out of date, and unfinished downloads."""
+    from pelbench.downloads import unfinished_files
     from pelbench.runner.config import config_path, read_config
     from pelbench.store.layout import Store, shown
     from pelbench.workflow.clean import stale_files
     from pelbench.workflow.locking import lock_store
 
-    if not (store := Store()).root.is_dir():
+    files = unfinished_files()
+    if (store := Store()).root.is_dir():
+        lock_store(store.root)
+        files += stale_files(read_config(config_path()), store)
+    elif not files:
         raise InputError(f"{Path.cwd()} has no results to clean")
-    lock_store(store.root)
-    files = stale_files(read_config(config_path()), store)
     megabytes = sum(path.stat().st_size for path in files) / 1e6
     for path in files:
         if dry_run:

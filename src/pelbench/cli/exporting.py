@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from pelbench.types import Sequence
 
 _sequences_option = click.option("--sequences", "chosen", callback=names, metavar="S,T", help="Only these.")
+_split_option = click.option(
+    "--split", type=click.Choice(["training", "test"]), help="Of Sintel or KITTI; a submission is of `test`."
+)
 _output_option = click.option("--output", "-o", type=Path, required=True, metavar="FOLDER")
 
 
@@ -21,9 +24,9 @@ def export() -> None:
     """Write a dataset, or a method's flows on it, as ordinary files."""
 
 
-def open_dataset(name: str, chosen: list[str] | None = None) -> list["Sequence"]:
+def open_dataset(name: str, chosen: list[str] | None, split: str | None) -> list["Sequence"]:
     """The sequences of a dataset, or of a variant in the config."""
-    sequences = load_dataset(name)
+    sequences = load_dataset(name, **({"subset": split} if split else {}))
     check_names("sequence", chosen or (), sequences)
     return [sequences[each] for each in chosen or sequences]
 
@@ -37,14 +40,15 @@ def _progress(sequences: list["Sequence"]) -> Any:
 @export.command("data")
 @click.argument("dataset")
 @_sequences_option
+@_split_option
 @_output_option
-def _data(dataset: str, chosen: list[str] | None, output: Path) -> None:
+def _data(dataset: str, chosen: list[str] | None, split: str | None, output: Path) -> None:
     """Write each pair as PNG frames, with its truth and masks. pairs.csv lists them."""
     from pelbench.exporting import INDEX, export_data
 
     if output.is_dir() and any(output.iterdir()):
         raise InputError(f"{output} is not empty, and old files would pass for new ones; choose another folder")
-    with _progress(sequences := open_dataset(dataset, chosen)) as progress:
+    with _progress(sequences := open_dataset(dataset, chosen, split)) as progress:
         count = export_data(sequences, output, progress.update)
     click.echo(f"Wrote {count} pairs into {output}; {INDEX} lists them")
 
@@ -54,15 +58,22 @@ def _data(dataset: str, chosen: list[str] | None, output: Path) -> None:
 @click.argument("dataset")
 @parameters_option
 @_sequences_option
+@_split_option
 @_output_option
-def _flows(method: str, dataset: str, parameters: dict[str, Any], chosen: list[str] | None, output: Path) -> None:
+def _flows(
+    method: str, dataset: str, parameters: dict[str, Any], chosen: list[str] | None, split: str | None, output: Path
+) -> None:
     """Run a method, and write its flows in the dataset's own layout, as for a submission."""
     from pelbench.exporting import export_flows
+    from pelbench.formats.filing import course
     from pelbench.formats.flow import FLOW_FORMATS
 
     method, parameters = find_method(method, parameters)
-    with _progress(sequences := open_dataset(dataset, chosen)) as progress:
+    with _progress(sequences := open_dataset(dataset, chosen, split)) as progress:
         written = export_flows(method, parameters, dataset, sequences, output, progress.update)
-    click.echo(f"Wrote {len(written)} flows into {output}")
+    ways = " or ".join(dict.fromkeys(str(course(each)) for each in sequences))
+    click.echo(f"Wrote {len(written)} flows into {output}. They run {ways}.")
+    if not split and any(each.submission and each.truth_files for each in sequences):
+        click.echo("These are training pairs. A submission is of the test pairs: for Sintel and KITTI, --split test.")
     if old := sorted({path for path in output.rglob("*") if path.suffix in FLOW_FORMATS} - set(written)):
         warn(f"{output} also holds flows that this run did not write: {some(path.relative_to(output) for path in old)}")

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -21,17 +21,26 @@ from pelbench.cli.options import (
 from pelbench.errors import InputError, some, warn
 from pelbench.variants import find_method
 
+if TYPE_CHECKING:
+    from pelbench.sequences import Seen
+
 _NEIGHBOURS = 7  # on each side, enough for Barron's temporal smoothing
 
 
-def _windows(frames: Iterable[Any], reach: int) -> Iterator[tuple[list[Any], Any, Any, list[Any]]]:
+def _windows(frames: Iterable[Any], reach: int, direction: str) -> Iterator["Seen"]:
     """Each consecutive pair with up to `reach` frames before and after it."""
+    from pelbench.sequences import Seen
+
     stream = iter(frames)
     before: deque[Any] = deque(maxlen=reach)
     ahead = deque(islice(stream, reach + 2))
     while len(ahead) > 1:
         first = ahead.popleft()
-        yield list(before), first, ahead[0], list(ahead)[1:]
+        earlier, later = list(before), list(ahead)[1:]
+        if direction == "forward":
+            yield Seen(first, ahead[0], earlier, later)
+        else:
+            yield Seen(ahead[0], first, later[::-1], earlier[::-1])
         before.append(first)
         ahead.extend(islice(stream, 1))
 
@@ -54,6 +63,12 @@ def _windows(frames: Iterable[Any], reach: int) -> Iterator[tuple[list[Any], Any
 @click.option("--blocks", is_flag=True, help="Also write each flow's blocks and vectors beside it, as CSV.")
 @click.option("--count", type=click.IntRange(1), help="Stop after this many pairs of a video.")
 @click.option("--threads", type=click.IntRange(1), default=1, help="For one pair; the flow stays the same.")
+@click.option(
+    "--direction",
+    type=click.Choice(["forward", "backward"]),
+    default="forward",
+    help="From each frame to the next, or to the one before, as a codec predicts.",
+)
 @scenes_option
 @reading_options
 def estimate(
@@ -66,22 +81,25 @@ def estimate(
     blocks: bool,
     count: int | None,
     threads: int,
+    direction: str,
     split: Any,
     pattern: str | None,
     **reading: Any,
 ) -> None:
     """Estimate the flow between two images, or through a video.
 
-    With FIRST alone (a video, Y4M, raw YUV or a folder of images), the flow from frame 0 to frame 1 is
+    With FIRST alone (a video, Y4M, raw YUV or a folder of images), the flow between frames 0 and 1 is
     OUTPUT/000000.flo, and so on. Of several scenes, each gets OUTPUT/SCENE/, or OUTPUT/SCENE.flo if it is one pair.
     """
     import pelbench
     from pelbench.coding.blocks import write_blocks
-    from pelbench.estimation import load_method
+    from pelbench.estimation import load_method, on_threads
+    from pelbench.formats.direction import Course, note_course
     from pelbench.formats.flow import FLOW_FORMATS
     from pelbench.formats.frames import Reading
     from pelbench.formats.layout import clips_in
     from pelbench.runner.machine import keep_freed_memory
+    from pelbench.sequences import Prepare, estimates
 
     keep_freed_memory()
     method, parameters = find_method(method, parameters)
@@ -94,18 +112,18 @@ def estimate(
         chosen = Reading(colour_for(plugin, settings), **reading)
         jobs = _jobs(first, clips_in(first, chosen, truth=False, split=split, pattern=pattern), output, suffix, count)
     written = [path for _, paths in jobs for path in paths]
+    if written != [output]:
+        note_course(set(written), Course(direction))
 
-    def estimates() -> Iterator[tuple[Path, pelbench.Result]]:
+    def results() -> Iterator[tuple[Path, pelbench.Result]]:
         for frames, paths in jobs:
-            result = None
-            windows = _windows(frames, _NEIGHBOURS * plugin.options["neighbours"])
-            for path, (before, one, other, after) in zip(paths, windows, strict=False):
-                result = pelbench.estimate(
-                    one, other, method, before=before, after=after, previous=result, threads=threads, **parameters
-                )
-                yield path, result
+            pairs = _windows(frames, _NEIGHBOURS * plugin.options["neighbours"], direction)
+            yield from zip(paths, (result for _, result in estimates(method, parameters, pairs, run=run)), strict=False)
 
-    for path, result in progress(estimates(), len(written), "pair"):
+    def run(prepared: Prepare) -> pelbench.Result:
+        return on_threads(prepared(), threads)
+
+    for path, result in progress(results(), len(written), "pair"):
         if blocks and result.blocks is None:
             raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
         pelbench.write_flow(path, result.flow)
@@ -113,7 +131,7 @@ def estimate(
             write_blocks(path.with_suffix(".csv"), result)
     if written == [output]:
         return click.echo(f"Wrote {output}")
-    click.echo(f"Wrote {len(written)} flows into {output}")
+    click.echo(f"Wrote {len(written)} flows into {output}. They run {Course(direction)}.")
     found = (path for folder in {output, *(each.parent for each in written)} for path in folder.iterdir())
     old = {
         path for path in found if path.suffix in FLOW_FORMATS and (path.stem.isdecimal() or path.suffix == f".{suffix}")

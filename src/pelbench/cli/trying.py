@@ -64,28 +64,23 @@ def _run(
     method: str, parameters: dict[str, Any], dataset: str, sequences: dict[str, "Sequence"]
 ) -> tuple[Scores, _Look]:
     """Where some sequences have a true flow, only those count."""
-    from pelbench.estimation import current_pair, estimate
     from pelbench.runner.machine import keep_freed_memory
-    from pelbench.scoring import means, measure
+    from pelbench.scoring import means, measure, without_exact
+    from pelbench.sequences import Source, estimates
 
     keep_freed_memory()
     found: dict[bool, Scores] = {True: {}, False: {}}
     worst: dict[bool, _Look] = {}
     for name, sequence in sequences.items():
-        result = None
         values: dict[str, list[Any]] = {}
-        for number, pair in enumerate(sequence.pairs()):
-            current_pair.set((dataset, name, number))
-            result = estimate(
-                pair.first, pair.second, method, before=pair.before, after=pair.after, previous=result, **parameters
-            )
+        for pair, result in estimates(method, parameters, sequence.pairs(), Source(dataset, sequence, [])):
             has_truth = pair.truth is not None
             for metric in _WITH_TRUTH if has_truth else _WITHOUT:
                 values.setdefault(metric, []).append(measure(metric, pair, result))
             loss = values["ee" if has_truth else "psnr"][-1].get(("all", "mean"), math.nan) * (1 if has_truth else -1)
             if has_truth not in worst or loss > worst[has_truth].loss or math.isnan(loss):
                 worst[has_truth] = _Look(loss, name, pair, result.flow)
-        rows = {metric: means(each, sequence.pooled) for metric, each in values.items()}
+        rows = {metric: means(without_exact(metric, each), sequence.pooled) for metric, each in values.items()}
         found["ee" in values][name] = _overall(rows)
     if not worst:
         raise InputError(f"{dataset} has no pairs")

@@ -58,14 +58,11 @@ def show(source: Path, output: Path | None, truth: Path | None, encoding: Any, *
     In the colours, right is red, down yellow, left cyan and up violet; no motion is white and unknown is black. A
     needle runs from a dot to where that point lies in the frame before; in a stream, a cyan one to a later frame.
     """
-    from pelbench.formats.raw import RAW_SUFFIXES
-    from pelbench.formats.video import VIDEO_SUFFIXES
     from pelbench.video.flow_pictures import flows_in
 
     refuse_overwriting(output, source, truth)
     is_clip = any(settings[name] for name in ("method", "parameters", "stream", "draw", "size", "pixel_format"))
-    is_clip = is_clip or source.suffix.lower() in {*VIDEO_SUFFIXES, *RAW_SUFFIXES, ".y4m", ".gif", ".tif", ".tiff"}
-    flows = [] if is_clip else flows_in(source, encoding) if source.is_dir() else [source]
+    flows = [] if is_clip else flows_in(source, encoding)
     if flows:
         _show_flows(source, flows[: settings["count"]], truth, output, settings["scale"], settings["rate"], encoding)
     elif truth:
@@ -89,12 +86,19 @@ def _show_flows(
     encoding: Any,
 ) -> None:
     from pelbench.formats.images import check_picture_path
-    from pelbench.formats.writing import check_video_path, playing_of, write_image
-    from pelbench.video.flow_pictures import common_scale, pictures, truths_for
+    from pelbench.formats.pairing import flow_files, with_truths
+    from pelbench.formats.playing import playing_of
+    from pelbench.formats.writing import check_video_path, write_image
+    from pelbench.video.flow_pictures import common_scale, pictures
 
     ending = "error" if truth else "colour"
     output = output or (_beside(source, f"{ending}.png") if not source.is_dir() else _beside(source, ending))
-    truths = truths_for(flows, truth) if truth else []
+    truths: list[Path] = []
+    if truth:
+        if not (true_flows := flow_files(truth) if truth.is_dir() else [truth]):
+            raise InputError(f"{truth}: holds no flow files")
+        found = with_truths(flows, true_flows)
+        flows, truths = list(found), list(found.values())
     is_video = source.is_dir() and bool(output.suffix) and not output.is_dir()
     paths = [output / f"{path.stem}.png" for path in flows] if source.is_dir() else [output]
     if is_video:
@@ -106,7 +110,7 @@ def _show_flows(
     scale = scale or common_scale(flows, truths, encoding)
     drawn = pictures(flows, truths, scale, encoding)
     if is_video:
-        _write(drawn, len(flows), output, playing_of(source, rate))
+        _write(drawn, len(flows), output, playing_of(None, rate))
     else:
         for path, picture in zip(paths, progress(drawn, len(flows)), strict=True):
             write_image(path, picture)
@@ -127,7 +131,8 @@ def _show_clip(
     rate: float | None,
     **reading: Any,
 ) -> None:
-    from pelbench.formats.writing import check_video_path, playing_of
+    from pelbench.formats.playing import playing_of
+    from pelbench.formats.writing import check_video_path
     from pelbench.imaging.flow_colour import SCALE_IN_WIDTHS
     from pelbench.video.drawn import Style, with_estimates, with_own_vectors
 
@@ -140,8 +145,9 @@ def _show_clip(
     chosen = find_method(method or ("variable-block" if draw == "partitions" else "fast-flow"), parameters)
     frames = _frames_for(clip, *chosen, reading)
     style = Style(draw, zoom, scale or frames[0].shape[1] * SCALE_IN_WIDTHS)
-    drawn = with_own_vectors(clip, style) if stream else with_estimates(frames, *chosen, style)
-    total = _write(drawn, min(len(frames), count or len(frames)), output, playing_of(clip, rate))
+    playing = playing_of(frames, rate)
+    drawn = with_own_vectors(clip, style, playing) if stream else with_estimates(frames, *chosen, style, playing)
+    total = _write(drawn, min(len(frames), count or len(frames)), output, playing)
     key = {"colours": f"; full saturation is {style.scale:.3g} px", "residual": "; black and white are ±64 levels"}
     click.echo(f"Wrote {total} frames to {output}{key.get(draw, '')}")
 
@@ -220,7 +226,8 @@ def interpolate(
 
     For smooth motion at the original speed, raise --rate by the same factor.
     """
-    from pelbench.formats.writing import check_video_path, playing_of
+    from pelbench.formats.playing import playing_of
+    from pelbench.formats.writing import check_video_path
     from pelbench.video.slow_motion import slowed
 
     check_video_path(output := output or _beside(clip, "slow.mp4"))
@@ -228,6 +235,6 @@ def interpolate(
     frames = _frames_for(clip, *(chosen := find_method(method, parameters)), reading)
     cuts: list[int] = []
     total = (min(len(frames), count or len(frames)) - 1) * times + 1
-    _write(slowed(frames, times, *chosen, cuts.append), total, output, playing_of(clip, rate))
+    _write(slowed(frames, times, *chosen, cuts.append), total, output, playing_of(frames, rate))
     found = f"; a new scene begins at the clip's frame {some(map(str, cuts))}" if cuts else ""
     click.echo(f"Wrote {total} frames to {output}{found}")

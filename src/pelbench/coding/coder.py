@@ -4,8 +4,6 @@ A stream is MAGIC, then packets: the frames' size and the step, one for each fra
 length, a CRC-32 that runs on from the last packet's, and its bytes.
 """
 
-import math
-import statistics
 import struct
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -15,15 +13,16 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from pelbench.arrays import as_flow, as_frame
 from pelbench.coding.arithmetic import DECODING, POSITION, finish, new_coder, new_models
 from pelbench.coding.blocks import block_flow, block_grid
-from pelbench.coding.compensation import decibels, filter_of, luma_bytes, predict, squared_error
+from pelbench.coding.compensation import decibels, filter_of, luma_bytes, mean_decibels, predict, squared_error
 from pelbench.coding.syntax import MODELS, code_blocks, code_intra, code_residual
 from pelbench.coding.vectors import cell_side, empty_field, whole_steps
 from pelbench.errors import InputError
 from pelbench.estimation import estimate
 from pelbench.files import replacing
-from pelbench.imaging.colour import float_white
+from pelbench.imaging.colour import float_white, warn_of_odd_scale
 from pelbench.imaging.subpel import FILTER_CODES
 from pelbench.types import Array, Result
 
@@ -71,7 +70,7 @@ def encode(
 ) -> RatePoint:
     """Code a clip with a method's motion and the quantiser `step`, of which 1 is lossless; save it as `output`."""
     count, checksum, size, totals = 0, 0, len(MAGIC), np.zeros(2)
-    lossy = []
+    psnrs = []
     with ExitStack() as stack:
         file = stack.enter_context(stack.enter_context(replacing(Path(output))).open("wb")) if output else None
 
@@ -89,7 +88,7 @@ def encode(
             else:
                 pixels = coded.rebuilt.size
                 totals += coded.bits / pixels, coded.motion_bits / pixels
-                lossy += [coded.psnr] if math.isfinite(coded.psnr) else []
+                psnrs.append(coded.psnr)
             send(coded.data)
             if on_frame:
                 on_frame(coded)
@@ -97,7 +96,7 @@ def encode(
             raise InputError(f"coding needs at least two frames, not {count}")
         send(b"")
     rate, motion_rate = (totals / (count - 1)).tolist()
-    return RatePoint(step, count, size, rate, motion_rate, statistics.fmean(lossy or [math.inf]))
+    return RatePoint(step, count, size, rate, motion_rate, mean_decibels(psnrs))
 
 
 def encode_frames(
@@ -126,16 +125,17 @@ def encode_frames(
             motion_bits, rebuilt = 8 * (len(head) + int(coder[POSITION])), prediction
             code_residual(coder, models, step, frame, rebuilt)
         reference = rebuilt.copy()
-        error = squared_error(frame, rebuilt)
-        yield CodedFrame(head + finish(coder, buffer), rebuilt, motion_bits, decibels(error) if error else math.inf)
+        yield CodedFrame(head + finish(coder, buffer), rebuilt, motion_bits, decibels(squared_error(frame, rebuilt)))
 
 
 def _on_one_scale(frames: Iterable[Any]) -> Iterator[Any]:
     """Floats have the scale of the whole clip, or of its first frame where it comes as a stream."""
-    white = 0
-    for frame in map(np.asarray, frames):
+    white, is_whole = 0, isinstance(frames, list | tuple | np.ndarray)
+    for number, frame in enumerate(map(as_frame, frames)):
+        if number == 0:
+            warn_of_odd_scale(frames if is_whole else [frame])
         if frame.dtype.kind == "f" and frame.size:
-            white = white or float_white(frames if isinstance(frames, list | tuple | np.ndarray) else [frame])
+            white = white or float_white(frames if is_whole else [frame])
             if float_white([frame]) > white:
                 raise InputError("the clip's floats began on a scale of 0 to 1, but now exceed 2; give uint8 frames")
             frame = frame / white if float_white([frame]) < white else frame
@@ -176,7 +176,7 @@ def _blocks_to_send(result: Result, steps: int) -> Array:
     if result.blocks is not None:
         blocks = np.hstack([result.blocks[:, :4].astype(np.int64), whole_steps(result.blocks[:, 4:], steps)])
         return blocks[np.lexsort((blocks[:, 0], blocks[:, 1]))]
-    vectors = whole_steps(result.flow, steps).reshape(-1, 2)
+    vectors = whole_steps(as_flow(result), steps).reshape(-1, 2)
     areas = block_grid(result.flow.shape, LARGEST_SIDE if (vectors == vectors[0]).all() else 1)
     return np.hstack([areas, vectors[: len(areas)]])
 

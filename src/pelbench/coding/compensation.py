@@ -3,10 +3,14 @@
 Predictions are 8-bit luma. The reference's edge repeats, and a declined vector predicts with no motion.
 """
 
+import math
+import statistics
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from pelbench.arrays import as_flow
 from pelbench.coding.vectors import whole_steps
 from pelbench.compiled.kernels import kernel
 from pelbench.errors import InputError
@@ -19,7 +23,7 @@ from pelbench.types import Array, Result
 
 def luma_bytes(*frames: Any) -> list[Array]:
     """Frames of any accepted type, and one size, as uint8 luma."""
-    if all(isinstance(frame, np.ndarray) and frame.dtype == np.uint8 and frame.ndim == 2 for frame in frames):
+    if all(type(frame) is np.ndarray and frame.dtype == np.uint8 and frame.ndim == 2 for frame in frames):
         planes = [np.require(frame, None, ["C", "W"]) for frame in frames]
     else:
         planes = [padded_bytes(plane, 0) for plane in greys(frames)]
@@ -70,15 +74,20 @@ def squared_error(frame: Array, prediction: Array) -> float:
 
 
 def decibels(mean_squared_error: float) -> float:
-    """PSNR for 8 bits. It stops at 100 dB, so that one perfect frame leaves a mean finite."""
-    return float(10 * np.log10(255**2 / max(mean_squared_error, 255**2 / 1e10)))
+    """PSNR for 8 bits; infinite without any error."""
+    return float(10 * np.log10(255**2 / mean_squared_error)) if mean_squared_error else math.inf
+
+
+def mean_decibels(values: Iterable[float]) -> float:
+    """Over the frames that are not exact; infinite if all are."""
+    return statistics.fmean([value for value in values if value < math.inf] or [math.inf])
 
 
 def _checked(reference: Any, result: Result) -> tuple[Array, Array]:
     (plane,) = luma_bytes(reference)
     if result.flow.shape != (*plane.shape, 2):
         raise InputError(f"the flow has the shape {result.flow.shape}, but the reference {plane.shape}")
-    return plane, np.require(result.flow, np.float32, ["C", "W"])
+    return plane, np.require(as_flow(result), np.float32, ["C", "W"])
 
 
 def _blocks(result: Result) -> Array:

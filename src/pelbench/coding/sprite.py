@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pelbench.coding.coder import RatePoint, encode_frames
-from pelbench.coding.compensation import decibels, luma_bytes, squared_error
+from pelbench.coding.compensation import decibels, luma_bytes, mean_decibels, squared_error
 from pelbench.coding.references import Prediction
 from pelbench.coding.trajectories import corners, global_motion, homography_flow, trajectory_bits
 from pelbench.errors import InputError
@@ -88,7 +88,7 @@ def sprite_coding(frames: Iterable[Any], *, step: int = 8, points: int = 3) -> R
     coded = next(encode_frames([padded_bytes(image[nearest(~np.isnan(image))], 0)], step=step))
     to_image = np.array([[1, 0, -columns.min()], [0, 1, -rows.min()], [0, 0, 1]])
     views = (padded_bytes(_resample(coded.rebuilt, to_image @ pose, planes[0].shape)[0], 0) for pose in poses)
-    psnr = np.mean([decibels(squared_error(plane, view)) for plane, view in zip(planes, views, strict=True)])
+    psnr = mean_decibels(decibels(squared_error(plane, view)) for plane, view in zip(planes, views, strict=True))
     bits, pixels = 8 * len(coded.data) + motion_bits, len(planes) * planes[0].size
     return RatePoint(step, len(planes), int(np.ceil(bits / 8)), bits / pixels, motion_bits / pixels, float(psnr))
 

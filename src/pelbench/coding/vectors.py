@@ -6,6 +6,7 @@ none has been sent yet. A cell is a square that no block's edge cuts.
 
 import numpy as np
 
+from pelbench.arrays import as_flow
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import leading_zeros
 from pelbench.types import Array, Result
@@ -85,7 +86,7 @@ def side_bits(result: Result) -> float:
         return 32.0 * result.parameters.size
     steps, shape = counters.get("subpixel", 4), result.flow.shape
     if result.blocks is None:
-        return float(_dense_bits(whole_steps(result.flow, steps)))
+        return float(_dense_bits(whole_steps(as_flow(result), steps)))
     areas = result.blocks[:, :4].astype(np.int64)
     cell = cell_side(areas, shape)
     bits = _block_bits(areas, whole_steps(result.blocks[:, 4:], steps), empty_field(shape, cell), cell)

@@ -37,13 +37,16 @@ def check_file(path: Path) -> None:
 
 
 @contextmanager
-def reading(path: Path, what: str) -> Iterator[None]:
-    """Check the file, then turn whatever a decoder raises on damaged input into an error that names it."""
+def reading(path: Path, what: str, damage: type[Exception] = Exception) -> Iterator[None]:
+    """Check the file, then turn what a decoder raises on damaged input into an error that names it.
+
+    Most decoders raise anything. Where one has its own kind of `damage`, any other error is not the file's fault.
+    """
     try:
         check_file(path)
         yield
     except (InputError, MemoryError, ImportError):
         raise
-    except Exception as error:
+    except (OSError, damage) as error:
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
         raise InputError(f"{path}: cannot be read as {what}: {cause}") from error

@@ -3,7 +3,9 @@
 import math
 import re
 import struct
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -24,11 +26,33 @@ class Packet(NamedTuple):
     decoded_at: int | None
 
 
-def open_local(path: Path, **options: Any) -> Any:
-    """PyAV's container. A playlist must not make the reader open a connection."""
+@contextmanager
+def open_video(path: Path) -> Iterator[Any]:
+    """PyAV's stream of a file's pictures, whatever the file is called."""
     import av
 
-    return av.open(str(path.absolute()), container_options={"protocol_whitelist": "file"}, **options)
+    # Before version 19, PyAV raises on a title that is not UTF-8.
+    lenient: dict[str, Any] = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+    local = {"protocol_whitelist": "file"}  # a playlist must not open a connection
+    with (
+        reading(path, "an image or a video", av.FFmpegError),
+        av.open(path.absolute(), container_options=local, **lenient) as container,
+    ):
+        stream: Any = container.streams.best("video")
+        if stream is None or container.format.name in _TEXT_FORMATS:
+            raise InputError(f"{path}: holds no video")
+        if stream.codec_context is None:
+            raise InputError(f"{path}: FFmpeg has no decoder for its video")
+        if stream.codec_context.width:
+            check_size(path, stream.codec_context.width, stream.codec_context.height)
+        yield stream
+
+
+def is_video(path: Path) -> bool:
+    """Whether FFmpeg finds two pictures or more in it."""
+    with suppress(InputError), open_video(path) as stream:
+        return len(list(islice((each for each in stream.container.demux(stream) if each.size), 2))) == 2
+    return False
 
 
 def decode(
@@ -41,15 +65,8 @@ def decode(
     """
     import av
 
-    with (
-        reading(path, "an image or a video"),
-        open_local(path, metadata_errors="ignore") as container,
-    ):
-        stream: Any = container.streams.best("video")
-        if stream is None or container.format.name in _TEXT_FORMATS:
-            raise InputError(f"{path}: holds no video")
-        if stream.width:
-            check_size(path, stream.width, stream.height)
+    with open_video(path) as stream:
+        container = stream.container
         options = {"max_pixels": str(2 * MAX_PIXELS)}  # FFmpeg counts its padding too
         stream.codec_context.options = options | ({"flags2": "+export_mvs"} if with_vectors else {})
         stream.codec_context.thread_count = 1
@@ -121,7 +138,8 @@ def picture(frame: Any, *, upright: bool = True) -> Array | Planes:
     if stored.name.startswith(("gray", "ya")):
         return Planes(_planes(frame, f"gray{depth}", bits, turn)[0])
     across, down = 4 // stored.chroma_width(4), 4 // stored.chroma_height(4)
-    chroma = next(name for name, steps in SUBSAMPLING.items() if steps == (across, down))
+    chroma = next((name for name, steps in SUBSAMPLING.items() if steps == (across, down)), "444")
+    across, down = SUBSAMPLING[chroma]
     luma, blue, red = _planes(frame, f"yuv{'j' if 'yuvj' in stored.name else ''}{chroma}p{depth}", bits, turn)
     return Planes(luma, (blue, red), (down, across) if abs(turn[1]) > abs(turn[0]) else (across, down))
 

@@ -8,11 +8,11 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from pelbench.arrays import Array, as_flow
 from pelbench.errors import InputError, check_names, warn
 from pelbench.files import replacing
 from pelbench.formats.checks import PathLike, check_size, reading
 from pelbench.formats.images import decode_png, png_depth
-from pelbench.types import UNKNOWN_ABOVE, Array
 
 FLO_UNKNOWN = 1e10
 KITTI_ZERO, KITTI_STEPS, DSEC_STEPS = 32768, 64, 128
@@ -28,7 +28,7 @@ def read_flow(path: PathLike, *, encoding: Encoding = "kitti") -> Array:
     check_names("encoding", [encoding], get_args(Encoding))
     with reading(path, "flow"):
         read, _ = _format(path)
-        return _with_nan(_read_png(path, encoding) if read is _read_png else read(path))
+        return _as_float32(_read_png(path, encoding) if read is _read_png else read(path))
 
 
 def read_truth(path: Path, shape: tuple[int, ...], encoding: Encoding = "kitti") -> Array:
@@ -57,24 +57,19 @@ def encoding_of(path: Path, given: Encoding | None) -> Encoding:
 
 
 def write_flow(path: PathLike, flow: Any) -> None:
-    """Write an (H, W, 2) flow in the format that the suffix names. NaN is stored as that format's unknown."""
-    path, flow = Path(path), np.asarray(flow)
+    """Write an (H, W, 2) flow or a Result in the format that the suffix names, with that format's mark for unknown."""
+    path, flow = Path(path), as_flow(flow, f"{path}: a flow")
     _, write = _format(path)
-    _check_array(path, flow.shape, flow.dtype)
+    check_size(path, flow.shape[1], flow.shape[0])
     try:
         with replacing(path) as partial:
-            write(partial, _with_nan(flow))
+            write(partial, _as_float32(flow))
     except OverflowError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _with_nan(flow: Array) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        flow = np.array(flow, np.float32, order="C")
-    known = np.abs(flow) <= UNKNOWN_ABOVE
-    if not known.all():
-        flow[~(known[..., 0] & known[..., 1])] = np.nan
-    return flow
+def _as_float32(flow: Array) -> Array:
+    return np.array(as_flow(flow), np.float32, order="C")
 
 
 def _check_array(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:

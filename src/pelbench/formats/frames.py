@@ -14,11 +14,13 @@ import numpy as np
 
 from pelbench.errors import InputError, some, unknown_name, warn
 from pelbench.formats.checks import PathLike, reading
+from pelbench.formats.decoding import is_video
 from pelbench.formats.images import IMAGE_SUFFIXES, is_image, pages_of
 from pelbench.formats.raw import RAW_SUFFIXES, index_raw
 from pelbench.formats.scale import Levels, Scale
 from pelbench.formats.scenes import Scene, frame_files, scenes_of
-from pelbench.formats.video import STILL_SUFFIXES, VIDEO_SUFFIXES, Video
+from pelbench.formats.tiff import is_tiff
+from pelbench.formats.video import STILL_SUFFIXES, Video
 from pelbench.formats.yuv import Y4M_TAG, Planes, index_y4m
 from pelbench.imaging.colour import luma, rgb
 from pelbench.sizes import parse_size
@@ -111,12 +113,16 @@ class Frames(Sequence[Array]):
             return math.prod(self._samples(0).shape[:2])
         return 0
 
+    @property
+    def format(self) -> str:
+        return self._source.format()
+
     def describe(self) -> dict[str, str]:
         height, width = self[0].shape[:2]
         stored = self._source.read(0)
         is_colour = bool(stored.chroma) if isinstance(stored, Planes) else stored.ndim == 3
         depth = f"{'colour' if is_colour else 'grey'}, {self._scale.describe(self._samples(0))}"
-        return {"format": self._source.format(), "size": f"{width}x{height}", "depth": depth}
+        return {"format": self.format, "size": f"{width}x{height}", "depth": depth}
 
     @cached_property
     def _is_measured(self) -> bool:
@@ -199,18 +205,26 @@ def _file_source(path: Path, settings: Reading, *, quiet: bool = False) -> _Sour
     if start == Y4M_TAG or suffix == ".y4m":
         layout, offsets = index_y4m(path)
         return _Source(lambda index: layout.read(offsets[index]), offsets.__len__, lambda: f"Y4M, {layout.name}")
-    is_unknown = suffix not in IMAGE_SUFFIXES | STILL_SUFFIXES | VIDEO_SUFFIXES | RAW_SUFFIXES
-    if suffix in IMAGE_SUFFIXES - {".gif"} or (is_unknown and not settings.pixel_format and is_image(path)):
-        pages = pages_of(path, settings.channel)
-        return _Source(lambda index: pages[index](), pages.__len__, lambda: f"{suffix} image")
     is_said_raw = settings.pixel_format or (
         settings.size and (suffix in ("", ".bin", ".dat") or suffix[1:].isdecimal())
     )
-    if suffix in RAW_SUFFIXES or (is_unknown and is_said_raw):
+    is_named_image = suffix in IMAGE_SUFFIXES - {".gif"}
+    is_for_ffmpeg = suffix in STILL_SUFFIXES or start.startswith(b"GIF8")
+    if suffix not in RAW_SUFFIXES and not is_for_ffmpeg and _is_images(path, is_named_image, settings):
+        pages = pages_of(path, settings.channel)
+        return _Source(lambda index: pages[index](), pages.__len__, lambda: f"{suffix} image")
+    if suffix in RAW_SUFFIXES or (is_said_raw and not is_for_ffmpeg and not is_video(path)):
         layout, starts = index_raw(path, settings.size, settings.pixel_format, quiet=quiet)
         return _Source(lambda index: layout.read(starts[index]), starts.__len__, lambda: f"raw {layout.name}")
     video = Video(path)
     return _Source(video.__getitem__, video.__len__, lambda: f"{suffix} video, {video.format}")
+
+
+def _is_images(path: Path, is_named_so: bool, settings: Reading) -> bool:
+    """A damaged image counts, so that its error speaks of images. Motion JPEG begins like one, but does not."""
+    if is_named_so:
+        return is_image(path) or is_tiff(path) or not is_video(path)
+    return not settings.pixel_format and is_image(path) and (len(pages_of(path)) > 1 or not is_video(path))
 
 
 def _folder_source(files: list[Path], settings: Reading) -> tuple[_Source, tuple[Path, ...]]:

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pelbench.errors import InputError, guess, some, warn
+from pelbench.formats.decoding import is_video
+from pelbench.formats.direction import course_of
 from pelbench.formats.flow import FLOW_FORMATS
 from pelbench.formats.folders import existing_folder, listing
 from pelbench.formats.frames import Frames, Reading, holds_no_frames, warn_of_gaps
 from pelbench.formats.names import FRAME_WORDS, words_of
 from pelbench.formats.pairing import BACKWARD_WORDS, Match, flow_files, paired
 from pelbench.formats.scenes import COMPANION_WORDS, Scene, Split, frame_files, scenes_of
-from pelbench.formats.video import VIDEO_SUFFIXES
 
 _DEPTH = 7
 _FLOW_WORDS = frozenset({"flow", "flows", "gt", "truth"})
@@ -35,6 +36,7 @@ class Clip(NamedTuple):
     frames: Frames
     truth: dict[int, Path]
     gaps: tuple[int, ...] = ()  # the frames after which some are missing
+    numbers: tuple[Decimal, ...] = ()  # in the frames' names, if they have any
 
 
 def clips_in(
@@ -61,7 +63,11 @@ def clips_in(
         found = ((each, frame_files(each, pattern, any_raw=any_raw)) for each in _below(path) if _may_hold(path, each))
         folders = {folder: scenes_of(files, split) for folder, files in found if len(files) > 1}
     if not folders:
-        if videos := [file for file in listing(path) if file.suffix.lower() in VIDEO_SUFFIXES]:
+        files = [file for file in listing(path) if file.is_file()]
+        if videos := list(filter(is_video, files)):
+            kinds = {file.suffix.lower() for file in videos}
+            if others := [file.name for file in files if file not in videos and file.suffix.lower() in kinds]:
+                warn(f"{path}: leaving out {some(others)}, in which FFmpeg finds no video")
             return [Clip(file.stem, Frames([file], reading), {}) for file in videos]
         raise holds_no_frames(path)
     flows = _truth_files(path, folders, truth) if truth is not False else {}
@@ -79,7 +85,8 @@ def _of_file(path: Path, reading: Reading, truth: Path | None, match: Match) -> 
         return [Clip("", frames, {})]
     files = _flows_of(truth, [path])
     scene = Scene("", [path] * len(frames), list(map(Decimal, range(len(frames)))))
-    if match == "auto" and len(files) != len(frames) - 1 and not re.search("(?<![0-9])0+(?![0-9])", files[0].stem):
+    counts_from_zero = re.search("(?<![0-9])0+(?![0-9])", files[0].stem) or course_of(files[0].parent)
+    if match == "auto" and len(files) != len(frames) - 1 and not counts_from_zero:
         raise InputError(
             f"{truth}: cannot match {len(files)} flows to {len(frames)} frames; give one for each pair, or set"
             " `match: number` if they count the frames from 0"
@@ -107,7 +114,11 @@ def _of_folder(scenes: list[Scene], flows: list[Path], reading: Reading, match: 
     for scene in () if flows else scenes:
         warn_of_gaps(scene)
     gaps = (tuple(scene.gaps()) for scene in by_frame or scenes)
-    return list(map(Clip, (scene.name for scene in scenes), frames, truths, gaps))
+    numbers = (
+        tuple(scene.numbers or ()) if len(own) == len(scene.files) else ()
+        for scene, own in zip(scenes, frames, strict=True)
+    )
+    return list(map(Clip, (scene.name for scene in scenes), frames, truths, gaps, numbers))
 
 
 def _usable(path: Path, clips: list[Clip]) -> list[Clip]:

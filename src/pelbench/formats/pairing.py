@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pelbench.errors import InputError, some, warn
+from pelbench.formats.direction import Course, check_course, course_of
 from pelbench.formats.flow import FLOW_FORMATS
 from pelbench.formats.folders import listing
 from pelbench.formats.names import FRAME_WORDS, Name, series_of, varying, words_of
-from pelbench.formats.scenes import COMPANION_WORDS, Scene
+from pelbench.formats.scenes import COMPANION_WORDS, Scene, scenes_of
 
 Match = Literal["auto", "number", "order"]
 BACKWARD_WORDS = frozenset({"bw", "bwd", "backward", "backwards", "past"})
@@ -53,6 +54,9 @@ def by_number(scenes: list[Scene], files: list[Path]) -> Paired:
 def paired(scenes: list[Scene], files: list[Path], match: Match = "auto") -> Paired:
     """As `by_number`, with a word about what is left out; or in order, where the numbers are another count."""
     folder, pairs = files[0].parent, sum(len(scene.files) - 1 for scene in scenes)
+    check_course(folder, Course())
+    if course_of(folder) and len(scenes) == 1:  # pelbench numbers its flows by the frames' positions
+        scenes = [scenes[0]._replace(numbers=list(map(Decimal, range(len(scenes[0].files)))), prefix="")]
     found = by_number(scenes, files)
     count = sum(map(len, found))
     if match == "order" or (match == "auto" and count < len(files) == pairs and _count_otherwise(scenes, files)):
@@ -74,6 +78,23 @@ def paired(scenes: list[Scene], files: list[Path], match: Match = "auto") -> Pai
     if unused := sorted({*files} - {file for each in found for file in each.values()}):
         warn(f"{folder}: ignoring {some(file.name for file in unused)}: their two frames are not both there")
     return found
+
+
+def with_truths(flows: list[Path], truths: list[Path]) -> dict[Path, Path]:
+    """The true flow for each flow that has one: that of the same name, or else of the same pair."""
+    by_name = {path.stem: path for path in truths}
+    if len(by_name) == len(truths) and all(path.stem in by_name for path in flows):
+        return {path: by_name[path.stem] for path in flows}
+    if len(flows) == len(truths) == 1:
+        return {flows[0]: truths[0]}
+    scene, *others = scenes_of(truths)
+    if others:
+        absent = some(path.name for path in flows if path.stem not in by_name)
+        raise InputError(f"{truths[0].parent}: holds several scenes, and no flow named as {absent}")
+    # Each true flow stands for its first frame, so one more is needed.
+    numbers = scene.numbers and [*scene.numbers, scene.numbers[-1] + scene.step]
+    starts = scene._replace(files=[*scene.files, scene.files[-1]], numbers=numbers, known_step=10**9)
+    return {path: scene.files[index] for index, path in paired([starts], flows)[0].items()}
 
 
 def _count_otherwise(scenes: list[Scene], files: list[Path]) -> bool:

@@ -34,6 +34,8 @@ def index_raw(
     layout = Layout(path, *size, pixel_format or _format_in(names[0], names[1] if _size_in(names[1]) else ""))
     with reading(path, "raw YUV"):
         length = path.stat().st_size
+        if not pixel_format and layout.name.startswith("yuv420p"):
+            layout = _by_bare_number(path, layout, length)
         if not pixel_format and layout.bits == 8 and length % 2 == 0:
             layout = _deeper(path, layout)
     if length % layout.bytes:
@@ -44,6 +46,21 @@ def index_raw(
     if is_assumed and not quiet:
         warn(f"{path}: raw frames are taken as {layout}; `size` and `pixel_format` say otherwise")
     return layout, range(0, length, layout.bytes)
+
+
+def _by_bare_number(path: Path, usual: Layout, length: int) -> Layout:
+    """400, 410, 411 and 440 in a name may be a format, a count of frames or a frame's number. The length tells."""
+    found = re.search(r"(?<![a-z0-9])4(?:00|1[01]|40)(?![a-z0-9])(?! ?[x×])", path.name.lower())
+    if not found or re.search("420", re.sub("[0-9]+ ?[x×] ?[0-9]+", "", path.name.lower())):
+        return usual
+    named = Layout(path, usual.width, usual.height, usual.name.replace("420", found[0]))
+    if length % named.bytes or length == int(found[0]) * usual.bytes:
+        return usual
+    if length % usual.bytes or re.match(f"[-_](8|{usual.bits})[-_ ]?b", found.string[found.end() :]):
+        return named
+    if length == usual.bytes:
+        return usual
+    raise InputError(f"{path}: its name and length fit both {named} and {usual}; set `pixel_format`")
 
 
 def _deeper(path: Path, layout: Layout) -> Layout:
@@ -87,7 +104,6 @@ def _format_in(name: str, folder: str) -> str:
             return "p010le" if (known, bits[:2]) == ("nv12", "10") else known + bits
         if (planar := re.fullmatch(PLANAR, word)) and (planar["chroma"] or planar["bits"] or place):
             return word if planar["bits"] else word + bits
-    # A bare 400, 410, 411 or 440 is more likely a count of frames than a format.
     short = r"(?:yuv|p|i)?(420|422|444|(?<=\D)4(?:00|1[01]|40))p?(?:8|(9|1[0-6]))?(?:b|bits?)?(le|be)?"
     if chroma := [found for word in words if (found := re.fullmatch(short, word))]:
         return f"yuv{chroma[-1][1]}p{chroma[-1][2] + (chroma[-1][3] or '') if chroma[-1][2] else bits}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from pelbench.errors import InputError, warn
 from pelbench.formats.remembered import recall, remember
-from pelbench.imaging.colour import LARGEST_SAMPLE
+from pelbench.imaging.colour import LARGEST_SAMPLE, unshifted_depth
 from pelbench.types import Array
 
 Levels = tuple[float, float]  # the values of black and white
@@ -68,17 +68,15 @@ class Scale:
 
     @cached_property
     def _shift(self) -> int:
-        """Cameras often leave 10 or 12 bits at the low end. Samples that a reader has shifted up are all even."""
         length = self._length()
         tried = [self._samples(index) for index in {0, length // 2, length - 1}]
         deep = [frame for frame in tried if frame.dtype == np.uint16]
         used = max((int(frame.max()) for frame in deep), default=0).bit_length()
-        is_unshifted = any((frame & 1).any() for frame in deep)
         if self._bits:
             return (
                 0 if used > self._bits and not any((frame << self._bits).any() for frame in deep) else 16 - self._bits
             )
-        if is_unshifted and used <= 14:
+        if unshifted_depth(deep):
             warn(
                 f"{self._where}: its 16-bit samples seem to use only {used} bits, so the frames are nearly black; set"
                 f" `bits` to the camera's depth, such as {max(used + used % 2, 8)}, or to 16"

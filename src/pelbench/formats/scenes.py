@@ -86,7 +86,8 @@ def scenes_of(files: list[Path], split: Split = "auto") -> list[Scene]:
         return [pair for scene in scenes for pair in _in_pairs(scene)]
     if len(scenes) == 1:
         return [scenes[0]._replace(name="")]
-    guess(f"{folder}: the names show {len(scenes)} separate scenes; `scenes: one` joins those of one series")
+    if split == "auto":
+        guess(f"{folder}: the names show {len(scenes)} separate scenes; `scenes: one` joins those of one series")
     if len({scene.name for scene in scenes}) < len(scenes):
         scenes = [scene._replace(name=scene.files[0].stem) for scene in scenes]
     return scenes
@@ -106,7 +107,8 @@ def _split(series: list[Name], split: Split) -> Iterator[Scene]:
     else:
         groups = [list(group) for _, group in groupby(series, lambda name: name.values[:counter])]
         if split in ("one", "pairs") or (split == "auto" and _is_clock(groups, leading[-1], counter)):
-            guess(f"{first.path.parent}: the names' numbers are read as one clock; `scenes: numbered` parts them")
+            if split == "auto":
+                guess(f"{first.path.parent}: the names' numbers are read as one clock; `scenes: numbered` parts them")
             yield Scene(_title(first.texts[0]), [name.path for name in series])
         else:
             yield from (_scene(group, counter) for group in groups)

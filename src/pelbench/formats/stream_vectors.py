@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pelbench.errors import InputError, warn
-from pelbench.formats.checks import reading
-from pelbench.formats.decoding import decode, open_local
+from pelbench.formats.decoding import decode, open_video
 from pelbench.types import Array
 
 _EXPORTING = ("h264", "mpeg1video", "mpeg2video", "mpeg4", "h263", "h261", "msmpeg4", "msmpeg4v2", "msmpeg4v3", "flv")
@@ -27,12 +26,7 @@ def coded_pictures(path: Path) -> Iterator[CodedPicture]:
     """In the order of display."""
     import av
 
-    next(decode(path))  # its errors name the file and the cause
-    with (
-        reading(path, "a video"),
-        open_local(path) as container,
-    ):
-        stream: Any = container.streams.best("video")
+    with open_video(path) as stream:
         if (codec := stream.codec_context.name) not in _EXPORTING:
             raise InputError(
                 f"{path}: FFmpeg gives the vectors of H.264, H.263 and MPEG-1, 2 and 4, but this is {codec}"
@@ -43,7 +37,21 @@ def coded_pictures(path: Path) -> Iterator[CodedPicture]:
         if kind == "B" and codec == "mpeg4":  # it gives zeros in their place
             warn(f"{path}: FFmpeg does not give the vectors of MPEG-4 Part 2's B frames, so they are left out")
             earlier = later = earlier[:0]
+        if kind == "B" and codec == "h264":
+            earlier, later = _without_filler(earlier, later), _without_filler(later, earlier)
+        if frame.interlaced_frame:
+            warn(f"{path}: is interlaced, and FFmpeg gives some blocks' v in lines of a field: half their motion")
         yield CodedPicture(frame, kind, earlier, later)
+
+
+def _without_filler(blocks: Array, opposite: Array) -> Array:
+    """If any part of a macroblock uses a direction, FFmpeg gives all its parts a vector that way, (0, 0) if unused.
+
+    Every part uses one direction at least, so a zero is kept where the opposite vector is zero too, or absent.
+    """
+    moving = {tuple(row[:4]) for row in opposite.tolist() if row[4] or row[5]}
+    is_filler = [min(row[2:4]) < 16 and not (row[4] or row[5]) and tuple(row[:4]) in moving for row in blocks.tolist()]
+    return blocks[~np.array(is_filler, bool)]
 
 
 def vectors_of(frame: Any, towards: int = -1, *, whole: bool = False) -> Array:

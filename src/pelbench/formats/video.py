@@ -19,10 +19,6 @@ from pelbench.formats.yuv import Planes
 from pelbench.types import Array
 
 STILL_SUFFIXES = frozenset({".dpx", ".exr", ".pam", ".sgi"})
-VIDEO_SUFFIXES = frozenset(
-    {".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".ts", ".mts", ".flv", ".wmv", ".ogv", ".y4m"}
-    | {".264", ".h264", ".265", ".hevc", ".ivf"}
-)
 
 
 class _Index(NamedTuple):
@@ -69,7 +65,14 @@ class Video:
 
     def _from(self, packet: int) -> Iterator[Any]:
         """Frames that are shown before the key frame, though they follow it in the file, are dropped."""
-        return dropwhile(lambda frame: packet and frame.pts != packet, decode(self.path, packet))
+        packets: list[Packet] = []
+        yield from dropwhile(lambda frame: packet and frame.pts != packet, decode(self.path, packet, packets))
+        if self._index is None:  # it has been read to its end without a scan
+            self._say(_doubts(packets))
+
+    def _say(self, doubts: list[str]) -> None:
+        for doubt in doubts:
+            warn(f"{self.path}: {doubt}")
 
     def _advance(self, number: int) -> Array | Planes:
         decoder, self._decoder = self._decoder, None  # so that a failure restarts it
@@ -79,8 +82,13 @@ class Video:
             if self._frame is None:
                 raise IndexError(f"{self.path} has {self._position} frames, so no frame {number}")
         self._decoder = decoder
-        with reading(self.path, "a video"):
-            return picture(self._frame)
+        return self._picture(self._frame)
+
+    def _picture(self, frame: Any) -> Array | Planes:
+        import av
+
+        with reading(self.path, "a video", av.FFmpegError):
+            return picture(frame)
 
     def _known(self) -> _Index | None:
         if self._index is None and (stored := recall(_scan_name(), [self.path])):
@@ -89,18 +97,16 @@ class Video:
 
     def _adopt(self, index: _Index) -> _Index:
         self._index = index
-        for doubt in index.doubts:
-            warn(f"{self.path}: {doubt}")
+        self._say(index.doubts)
         return index
 
     def _scan(self) -> _Index:
         packets: list[Packet] = []
         checksums, keys = [], []
-        with reading(self.path, "a video"):
-            for number, frame in enumerate(decode(self.path, 0, packets)):
-                checksums.append(_checksum(picture(frame)))
-                if frame.pts is not None and 0 <= frame.pts < len(packets) and packets[frame.pts].is_key:
-                    keys.append((number, frame.pts))
+        for number, frame in enumerate(decode(self.path, 0, packets)):
+            checksums.append(_checksum(self._picture(frame)))
+            if frame.pts is not None and 0 <= frame.pts < len(packets) and packets[frame.pts].is_key:
+                keys.append((number, frame.pts))
         remember(_scan_name(), [self.path], index := _Index(checksums, keys, _doubts(packets)))
         return self._adopt(index)
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,25 @@ PLANAR = r"(?:yuv(?P<alpha>a)?j?(?P<chroma>4[0-4][0-4])p|gray)(?P<bits>9|1[0-6])
 _LONGEST_LINE = 65_536
 
 
+class Matrix(NamedTuple):
+    """How Y, U and V make colours: the shares of red and blue in luma, and whether black is 16 and white 235.
+
+    By default it is full-range BT.601, under which the luma of the colours is the stored luma.
+    """
+
+    red: float = 0.299
+    blue: float = 0.114
+    is_limited: bool = False
+
+    def levels(self, white: int) -> tuple[float, float, float]:
+        """The stored black, and the gains from stored luma and chroma to the full range."""
+        unit = (white + 1) // 256
+        return (16 * unit, white / (219 * unit), white / (224 * unit)) if self.is_limited else (0, 1, 1)
+
+
+AS_STORED = Matrix()
+
+
 @dataclass(frozen=True)
 class Planes:
     """A YUV picture, as uint8 or as uint16 that fills the type. A grey one has no chroma planes."""
@@ -30,18 +50,39 @@ class Planes:
     chroma: tuple[Array, ...] = ()
     subsampling: tuple[int, int] = (1, 1)
 
-    def rgb(self) -> Array:
-        """By the full-range BT.601 matrix, so that the luma of the result is the stored luma."""
-        if not self.chroma:
-            return self.luma
-        (height, width), (across, down) = self.luma.shape, self.subsampling
+    def rgb(self, matrix: Matrix = AS_STORED) -> Array:
+        """(H, W, 3), or (H, W) if it is grey."""
         white = np.iinfo(self.luma.dtype).max
+        black, luma_gain, chroma_gain = matrix.levels(white)
+        luma = (self.luma.astype(np.float32) - black) * luma_gain
+        if not self.chroma:
+            return np.rint(luma).clip(0, white).astype(self.luma.dtype)
+        (height, width), (across, down) = self.luma.shape, self.subsampling
         blue, red = (
-            (plane.astype(np.float32) - (white + 1) // 2).repeat(down, 0).repeat(across, 1)[:height, :width]
+            chroma_gain
+            * (plane.astype(np.float32) - (white + 1) // 2).repeat(down, 0).repeat(across, 1)[:height, :width]
             for plane in self.chroma
         )
-        differences = [1.402 * red, -0.344136 * blue - 0.714136 * red, 1.772 * blue]
-        return np.dstack([np.rint(self.luma + each).clip(0, white) for each in differences]).astype(self.luma.dtype)
+        red_gain, blue_gain, green = 2 * (1 - matrix.red), 2 * (1 - matrix.blue), 1 - matrix.red - matrix.blue
+        # JPEG's constants, which have six decimals.
+        by_blue, by_red = round(blue_gain * matrix.blue / green, 6), round(red_gain * matrix.red / green, 6)
+        differences = [red_gain * red, -by_blue * blue - by_red * red, blue_gain * blue]
+        return np.dstack([np.rint(luma + each).clip(0, white) for each in differences]).astype(self.luma.dtype)
+
+    @classmethod
+    def of(cls, picture: Array, matrix: Matrix) -> "Planes":
+        """A uint8 picture, grey or RGB, in 4:2:0."""
+        black, luma_gain, chroma_gain = matrix.levels(255)
+        red, green, blue = np.moveaxis(np.atleast_3d(picture), 2, 0).astype(np.float32)[[0, picture.ndim - 2, -1]]
+        luma = green + matrix.red * (red - green) + matrix.blue * (blue - green)
+        planes = [black + luma / luma_gain]
+        for difference in ((blue - luma) / (2 - 2 * matrix.blue), (red - luma) / (2 - 2 * matrix.red)):
+            even = np.pad(difference, [(0, side % 2) for side in luma.shape], "edge")
+            planes.append(
+                128 + (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4 / chroma_gain
+            )
+        y, u, v = (np.rint(each).clip(0, 255).astype(np.uint8) for each in planes)
+        return cls(y, (u, v), (2, 2))
 
 
 class Layout:

@@ -4,12 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from pelbench.arrays import Array, as_flow, as_frame
 from pelbench.errors import InputError
-from pelbench.imaging.pyramid import blur, planes, resize_field
+from pelbench.imaging.pyramid import planes, resize_field
 from pelbench.imaging.warp import inside, warp
-from pelbench.types import Array, Result
-
-_LEAST_LIKENESS = 0.12  # cuts measure under 0.03, and fast sport at half its frame rate 0.26
 
 
 def interpolate(first: Any, second: Any, flow: Any, t: float = 0.5, *, backward: Any = None) -> Array:
@@ -17,7 +15,7 @@ def interpolate(first: Any, second: Any, flow: Any, t: float = 0.5, *, backward:
 
     `flow` is a flow or a Result from the first to the second. `backward`, the one the other way, improves the picture.
     """
-    first, second = np.asarray(first), np.asarray(second)
+    first, second = as_frame(first), as_frame(second)
     flows = [as_field(each) for each in (flow, backward) if each is not None]
     if first.shape != second.shape or any(each.shape != (2, *first.shape[:2]) for each in flows):
         shapes = f"{first.shape}, {second.shape} and {np.moveaxis(flows[-1], 0, -1).shape}"
@@ -30,7 +28,7 @@ def interpolate(first: Any, second: Any, flow: Any, t: float = 0.5, *, backward:
 
 def as_field(flow: Any) -> Array:
     """(2, H, W), with no motion where it is declined."""
-    return planes(np.nan_to_num(np.moveaxis(flow.flow if isinstance(flow, Result) else np.asarray(flow), -1, 0)))
+    return planes(np.nan_to_num(np.moveaxis(as_flow(flow), -1, 0)))
 
 
 def in_type(picture: Array, dtype: Any) -> Array:
@@ -57,14 +55,3 @@ def blend(first: Array, second: Array, paths: list[Array], t: float) -> Array:
             total += warp(frame, *move, cubic=True) * weight
             weights += weight
     return total / weights
-
-
-def is_cut(first: Array, second: Array, forward: Array) -> bool:
-    """Whether two (H, W) frames show different scenes: even under their flow, their detail hardly correlates."""
-    one, other = (
-        blur(each, 1)[::2, ::2] - blur(each, 4)[::2, ::2] for each in (first, warp(second, *blur(forward, 8)))
-    )
-    floor = 0.25 * one.size  # so that two blank frames are alike
-    return bool(
-        (one * other).sum() + floor < _LEAST_LIKENESS * np.sqrt(((one**2).sum() + floor) * ((other**2).sum() + floor))
-    )

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from pelbench.arrays import Array, as_flow
 from pelbench.errors import InputError
 from pelbench.imaging.colour import luma, rgb, to_255
 from pelbench.imaging.flow_colour import colour_flow, flow_scale, lengths
-from pelbench.types import Array, Result
 
 # Even steps along matplotlib's viridis, which takes long to import.
 ERROR_STOPS = ("440154", "472d7b", "3b528b", "2c728e", "21918c", "28ae80", "5ec962", "addc30", "fde725")
@@ -17,7 +17,7 @@ ERROR_STOPS = ("440154", "472d7b", "3b528b", "2c728e", "21918c", "28ae80", "5ec9
 
 def flow_to_rgb(flow: Any, scale: float | None = None) -> Array:
     """A flow or a Result in Middlebury's colours. `scale` is the length at full saturation, by default the longest."""
-    return colour_flow(_flow_of(flow), scale)
+    return colour_flow(as_flow(flow), scale)
 
 
 def plot_flow(
@@ -29,7 +29,7 @@ def plot_flow(
     """
     import matplotlib.pyplot as plt
 
-    flow, axes = _flow_of(flow), ax or plt.subplots()[1]
+    flow, axes = as_flow(flow), ax or plt.subplots()[1]
     picture = flow_to_rgb(flow, scale := scale or flow_scale(flow))
     if over is not None and np.shape(over)[:2] != flow.shape[:2]:
         raise InputError(f"the frame has the shape {np.shape(over)}, but the flow {flow.shape}")
@@ -43,7 +43,7 @@ def plot_flow(
 
 
 def as_rgb(frame: Any) -> Array:
-    return np.rint(rgb(to_255([np.asarray(frame)])[0])).clip(0, 255).astype(np.uint8)
+    return np.rint(rgb(to_255([frame])[0])).clip(0, 255).astype(np.uint8)
 
 
 def tinted(frame: Array, colours: Array) -> Array:
@@ -70,10 +70,3 @@ def error_picture(flow: Array, truth: Array, scale: float) -> Array:
 def as_png(picture: Array) -> bytes:
     Image.fromarray(picture).save(buffer := io.BytesIO(), "png", compress_level=1)
     return buffer.getvalue()
-
-
-def _flow_of(flow: Any) -> Array:
-    array = np.asarray(flow.flow if isinstance(flow, Result) else flow)
-    if array.ndim != 3 or array.shape[2] != 2:
-        raise InputError(f"a flow has the shape (H, W, 2), not {array.shape}")
-    return array

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelbench.types import UNKNOWN_ABOVE, Array
+from pelbench.arrays import Array, known
 
 # Without truth, the scale follows the frame's size, so that it is the same for every method and every frame.
 SCALE_IN_WIDTHS = 1 / 50
@@ -21,7 +21,7 @@ def lengths(flow: Array) -> Array:
     """Each vector's length, NaN where it is unknown."""
     with np.errstate(over="ignore"):
         length = np.sqrt(np.square(flow[..., 0], dtype=np.float32) + np.square(flow[..., 1], dtype=np.float32))
-    return np.where(length <= UNKNOWN_ABOVE, length, np.nan)
+    return np.where(known(flow), length, np.nan)
 
 
 def flow_scale(flow: Array, percentile: float = 100) -> float:

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from pelbench.arrays import Array, as_frame
 from pelbench.compiled.kernels import kernel
 from pelbench.imaging.colour import LUMA_WEIGHTS, luma, to_255
-from pelbench.types import Array
 
 _RED, _, _BLUE = LUMA_WEIGHTS
 
 
 def greys(frames: Iterable[Any]) -> list[Array]:
     """`luma` of each of `to_255(frames)`, in one pass for RGB bytes."""
-    arrays = [np.asarray(frame) for frame in frames]
+    arrays = [as_frame(frame) for frame in frames]
     if not all(frame.dtype == np.uint8 and frame.shape[2:] == (3,) and frame.size for frame in arrays):
         return [luma(frame) for frame in to_255(arrays)]
     planes = [np.empty(frame.shape[:2], np.float32) for frame in arrays]

@@ -87,6 +87,10 @@ def _columns(results: Results, view: TableView, metrics: list[str], dataset: str
     if view.by == "sequence":
         prefix = f"{dataset}/" if len(results.datasets) > 1 else ""
         places = [(prefix + each, {"sequence": each}) for each in results.datasets[dataset].sequences]
+        if len(places) > 1 or view.significance:  # the test is over the sequences, so its mark needs their mean
+            groups = groups if len(groups := results.groups(dataset)) > 1 else []
+            mean = f"{prefix}Mean" + (" of all" if "Mean" in results.datasets[dataset].sequences else "")
+            places += [(f"{mean}, {each}", {"group": each}) for each in groups] or [(mean, {})]
     elif len(groups := results.groups(dataset)) > 1:
         places = [(f"{dataset}, {each}", {"group": each}) for each in groups]
     for heading, place in places:
@@ -151,5 +155,5 @@ def _significant(results: Results, column: _Column, view: TableView) -> dict[str
         -1 if results.metrics[column.metric].better == "higher" else 1
     )
     p = ranking.holm(ranking.paired_tests(loss))[view.significance]
-    worse = (loss - loss.loc[view.significance]).median(axis=1) > 0
+    worse = ranking.is_worse(loss, view.significance)
     return {row: _WORSE if worse[row] else _BETTER for row in p.index[p < ranking.SIGNIFICANCE]}

@@ -76,15 +76,26 @@ def paired_tests(loss: pd.DataFrame) -> pd.DataFrame:
     """Two-sided Wilcoxon signed-rank p-values over the sequences, for every two methods with complete rows."""
     from scipy.stats import wilcoxon  # slow to import, and few callers get here
 
-    complete = loss.replace([-np.inf, np.inf], np.nan).dropna()
+    complete = _complete(loss)
     values, p = complete.to_numpy(), np.ones((len(complete), len(complete)))
     rows, columns = np.triu_indices(len(values), 1)
     if len(rows) and values.shape[1] > 1:
         with warnings.catch_warnings(action="ignore"):  # equal methods have only zero differences
-            method = "exact" if values.shape[1] <= _MOST_FOR_EXACT_TEST else "asymptotic"
+            method = "exact" if values.shape[1] <= _MOST_FOR_EXACT_TEST else "approx"
             found = wilcoxon(values[rows] - values[columns], axis=1, method=method).pvalue
         p[rows, columns] = p[columns, rows] = np.nan_to_num(found, nan=1)
     return pd.DataFrame(p, complete.index, complete.index).reindex(index=loss.index, columns=loss.index)
+
+
+def is_worse(loss: pd.DataFrame, than: str) -> pd.Series:
+    """For each method, the direction of that test: whether the signed ranks of its differences favour `than`."""
+    differences = loss - loss.loc[than]
+    ranks = differences.abs().where(differences != 0).rank(axis=1)
+    return (np.sign(differences) * ranks).sum(axis=1) > 0
+
+
+def _complete(loss: pd.DataFrame) -> pd.DataFrame:
+    return loss.replace([-np.inf, np.inf], np.nan).dropna()
 
 
 def holm(p: pd.DataFrame) -> pd.DataFrame:
@@ -99,10 +110,10 @@ def holm(p: pd.DataFrame) -> pd.DataFrame:
 
 def beats_all_from(loss: pd.DataFrame, p: pd.DataFrame) -> pd.Series:
     """For rows in rank order: the place from which on the test finds every tested method worse."""
-    places, means = {}, loss.mean(axis=1)
+    places = {}
     for place, method in enumerate(loss.index):
         tested = p[method].notna().to_numpy()
-        beaten = ((p[method] < SIGNIFICANCE) & (means > means[method])).to_numpy()
+        beaten = ((p[method] < SIGNIFICANCE) & is_worse(loss, method)).to_numpy()
         last_unbeaten = max([place, *np.flatnonzero(tested & ~beaten)])
         places[method] = last_unbeaten + 2 if beaten[last_unbeaten + 1 :].any() else np.nan
     return pd.Series(places)

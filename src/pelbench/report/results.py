@@ -12,6 +12,7 @@ import pandas as pd
 
 from pelbench import plugins
 from pelbench.errors import InputError, check_names, some
+from pelbench.formats.pairing import flow_files
 from pelbench.plugins.parameters import resolve
 from pelbench.report.timing import time_caveats
 from pelbench.store import watching
@@ -106,6 +107,8 @@ class Results:
         self._joined: dict[tuple[str, str, str], pd.DataFrame] = {}
         self._timings: dict[Place, Timing] = {}
         self._flows_keys: dict[Place, str] = {}
+        self._warnings: dict[str, None] = {}
+        self._flow_files: dict[str, set[str]] = {}
         self._pairs: dict[tuple[str, ...], dict[str, int]] = {}
 
     def _record(self, place: Place) -> tuple[Record, dict[str, Scores]]:
@@ -140,6 +143,8 @@ class Results:
             rows = [(name, *row) for name, each in scores_of.items() for row in each.rows_of(pooled=pools)]
             self._pairs |= {(*place, name): each.pairs for name, each in scores_of.items() if each.pairs}
             counts.append(len(rows))
+            self._warnings |= dict.fromkeys(f"{place[2]}: {line}" for line in record.warnings)
+            self._flow_files.setdefault(place[2], set()).update(record.flow_files)
             codes += [measures.setdefault(row[:3], len(measures)) for row in rows]
             values += [row[3] for row in rows]
             if record.timing:
@@ -216,8 +221,11 @@ class Results:
         def total(frame: pd.DataFrame) -> pd.DataFrame:
             return frame.set_axis(keys, axis=1).T.groupby(level=[0, 1], sort=False).sum().T
 
+        # A part whose every prediction is exact is left out, as such a pair is.
+        is_exact = (values == np.inf) & (metric in self.metrics and self.metrics[metric].better == "higher")
+        weights = weights.mask(is_exact, 0)
         joined = total(values) if statistic == "pixels" else total(values * weights) / total(weights)
-        return joined.mask(total(values.isna()) > 0)
+        return joined.mask(total(~is_exact) == 0, np.inf).mask(total(values.isna()) > 0)
 
     def _weights(self, metric: str, region: str, like: pd.DataFrame) -> pd.DataFrame:
         """What each sequence counts for: its pixels where they are pooled, else its pairs."""
@@ -374,6 +382,22 @@ class Results:
         described = self.metrics[metric]
         return f"{described.label} ({described.unit})" if described.unit else described.label
 
+    def remarks(self) -> list[str]:
+        """What the user should know although nothing has failed: skipped cells, unused files, methods' warnings."""
+        lines, skipped = [], self.runs[self.runs.status == "skipped"]
+        for method, rows in skipped.groupby("method", sort=False):
+            lines.append(
+                f"{method} skipped {len(rows)} cells, on {some(rows.dataset.unique())}: {rows.message.iloc[0]}"
+            )
+        if backward := [name for name, each in self.datasets.items() if each.is_backward]:
+            lines.append(f"The flows on {', '.join(backward)} run backward, as a codec's do; see `direction`.")
+        for name, method in self.methods.items():
+            if method.plugin == "precomputed" and (
+                unused := _unused_flows(method.parameters["folder"], self._flow_files.get(name, ()))
+            ):
+                lines.append(f"{name} has not used {some(unused)}: no chosen pair has such a name or number.")
+        return lines + [f"Warning: {line}" for line in self._warnings]
+
     def failures(self) -> list[str]:
         """One line for each method and kind of failure."""
         failed = self.runs[(self.runs.message != "") & (self.runs.status != "skipped")]
@@ -385,3 +409,8 @@ class Results:
                 f"{method}: {status} in {len(rows)} cells, as on {first.dataset}/{first.sequence}: {first.message}"
             )
         return lines
+
+
+def _unused_flows(folder: str, used: Collection[str]) -> list[Path]:
+    files = (path for parent, _, _ in os.walk(Path(folder).expanduser()) for path in flow_files(Path(parent)))
+    return sorted(path for path in files if str(path) not in used)

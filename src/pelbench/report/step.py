@@ -1,8 +1,10 @@
 """What every step has in common: it reads a manifest, and its files appear together once it has succeeded."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 from importlib import import_module
+from itertools import chain, count
 from pathlib import Path
 
 import pandas as pd
@@ -31,11 +33,13 @@ class Output:
         self.kept: list[Path] = []
 
     def table(self, table: Table) -> None:
-        write_table(table := table.settled(), self._drafts / "tables")
+        table = replace(table, name=_unused(table.name, self.receipt.tables)).settled()
+        write_table(table, self._drafts / "tables")
         self.receipt.tables.append(table.name)
         self.receipt.shown.append(as_json(table))
 
     def figure(self, figure: Figure) -> None:
+        figure = replace(figure, name=_unused(figure.name, self.receipt.figures))
         write_figure(figure, self._drafts / "figures")
         self.receipt.figures[figure.name] = figure.caption
 
@@ -51,6 +55,11 @@ class Output:
             (path := self.folder / draft.relative_to(self._drafts)).parent.mkdir(parents=True, exist_ok=True)
             os.replace(draft, path)
             self.kept.append(path)
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    """The metric `ie` on a dataset `luma`, say, must not overwrite the table of the metric `ie-luma`."""
+    return next(each for each in chain([name], (f"{name}-{number}" for number in count(2))) if each not in taken)
 
 
 def run(step: str, manifest: Path, drafts: Path, announce: Callable[[str], None]) -> Receipt:

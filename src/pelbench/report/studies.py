@@ -86,7 +86,7 @@ def write(results: Results, output: Output) -> None:
     if receipt.claims:
         output.table(_claims_table(name, receipt))
     verdicts = Counter(claim.verdict for claim in receipt.claims).most_common()
-    receipt.lines = [f"Study {name}: {', '.join(f'{count} {verdict}' for verdict, count in verdicts) or 'done'}."]
+    receipt.lines += [f"Study {name}: {', '.join(f'{count} {verdict}' for verdict, count in verdicts) or 'done'}."]
     # For a study that is run alone; the report's step writes this again.
     others = {each: done for each in discover("study") for done in receipts_of(results.store, study_id(each)).values()}
     write_csv(claims_frame(others | {name: receipt}), output.folder / "claims.csv")

@@ -13,7 +13,7 @@ SPARSE, NOT_RUN = "sparse", "not run"
 NOTES = {
     SPARSE: "† The method declined some pixels, which are left out, or on KITTI filled; not ranked.",
     "tuned": "* The method was tuned on some of this data, so the figure is optimistic.",
-    "n/a": "n/a: the method does not apply, for example for want of more frames.",
+    "n/a": "n/a: the method does not apply to this data; runs.csv says why.",
     NOT_RUN: "not run: there is no current result for every sequence.",
     "failed": "failed: runs.csv gives the cause.",
 }

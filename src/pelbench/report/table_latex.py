@@ -223,7 +223,7 @@ def _wrapped(code: str, column: _Column) -> str:
     if not column.wraps:
         return code
     text, cite, key = code.partition("~\\cite")
-    return "\\rightskip=0pt plus 1fil " + re.sub(r"(\\_|/)", r"\1\\allowbreak{}", text) + cite + key
+    return "\\rightskip=0pt plus 1fil\\relax " + re.sub(r"(\\_|/)", r"\1\\allowbreak{}", text) + cite + key
 
 
 def _cell(cell: Cell, column: _Column) -> str:

@@ -32,9 +32,11 @@ def _printed(table: Table, results: Results) -> list[str]:
 def write(results: Results, output: Output) -> None:
     tables = [*board.standard_tables(results), *tracks.track_tables(results), *sweep_tables(results)]
     described = results.manifest.comparison.tables
-    tables += [paper_table(results, view, name) for name, view in described.items()]
-    for table in {table.name: table for table in tables}.values():
-        output.table(table)
+    for table in tables:
+        if table.name not in described:
+            output.table(table)
+    for name, view in described.items():
+        output.table(paper_table(results, view, name))
     tests = ranking.paired_tests(ranking.losses(results, ranking.main_contest(results)))
     output.csv("tables/paired-tests.csv", tests.reset_index(allow_duplicates=True))
     for track in tracks.standings(results):

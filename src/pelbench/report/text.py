@@ -12,8 +12,14 @@ from pelbench.files import replacing
 # Each character is followed by the name of its LaTeX command.
 _LETTERS = "ßss øo ØO æae ÆAE œoe ŒOE łl ŁL ıi"
 _SYMBOLS = (
-    "±pm ×times ≤leq ≥geq ↑uparrow ↓downarrow †dagger ‡ddagger §S ≈approx αalpha βbeta γgamma δdelta λlambda μmu σsigma"
+    "±pm ∓mp ×times ÷div ·cdot ⋅cdot ≤leq ≥geq ≠neq ≈approx ∼sim ≡equiv ∝propto ∞infty ∂partial ∇nabla ∑sum ∏prod ∫int"
+    " √surd ∈in ∘circ ⊕oplus ⊗otimes ↑uparrow ↓downarrow →rightarrow ←leftarrow ↔leftrightarrow ⇒Rightarrow †dagger"
+    " ‡ddagger §S ¶P •bullet ∗ast ⋆star ℓell ‖| ∆Delta"
+    " αalpha βbeta γgamma δdelta εvarepsilon ϵepsilon ζzeta ηeta θtheta ϑvartheta ιiota κkappa λlambda μmu νnu ξxi πpi"
+    " ϖvarpi ρrho ϱvarrho σsigma ςvarsigma τtau υupsilon φvarphi ϕphi χchi ψpsi ωomega"
+    " ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΥUpsilon ΦPhi ΨPsi ΩOmega"
 )
+_LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο‐‑⁄", "ABEZHIKMNOPTXo--/", strict=True))
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # these would be read as arguments of a row's \\
@@ -28,10 +34,14 @@ _LATEX = {
     "–": "--",
     "—": "---",
     "’": "'",
+    "‘": "`",
+    "“": "``",
+    "”": "''",
+    "′": "$'$",
+    **_LOOKALIKES,
     **{pair[0]: f"\\{pair[1:]}{{}}" for pair in _LETTERS.split()},
     **{pair[0]: f"$\\{pair[1:]}$" for pair in _SYMBOLS.split()},
     "°": r"$^\circ$",
-    "²": "$^2$",
     "−": "$-$",
 }
 _ACCENTS = dict(
@@ -57,9 +67,14 @@ def _latex_character(character: str) -> str:
         return _LATEX.get(character, character)
     if character.isspace():
         return " "
+    if (plain := unicodedata.normalize("NFKC", character)) != character:  # such as µ, ², ₁, ½ and …
+        code = "".join(map(_latex_character, plain))
+        form = unicodedata.decomposition(character).partition(" ")[0]
+        return {"<super>": f"\\textsuperscript{{{code}}}", "<sub>": f"\\textsubscript{{{code}}}"}.get(form, code)
     base, *marks = list(unicodedata.normalize("NFD", character))
-    if not (base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks)):
+    if not (marks and (base.isascii() or base in _LATEX) and all(mark in _ACCENTS for mark in marks)):
         return f"(U+{ord(character):04X})"
+    base = _LATEX.get(base, base)
     for mark in marks:
         base = f"\\{_ACCENTS[mark]}{{{base}}}"
     return base

@@ -42,6 +42,7 @@ class _Sequence:
     frames: Path
     truths: Path
     log: str = ""
+    described: Any = None  # the dataset's own Sequence
 
 
 @dataclass
@@ -129,14 +130,15 @@ class Batch:
 
     def _read(self, worker: Worker, name: str, sequence: str) -> _Sequence:
         dataset, frames, truths = self.manifest.datasets[name], self._file(), self._file()
+        described = None
         try:
             read = self._call(worker, f"dataset {name}", "datasets:read", dataset, sequence, frames, truths)
-            content = Content(read.frames, read.truth, self.again.run, warnings=read.warnings)
+            content, described = Content(read.frames, read.truth, self.again.run, warnings=read.warnings), read.sequence
             self.facts.remember(read.source, content, read.uses | self._version("estimation"), read.own)
         except Failure as failure:
             content = Content(digest("unreadable", failure.message), "", self.again.run, failure.message)
             self.facts.remember(dataset.sequences[sequence].key, content, worker.uses())
-        return _Sequence(content, frames, truths, worker.output())
+        return _Sequence(content, frames, truths, worker.output(), described)
 
     # Methods
 
@@ -198,8 +200,7 @@ class Batch:
             record.status, record.message = "bad-data", sequence.content.error
             return record, always, sequence.log
         try:
-            submission = self.manifest.datasets[place[0]].sequences[place[1]].submission
-            arguments = method, *place[:2], submission, sequence.frames, flows
+            arguments = method, place[0], sequence.described, sequence.frames, flows
             estimated = self._call(worker, f"method {place[2]}", "methods:estimate", *arguments)
         except Failure as failure:
             record.status = "import-error" if failure.phase == "import" and failure.raised else failure.status
@@ -209,7 +210,7 @@ class Batch:
         uses |= {fact: value if uses.get(fact, value) == value else UNSTEADY for fact, value in method.code.items()}
         if estimated:
             dataset = self.manifest.datasets[place[0]]
-            record.flows = estimated.flows
+            record.flows, record.warnings, record.flow_files = estimated.flows, estimated.warnings, estimated.flow_files
             if estimated.times:
                 record.timing = Timing(**estimated.times._asdict(), cpu=machine.processor(), host=machine.host())
             record.provenance = Provenance(
@@ -218,6 +219,7 @@ class Batch:
                 seed=estimated.parameters.get("seed"),
                 dataset={"name": place[0], "plugin": dataset.plugin, "parameters": dataset.parameters},
                 sequence=place[1],
+                direction=dataset.sequences[place[1]].direction,
                 versions=machine.versions() | libraries_in(uses),
                 cpu=machine.processor(),
             )

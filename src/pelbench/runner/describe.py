@@ -4,11 +4,12 @@ import os
 import shutil
 from collections.abc import Callable
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 from pelbench.digests import digest
 from pelbench.errors import InputError, check_names, some
-from pelbench.plugins.discovery import discover, find
+from pelbench.plugins.discovery import discover, find, is_built_in
 from pelbench.runner.catalogue import Catalogue
 from pelbench.runner.config import Variant, expand
 from pelbench.runner.worker import Failure
@@ -26,6 +27,7 @@ class Describer:
     def __init__(self, catalogue: Catalogue, facts: Facts, undownloaded: Callable[[Variant, str], str]) -> None:
         self.catalogue, self.facts, self._undownloaded = catalogue, facts, undownloaded
         self._ask = catalogue.questions.ask
+        self._listed: dict[str, set[str]] = {}  # each dataset's sequences, chosen or not
 
     def manifest(self, comparison: Comparison) -> Manifest:
         manifest, choose = Manifest(comparison=comparison, tracks=self.catalogue.config.tracks), self.catalogue.choose
@@ -43,7 +45,26 @@ class Describer:
         if comparison.methods is None:
             manifest.idle = self._idle(manifest)
         self._add_views(manifest)
+        _check_tracks(manifest)
+        self._check_tuning(manifest)
         return manifest
+
+    def _check_tuning(self, manifest: Manifest) -> None:
+        """A misspelt name would lose a method its star in silence. It may also be data that pelbench does not have."""
+        known = {*self.catalogue.variants["dataset"], *discover("dataset")}
+        for name, method in manifest.methods.items():
+            ours = find("method", method.plugin).options["tuned_on"] if is_built_in("method", method.plugin) else ()
+            for entry in (each for each in method.tuned_on if each not in ours):
+                dataset, _, sequence = entry.partition("/")
+                listed = self._listed.get(dataset, ())
+                if entry in known or (dataset in known and (sequence in listed or not listed)):
+                    continue
+                choices = [f"{dataset}/{each}" for each in listed] if dataset in known else known
+                nearest = get_close_matches(entry.lower(), choices, n=1)
+                hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+                manifest.warnings.append(
+                    f"{name} is tuned on {entry!r}, which names no data here, so no * shows.{hint}"
+                )
 
     def _idle(self, manifest: Manifest) -> dict[str, list[str]]:
         sit_out, known = self.catalogue.config.sit_out, self.catalogue.variants
@@ -211,6 +232,8 @@ class Describer:
             raise
         sequences, absent = listing["sequences"], ""
         chosen = variant.sequences or list(sequences)
+        self._listed[name] = {*sequences, *(each["whole"] for each in sequences.values())}
+        self._listed[name] |= {each for names, _, _ in listing["missing"] for each in names}
         for names, reason, is_pending in listing["missing"]:
             if lacking := [each for each in names if not variant.sequences or each in chosen]:
                 reason = self._undownloaded(variant, reason) if is_pending else reason
@@ -234,6 +257,7 @@ class Describer:
             pixels=listing["pixels"],
             warnings=listing["warnings"],
             absent=absent,
+            is_ours=_is_ours(variant),
             sequences={sequence: Sequence(**sequences[sequence]) for sequence in chosen},
         )
 
@@ -247,6 +271,7 @@ class Describer:
             manifest.missing.append(name)
             if "DataUnavailable" not in failure.raised:
                 manifest.faults.append(f"The dataset {name} failed ({failure.status}): {failure.message}")
+                manifest.unreadable += [name] if _is_ours(variant) else []
             elif not variant.substitute:
                 manifest.notes.append(f"Missing dataset {name}: {failure.message}")
             else:
@@ -264,6 +289,23 @@ def method_key(variant: Variant) -> str:
     given = {name: _comparable(value) for name, value in variant.parameters.items()}
     changed = {name: value for name, value in given.items() if defaults.get(name, ...) != value}
     return digest(variant.plugin, changed, variant.depends)[:12]
+
+
+def _check_tracks(manifest: Manifest) -> None:
+    spellings: dict[str, str] = {}
+    for name, dataset in manifest.datasets.items():
+        other = spellings.setdefault(dataset.track.lower().replace(" ", "-"), dataset.track)
+        if other != dataset.track:
+            raise InputError(f"datasets.{name}: the tracks {dataset.track!r} and {other!r} differ only in spelling")
+
+
+def _is_ours(variant: Variant) -> bool:
+    """Whether it is a built-in dataset that reads no file or dataset of the user's."""
+    source = variant.parameters.get("source", {})
+    inner = {"dataset": source} if isinstance(source, str) else source
+    if not is_built_in("dataset", variant.plugin) or variant.parameters.get("path"):
+        return False
+    return not inner or (inner.get("dataset") in discover("dataset") and _is_ours(Variant(inner["dataset"], inner)))
 
 
 def _texts(declared: Any) -> list[str]:

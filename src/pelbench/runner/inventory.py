@@ -142,7 +142,7 @@ class Inventory:
 
     def warnings(self, manifest: Manifest) -> list[str]:
         """What listing and reading each dataset has said."""
-        lines = []
+        lines = list(manifest.warnings)
         for name, dataset in manifest.datasets.items():
             contents = filter(None, (self.content(each.key) for each in dataset.sequences.values()))
             own = list(dict.fromkeys([*dataset.warnings, *(line for each in contents for line in each.warnings)]))

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import platform
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -27,6 +28,23 @@ _THREAD_LIMITS = (
 def keep_to_one_thread() -> None:
     """Libraries read these as they load, so this comes before importing numpy."""
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+
+
+def keep_opencv_to_one_thread() -> None:
+    """On macOS, OpenCV ignores the environment."""
+    if opencv := sys.modules.get("cv2"):
+        opencv.setNumThreads(0)
+
+
+def settle_proxies() -> None:
+    """Before a fork. macOS aborts a forked child that asks the system for its proxies (CPython's issue 105912).
+
+    Python does not ask while the environment has any such setting.
+    """
+    if sys.platform == "darwin":
+        from urllib.request import getproxies
+
+        os.environ.update({f"{scheme}_proxy": url for scheme, url in ({"no": "localhost"} | getproxies()).items()})
 
 
 def start_and_end_quickly() -> None:

@@ -4,11 +4,13 @@ import errno
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 
+from pelbench.downloads import Missing
 from pelbench.errors import InputError
 from pelbench.store.watching import Watch
 
@@ -87,3 +89,17 @@ def explain(error: BaseException) -> str:
     """One line for the tables; the traceback goes to the log."""
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return " ".join(text.split())[:1000]
+
+
+@contextmanager
+def hearing() -> Iterator[list[Warning]]:
+    """Gather the warnings about data, which would otherwise be lost in a log."""
+    heard: list[Warning] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield heard
+    heard += (each.message for each in caught if isinstance(each.message, UserWarning))
+
+
+def lines_of(heard: list[Warning]) -> list[str]:
+    return list(dict.fromkeys(" ".join(str(each).split()) for each in heard if not isinstance(each, Missing)))

@@ -22,6 +22,7 @@ from typing import IO, Any, NoReturn, Self
 import psutil
 
 from pelbench.runner import serving
+from pelbench.runner.machine import settle_proxies
 from pelbench.store.facts import Facts, Uses
 from pelbench.store.manifest import Limits
 from pelbench.store.watching import Watch, read_journal
@@ -111,6 +112,7 @@ class Worker:
         self._journal.truncate(0)
         self._connection, theirs = Pipe()
         sys.stdout.flush()
+        settle_proxies()
         gc.freeze()  # a collection in the child would copy every page
         if not (pid := os.fork()):
             self._become_child(theirs)
@@ -196,7 +198,7 @@ def _uses_more_than(family: list[psutil.Process], limit: float) -> bool:
     def total(size_of: Callable[[psutil.Process], int]) -> int:
         sizes = []
         for process in family:
-            with suppress(psutil.Error):  # it has ended
+            with suppress(psutil.NoSuchProcess, psutil.AccessDenied):  # it has ended, or is another user's
                 sizes.append(size_of(process))
         return sum(sizes)
 
@@ -204,7 +206,10 @@ def _uses_more_than(family: list[psutil.Process], limit: float) -> bool:
 
 
 def _own_share(process: psutil.Process) -> int:
-    size = process.memory_full_info()
+    try:
+        size = process.memory_full_info()
+    except psutil.AccessDenied:  # as on macOS, where shared pages must then count in each process
+        return process.memory_info().rss
     return getattr(size, "pss", size.uss)
 
 

@@ -59,7 +59,7 @@ class Sequence(Model):
     whole: str = ""
     group: str = ""
     pooled: bool = False
-    submission: list[str] = []
+    direction: str = "forward"
 
 
 class Published(Model):
@@ -101,7 +101,12 @@ class Dataset(Model):
     damage: Damage | None = None  # such a dataset serves its curve alone
     warnings: list[str] = []
     absent: str = ""  # which of its sequences could not be had, and why
+    is_ours: bool = False  # pelbench ships or pins its files, so that a failure to read them is pelbench's fault
     sequences: dict[str, Sequence] = {}
+
+    @property
+    def is_backward(self) -> bool:
+        return any(each.direction == "backward" for each in self.sequences.values())
 
 
 class Metric(Model):
@@ -160,6 +165,7 @@ class Manifest(Stored):
     missing: list[str] = []
     notes: list[str] = []
     faults: list[str] = []
+    unreadable: list[str] = []  # pelbench's own datasets that cannot be listed
     alerts: list[str] = []  # the notes that every table must carry, a study's too
     warnings: list[str] = []  # about the data, for the summary and the report
     picks: list[Pick] = []

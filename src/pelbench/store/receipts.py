@@ -32,6 +32,7 @@ class Receipt(Stored):
     files: dict[str, str | None] = {}  # each path inside the results folder, with the key of its content
     lines: list[str] = []  # for the end of the run
     faults: list[str] = []
+    unreadable: list[str] = []  # pelbench's own datasets that have failed
     title: str = ""
     notes: list[str] = []
     tables: list[str] = []

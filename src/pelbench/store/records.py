@@ -24,6 +24,7 @@ class Provenance(Model):
     seed: Any = None
     dataset: dict[str, Any]
     sequence: str
+    direction: str = ""  # of its flows in time
     versions: dict[str, str]
     cpu: str
 
@@ -48,6 +49,8 @@ class Scores(Model):
 class Record(Stored):
     status: str
     message: str = ""
+    warnings: list[str] = []
+    flow_files: list[str] = []  # those made elsewhere that it has read
     timing: Timing | None = None
     provenance: Provenance | None = None
     flows: str = ""  # the key of the method's answers, to which the scores belong

@@ -4,11 +4,12 @@ tests/test_stored_scores.py fails when a change to those files moves a score; ra
 """
 
 FORMAT = 2  # of the stored files, which docs/results.md describes; `migration` reads the older ones
-ESTIMATION = 2  # how frames reach a method, and its answer the store
-SCORING = 2  # how a metric is applied to each pair, and its values combined over a sequence
+ESTIMATION = 3  # how frames reach a method, and its answer the store
+SCORING = 3  # how a metric is applied to each pair, and its values combined over a sequence
 
 # The harness: modules and packages of `pelbench` that no cell follows by their code.
 HARNESS = (
+    "arrays",
     "cli",
     "compiled.fingerprint",
     "compiled.kernels",
@@ -22,6 +23,7 @@ HARNESS = (
     "plugins",
     "runner",
     "scoring",
+    "sequences",
     "store",
     "transfer",
     "types",

@@ -10,7 +10,8 @@ from pelbench.coding.compensation import luma_bytes, predict
 from pelbench.errors import InputError
 from pelbench.estimation import estimate
 from pelbench.formats.decoding import picture
-from pelbench.formats.frames import Frames, in_colour
+from pelbench.formats.frames import Frames
+from pelbench.formats.playing import Playing
 from pelbench.formats.stream_vectors import coded_pictures
 from pelbench.imaging import overlays
 from pelbench.imaging.drawing import as_rgb, tinted
@@ -26,12 +27,14 @@ class Style(NamedTuple):
     scale: float
 
 
-def with_estimates(frames: Frames, method: str, parameters: dict[str, Any], style: Style) -> Iterator[Array]:
+def with_estimates(
+    frames: Frames, method: str, parameters: dict[str, Any], style: Style, playing: Playing
+) -> Iterator[Array]:
     """Each frame is matched to the one before, so the first shows no motion."""
     result, earlier = None, None
     for index in range(len(frames)):
         stored = frames.picture(index)
-        shown, given = as_rgb(in_colour(stored, "rgb")), frames.converted(stored)
+        shown, given = as_rgb(playing.shown(stored)), frames.converted(stored)
         if earlier is not None:
             result = estimate(given, earlier, method, previous=result, **parameters)
         if style.kind == "residual":
@@ -48,10 +51,10 @@ def with_estimates(frames: Frames, method: str, parameters: dict[str, Any], styl
         earlier = given
 
 
-def with_own_vectors(path: Path, style: Style) -> Iterator[Array]:
+def with_own_vectors(path: Path, style: Style, playing: Playing) -> Iterator[Array]:
     """As stored, without any turn that a player would apply, since the vectors have none."""
     for coded in coded_pictures(path):
-        shown = as_rgb(in_colour(picture(coded.frame, upright=False), "rgb"))
+        shown = as_rgb(playing.shown(picture(coded.frame, upright=False)))
         flow = np.zeros((*shown.shape[:2], 2), np.float32)
         for blocks, sign in ((coded.later, -1), (coded.earlier, 1)) if style.kind == "colours" else ():
             for (x, y, width, height), vector in zip(blocks[:, :4].astype(int), blocks[:, 4:], strict=True):

@@ -9,11 +9,13 @@ import numpy as np
 from pelbench.estimation import estimate
 from pelbench.formats.frames import Frames
 from pelbench.formats.yuv import Planes
-from pelbench.imaging.between import as_field, blend, in_type, is_cut, paths_at
+from pelbench.imaging.between import as_field, blend, in_type, paths_at
 from pelbench.imaging.colour import luma, rgb, to_255
 from pelbench.types import Array
+from pelbench.video.cuts import is_cut
 
 Picture = Array | Planes
+_FLASH_LEVELS = 10
 
 
 def slowed(
@@ -28,16 +30,27 @@ def slowed(
         yield _as_bytes(first)
         second = frames.picture(index)
         given = frames.converted(first), frames.converted(second)
-        result = estimate(*given, method, previous=result, **parameters)
-        one, other = map(luma, to_255(given))
-        if is_cut(one, other, field := as_field(result)):
+        one, other = to_255(given)
+        if is_cut(luma(one), luma(other)):
             on_cut(index)
             result = None
             yield from [_as_bytes(first)] * (times - 1)
         else:
+            if abs(one.mean() - other.mean()) > _FLASH_LEVELS:  # which most methods would take for motion
+                given = _alike(one, other)
+            field = as_field(result := estimate(*given, method, previous=result, **parameters))
             yield from (_as_bytes(_between(first, second, field, step / times)) for step in range(1, times))
         first = second
     yield _as_bytes(first)
+
+
+def _alike(first: Array, second: Array) -> tuple[Array, Array]:
+    """The darker frame is given the tones of the brighter, whose highlights may be lost."""
+    from skimage.exposure import match_histograms
+
+    if first.mean() < second.mean():
+        return match_histograms(first, second), second
+    return first, match_histograms(second, first)
 
 
 def _between(first: Any, second: Any, field: Array, t: float) -> Picture:
@@ -46,6 +59,8 @@ def _between(first: Any, second: Any, field: Array, t: float) -> Picture:
     def moved(one: Any, other: Any) -> Array:
         return in_type(blend(np.asarray(one), np.asarray(other), paths, t), one[0].dtype)
 
+    if not isinstance(first, Planes) and first.ndim == second.ndim == 2:
+        return moved([first], [second])[0]
     if not isinstance(first, Planes):
         return np.dstack(tuple(moved(*(np.moveaxis(rgb(each), 2, 0) for each in (first, second)))))
     chroma = tuple(moved(first.chroma, second.chroma)) if first.chroma else ()

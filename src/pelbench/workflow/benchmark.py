@@ -91,7 +91,7 @@ class Benchmark:
         self._has_concluded = True
         with plain_errors():
             self.planning.planner.close()
-            text, failed = outcome.summarise(self._config, self._store, self._comparisons, list(self.planning.inputs))
+            text, error = outcome.summarise(self._config, self._store, self._comparisons, list(self.planning.inputs))
         print(text, flush=True)
-        if failed and self._config.strict:
-            sys.exit("Error: strict mode, and something failed.")
+        if error:
+            sys.exit(f"Error: {error}")

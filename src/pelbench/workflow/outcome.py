@@ -46,8 +46,8 @@ def out_of_date(planner: Planner, comparisons: Comparisons, trusted: list[str]) 
     return [name for name in ever_written(planner.store) if name not in current]
 
 
-def summarise(config: Config, store: Store, comparisons: Comparisons, names: list[str]) -> tuple[str, bool]:
-    """The text for a run of these comparisons, and whether any plugin failed."""
+def summarise(config: Config, store: Store, comparisons: Comparisons, names: list[str]) -> tuple[str, str]:
+    """The text for a run of these comparisons, and the error that it ends with, if any."""
     manifests = [manifest for name in names if (manifest := Manifest.read(store.manifest(name)))]
     manifests.sort(key=lambda manifest: (bool(manifest.comparison.study), manifest.comparison.study))
     boards = [manifest for manifest in manifests if not manifest.comparison.study]
@@ -74,7 +74,13 @@ def summarise(config: Config, store: Store, comparisons: Comparisons, names: lis
         lines.append(
             f"Results are in {store.results / folder}: {', '.join(sorted(parts - {'pictures/'}))}".removesuffix(": ")
         )
-    return "\n".join(lines), bool(faults)
+    error = "strict mode, and something failed." if faults and config.strict else ""
+    if unreadable := dict.fromkeys(name for receipt in receipts for name in receipt.unreadable):
+        error = (
+            f"pelbench cannot read its own data, {', '.join(unreadable)}. The fault is pelbench's or its libraries',"
+            " not yours; please report it, with the failures above."
+        )
+    return "\n".join(lines), error
 
 
 def _name_out_of_date(store: Store, names: list[str]) -> list[str]:

@@ -184,7 +184,9 @@ class Planning:
             if receipt.making != manifest.making.run:
                 # Snakemake will redo the step, unless it has restored the receipt after a failure.
                 holds = store.receipt(name, step).stat().st_mtime_ns < store.manifest(name).stat().st_mtime_ns
-            elif receipt.faults and (self._config.strict or (self._config.retry and step == "study")):
+            elif receipt.faults and (
+                self._config.strict or receipt.unreadable or (self._config.retry and step == "study")
+            ):
                 holds = False  # only a run with a job can end in an error
             else:
                 files = {f"file:{store.results / file}": content for file, content in receipt.files.items()}

@@ -2,10 +2,8 @@
 
 import json
 import os
-import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -18,15 +16,17 @@ from pelbench.digests import digest
 from pelbench.errors import InputError, check_names, warn
 from pelbench.exporting import export_data
 from pelbench.formats.images import pixels_of
-from pelbench.imaging.colour import float_white
+from pelbench.imaging.colour import float_white, warn_of_odd_scale
 from pelbench.plugins.discovery import is_built_in
 from pelbench.plugins.parameters import resolve
-from pelbench.runner.serving import announce, plugin_code
+from pelbench.runner.serving import announce, hearing, lines_of, plugin_code
 from pelbench.runner.spool import Spool, packed
+from pelbench.sequences import Seen
 from pelbench.store import manifest, watching
 from pelbench.store.facts import Uses
 from pelbench.types import Array, Pair, Sequence
 
+_FILING = "length", "whole", "submission", "positions", "numbers"  # what says where its flows are filed
 _declared: set[str] = set()  # the files that any sequence listed in this process names as its own
 
 
@@ -39,20 +39,7 @@ class Read(NamedTuple):
     uses: Uses
     own: Uses
     warnings: list[str]
-
-
-@contextmanager
-def _heard() -> Iterator[list[Warning]]:
-    """Gather the warnings about data, which would otherwise be lost in a log."""
-    heard: list[Warning] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield heard
-    heard += (each.message for each in caught if isinstance(each.message, UserWarning))
-
-
-def _lines(heard: list[Warning]) -> list[str]:
-    return list(dict.fromkeys(" ".join(str(each).split()) for each in heard if not isinstance(each, downloads.Missing)))
+    sequence: Sequence  # without its pairs
 
 
 def sequences_of(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
@@ -72,7 +59,7 @@ def sequences_of(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
 
 def download(name: str, parameters: dict[str, Any]) -> str:
     """Why some sequences are still missing, if they are."""
-    with _heard() as heard:
+    with hearing() as heard:
         sequences_of(name, parameters)
     return next((each.reason for each in heard if isinstance(each, downloads.Missing)), "")
 
@@ -92,7 +79,7 @@ def _source(name: str, parameters: dict[str, Any], sequence: Sequence) -> str:
 
 def list_sequences(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
     """Downloads nothing. The answer holds while the sequences' files do, since their lengths may come from them."""
-    with downloads.forbidden(), _heard() as heard:
+    with downloads.forbidden(), hearing() as heard:
         sequences = sequences_of(name, parameters)
     announce("store", timed=False)
     for file in dict.fromkeys(file for each in sequences.values() for file in _files(each)):
@@ -100,11 +87,11 @@ def list_sequences(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
     listed = {
         each.name: {"key": _source(name, parameters, each), "note": str(each.note), "length": int(each.length)}
         | {"whole": str(each.whole), "group": str(each.group), "pooled": bool(each.pooled)}
-        | {"submission": list(map(str, each.submission))}
+        | {"direction": each.direction}
         for each in sequences.values()
     }
     missing = [[each.sequences, each.reason, each.is_pending] for each in heard if isinstance(each, downloads.Missing)]
-    return {"sequences": listed, "warnings": _lines(heard), "missing": missing, "pixels": _pixels(sequences.values())}
+    return {"sequences": listed, "warnings": lines_of(heard), "missing": missing, "pixels": _pixels(sequences.values())}
 
 
 def _pixels(sequences: Iterable[Sequence]) -> int:
@@ -118,7 +105,7 @@ def _pixels(sequences: Iterable[Sequence]) -> int:
 def _sequences(name: str, parameters: str) -> tuple[dict[str, Sequence], list[str]]:
     """The sequences, and the folders that were listed to find them."""
     _watch().begin()
-    with downloads.forbidden(), _heard():  # the listing has told them
+    with downloads.forbidden(), hearing():  # the listing has told them
         sequences = sequences_of(name, json.loads(parameters))
     _declared.update(file for each in sequences.values() for file in _files(each))
     return sequences, _listed_folders()
@@ -142,11 +129,11 @@ def read(dataset: manifest.Dataset, name: str, frames_path: Path, truths_path: P
     for fact in own:
         watch.note(fact)
     watch.begin()
-    with _heard() as heard:
-        frames, truths, whites = _spool(sequence, frames_path, truths_path, 1)
+    with hearing() as heard:
+        frames, truths, whites = _spool(sequence, frames_path, truths_path, 1, is_built_in("dataset", dataset.plugin))
         if len(whites) > 1:  # each pair would get a scale of its own
             warn(f"{name}: its float frames are taken on a scale of 0 to 255, although some stay under 2")
-            frames, truths, _ = _spool(sequence, frames_path, truths_path, 255)
+            frames, truths, _ = _spool(sequence, frames_path, truths_path, 255, True)
     for fact in own:
         watch.note(fact)
     watch.end()
@@ -158,12 +145,18 @@ def read(dataset: manifest.Dataset, name: str, frames_path: Path, truths_path: P
         truths.key(),
         shared,
         own_uses,
-        _lines(heard),
+        lines_of(heard),
+        Sequence(name, tuple, **{field: getattr(sequence, field) for field in _FILING}),
     )
 
 
-def _spool(sequence: Sequence, frames_path: Path, truths_path: Path, white: int) -> tuple[Spool, Spool, set[int]]:
-    """Float frames are divided by `white`. Also gives the scales that they would have, each on its own."""
+def _spool(
+    sequence: Sequence, frames_path: Path, truths_path: Path, white: int, is_checked: bool
+) -> tuple[Spool, Spool, set[int]]:
+    """Float frames are divided by `white`. Also gives the scales that they would have, each on its own.
+
+    Frames that have come through pelbench's readers have had their scale checked.
+    """
     frames, truths, count = Spool(frames_path), Spool(truths_path), 0
     whites: set[int] = set()
 
@@ -178,12 +171,14 @@ def _spool(sequence: Sequence, frames_path: Path, truths_path: Path, white: int)
     while (pair := _next_pair(pairs)) is not None:
         announce("store", timed=False)
         before, after = tuple(map(scaled, pair.before)), tuple(map(scaled, pair.after))
-        frames.add((scaled(pair.first), scaled(pair.second), before, after))
+        frames.add(Seen(scaled(pair.first), scaled(pair.second), before, after))
         regions = {region: packed(mask) for region, mask in pair.regions.items()}
         rest: dict[str, Any] = {"first": None, "second": None, "before": (), "after": (), "regions": regions}
         truths.add(replace(pair, truth=packed(pair.truth), middle=scaled(pair.middle), **rest))
         if pair.truth is None and np.array_equal(pair.first, pair.second):
-            warn(f"{sequence.name}: has a frame twice; its exact prediction counts as 100 dB in the mean PSNR")
+            warn(f"{sequence.name}: has a frame twice; that pair is left out of the mean PSNR")
+        if not (count or is_checked):
+            warn_of_odd_scale([pair.first, pair.second], f"{sequence.name}: its")
         count += 1
     if not count:
         raise InputError(f"the sequence {sequence.name} has no pairs")
@@ -204,6 +199,6 @@ def _next_pair(pairs: Any) -> Pair | None:
 
 
 def export(dataset: manifest.Dataset, folder: Path) -> None:
-    with downloads.forbidden(), _heard():
+    with downloads.forbidden(), hearing():
         sequences = sequences_of(dataset.plugin, dataset.parameters)
     export_data((sequences[name] for name in dataset.sequences), folder, lambda: announce("dataset"))

@@ -1,19 +1,21 @@
 """Running a method on a sequence. This process is given frames and nothing else."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pelbench.estimation import BadOutput, current_pair, current_submission, load_method, prepare
+from pelbench.arrays import as_flow
+from pelbench.errors import DataWarning
+from pelbench.estimation import BadOutput, load_method
 from pelbench.runner.calls.stopwatch import Times, compiling_freely, timed
-from pelbench.runner.serving import announce
+from pelbench.runner.serving import announce, hearing, lines_of
 from pelbench.runner.spool import Spool, packed, read_spool
+from pelbench.sequences import Prepare, Source, estimates
 from pelbench.store import watching
 from pelbench.store.manifest import Method
 from pelbench.store.model import plain
-from pelbench.types import Result
+from pelbench.types import Result, Sequence
 
 _LONGEST_VECTOR = 1e6
 _warm = False
@@ -23,34 +25,38 @@ class Estimated(NamedTuple):
     flows: str
     times: Times | None
     parameters: dict[str, Any]
+    warnings: list[str]
+    flow_files: list[str]
 
 
-def estimate(
-    method: Method, dataset: str, sequence: str, submission: list[str], frames: Path, output: Path
-) -> Estimated:
-    global _warm
+def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, output: Path) -> Estimated:
     assert watching.current
     watching.current.declare(method.depends)
     with compiling_freely("import"):
         plugin, parameters = load_method(method.plugin, method.parameters)
     announce("store", timed=False)
-    spool, times, previous = Spool(output), [], None
-    for index, (first, second, before, after) in enumerate(read_spool(frames)):
-        current_pair.set((dataset, sequence, index))
-        current_submission.set(submission[index] if index < len(submission) else "")
-        call = partial(prepare, first, second, method.plugin, method.parameters, before, after, previous)
-        previous, taken = timed(call, warm=_warm)
+    spool, times, source = Spool(output), [], Source(dataset, sequence, [])
+
+    def run(prepare: Prepare) -> Result:
+        global _warm
+        result, taken = timed(prepare, warm=_warm)
         _warm = True
         times.append(taken)
-        result = _storable(previous)
-        announce("store", timed=False)
-        spool.add(result)
-    mean = Times(*map(float, np.mean(times, axis=0)))
-    return Estimated(spool.key(), None if plugin.options["looks_up"] else mean, plain(parameters))
+        return result
+
+    with hearing() as heard:
+        for _, result in estimates(method.plugin, method.parameters, read_spool(frames), source, run):
+            storable = _storable(result)
+            announce("store", timed=False)
+            spool.add(storable)
+    mean = None if plugin.options["looks_up"] else Times(*map(float, np.mean(times, axis=0)))
+    warnings = lines_of([each for each in heard if isinstance(each, DataWarning)])
+    return Estimated(spool.key(), mean, plain(parameters), warnings, list(dict.fromkeys(map(str, source.used))))
 
 
 def _storable(result: Result) -> Result:
-    longest = max(np.fmax.reduce(result.flow, axis=None), -np.fmin.reduce(result.flow, axis=None))
+    flow = result.flow if np.isinf(result.flow).any() else as_flow(result)  # infinity is an overflow, not a mark
+    longest = max(np.fmax.reduce(flow, axis=None), -np.fmin.reduce(flow, axis=None))
     if longest > _LONGEST_VECTOR:
         raise BadOutput(f"the flow holds a component of {longest:g} pixels; return NaN for an unknown vector")
     try:
@@ -60,4 +66,4 @@ def _storable(result: Result) -> Result:
             raise TypeError("an array holds something else")
     except (TypeError, ValueError, AttributeError) as error:
         raise BadOutput(f"a Result's counters, parameters, inliers and segments must be numbers: {error}") from None
-    return Result(result.flow, counters, **extras)
+    return Result(flow, counters, **extras)

@@ -14,7 +14,7 @@ from pelbench import plugins
 from pelbench.runner.calls.stopwatch import compiling_freely
 from pelbench.runner.serving import announce, explain, is_disk_full
 from pelbench.runner.spool import read_spool
-from pelbench.scoring import Values, means, measure
+from pelbench.scoring import Values, means, measure, without_exact
 from pelbench.store.records import Scores
 from pelbench.types import Pair, Result
 
@@ -65,8 +65,9 @@ def _measured(name: str, pair: Pair, result: Result) -> Values:
 
 
 def _combined(name: str, pairs: list[Values]) -> Scores:
+    series, pairs = [values.get(("all", "mean")) for values in pairs], without_exact(name, pairs)
     rows = list(means(pairs, plugins.load("metric", name).options["pooled"]))
-    scores = Scores(rows=rows, series=[values.get(("all", "mean")) for values in pairs])
+    scores = Scores(rows=rows, series=series)
     if len(pairs) > 1:
         scores.pairs = dict(Counter(region for values in pairs for region in {region for region, _ in values}))
         scores.pooled = pooled if (pooled := list(means(pairs, True))) != rows else []

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from numba.core import event
 
+from pelbench.runner.machine import keep_opencv_to_one_thread
 from pelbench.runner.serving import announce, plugin_code
 from pelbench.store import watching
 
@@ -65,6 +66,7 @@ def _once(prepare: Callable[[], Callable[[], Answer]]) -> tuple[Answer, Times, b
     watch = watching.current
     with compiling_freely("method") as compiling:
         call, modules = prepare(), len(sys.modules)
+        keep_opencv_to_one_thread()
         if watch:
             watch.begin()
         before, start = _clocks(), time.perf_counter()
