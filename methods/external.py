@@ -110,4 +110,4 @@ def _fits_reversed(first: Array, second: Array, flow: Array) -> bool:
     """Whether the opposite of the flow predicts `first` better than no motion does, and far better than the flow."""
     field = as_field(flow)
     given, opposite, still = (np.abs(first - warp(second, *(sign * field))).mean() for sign in (1, -1, 0))
-    return bool(opposite < 0.6 * given and opposite < 0.9 * still)
+    return bool(opposite < 0.75 * given and opposite < 0.95 * still)

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import textwrap
@@ -96,6 +97,7 @@ class Folder:
 
     def start(self, *arguments, **options):
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        quiet["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background shell ignores it
         return subprocess.Popen([*PELBENCH, "run", "-c", "2", *arguments], cwd=self.folder, **quiet | options)
 
     def snapshot(self):

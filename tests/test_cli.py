@@ -14,6 +14,8 @@ from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.plugin import FOLDERS
 
+pytestmark = pytest.mark.libraries
+
 
 @pytest.fixture
 def run(project):

@@ -44,7 +44,7 @@ def test_against_independent_implementations(first, second, vif, psnr_hvs_m):
 def test_a_perfect_prediction():
     second = np.pad(TEXTURE, ((0, 0), (0, 2)), "edge")
     first, result = np.pad(TEXTURE[:, 2:], ((0, 0), (0, 4)), "edge"), Result(np.full((96, 130, 2), (2, 0), np.float32))
-    expected = {"dfd-energy": 0, "psnr": 100, "residual-entropy": 0, "ssim": 1, "vif": 1, "psnr-hvs-m": 100}
+    expected = {"dfd-energy": 0, "psnr": np.inf, "residual-entropy": 0, "ssim": 1, "vif": 1, "psnr-hvs-m": np.inf}
     assert {name: measure(name, first, second, result) for name in expected} == pytest.approx(expected, abs=1e-4)
 
 

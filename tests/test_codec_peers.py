@@ -6,6 +6,8 @@ from block_reference import moved, sad, surface, texture
 
 from pelbench import estimate, read_frames
 
+pytestmark = pytest.mark.libraries
+
 INNER = np.s_[16:-16:16, 16:-16:16]  # at the frame's edge, FFmpeg keeps its candidates inside
 SQUARE = [(0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)]
 PLUS = [(-1, 0), (0, -1), (1, 0), (0, 1)]

@@ -82,6 +82,7 @@ def config_of(tmp_path, text):
         "datasets:\n x:\n  dataset: frames\n  <<: {{path: p}}\n  {}",
     ],
 )
+@pytest.mark.libraries
 def test_values_mean_what_was_typed(tmp_path, form, typed, meant):
     variant = expand("dataset", config_of(tmp_path, form.format(typed)).datasets)["x"]
     assert resolve(plugins.load("dataset", "frames"), variant.parameters)[typed.split(":")[0]] == meant

@@ -31,7 +31,10 @@ def flow(path, u=0.0, v=0.0):
 
 
 def configure(**datasets):
-    methods = {"mine": {"method": "precomputed", "folder": "flows"}, "diamond": {"method": "block-matching", "search": "diamond"}}
+    methods = {
+        "mine": {"method": "precomputed", "folder": "flows"},
+        "diamond": {"method": "block-matching", "search": "diamond"},
+    }
     Path("config.yaml").write_text(json.dumps({"methods": methods, "datasets": datasets}))
 
 
@@ -53,11 +56,9 @@ def taken(dataset="clip"):
 def test_forward_flows_are_refused_for_backward_pairs_until_the_directions_agree():
     clip()
     assert "run forward" in command("estimate", "clip", "-m", "diamond", "-o", "flows/clip/clip")
-    assert "run forward, from each frame to the one after it, but the pairs run backward" in command(
-        "try", "mine", "clip", code=1
-    )
-    Path("flows/clip/clip/flows.json").unlink()
     assert "fits the frames only when reversed, but the pairs run backward" in command("try", "mine", "clip", code=1)
+    Path("flows/clip/clip/flows.json").write_text('{"direction": "forward"}')
+    assert "flows run forward, from each frame to the one after it, but" in command("try", "mine", "clip", code=1)
     for direction in ("forward", "backward"):
         clip(direction=direction, start=2)
         command("estimate", "clip", "-m", "diamond", "-o", "flows/clip/clip", "--direction", direction)

@@ -9,6 +9,8 @@ from imagecodecs import png_decode, png_encode
 
 from pelbench import InputError, read_flow, write_flow
 
+pytestmark = pytest.mark.libraries
+
 SUFFIXES = [".flo", ".png", ".pfm", ".flo5", ".npy"]
 FLO = b"PIEH" + struct.pack("<ii12f", 3, 2, *range(12))
 

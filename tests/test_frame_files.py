@@ -8,6 +8,8 @@ from PIL import Image, ImageOps
 from pelbench import InputError, read_frames
 from pelbench.formats.images import read_image
 
+pytestmark = pytest.mark.libraries
+
 RANDOM = np.random.default_rng(0)
 RGB = RANDOM.integers(0, 256, (5, 7, 3), np.uint8)
 DEEP = RANDOM.integers(0, 65536, (5, 7, 3), np.uint16)

@@ -18,7 +18,7 @@ from pelbench.formats import video
 
 STACK = np.array([texture((8, 10), seed) for seed in range(12)])
 equal = np.testing.assert_array_equal
-pytestmark = pytest.mark.filterwarnings("error::pelbench.errors.DataWarning")
+pytestmark = [pytest.mark.libraries, pytest.mark.filterwarnings("error::pelbench.errors.DataWarning")]
 
 
 @pytest.fixture(autouse=True)

@@ -8,10 +8,13 @@ import tarfile
 from pathlib import Path
 
 import av
+import pandas as pd
 import pytest
 
 import pelbench
 from pelbench.locations import home
+from pelbench.plugins.discovery import discover
+from pelbench.report import plots
 
 MACOS = """
     import os, sys, urllib.request
@@ -106,3 +109,20 @@ def test_the_set_up_builds_no_library_from_source(tmp_path):
     assert "hatchling" in printed
     assert "no wheel" in printed
     assert not (tmp_path / "built").exists()
+
+
+@pytest.mark.libraries
+@pytest.mark.parametrize(
+    "name", [name for name, entry in discover("method").items() if entry.module.endswith(".peers")]
+)
+def test_each_peers_library_answers_on_a_built_in_scene(name):
+    pytest.importorskip("cv2")
+    pair = next(iter(pelbench.load_dataset("composite")["original"].pairs()))
+    assert pelbench.score(pelbench.estimate(pair.first, pair.second, name), pair.truth)["ee"] < 0.5
+
+
+@pytest.mark.libraries
+def test_curves_are_drawn_through_seaborn():
+    data = pd.DataFrame({"x": [1, 2, 1, 2], "y": [3, 4, 5, 6], "line": list("aabb")})
+    (axes,) = plots.curves(data, "x", "y", "line").axes
+    assert [list(line.get_ydata()) for line in axes.lines] == [[3, 4], [5, 6]]

@@ -11,7 +11,7 @@ from projects import Project, command, compile_latex, program
 import pelbench
 from pelbench.plugins.contract import texture
 
-pytestmark = pytest.mark.xdist_group("paper")  # so that the run below is made once
+pytestmark = [pytest.mark.libraries, pytest.mark.xdist_group("paper")]  # so that the run below is made once
 
 ROWS = ["far", "horn-schunck", "near"]
 TABLE = {"methods": ROWS, "metric": ["ee", "ae"], "statistic": ["mean", "sd"], "ours": "near", "cite": True}

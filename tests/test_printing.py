@@ -51,7 +51,10 @@ def assert_prints(source, csv, names, folder):
     table = pd.read_csv(csv, index_col=0)
     numbers = table.select_dtypes("number")
     labels = {name: r"\W*".join(letters(names.get(name, name))) for name in table.index}
-    ends = {name: {at.start(): at.end() for at in re.finditer(f"(?m)^{label}\\W*? ?(?=[\\w–])", text)} for name, label in labels.items()}
+    ends = {
+        name: {at.start(): at.end() for at in re.finditer(f"(?m)^{label}\\W*? ?(?=[\\w–])", text)}
+        for name, label in labels.items()
+    }
     longest = {start: max(own.get(start, 0) for own in ends.values()) for each in ends.values() for start in each}
     for name, row in numbers.iterrows():
         lines = [text[end:].partition("\n")[0] for start, end in ends[name].items() if end == longest[start]]

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -67,6 +68,7 @@ def test_its_plugins_and_config_give_the_same_scores(old):
         if "metric" in then:  # later releases add metrics, statistics and columns
             measures = ["metric", "statistic"]
             now = now.merge(then[measures].drop_duplicates(), on=measures)
+            then.loc[(then.metric == "psnr") & (then.value == 100), "value"] = math.inf  # a corrected result
         if "measured" in then:  # a caveat has moved to a column of its own
             assert now.notes[0] == "[1] a note"
             then["measured"] = then.measured.str.removesuffix(" [a note]")

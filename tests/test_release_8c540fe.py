@@ -1,6 +1,7 @@
 """What a user wrote for release 8c540fe, and what it stored in format 2, keep working. Never remake its folder."""
 
 import json
+import math
 import re
 import shutil
 import sys
@@ -26,9 +27,9 @@ def old(tmp_path, monkeypatch):
     return Folder(folder)
 
 
-def released(name, **options):
+def released(name):
     with zipfile.ZipFile(RELEASE / "results.zip") as archive, archive.open(f"results/{name}") as file:
-        return pd.read_csv(file, **options)
+        return pd.read_csv(file, dtype={"message": object})
 
 
 def assert_script_agrees(folder):
@@ -41,7 +42,7 @@ def assert_script_agrees(folder):
 def test_its_results_open_without_a_rerun(old, comparison):
     results, folder = Results(comparison=comparison), FOLDERS[comparison]
     pd.testing.assert_frame_equal(results.scores, released(f"{folder}scores.csv"), check_dtype=False, rtol=1e-7)
-    runs = released(f"{folder}runs.csv", converters={"message": str})
+    runs = released(f"{folder}runs.csv").fillna({"message": ""})
     pd.testing.assert_frame_equal(results.runs, runs, check_dtype=False)
 
 
@@ -61,6 +62,7 @@ def test_its_plugins_config_and_workflow_give_the_same_results(old):
     for folder in FOLDERS.values():
         now, then = pd.read_csv(f"results/{folder}scores.csv"), released(f"{folder}scores.csv")
         now = now[now.metric.isin(then.metric)].reset_index(drop=True)  # later releases add metrics
+        then.loc[(then.metric == "psnr") & (then.value == 100), "value"] = math.inf  # a corrected result
         pd.testing.assert_frame_equal(now, then, rtol=1e-5, atol=1e-6)
     for name in ("claims.csv", "tables/sweep-shifts.csv", "tables/protocol-stripes-fast.csv"):
         now, then = pd.read_csv(f"results/{name}"), released(name).drop(columns="notes", errors="ignore")

@@ -96,6 +96,7 @@ def test_forcing_and_deleting(project, mine):
 
 
 @pytest.mark.long
+@pytest.mark.libraries
 def test_looking_at_the_workflow(project, mine):
     rules = {"estimate", "collect", "scores", "tables", "figures", "pictures", "trial", "report", "publish"}
     for option in ("--dag", "--rulegraph"):

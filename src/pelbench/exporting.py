@@ -61,7 +61,7 @@ def export_flows(
     """Run the method on every pair, and write each flow where `flow_path` says."""
     paths = {each.name: [folder / flow_path(each, index) for index in range(each.length)] for each in sequences}
     for way in {course(each) for each in sequences}:
-        own = [each for each in sequences if course(each) == way and not each.submission]  # a server takes no notes
+        own = [each for each in sequences if course(each) == way and each.positions]
         note_course({path for each in own for path in paths[each.name]}, way)
     written, changed = [], Counter[str]()
     for sequence in sequences:

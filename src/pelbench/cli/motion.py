@@ -113,7 +113,7 @@ def estimate(
         jobs = _jobs(first, clips_in(first, chosen, truth=False, split=split, pattern=pattern), output, suffix, count)
     written = [path for _, paths in jobs for path in paths]
     if written != [output]:
-        note_course(set(written), Course(direction))
+        note_course(set(written), Course(direction), always=False)
 
     def results() -> Iterator[tuple[Path, pelbench.Result]]:
         for frames, paths in jobs:

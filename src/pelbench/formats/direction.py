@@ -45,8 +45,11 @@ def check_course(folder: Path, wanted: Course) -> None:
         )
 
 
-def note_course(paths: Collection[Path], course: Course) -> None:
-    """Before these flows are written. No folder is left with flows of both directions, even by an interrupted run."""
+def note_course(paths: Collection[Path], course: Course, *, always: bool = True) -> None:
+    """Before these flows are written. No folder is left with flows of both directions, even by an interrupted run.
+
+    Unless `always`, forward flows go without a note, since programs expect a folder of nothing but flows.
+    """
     for folder in {path.parent for path in paths}:
         if (old := course_of(folder)) not in (None, course):
             earlier = {path for path in listing(folder) if path.suffix.lower() in FLOW_FORMATS}
@@ -55,4 +58,5 @@ def note_course(paths: Collection[Path], course: Course) -> None:
                 raise InputError(f"{folder}: holds {names}, which run {old}; choose another folder")
             for path in earlier:
                 path.unlink()
-        write_whole(folder / NOTE, json.dumps(course._asdict()) + "\n")
+        if always or old or course != Course():
+            write_whole(folder / NOTE, json.dumps(course._asdict()) + "\n")

@@ -56,6 +56,8 @@ def warn_of_odd_scale(frames: Iterable[Any], whose: str = "the") -> None:
         low, high = min(float(frame.min()) for frame in floats), max(float(frame.max()) for frame in floats)
         white = float_white(floats)
         dimmest = 32 if white == 255 else 1 / 64
+        if max(-low, high) > LARGEST_SAMPLE:
+            return  # they will be refused
         if low < -white / 4 or high > 1.25 * white or low < high <= dimmest:
             warn(
                 f"{whose} float values run from {low:.3g} to {high:.3g}, but 0 is taken as black and {white} as white;"

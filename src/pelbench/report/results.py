@@ -263,6 +263,8 @@ class Results:
         sequences = self.datasets[dataset].sequences if dataset in self.datasets else {}
         chosen = {each.whole or name for name, each in sequences.items() if group in ("", each.group)}
         values = values[[column for column in values.columns if column[0] == dataset and column[1] in chosen]]
+        is_still = (values == np.inf).any() & ~np.isfinite(values).any()  # a clip of one repeated frame has no PSNR
+        values = values if is_still.all() else values.loc[:, ~is_still]
         if len(values.columns) and self.is_pooled(dataset, metric) and statistic != "pixels":
             return values, self.joined(metric, region, "pixels").reindex(columns=values.columns).fillna(1)
         return values, pd.DataFrame(1.0, values.index, values.columns)
