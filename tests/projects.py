@@ -191,3 +191,10 @@ class Project(Folder):
             row.method: round(row.value + 1, 3)
             for row in scores.query("region == 'all' and method != 'zero'").itertuples()
         }
+
+
+def without_exact_psnr(scores):
+    """A release's scores of up to two pairs, corrected: it counted an exact prediction as 100 dB in their mean."""
+    is_psnr, value = scores.metric == "psnr", scores.value.astype(float)
+    value = value.mask(is_psnr & (value > 55), 2 * value - 100)
+    return scores.assign(value=value.mask(is_psnr & (value == 100), np.inf))

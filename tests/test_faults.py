@@ -109,7 +109,7 @@ def test_a_run_resumes_after_kills_and_beside_another(project):
     finished = 0
     for how in ("kill", "interrupt", "kill all"):
         run = project.start(start_new_session=True)
-        wait_until(lambda: cells_stored() > finished)
+        wait_until(lambda before=finished: cells_stored() > before)
         assert run.poll() is None
         if how == "kill":
             run.kill()

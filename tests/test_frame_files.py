@@ -69,6 +69,7 @@ def test_stacks_and_animations(tmp_path, name):
     first, *rest = map(Image.fromarray, LUMA)
     first.save(tmp_path / name, save_all=True, append_images=rest)
     equal(list(read_frames(tmp_path / name)), LUMA)
+    equal(read_frames(tmp_path / name)[::-1], LUMA[::-1])
 
 
 def test_8k_frame(tmp_path):

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import math
 import os
 import shutil
 import subprocess
@@ -13,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from projects import Folder
+from projects import Folder, without_exact_psnr
 
 import pelbench
 from pelbench.report import Results
@@ -68,11 +67,11 @@ def test_its_plugins_and_config_give_the_same_scores(old):
         if "metric" in then:  # later releases add metrics, statistics and columns
             measures = ["metric", "statistic"]
             now = now.merge(then[measures].drop_duplicates(), on=measures)
-            then.loc[(then.metric == "psnr") & (then.value == 100), "value"] = math.inf  # a corrected result
+            then = without_exact_psnr(then)
         if "measured" in then:  # a caveat has moved to a column of its own
             assert now.notes[0] == "[1] a note"
             then["measured"] = then.measured.str.removesuffix(" [a note]")
-        pd.testing.assert_frame_equal(now.iloc[:, : len(then.columns)], then, rtol=1e-5, atol=1e-6)
+        pd.testing.assert_frame_equal(now.iloc[:, : len(then.columns)], then, check_dtype=False, rtol=1e-5, atol=1e-6)
     assert list(old.csv("runs.csv").status) == list(frame(released("runs.csv")).status)
     old.command("clean")
     assert_opens_whole("results/store/manifests/board.format-1.json")

@@ -1,7 +1,6 @@
 """What a user wrote for release 8c540fe, and what it stored in format 2, keep working. Never remake its folder."""
 
 import json
-import math
 import re
 import shutil
 import sys
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from projects import Folder
+from projects import Folder, without_exact_psnr
 
 from pelbench.report import Results
 
@@ -62,8 +61,7 @@ def test_its_plugins_config_and_workflow_give_the_same_results(old):
     for folder in FOLDERS.values():
         now, then = pd.read_csv(f"results/{folder}scores.csv"), released(f"{folder}scores.csv")
         now = now[now.metric.isin(then.metric)].reset_index(drop=True)  # later releases add metrics
-        then.loc[(then.metric == "psnr") & (then.value == 100), "value"] = math.inf  # a corrected result
-        pd.testing.assert_frame_equal(now, then, rtol=1e-5, atol=1e-6)
+        pd.testing.assert_frame_equal(now, without_exact_psnr(then), check_dtype=False, rtol=1e-5, atol=1e-6)
     for name in ("claims.csv", "tables/sweep-shifts.csv", "tables/protocol-stripes-fast.csv"):
         now, then = pd.read_csv(f"results/{name}"), released(name).drop(columns="notes", errors="ignore")
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)

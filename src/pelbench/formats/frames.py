@@ -208,12 +208,10 @@ def _file_source(path: Path, settings: Reading, *, quiet: bool = False) -> _Sour
     is_said_raw = settings.pixel_format or (
         settings.size and (suffix in ("", ".bin", ".dat") or suffix[1:].isdecimal())
     )
-    is_named_image = suffix in IMAGE_SUFFIXES - {".gif"}
-    is_for_ffmpeg = suffix in STILL_SUFFIXES or start.startswith(b"GIF8")
-    if suffix not in RAW_SUFFIXES and not is_for_ffmpeg and _is_images(path, is_named_image, settings):
+    if suffix not in RAW_SUFFIXES | STILL_SUFFIXES and _is_images(path, suffix in IMAGE_SUFFIXES, settings):
         pages = pages_of(path, settings.channel)
         return _Source(lambda index: pages[index](), pages.__len__, lambda: f"{suffix} image")
-    if suffix in RAW_SUFFIXES or (is_said_raw and not is_for_ffmpeg and not is_video(path)):
+    if suffix in RAW_SUFFIXES or (is_said_raw and suffix not in STILL_SUFFIXES and not is_video(path)):
         layout, starts = index_raw(path, settings.size, settings.pixel_format, quiet=quiet)
         return _Source(lambda index: layout.read(starts[index]), starts.__len__, lambda: f"raw {layout.name}")
     video = Video(path)
@@ -237,9 +235,6 @@ def _folder_source(files: list[Path], settings: Reading) -> tuple[_Source, tuple
 
     @lru_cache(2)
     def source(file: Path) -> _Source:
-        if file.suffix.lower() == ".gif":
-            pages = pages_of(file)
-            return _Source(lambda index: pages[index](), pages.__len__, lambda: ".gif image")
         return _file_source(file, settings, quiet=file != files[0])
 
     counts = {file: counted(file) for file in files}

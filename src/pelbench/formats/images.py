@@ -1,5 +1,6 @@
 """Still images, upright and at their full bit depth."""
 
+import io
 import re
 import struct
 import warnings
@@ -42,12 +43,18 @@ def read_mask(path: PathLike) -> Array:
 
 def pages_of(path: Path, channel: int | None = None) -> list[Callable[[], Array]]:
     """A reader for each frame of an image file: several in an animation or a stack. They leave the scale as it is."""
+    from PIL import Image
+
     if is_tiff(path):
         stack = Stack(path, channel)
         return [partial(_tiff_plane, stack, plane) for plane in stack.planes]
     with _opened(path) as image:
         count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)  # a camera's preview is no frame
-    return [partial(_page, path, page) for page in range(count)]
+        if count == 1:
+            return [partial(_page, path, 0)]
+        # A frame builds on those before it, so one image serves them all.
+        animation = Image.open(io.BytesIO(path.read_bytes()), formats=[image.format])
+    return [partial(_samples, path, animation, page) for page in range(count)]
 
 
 def is_image(path: Path) -> bool:
@@ -72,7 +79,12 @@ def _tiff_plane(stack: Stack, plane: int) -> Array:
 def _page(path: Path, page: int) -> Array:
     """Pillow is called directly: imageio cannot check a size before it decodes, and cuts 16-bit colour to 8 bits."""
     with _opened(path) as image:
-        if page:
+        return _samples(path, image, page)
+
+
+def _samples(path: Path, image: Any, page: int) -> Array:
+    with reading(path, "an image"):
+        if page != image.tell():
             image.seek(page)
             check_size(path, *image.size)
         samples = _deep_samples(path, image, page)
