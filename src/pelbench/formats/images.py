@@ -50,11 +50,18 @@ def pages_of(path: Path, channel: int | None = None) -> list[Callable[[], Array]
         return [partial(_tiff_plane, stack, plane) for plane in stack.planes]
     with _opened(path) as image:
         count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)  # a camera's preview is no frame
-        if count == 1:
-            return [partial(_page, path, 0)]
-        # A frame builds on those before it, so one image serves them all.
-        animation = Image.open(io.BytesIO(path.read_bytes()), formats=[image.format])
-    return [partial(_samples, path, animation, page) for page in range(count)]
+    if count == 1:
+        return [partial(_page, path, 0)]
+    content, kind, animation = path.read_bytes(), image.format, None
+
+    def animation_page(page: int) -> Array:
+        """A frame builds on those before it, so one image serves them in turn. Pillow cannot rewind every kind."""
+        nonlocal animation
+        if animation is None or page < animation.tell():
+            animation = Image.open(io.BytesIO(content), formats=[kind])
+        return _samples(path, animation, page)
+
+    return [partial(animation_page, page) for page in range(count)]
 
 
 def is_image(path: Path) -> bool:
