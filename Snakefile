@@ -1,143 +1,120 @@
-# Data flows one way: dataset -> method -> stored flow -> metric -> scores.csv -> tables, figures and claims.
-# Snakemake owns the files. pelbench owns the cells, each one method on one sequence; see docs/workflow.md.
-from pelbench.workflow.benchmark import Benchmark
+# Data flows one way: dataset -> method -> flow -> metric -> scores.csv -> tables, figures and the report.
+# pelbench first plans which cells (one method on one sequence) and steps are due; see docs/workflow.md.
+from pelbench.workflow.launch import conclude, job, plan
 
-bench = Benchmark(workflow, config)
+
+wildcard_constraints:
+    pelbench_folder="(quick/|(comparisons|studies|store/data)/[^/]+/)?",
 
 
 rule all:
-    input: bench.reports
-
-
-checkpoint download:
-    """Fetch the files that a dataset lacks. If they cannot be had, the run goes on without it."""
-    input: lambda wildcards: bench.planning.file(wildcards.request)
-    output: "results/store/downloads/{request}.json"
-    log: "results/logs/download/{request}.log"
-    localrule: True
-    conda: bench.environment
-    shell: bench.job("download {input:q} {output:q}", shown=True)
+    input: lambda _: schedule.reports
 
 
 rule estimate:
     """Run and score a batch of the cells that are not in the store."""
-    input: lambda wildcards: bench.planning.file(f"{wildcards.plan}.plan")
-    output: "results/store/batches/{plan}.{number,[0-9]+}.json"
-    log: "results/logs/estimate/{plan}.{number}.log"
-    params: title=bench.title
+    output: "results/store/batches/{comparison,[^/.]+}.{batch}.json"
+    log: "results/logs/estimate/{comparison}.{batch}.log"
+    params: title=lambda wildcards: schedule.title(wildcards)
     message: "Running {params.title}"
-    threads: bench.threads
-    resources: mem_mb=bench.resources["mem_mb"], runtime=bench.minutes
-    conda: bench.environment
-    shell: bench.job("estimate {input:q} {wildcards.number} {output:q}")
+    threads: lambda _: schedule.threads
+    resources: mem_mb=lambda _: schedule.memory_mb, runtime=lambda wildcards: schedule.minutes(wildcards)
+    conda: lambda _: schedule.environment
+    shell: job("estimate {wildcards.comparison} {wildcards.batch}")
+
+
+schedule = plan(workflow, config, rules.estimate.output[0])
+RESULTS = ["scores.csv", "runs.csv", "comparison.json"]
 
 
 rule collect:
-    """Name the cell behind each number of a comparison. This runs only when one of them has changed."""
-    input: bench.planning.downloads, bench.planning.batches
-    output: update("results/store/manifests/{comparison,[^/.]+}.json")
-    log: "results/logs/{comparison}.collect.log"
-    localrule: True
-    conda: bench.environment
-    shell: bench.job("collect {output:q} {input:q}")
+    """Gather a comparison's cells, and the rows of its packs, into the files that all later steps read."""
+    input: lambda wildcards: schedule.batches(wildcards.pelbench_folder)
+    output: [f"results/{{pelbench_folder}}{name}" for name in RESULTS]
+    log: "results/logs/{pelbench_folder}collect.log"
+    resources: mem_mb=schedule.memory_mb, runtime=120
+    conda: lambda _: schedule.environment
+    shell: job("collect ./{wildcards.pelbench_folder:q}")
 
 
-for board in bench.boards:  # the leaderboard, `quick`, and each named comparison
+for board in schedule.boards:  # the leaderboard, `quick`, and each named comparison
 
     rule:
         name: board.rule("scores")
-        input: manifest=board.manifest
-        output: board.scores, board.receipt("scores")
-        log: board.log("scores")
-        resources: **bench.resources
-        conda: bench.environment
-        shell: bench.job("scores {input.manifest:q}")
+        input: [f"{board.folder}/{name}" for name in RESULTS]
 
-    rule:
-        name: board.rule("tables")
-        input: board.scores, manifest=board.manifest
-        output: board.outputs("tables")
-        log: board.log("tables")
-        resources: **bench.resources
-        conda: bench.environment
-        shell: bench.job("tables {input.manifest:q}")
+    for step in ("tables", "figures", "pictures"):
 
-    rule:
-        name: board.rule("figures")
-        input: board.scores, manifest=board.manifest
-        output: board.outputs("figures")
-        log: board.log("figures")
-        resources: **bench.resources
-        conda: bench.environment
-        shell: bench.job("figures {input.manifest:q}")
-
-    rule:
-        name: board.rule("pictures")
-        input: board.scores, manifest=board.manifest
-        output: board.outputs("pictures")
-        log: board.log("pictures")
-        resources: **bench.resources
-        conda: bench.environment
-        shell: bench.job("pictures {input.manifest:q}")
+        rule:
+            name: board.rule(step)
+            input: schedule.when_due(board, step, [f"{board.folder}/{name}" for name in RESULTS])
+            output: schedule.outputs(board, step)
+            log: f"results/logs/{board.name}.{step}.log"
+            params: board.name, step
+            resources: mem_mb=schedule.memory_mb, runtime=120
+            conda: lambda _: schedule.environment
+            shell: job("present {params}")
 
     rule:
         name: board.rule("report")
-        input: board.receipts("tables", "figures", "pictures"), board.studies, manifest=board.manifest
-        output: f"{board.folder}/report.html", update(f"{board.folder}/claims.csv"), board.receipt("report")
-        log: board.log("report")
-        resources: **bench.resources
-        conda: bench.environment
-        shell: bench.job("report {input.manifest:q}")
+        input: schedule.when_due(board, "report"), board.drawn
+        output: f"{board.folder}/report.html", update(f"{board.folder}/claims.csv"), update(board.index("report"))
+        log: f"results/logs/{board.name}.report.log"
+        params: board.name
+        resources: mem_mb=schedule.memory_mb, runtime=120
+        conda: lambda _: schedule.environment
+        shell: job("present {params} report")
 
 
-for board in bench.named:
+for board in schedule.boards[1:]:
 
     rule:
         name: board.name
-        input: board.receipt("report")
+        input: board.index("report")
 
 
-for study in bench.studies:
+for study in schedule.studies:
 
     rule:
-        name: study.rule("study")
-        input: manifest=study.manifest
-        output: study.scores, study.outputs("study")
-        log: study.log("study")
-        resources: **bench.resources
-        conda: bench.environment
-        shell: bench.job("study {input.manifest:q}")
+        name: study.target
+        input: schedule.when_due(study, "study", [f"{study.folder}/{name}" for name in RESULTS])
+        output: schedule.outputs(study, "study")
+        log: f"results/logs/{study.name}.study.log"
+        params: study.name
+        resources: mem_mb=schedule.memory_mb, runtime=120
+        conda: lambda _: schedule.environment
+        shell: job("study {params}")
 
 
 rule table_or_figure:
-    """Their names come from the data, so the rules above declare only those that they wrote last time."""
-    input: bench.writers
-    output: update("results/{folder,(quick/|comparisons/[^/]+/)?}{kind,tables|figures}/{file,[^/]+}")
-    log: "results/logs/{folder}{kind}/{file}.log"
+    """Their names come from the data, so the rules above declare only those that are already current."""
+    input: lambda wildcards: schedule.writers("{pelbench_folder}{kind}/{file}".format(**wildcards))
+    output: update("results/{pelbench_folder}{kind,tables|figures}/{file,[^/]+}")
+    log: "results/logs/{pelbench_folder}{kind}/{file}.log"
     localrule: True
-    conda: bench.environment
-    shell: bench.job("confirm {output:q} {input:q}")
+    conda: lambda _: schedule.environment
+    shell: job("confirm {output:q}")
 
 
 rule export:
     """A dataset as ordinary frames, truth and masks."""
-    input: "results/store/manifests/of-data-{dataset}.json"
+    input: "results/store/data/{dataset}/comparison.json"
     output: directory("results/data/{dataset,[^/.]+}")
     log: "results/logs/export/{dataset}.log"
-    resources: **bench.resources
-    conda: bench.environment
-    shell: bench.job("export {input:q} {output:q}")
+    resources: mem_mb=schedule.memory_mb, runtime=120
+    conda: lambda _: schedule.environment
+    shell: job("export {input:q} {output:q}")
 
 
 rule publish:
-    """Refresh the snapshot in results/published/."""
-    input: bench.board.receipt("report"), manifest=bench.board.manifest
-    output: bench.board.outputs("publish")
-    log: bench.board.log("publish")
+    """Refresh the snapshot in results/published/, with the pack `reference`."""
+    input: schedule.when_due(schedule.boards[0], "publish"), "results/store/made/board.report.json"
+    output: schedule.outputs(schedule.boards[0], "publish")
+    log: "results/logs/board.publish.log"
     localrule: True
-    conda: bench.environment
-    shell: bench.job("publish {input.manifest:q}")
+    conda: lambda _: schedule.environment
+    shell: job("present board publish")
 
 
 onsuccess:
-    bench.conclude()
+    conclude(schedule.store)

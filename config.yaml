@@ -71,6 +71,9 @@ exclude: []
 # only_datasets: [middlebury]
 # only_studies: []
 
+# Packs whose rows stand beside your own: `reference`, a file from `pelbench pack`, or a results folder.
+# with: [reference]
+
 # Slow methods sit these datasets out, and the tables say so, unless a run or a comparison names its methods.
 sit_out:
   skimage-ilk: &large [sintel-sample, kitti-sample, chairs, rushing]
@@ -89,7 +92,7 @@ quick:
   methods: [block-matching, diamond-qpel, horn-schunck-pyramid, tv-l1, fast-flow]
   datasets: [planes, composite, panning]
 
-store_flows: true     # false saves disk, but a new metric then reruns the methods; an entry above can set its own
+store_flows: auto     # true, false, or auto: as many as fit in 0.4 GB. Without them, a new metric reruns the methods
 timeout_seconds: 300  # for one method on one pair, without compilation
 memory_mb: 4000       # for one plugin's process
 retry: false          # run failed cells again

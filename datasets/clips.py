@@ -57,7 +57,7 @@ ORIGINALS = {name: name for name in ("coastguard", "flower", "football", "forema
 ORIGINALS["miss-america"] = "miss_am"
 
 
-@dataset(track="coding", ranked_by="total-rate")
+@dataset(track="coding", ranked_by="total-rate", pictured="foreman")
 def clips(
     *,
     names: tuple[ClipName, ...] | None = None,

@@ -1,8 +1,10 @@
 """Methods that live outside Python: a command, or a folder of flows made elsewhere."""
 
+import errno
 import json
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -63,6 +65,8 @@ def command(
         except OSError as error:
             raise InputError(f"cannot run {words[0]}: {error.strerror}") from None
         sys.stderr.write(complaint := ended.stderr.decode(errors="replace"))
+        if not shutil.disk_usage(folder).free or (ended.returncode and os.strerror(errno.ENOSPC) in complaint):
+            raise OSError(errno.ENOSPC, f"{os.strerror(errno.ENOSPC)} for {words[0]}, in {tempfile.gettempdir()}")
         if ended.returncode:
             last_line = "".join(complaint.strip().splitlines()[-1:])
             raise InputError(f"{words[0]} exited with code {ended.returncode}: {last_line}")

@@ -60,7 +60,7 @@ def _percentages(chosen: Array, errors: Array, pair: Pair) -> Values:
     return values
 
 
-@metric(label="EE", unit="px")
+@metric(label="EE", unit="px", role="error", beside=["ae", "ie"])
 def ee(pair: Pair, result: Result) -> Values | None:
     """Endpoint error: the length of the difference between the vector and the true one."""
     if pair.truth is None:
@@ -78,7 +78,7 @@ def ae(pair: Pair, result: Result) -> Values | None:
     return _with_pixels(statistics(errors, flow_regions(pair), (2.5, 5, 10), (50, 75, 95)), errors, pair)
 
 
-@metric(label="Fl", unit="%", pooled=True)
+@metric(label="Fl", unit="%", pooled=True, detailed=False)
 def fl(pair: Pair, result: Result) -> Values | None:
     """KITTI 2015's outliers: pixels whose endpoint error is over 3 px and over 5% of the true length."""
     if pair.truth is None:
@@ -87,7 +87,7 @@ def fl(pair: Pair, result: Result) -> Values | None:
     return _percentages((errors > 3) & (errors > 0.05 * np.sqrt(true_u**2 + true_v**2)), errors, pair)
 
 
-@metric(label="Out-3", unit="%")
+@metric(label="Out-3", unit="%", detailed=False)
 def out3(pair: Pair, result: Result) -> Values | None:
     """KITTI 2012's outliers: pixels whose endpoint error is over 3 px. As in its devkit, images weigh the same."""
     if pair.truth is None:
@@ -96,7 +96,7 @@ def out3(pair: Pair, result: Result) -> Values | None:
     return _percentages(errors > 3, errors, pair)
 
 
-@metric(label="Density", unit="%", better="higher")
+@metric(label="Density", unit="%", better="higher", role="coverage", detailed=False)
 def density(pair: Pair, result: Result) -> Values:
     """The share of pixels that get a vector, among those with a known truth if there is one."""
     answered = known(result.flow)

@@ -15,13 +15,20 @@ def frame_and_prediction(pair: Pair, result: Result) -> tuple[Array, Array]:
     return frame, predict(reference, result)
 
 
-@metric(label="DFD energy")
+@metric(label="DFD energy", detailed=False)
 def dfd_energy(pair: Pair, result: Result) -> float:
     """The mean square of the displaced frame difference."""
     return squared_error(*frame_and_prediction(pair, result))
 
 
-@metric(label="PSNR", unit="dB", better="higher")
+@metric(
+    label="PSNR",
+    unit="dB",
+    better="higher",
+    role="prediction",
+    beside=["ssim", "vif", "psnr-hvs-m", "dfd-energy", "residual-entropy", "vector-bits", "total-rate", "positions"],
+    detailed=False,
+)
 def psnr(pair: Pair, result: Result) -> float | None:
     """The peak signal-to-noise ratio of the prediction. An exact one, or a repeated frame, does not count in a mean."""
     return in_decibels(dfd_energy(pair, result), pair)
@@ -32,7 +39,7 @@ def in_decibels(mean_squared_error: float, pair: Pair) -> float | None:
     return None if mean_squared_error and np.array_equal(pair.first, pair.second) else decibels(mean_squared_error)
 
 
-@metric(label="Residual entropy", unit="bits per pixel")
+@metric(label="Residual entropy", unit="bits per pixel", detailed=False)
 def residual_entropy(pair: Pair, result: Result) -> float:
     """The zeroth-order entropy of the displaced frame difference."""
     frame, prediction = frame_and_prediction(pair, result)

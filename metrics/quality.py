@@ -32,19 +32,19 @@ QUARTERS = np.eye(4, dtype=np.float32)[np.add.outer(np.arange(8) // 4 * 2, np.ar
 VISUAL_NOISE = 2
 
 
-@metric(label="SSIM", better="higher")
+@metric(label="SSIM", better="higher", detailed=False)
 def ssim(pair: Pair, result: Result) -> float | None:
     """Structural similarity (Wang, Bovik, Sheikh and Simoncelli 2004) in Gaussian windows of 11x11."""
     return _measure(pair, result, _ssim, 11)
 
 
-@metric(label="VIF", better="higher")
+@metric(label="VIF", better="higher", detailed=False)
 def vif(pair: Pair, result: Result) -> float | None:
     """Visual information fidelity (Sheikh and Bovik 2006) in its pixel-domain form, over four scales."""
     return _measure(pair, result, _vif, 41)
 
 
-@metric(label="PSNR-HVS-M", unit="dB", better="higher")
+@metric(label="PSNR-HVS-M", unit="dB", better="higher", detailed=False)
 def psnr_hvs_m(pair: Pair, result: Result) -> float | None:
     """PSNR of 8x8 DCT coefficients after masking, weighted by contrast sensitivity (Ponomarenko et al. 2007)."""
     error = _measure(pair, result, _visible_error, 8)

@@ -6,7 +6,7 @@ from .cost import vector_bits
 from .prediction import residual_entropy
 
 
-@metric(label="Total rate", unit="bits per pixel")
+@metric(label="Total rate", unit="bits per pixel", detailed=False)
 def total_rate(pair: Pair, result: Result) -> float:
     """The residual's entropy plus the bits of the vectors."""
     return residual_entropy(pair, result) + vector_bits(pair, result) / result.flow[..., 0].size

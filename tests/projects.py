@@ -8,6 +8,7 @@ import subprocess
 import sys
 import textwrap
 import time
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +18,14 @@ import yaml
 from click.testing import CliRunner
 
 from pelbench.cli import main
+from pelbench.engine.store.layout import Store
+from pelbench.engine.store.migration import read_record
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
-from pelbench.store.layout import Store
-from pelbench.store.migration import read_record
-from pelbench.workflow import SNAKEFILE
+from pelbench.workflow import SNAKEFILE, jobs
+from pelbench.workflow.outcome import summarise
+from pelbench.workflow.schedule import STEPS, Schedule
+from pelbench.workflow.scheduling import Request, schedule_for
 
 PELBENCH = [sys.executable, "-P", "-c", "from pelbench.cli import main; main()"]
 
@@ -89,6 +93,28 @@ class Folder:
     def command(self, *arguments, code=0):
         ended = self.call(*PELBENCH, *arguments, code=code)
         return ended.stdout + ended.stderr
+
+    def run(self, step="report", *targets, force=False, **overrides):
+        """What Snakemake would do up to this step, in this process. Gives the summary and any error."""
+        with chdir(self.folder):
+            discover("method", refresh=True)
+            request = Request([*targets] or ["all" if step == "report" else step], overrides=overrides, force=force)
+            self.schedule = schedule = schedule_for(request)
+            schedule.write(Schedule.path(schedule.store))
+            planned = sorted(
+                (each for each in schedule.comparisons.values() if each.is_planned), key=lambda each: not each.study
+            )
+            for board in planned:
+                if "scores" in board.due:
+                    for batch in board.batches:
+                        jobs.estimate(schedule, board.name, batch)
+                    jobs.collect(schedule, os.path.relpath(board.folder, "results"))
+                if board.study and "study" in board.due:
+                    jobs.study(schedule, board.name)
+                for each in STEPS[1:] if step == "report" else {step} - {"scores"}:
+                    if not board.study and (each in board.due or each == "report"):
+                        jobs.present(schedule, board.name, each)
+            return "\n".join(summarise(schedule))
 
     def snakemake(self, *arguments, code=0):
         """With the folder's own Snakefile, or else pelbench's."""
@@ -167,10 +193,16 @@ class Project(Folder):
         self.write("config.yaml", yaml.safe_dump(config, allow_unicode=True))
 
     def compute(self, *arguments, **overrides):
-        """Run as far as the scores, and give the (method, sequence) of each cell for which a method was run."""
+        """Run as far as the scores, and give the (method, sequence) of each cell for which a method was run.
+
+        With `arguments`, it goes through the command.
+        """
         settings = [f"{key}={json.dumps(value)}" for key, value in overrides.items()]
         before = self._made()
-        self.printed = self.command("run", "scores", *arguments, *(["--config", *settings] if settings else []))
+        if arguments:
+            self.printed = self.command("run", "scores", *arguments, *(["--config", *settings] if settings else []))
+        else:
+            self.printed = self.run("scores", **overrides)
         made, names = self._made(), {cell: place for place, cell in reversed(self.results().cells.items())}
         return sorted((place[2], place[1]) for cell, place in names.items() if made[cell] != before.get(cell))
 

@@ -10,6 +10,7 @@ from PIL import Image
 import pelbench
 from pelbench import bibliography
 from pelbench.cli import main
+from pelbench.plugins import load
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.plugin import FOLDERS
@@ -90,7 +91,7 @@ def test_a_new_method_is_listed_described_and_checked(run):
 
 
 def test_every_cited_paper_is_in_the_bibliography():
-    cited = {entry.options.get("paper", "") for kind in FOLDERS for entry in discover(kind).values()}
+    cited = {load(kind, name).options.get("paper", "") for kind in FOLDERS for name in discover(kind)}
     assert cited - {""} - bibliography.entries().keys() == set()
     assert "Determining optical flow" in bibliography.citation("horn1981")
 

@@ -6,10 +6,10 @@ import pytest
 
 import pelbench
 from pelbench import InputError, plugins
+from pelbench.engine.config import expand, read_config
 from pelbench.locations import home
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.parameters import resolve
-from pelbench.runner.config import expand, read_config
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_values_mean_what_was_typed(tmp_path, form, typed, meant):
 
 
 def test_yes_and_no_still_reach_a_parameter_without_a_type():
-    plugin = plugins.Plugin("mine", "mine", Path(), {}, function=lambda first, second, fast=True, mode="on": None)
+    plugin = plugins.Plugin("mine", lambda first, second, fast=True, mode="on": None, {})
     assert resolve(plugin, {"fast": "no", "mode": "off"}) == {"fast": False, "mode": "off"}
 
 

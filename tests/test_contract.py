@@ -15,7 +15,7 @@ METHODS = {name: entry for name, entry in discover("method").items() if not entr
 @pytest.mark.parametrize("clause", CLAUSES)
 @pytest.mark.parametrize("name", METHODS)
 def test_every_method_keeps_the_contract(name, clause):
-    if (module := METHODS[name].options.get("requires")) and not find_spec(module):
+    if (module := METHODS[name].gates.get("requires")) and not find_spec(module):
         pytest.skip(f"needs {module}")
     if reason := check_contract(name, clause, {}):
         pytest.skip(f"exempt: {reason}")

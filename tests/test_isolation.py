@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from pelbench.packs.description import Clocks, Method
 from pelbench.report.timing import time_caveats
-from pelbench.store.records import Timing
 
 VANDALS = """
     import os
@@ -175,4 +175,5 @@ def test_a_busy_processor_and_several_threads_are_noticed(project):
         True,
         "Timed on several threads: threaded.",
     )
-    assert time_caveats([("calm", Timing(seconds=1, working=1, waiting=0.01))]) == []
+    calm = Method(key="", plugin="", clocks={"tiny": Clocks(seconds=1, working=1, waiting=0.01)})
+    assert time_caveats({"calm": calm}, ["tiny"]) == []

@@ -33,7 +33,7 @@ MACOS = """
 
     urllib.request.getproxies = lambda: urllib.request.getproxies_environment() or ask_the_system()
 
-    import pelbench.runner.machine as machine
+    import pelbench.engine.machine as machine
     machine.sys = type("sys", (), {"platform": "darwin", "modules": sys.modules})
 """
 

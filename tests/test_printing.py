@@ -13,6 +13,7 @@ from projects import command, compile_latex, program
 import pelbench
 from pelbench.errors import DataWarning
 from pelbench.locations import home
+from pelbench.plugins import load
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
 from pelbench.report import Table, ranking
@@ -38,7 +39,7 @@ def titles():
     """Each built-in method's and variant's name in print."""
     from ruamel.yaml import YAML
 
-    found = {name: (entry.options["label"], entry.options["caveat"]) for name, entry in discover("method").items()}
+    found = {name: [load("method", name).options[key] for key in ("label", "caveat")] for name in discover("method")}
     for name, entry in YAML().load(home() / "config.yaml")["methods"].items():
         found[name] = entry["label"], found[entry["method"]][1]
     return {name: f"{label} {caveat}" for name, (label, caveat) in found.items()}
@@ -132,7 +133,7 @@ def test_misspelt_tuning_data_is_noted(project):
 
 
 def test_built_in_methods_are_tuned_on_datasets_that_exist():
-    names = {each.partition("/")[0] for entry in discover("method").values() for each in entry.options["tuned_on"]}
+    names = {each.partition("/")[0] for name in discover("method") for each in load("method", name).options["tuned_on"]}
     assert set() < names <= discover("dataset").keys()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from projects import wait_until
 
-from pelbench.store.migration import read_record
+from pelbench.engine.store.migration import read_record
 
 COUNT_CALLS = "open('calls', 'a').write('.')"
 METRIC = "from pelbench import metric\n@metric\ndef mean_u(pair, result):\n    return result.flow[..., 0].mean()\n"
@@ -29,7 +29,7 @@ def test_code_parameters_and_frames(project):
     for path in (path for folder in ("methods", "datasets", "data") for path in Path(folder).iterdir()):
         path.touch()
     project.edit(helper, "GAIN", '"""A docstring."""\n\n# and a comment\nGAIN')
-    assert (project.compute(), "Nothing to be done" in project.printed) == ([], True)
+    assert (project.compute(), "scores" in project.schedule.comparisons["board"].due) == ([], False)
 
     project.edit(helper, "1", "2")
     assert (project.compute(), project.answers()["mine"]) == (both("mine"), 2)
@@ -252,11 +252,11 @@ def test_rerun_forgets_a_method_everywhere(project, monkeypatch):
 @pytest.mark.long
 def test_a_new_version_of_scoring_runs_no_method(project, monkeypatch):
     project.compute()
-    project.write("site/sitecustomize.py", "from pelbench.store import versions; versions.SCORING += 1")
+    project.write("site/sitecustomize.py", "from pelbench.engine.store import versions; versions.SCORING += 1")
     monkeypatch.setenv("PYTHONPATH", "site")
-    assert (project.compute(), "Running 2 cells" in project.printed) == ([], True)
+    assert (project.compute("--strict"), "Running 2 cells" in project.printed) == ([], True)
     project.edit(Path("site/sitecustomize.py"), "SCORING", "ESTIMATION")
-    assert project.compute() == both("zero")
+    assert project.compute("--strict") == both("zero")
 
 
 @pytest.mark.long

@@ -1,4 +1,4 @@
-"""The scores of every built-in method and metric, which guard the versions in `pelbench.store.versions`.
+"""The scores of every built-in method and metric, which guard the versions in `pelbench.engine.store.versions`.
 
 If a change to the harness moves them, raise the version of estimation or of scoring, so that no store keeps the old
 numbers, and list the correction in docs/upgrading.md. PELBENCH_ADD_SCORES=1 adds the rows that the table lacks.

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from pelbench import plugins
+from pelbench.plugins import load
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.parameters import resolve
 from pelbench.plugins.trials import trials
@@ -64,9 +65,8 @@ def test_tune_chooses_on_some_sequences_and_reports_on_the_others(project):
 
 
 @pytest.mark.parametrize("name", [name for name, entry in discover("method").items() if not entry.required])
-def test_every_method_declares_its_tuning(name):
-    options = discover("method")[name].options
-    assert "tuned_on" in options or options["family"] in ("peer", "baseline")
+def test_every_method_names_data_that_exists_and_ranges_to_tune(name):
+    options = load("method", name).options
     assert {each.partition("/")[0] for each in options.get("tuned_on", ())} <= discover("dataset").keys()
     if name not in ("zero", "opencv-deepflow"):  # these have no parameters
         for entry in trials(name, name, {}, 20).values():

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from pelbench.plugins.declaring import metric as metric
     from pelbench.plugins.declaring import search as search
     from pelbench.plugins.declaring import study as study
-    from pelbench.report.results import Results as Results
+    from pelbench.results import Results as Results
     from pelbench.scoring import score as score
     from pelbench.types import Pair as Pair
     from pelbench.types import Result as Result
@@ -41,7 +41,7 @@ _EXPORTS = {
         "variants": ["estimate", "load_dataset"],
         "imaging.between": ["interpolate"],
         "imaging.drawing": ["flow_to_rgb", "plot_flow"],
-        "report.results": ["Results"],
+        "results": ["Results"],
         "formats.flow": ["read_flow", "write_flow"],
         "formats.frames": ["read_frames"],
         "compiled.kernels": ["kernel"],

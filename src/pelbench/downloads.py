@@ -16,12 +16,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 from pelbench.errors import DataUnavailable, DataWarning, InputError, NotDownloaded, some
-from pelbench.files import PARTIAL_PREFIX, write_whole
+from pelbench.files import PARTIAL_PREFIX, is_settled, signature, write_whole
+from pelbench.formats.remembered import recall, remember
 from pelbench.locations import PACKAGE, cache_folder
 from pelbench.transfer import UNFINISHED, Failed, Transfers
 
@@ -201,8 +202,7 @@ def _unavailable(causes: dict[Remote, str], mirror: str) -> DataUnavailable:
 
 def _is_right(file: Path, remote: Remote, check: Check) -> bool:
     try:
-        status = file.stat()
-        found = _sha256(file, status.st_size, status.st_ctime_ns)
+        found = _sha256(file)
     except OSError:
         return False
     if expected := _expected_hash(remote):
@@ -216,10 +216,15 @@ def _is_right(file: Path, remote: Remote, check: Check) -> bool:
     return True
 
 
-@lru_cache(1024)
-def _sha256(file: Path, _size: int, _changed: int) -> str:
+def _sha256(file: Path) -> str:
+    if found := recall("sha256", [file]):
+        return found
+    version = signature(file)
     with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        found = hashlib.file_digest(stream, "sha256").hexdigest()
+    if version and is_settled(version) and version == signature(file):
+        remember("sha256", [file], found)
+    return found
 
 
 def _hash_record(remote: Remote) -> Path:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 PLUGIN_FOLDERS = ("methods", "datasets", "metrics", "studies")
+REFERENCE = "reference"  # the name of the pack that pelbench ships
 
 
 def _is_checkout(folder: Path) -> bool:
@@ -15,6 +16,10 @@ def _is_checkout(folder: Path) -> bool:
 def home() -> Path:
     """The folder with the Snakefile and the built-in plugins: a checkout, or else the installed package."""
     return next((folder for folder in (Path.cwd(), PACKAGE.parents[1]) if _is_checkout(folder)), PACKAGE)
+
+
+def reference_pack() -> Path:
+    return home() / "results" / "published" / f"{REFERENCE}.zip"
 
 
 def plugin_folders(name: str) -> list[Path]:

@@ -20,3 +20,8 @@ def parse_size(text: str) -> tuple[int, int] | None:
     if sides := re.fullmatch(r"[(\[]?\s*([0-9]{1,9})\s*[x×*,: ]\s*([0-9]{1,9})\s*[)\]]?", text):
         return int(sides[1]), int(sides[2])
     return NAMED_SIZES.get(text)
+
+
+def preview_step(width: int) -> int:
+    """Taking every so many pixels leaves a picture that is at most 360 wide."""
+    return -(-width // 360)

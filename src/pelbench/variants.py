@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from pelbench import plugins
 from pelbench.errors import check_names, unknown_name, warn
+from pelbench.plugins.declaring import follow_edits
 from pelbench.plugins.discovery import discover
 
 if TYPE_CHECKING:
-    from pelbench.runner.config import Variant
+    from pelbench.engine.config import Variant
     from pelbench.types import Result, Sequence
 
 
@@ -35,6 +36,7 @@ def estimate(
     import pelbench.estimation
     from pelbench.imaging.colour import warn_of_odd_scale
 
+    follow_edits()
     warn_of_odd_scale([first, second])
     method, settings = find_method(method, {})
     return pelbench.estimation.estimate(
@@ -46,6 +48,7 @@ def load_dataset(name: str, **parameters: Any) -> dict[str, "Sequence"]:
     """A dataset's sequences by name, downloaded if need be. Keywords are its parameters."""
     from pelbench.plugins.parameters import resolve
 
+    follow_edits()
     chosen = None
     if variant := _variants("dataset").get(name):
         name, parameters, chosen = variant.plugin, variant.parameters | parameters, variant.sequences
@@ -72,14 +75,14 @@ def find_method(name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, A
 
 
 def _variants(kind: str) -> dict[str, "Variant"]:
-    from pelbench.runner.config import config_path
+    from pelbench.engine.config import config_path
 
     return _expanded(kind, path := config_path().absolute(), path.read_bytes())
 
 
 @lru_cache(4)
 def _expanded(kind: str, path: Path, _content: bytes) -> dict[str, "Variant"]:
-    from pelbench.runner.config import expand, read_config
+    from pelbench.engine.config import expand, read_config
 
     config = read_config(path)
     return expand(kind, config.methods if kind == "method" else config.datasets)

@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from pelbench import __version__
-from pelbench.cli import authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning, video
+from pelbench.cli import authoring, benchmark, coding, data, exporting, motion, packs, paper, trying, tuning, video
+from pelbench.engine.machine import start_and_end_quickly
 from pelbench.errors import DataWarning, InputError
-from pelbench.runner.machine import start_and_end_quickly
 
 
 @contextmanager
@@ -71,7 +71,7 @@ def main() -> None:
     start_and_end_quickly()
 
 
-for module in (authoring, benchmark, coding, data, exporting, motion, paper, trying, tuning, video):
+for module in (authoring, benchmark, coding, data, exporting, motion, packs, paper, trying, tuning, video):
     for name, command in vars(module).items():
         if isinstance(command, click.Command) and not name.startswith("_"):
             main.add_command(command)

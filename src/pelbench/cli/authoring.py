@@ -37,21 +37,23 @@ def list_plugins(what: str | None) -> None:
 def describe_plugin(name: str) -> None:
     """Show its text, parameters and paper."""
     from pelbench.bibliography import citation
+    from pelbench.plugins import load
+    from pelbench.plugins.parameters import defaults_of
 
     kind = next((kind for kind in FOLDERS if name in discover(kind)), "method")
     settings: dict[str, Any] = {}
     if kind == "method":
         name, settings = find_method(name, {})
-    entry = find(kind, name)
-    click.secho(f"{name} ({entry.options['family'] if kind == 'method' else kind})", bold=True)
+    entry, plugin = find(kind, name), load(kind, name)
+    click.secho(f"{name} ({plugin.options['family'] if kind == 'method' else kind})", bold=True)
     click.echo(f"\n{entry.doc}\n")
     parameters = {key: "required" for key in entry.required} | {
-        key: repr(value) for key, value in entry.defaults.items()
+        key: repr(value) for key, value in defaults_of(plugin).items()
     }
     parameters |= {key: f"{value!r} in this variant" for key, value in settings.items()}
     if shown := [f"  {key} = {value}" for key, value in parameters.items()]:
         click.echo("\n".join(["Parameters:", *shown, ""]))
-    if paper := entry.options.get("paper"):
+    if paper := plugin.options.get("paper"):
         click.echo(f"Paper: {citation(paper)}")
     click.echo(f"Source: {entry.path}")
 
@@ -102,9 +104,10 @@ def new(name: str, kind: str) -> None:
 @click.option("--timeout", default=120.0, type=click.FloatRange(0, min_open=True), help="Seconds for each clause.")
 def check(name: str, parameters: dict[str, Any], timeout: float) -> None:
     """Test a method, a criterion or a search against the contract, and measure its reach."""
+    from pelbench.engine.calls.declarations import check_contract, measure_reach
+    from pelbench.engine.store.manifest import Limits
+    from pelbench.engine.worker import Failure, Worker
     from pelbench.plugins.contract import CLAUSES
-    from pelbench.runner.worker import Failure, Worker
-    from pelbench.store.manifest import Limits
 
     try:
         method, parameters = find_method(name, parameters)
@@ -116,7 +119,7 @@ def check(name: str, parameters: dict[str, Any], timeout: float) -> None:
     try:
         for clause in CLAUSES:
             try:
-                reason = worker.call("pelbench.runner.calls.declarations:check_contract", method, clause, parameters)
+                reason = worker.call(check_contract, method, clause, parameters)
                 click.echo(f"exempt  {clause}: {reason}" if reason else f"ok      {clause}")
             except Failure as failure:
                 broken = True
@@ -124,7 +127,7 @@ def check(name: str, parameters: dict[str, Any], timeout: float) -> None:
                 if clause == "motion" and "Breach" not in failure.raised:
                     sys.exit(1)  # it does not run at all
         try:
-            click.echo(f"reach   {worker.call('pelbench.runner.calls.declarations:measure_reach', method, parameters)}")
+            click.echo(f"reach   {worker.call(measure_reach, method, parameters)}")
         except Failure as failure:
             broken = True
             click.secho(f"FAILED  reach: {failure.message}", fg="red")

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from pelbench.cli.options import names
+from pelbench.cli.options import names, with_option
 from pelbench.errors import InputError
 from pelbench.locations import home
 
@@ -25,6 +25,7 @@ from pelbench.locations import home
 @click.option(
     "--studies", "only_studies", callback=names, metavar="S,T", help="Only these; none if the run is narrowed."
 )
+@with_option
 @click.option("--retry", is_flag=True, help="Run failed cells again.")
 @click.option("--rerun", callback=names, metavar="A,B", help="Forget these methods' cells, and run them again.")
 @click.option("--retime", is_flag=True, help="Time the chosen cells again, one at a time.")
@@ -41,8 +42,10 @@ def run(cores: str, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
         raise InputError("a benchmark run needs fork and file locks, which Windows lacks; run it under WSL")
     import snakemake.cli
 
-    from pelbench.workflow.benchmark import Benchmark
+    from pelbench.engine.store.layout import Store
+    from pelbench.workflow.launch import conclude
 
+    chosen["with"] = list(chosen.pop("packs")) or None
     profiles = home() / "profiles"
     settings = [
         f"{key}={value if isinstance(value, bool | str) else json.dumps(value, ensure_ascii=False)}"
@@ -55,11 +58,12 @@ def run(cores: str, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
         arguments[place or len(arguments) : place] = settings if place else ["--config", *settings]
     arguments += ["--snakefile", str(home() / "Snakefile"), "--workflow-profile", str(profiles / "default")]
     arguments += ["--profile", str(profiles / "slurm")] if slurm else ["--cores", cores]
+    sys.argv = ["snakemake", *arguments]  # the Snakefile reads its targets there
     try:
-        snakemake.cli.main(arguments)
+        snakemake.cli.main()
     except SystemExit as ending:
-        if not ending.code and Benchmark.latest:
-            Benchmark.latest.conclude()
+        if not ending.code:
+            conclude(Store())  # Snakemake calls no handler when it has had nothing to do
         raise
 
 
@@ -68,14 +72,14 @@ def run(cores: str, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
 def clean(dry_run: bool) -> None:
     """Remove the cells, tables and figures that are out of date, and unfinished downloads."""
     from pelbench.downloads import unfinished_files
-    from pelbench.runner.config import config_path, read_config
-    from pelbench.store.layout import Store, shown
-    from pelbench.workflow.clean import stale_files
-    from pelbench.workflow.locking import lock_store
+    from pelbench.engine.clean import stale_files
+    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.store.layout import Store
+    from pelbench.files import shown
 
     files = unfinished_files()
     if (store := Store()).root.is_dir():
-        lock_store(store.root)
+        store.lock()
         files += stale_files(read_config(config_path()), store)
     elif not files:
         raise InputError(f"{Path.cwd()} has no results to clean")

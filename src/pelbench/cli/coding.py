@@ -50,7 +50,7 @@ def code(
     from pelbench import read_frames
     from pelbench.coding.coder import encode
     from pelbench.coding.curves import bjontegaard
-    from pelbench.runner.machine import keep_freed_memory
+    from pelbench.engine.machine import keep_freed_memory
 
     keep_freed_memory()
     steps = tuple(dict.fromkeys(steps)) or ((8,) if output else (6, 10, 16, 26))

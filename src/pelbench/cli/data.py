@@ -137,38 +137,27 @@ def download(names: tuple[str, ...]) -> None:
 
     Without a name, it fetches all that the config's datasets need. A name is a dataset's or a variant's.
     """
-    from contextlib import closing
+    from pelbench.engine.calls.listing import download
+    from pelbench.engine.comparisons import Comparisons
+    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.plan import Planner
+    from pelbench.engine.store.layout import Store
 
-    from pelbench.runner.calls import datasets
-    from pelbench.runner.config import config_path, read_config
-    from pelbench.runner.plan import Planner
-    from pelbench.store.layout import Store
-    from pelbench.workflow.comparisons import Comparisons
-
-    config, store = read_config(config_path()), Store()
-    wanted: dict[str, Any] = {}
-
-    def note(variant: Any, reason: str) -> str:
-        wanted.setdefault(repr((variant.plugin, variant.parameters)), (variant.plugin, variant))
-        return reason
-
-    with closing(Planner(config, store, undownloaded=note)) as planner:
+    config, store, missing = read_config(config_path()), Store(), {}
+    with Planner(config, store) as planner:
         chosen = planner.catalogue.choose("dataset", list(names) or config.only_datasets, config.exclude)
-        wanted |= {repr((each.plugin, each.parameters)): (name, each) for name, each in chosen.items()}
-        for comparison in () if names else Comparisons(config, {}, store).all().values():
-            if comparison.study and not config.only_datasets:  # a study may want other frames of a dataset
-                planner.describer.manifest(comparison)
-    missing: dict[str, str] = {}
-    for name, variant in wanted.values():
-        if discover("dataset")[variant.plugin].options["built_in"] and not names:
-            continue
-        if name not in missing:
-            try:
-                reason = datasets.download(variant.plugin, variant.parameters)
-            except DataUnavailable as error:
-                reason = str(error)
-            missing |= {name: reason} if reason else {}
-    for name in dict.fromkeys(name for name, _ in wanted.values()):
-        click.echo(f"{name}: {missing.get(name, 'ready')}")
-    if missing:
+        for name, variant in chosen.items():
+            if names or not planner.catalogue.options("dataset", variant.plugin)["built_in"]:
+                try:
+                    missing[name] = download(variant.plugin, variant.parameters)
+                except DataUnavailable as error:
+                    missing[name] = str(error)
+        if not (names or config.only_datasets or any(missing.values())):
+            planner.describer.downloads = True
+            for study in Comparisons(config, {}, store).studies.values():  # it may want other frames of a dataset
+                if lacking := [note for note in planner.describer.manifest(study).notes if note.startswith("Missing")]:
+                    missing[f"the study {study.study}"] = lacking[0]
+    for name in chosen | missing:
+        click.echo(f"{name}: {missing.get(name) or 'ready'}")
+    if any(missing.values()):
         sys.exit(1)

@@ -25,7 +25,7 @@ def _parse_parameters(_context: click.Context, _option: click.Parameter, setting
 
 def _parse_value(text: str) -> Any:
     """As the config would have it."""
-    from pelbench.runner.yaml_text import parse_yaml
+    from pelbench.engine.yaml_text import parse_yaml
 
     try:
         return None if text == "None" else json.loads(json.dumps(parse_yaml(text, "--set")))
@@ -51,6 +51,14 @@ parameters_option = click.option(
     multiple=True,
     callback=_parse_parameters,
     help="A parameter of the method; repeat for more. `pelbench describe` lists them.",
+)
+
+with_option = click.option(
+    "--with",
+    "packs",
+    metavar="PACK",
+    multiple=True,
+    help="Set this pack's rows beside your own: `reference`, a pack's file, or a results folder. Repeat for more.",
 )
 
 

@@ -2,18 +2,21 @@
 
 import subprocess
 import sys
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli.options import names, together
-from pelbench.errors import InputError, check_names
+from pelbench.cli.options import names, together, with_option
+from pelbench.errors import InputError, check_names, warn
 
 if TYPE_CHECKING:
+    from pelbench.engine.config import Config
+    from pelbench.engine.store.layout import Store
+    from pelbench.engine.store.manifest import Manifest
+    from pelbench.packs.pack import Pack
+    from pelbench.packs.views import FigureView, View
     from pelbench.report import Results
-    from pelbench.store.views import FigureView
 
 _KINDS = ["flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map"]
 _ROBUSTNESS = "robustness-figure"
@@ -33,6 +36,7 @@ _choices = together(
     click.option("--sequences", callback=names, metavar="S,T", help="Each NAME or DATASET/NAME.  [default: all]"),
     click.option("--label", "labels", multiple=True, callback=_labels, metavar="METHOD=TEXT", help="In plain text."),
     click.option("--width", type=click.Choice(["column", "page"]), help="Of a two-column paper."),
+    with_option,
     click.option("--as-run", metavar="NAME", help="Read this comparison, such as `board`, as it was last run."),
 )
 
@@ -46,36 +50,62 @@ def _view(kind: Any, settings: dict[str, Any]) -> Any:
         raise InputError(f"--{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
 
 
-def _results_for(metrics: list[str], methods: list[str], datasets: list[str], as_run: str | None) -> "Results":
-    """Every current cell, or a comparison as it was last run."""
-    from pelbench.report.results import Results
-    from pelbench.runner.config import config_path, read_config
-    from pelbench.runner.plan import Planner
-    from pelbench.store.layout import Store
-    from pelbench.workflow.comparisons import Comparisons
-    from pelbench.workflow.everything import current_cells, released_manifest
+def _results_for(view: "View", metrics: list[str], as_run: str | None, packs: tuple[str, ...]) -> "Results":
+    """Every current cell, or a comparison as it was last run, with the rows of the packs."""
+    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.store.layout import Store
+    from pelbench.packs.description import Comparison
+    from pelbench.packs.joining import joined
+    from pelbench.results import Results
 
-    store = Store()
-    if not store.cells.is_dir():
-        raise InputError(f"{Path.cwd()} has no results yet; make them with `pelbench run`")
-    if as_run:
-        check_names("comparison", [as_run], (path.stem for path in store.manifests.glob("*.json")))
-        results = Results(store.manifest(as_run))
-        results.manifest.notes.append("As last run, and not checked against the present code and data.")
-        return results
+    store, config = Store(), read_config(config_path())
+    sources = list(packs) or ([] if as_run else config.packs or [])
+    if not (store.root.is_dir() or sources):
+        raise InputError(f"{Path.cwd()} has no results yet; make them with `pelbench run`, or use `--with reference`")
+    pack, manifest = None, None
+    if as_run or store.cells.is_dir() or not sources:
+        pack, manifest = _as_run(store, as_run) if as_run else _current(store, config, view, metrics, not sources)
+    if sources:
+        pack = joined(pack, Comparison(name="store", datasets=view.datasets, packs=sources))
+    assert pack
+    for note in pack.description.notes:
+        if note.startswith(("Left out, since", "The pack ")):
+            warn(note)
+    return Results.of(pack, manifest, store)
+
+
+def _as_run(store: "Store", name: str) -> tuple["Pack", "Manifest"]:
+    from pelbench.engine.packing import pack_of
+    from pelbench.engine.store.migration import read_manifest
+
+    check_names("comparison", [name], (path.stem for path in store.manifests.glob("*.json")))
+    if (manifest := read_manifest(store.manifest(name))) is None:
+        raise InputError(f"{store.manifest(name)} is damaged")
+    pack = pack_of(manifest, store)
+    pack.description.notes.append("As last run, and not checked against the present code and data.")
+    return pack, manifest
+
+
+def _current(
+    store: "Store", config: "Config", view: "View", metrics: list[str], insist: bool
+) -> tuple["Pack", "Manifest"]:
+    from pelbench.engine.comparisons import Comparisons
+    from pelbench.engine.current import current_cells, released_manifest
+    from pelbench.engine.plan import Planner
+    from pelbench.engine.tabulating import tabulate
+
+    methods, datasets = view.methods or [], view.datasets or []
     try:
-        config = read_config(config_path())
-        with closing(Planner(config, store)) as planner:
-            return Results.of(current_cells(planner, Comparisons(config, {}, store), metrics, methods, datasets), store)
+        with Planner(config, store) as planner:
+            comparisons = Comparisons(config, {}, store)
+            manifest = current_cells(planner, comparisons, metrics, methods, datasets, insist=insist)
+            return tabulate(manifest, planner.facts), manifest
     except InputError as error:
         if (old := released_manifest(store, methods, datasets)) is None:
-            raise InputError(
-                f"{error}\nRun it with `pelbench run`, or see the last run's with `--as-run board`."
-            ) from None
-        click.echo(
-            f"These results are from an earlier pelbench, and cannot be checked against the code: {old}", err=True
-        )
-        return Results(old)
+            remedy = "Run it with `pelbench run`, or see the last run's with `--as-run board`."
+            raise InputError(f"{error}\n{remedy}") from None
+        warn(f"These results are from an earlier pelbench, and cannot be checked against the code: {old}")
+        return _as_run(store, old.stem)
 
 
 @click.command()
@@ -94,19 +124,17 @@ def _results_for(metrics: list[str], methods: list[str], datasets: list[str], as
 @click.option("--digits", type=click.IntRange(0, 12), help="Decimals.  [default: three significant figures]")
 @click.option("--format", "form", type=click.Choice(["md", "tex", "csv"]), help="[default: the output's suffix, or md]")
 @click.option("--output", "-o", type=Path, help="A file to write instead of printing.")
-def table(form: str | None, output: Path | None, as_run: str | None, **settings: Any) -> None:
+def table(form: str | None, output: Path | None, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Make a table from every stored cell that is current, whichever run made it."""
     from pelbench.files import write_whole
+    from pelbench.packs.views import TableView
     from pelbench.report.paper_table import TIME, paper_table
     from pelbench.report.table_formats import FORMATS
-    from pelbench.store.views import TableView
 
     if (form := form or (output.suffix[1:].lower() if output else "md")) not in FORMATS:
         raise InputError(f"{output}: the suffix is not .md, .tex or .csv; choose one with --format")
     view = _view(TableView, settings)
-    results = _results_for(
-        [each for each in view.metric if each != TIME], view.methods or [], view.datasets or [], as_run
-    )
+    results = _results_for(view, [each for each in view.metric if each != TIME], as_run, packs)
     text = FORMATS[form](paper_table(results, view, output.stem if output else ""))
     if output:
         write_whole(output, text)
@@ -124,39 +152,40 @@ def table(form: str | None, output: Path | None, as_run: str | None, **settings:
 @click.option("--zoom", callback=names, metavar="X,Y,W,H", help="Mark this part, and enlarge it underneath.")
 @click.option("--troubles", callback=names, metavar="A,B", help="For robustness, such as blur,jpeg.  [default: all]")
 @click.option("--output", "-o", type=Path, required=True, help="A .pdf, .png or .svg file.")
-def figure(output: Path, as_run: str | None, **settings: Any) -> None:
+def figure(output: Path, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Draw stored cells that are current, and print a caption. For `robustness`, it first runs what is missing."""
+    from pelbench.packs.views import FigureView
     from pelbench.report.paper_figure import paper_figure
     from pelbench.report.plots import save
-    from pelbench.store.views import FigureView
 
     if output.suffix not in (".pdf", ".png", ".svg"):
         raise InputError(f"{output}: the suffix is not .pdf, .png or .svg")
     view = _view(FigureView, settings)
     if view.kind == "robustness":
-        results = _with_damage(view)
+        results = _with_damage(view, list(packs))
     else:
-        results = _results_for([view.metric] if view.metric else [], view.methods or [], view.datasets or [], as_run)
+        results = _results_for(view, [view.metric] if view.metric else [], as_run, packs)
     save((drawn := paper_figure(results, view)).figure, output)
     click.echo(f"Wrote {output}. {drawn.caption}")
 
 
-def _with_damage(view: "FigureView") -> "Results":
-    from pelbench.runner.config import Selection
+def _with_damage(view: "FigureView", packs: list[str]) -> "Results":
+    from pelbench.engine.config import Selection
 
     if not (view.methods and view.datasets):
         raise InputError("robustness needs --methods and --datasets")
     metrics = [view.metric, "density"] if view.metric else ["ee", "psnr", "density"]
     chosen = view.model_dump(include={"methods", "datasets", "sequences"})
+    chosen["with"] = packs
     return scored(_ROBUSTNESS, Selection(**chosen, metrics=metrics, figures={"robustness": view}))
 
 
 def scored(name: str, selection: Any, cores: str = "all") -> "Results":
     """Define a comparison, and run it as far as its scores."""
-    from pelbench.report.results import Results
-    from pelbench.runner.config import config_path, read_config
-    from pelbench.store.layout import Store
-    from pelbench.workflow.comparisons import Comparisons
+    from pelbench.engine.comparisons import Comparisons
+    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.store.layout import Store
+    from pelbench.results import Results
 
     Comparisons(read_config(config_path()), {}, store := Store()).define(name, selection)
     run = [sys.executable, "-P", "-m", "pelbench", "run", f"results/comparisons/{name}/scores.csv", "--cores", cores]

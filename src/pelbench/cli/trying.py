@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterable, Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -64,7 +64,7 @@ def _run(
     method: str, parameters: dict[str, Any], dataset: str, sequences: dict[str, "Sequence"]
 ) -> tuple[Scores, _Look]:
     """Where some sequences have a true flow, only those count."""
-    from pelbench.runner.machine import keep_freed_memory
+    from pelbench.engine.machine import keep_freed_memory
     from pelbench.scoring import means, measure, without_exact
     from pelbench.sequences import Source, estimates
 
@@ -96,12 +96,12 @@ def _stored(dataset: str, sequences: list[str], metric: str, against: str | None
     """The rival's scores, if current ones are stored for all these sequences."""
     if not Path("results/store/cells").is_dir():
         return {}
-    from pelbench.runner.config import config_path, read_config
-    from pelbench.runner.plan import Planner
-    from pelbench.store.layout import Store
-    from pelbench.store.migration import read_record
-    from pelbench.workflow.comparisons import Comparisons
-    from pelbench.workflow.everything import current_cells
+    from pelbench.engine.comparisons import Comparisons
+    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.current import current_cells
+    from pelbench.engine.plan import Planner
+    from pelbench.engine.store.layout import Store
+    from pelbench.engine.store.migration import read_record
 
     config, store = read_config(config_path()), Store()
     found: dict[str, Scores] = {}
@@ -113,7 +113,7 @@ def _stored(dataset: str, sequences: list[str], metric: str, against: str | None
         if pick.dataset == dataset and not each.study
     }
     names = [name for name in sorted(ran - {itself}) if name == (against or name)]
-    with closing(Planner(config, store)) as planner, suppress(InputError):
+    with Planner(config, store) as planner, suppress(InputError):
         manifest = current_cells(planner, comparisons, [metric], names, [dataset], insist=False) if names else None
         for pick in manifest.picks if manifest else ():
             if pick.sequence in sequences and (record := read_record(store, pick.cell)):

@@ -32,11 +32,11 @@ def tune(
     The trials are seeded quasi-random points in the ranges that a method declares. They are stored like any other cell,
     so a greater budget repeats none.
     """
+    from pelbench.engine.config import Selection
     from pelbench.plugins.trials import trials
     from pelbench.report import ranking
     from pelbench.report.table_formats import as_markdown, write_table
     from pelbench.report.tuning import tuned
-    from pelbench.runner.config import Selection
 
     if not methods:
         raise InputError("name at least one method")

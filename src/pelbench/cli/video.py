@@ -154,9 +154,9 @@ def _show_clip(
 
 def _frames_for(clip: Path, method: str, parameters: dict[str, Any], reading: dict[str, Any]) -> "Frames":
     """In colour, if the method uses it."""
+    from pelbench.engine.machine import keep_freed_memory
     from pelbench.estimation import load_method
     from pelbench.formats.frames import read_frames
-    from pelbench.runner.machine import keep_freed_memory
 
     keep_freed_memory()
     plugin, settings = load_method(method, parameters)

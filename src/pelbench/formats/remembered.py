@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from pelbench.digests import digest
-from pelbench.files import write_whole
+from pelbench.files import signature, write_whole
 from pelbench.locations import cache_folder
 
 
 def _note(what: str, files: Iterable[Path]) -> Path:
-    states = [(str(file.resolve()), (status := file.stat()).st_size, status.st_ctime_ns) for file in files]
+    states = [(str(file.resolve()), signature(file)) for file in files]
     return cache_folder() / "scans" / digest(what, states)
 
 

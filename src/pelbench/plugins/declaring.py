@@ -4,18 +4,19 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
 from pelbench.errors import InputError, check_names
+from pelbench.files import signature
 from pelbench.plugins.discovery import discover, find, plugin_name
-from pelbench.plugins.importing import package_path
+from pelbench.plugins.importing import loaded, package_path
 from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
 
 # Keyed by module too, so that a name resolves to the file that discovery found.
 _declared: dict[tuple[str, str, str], Plugin] = {}
+_imported: set[str] = set()  # the modules that `load` has imported
 
 
 def _source(function: Any) -> Path:
@@ -36,8 +37,7 @@ def _decorator(kind: str) -> Callable[..., Any]:
         # The plugin's own file may be run as a script, under another module name.
         if found and found.module != function.__module__ and found.path != _source(function):
             raise InputError(f"the {kind} {name!r} is already defined in {found.path}; choose another name")
-        described = found or Plugin(name, function.__module__, Path(), {})
-        _declared[kind, name, function.__module__] = replace(described, function=function, options=defaults | options)
+        _declared[kind, name, function.__module__] = Plugin(name, function, defaults | options)
         return function
 
     declare.__doc__ = f"Declare a {kind}. Options, with their defaults: {defaults}"
@@ -66,6 +66,7 @@ def load(kind: str, name: str) -> Plugin:
         import_module(f"pelbench.{FOLDERS[kind]}").__path__ = package_path(FOLDERS[kind])
         invalidate_caches()
         import_module(entry.module)
+        _imported.add(entry.module)
     if key not in _declared:
         raise InputError(f"{entry.path} does not declare the {kind} {name!r} when it is imported")
     plugin = _declared[key]
@@ -73,3 +74,21 @@ def load(kind: str, name: str) -> Plugin:
         listed = [depends] if isinstance(depends, str | os.PathLike) else depends
         sys.audit("pelbench.depends", listed, str(entry.path.parent))
     return plugin
+
+
+def forget_plugins() -> None:
+    """Drop the modules of all plugin files, so that `load` imports them as they are now."""
+    offered = {module.partition(".")[0] for _, _, module in _declared if module in _imported}
+    packages = (*(f"pelbench.{folder}." for folder in FOLDERS.values()), *(f"{top}." for top in offered - {"pelbench"}))
+    for module in [name for name in sys.modules if f"{name}.".startswith(packages)]:
+        del sys.modules[module]
+    for key in [key for key in _declared if f"{key[2]}.".startswith(packages)]:
+        del _declared[key]
+    loaded.clear()
+
+
+def follow_edits() -> None:
+    """A notebook may rewrite a plugin's file between two calls."""
+    if any(signature(path) != version for path, version in list(loaded.items())):
+        discover("method", refresh=True)
+        forget_plugins()

@@ -4,29 +4,27 @@ import ast
 import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import home, plugin_folders
-from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
+from pelbench.plugins.plugin import FOLDERS, Entry
 
 # Arguments of a method that pelbench fills in.
 SUPPLIED = ("first", "second", "before", "after", "previous")
 
 
-def discover(kind: str, *, refresh: bool = False) -> dict[str, Plugin]:
+def discover(kind: str, *, refresh: bool = False) -> dict[str, Entry]:
     """All plugins of a kind, by name: built in, in the working folder, or offered by an installed package."""
     if refresh:
         _discover.cache_clear()
     return _discover(FOLDERS[kind], os.getcwd()).get(kind, {})
 
 
-def find(kind: str, name: str) -> Plugin:
+def find(kind: str, name: str) -> Entry:
     """The plugin of this name, or an error that lists the valid ones."""
     entries = discover(kind)
     if name not in entries and name not in (entries := discover(kind, refresh=True)):
@@ -43,8 +41,8 @@ def plugin_name(identifier: str) -> str:
 
 
 @cache
-def _discover(folder_name: str, _working_folder: str) -> dict[str, dict[str, Plugin]]:
-    found: dict[str, dict[str, Plugin]] = {}
+def _discover(folder_name: str, _working_folder: str) -> dict[str, dict[str, Entry]]:
+    found: dict[str, dict[str, Entry]] = {}
     for module, path in _modules(folder_name):
         for kind, entry in _entries(module, path, folder_name):
             if (other := found.setdefault(kind, {}).setdefault(entry.name, entry)) is not entry:
@@ -80,7 +78,7 @@ def _installed_file(module: str) -> Path:
     raise InputError(f"an installed package offers the pelbench plugin module {module!r}, which does not exist")
 
 
-def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, Plugin]]:
+def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, Entry]]:
     kinds = {kind: kind for kind, folder in FOLDERS.items() if folder == folder_name}
     source = path.read_bytes()
     if not re.search(rb"(?:^|[\r\n])\W*@(?!kernel\b|cache\b)", source):  # a helper, which need not be parsed
@@ -91,7 +89,7 @@ def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, P
         # Listed under the file's name, so that it shows as a failure instead of vanishing.
         for kind in kinds:
             if f"@{kind}".encode() in source or f"@pelbench.{kind}".encode() in source:
-                yield kind, Plugin(plugin_name(path.stem), module, path, OPTIONS[kind])
+                yield kind, Entry(plugin_name(path.stem), module, path)
         return
     for node in tree.body:
         if isinstance(node, ast.ImportFrom) and node.module == "pelbench":
@@ -100,34 +98,26 @@ def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, P
             called = decorator.func if isinstance(decorator, ast.Call) else decorator
             if (word := ast.unparse(called).rpartition(".")[2]) in kinds:
                 assert isinstance(node, ast.FunctionDef)
-                yield kinds[word], _entry(kinds[word], node, decorator, module, path)
+                yield kinds[word], _entry(node, decorator, module, path)
 
 
-def _entry(kind: str, function: ast.FunctionDef, decorator: ast.expr, module: str, path: Path) -> Plugin:
-    written = {keyword.arg or "**": keyword.value for keyword in getattr(decorator, "keywords", ())}
-    options = _literals(written)
-    arguments = function.args
-    keywords: dict[str, ast.expr | None] = {}
-    keywords |= zip((arg.arg for arg in reversed(arguments.args)), reversed(arguments.defaults), strict=False)
-    keywords |= zip((arg.arg for arg in arguments.kwonlyargs), arguments.kw_defaults, strict=True)
-    keywords = {name: default for name, default in keywords.items() if name not in SUPPLIED}
-    required = tuple(name for name, default in keywords.items() if default is None)
-    name = options.get("name", plugin_name(function.name))
-    doc, computed = ast.get_docstring(function) or "", tuple(written.keys() - options.keys())
-    defaults = _literals(keywords)
-    hints = {
-        each.arg: ast.unparse(each.annotation) if each.annotation else type(defaults.get(each.arg)).__name__
-        for each in (*arguments.args, *arguments.kwonlyargs)
-    }
-    texts = tuple(
-        key for key, hint in hints.items() if re.search("str|Path", hint) and not re.search("(?i)int|float|any", hint)
-    )
-    return Plugin(name, module, path, OPTIONS[kind] | options, doc, defaults, required, computed, texts)
-
-
-def _literals(expressions: dict[str, Any]) -> dict[str, Any]:
-    values = {}
-    for name, expression in expressions.items():
-        with suppress(ValueError, TypeError):
-            values[name] = ast.literal_eval(expression)
-    return values
+def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Path) -> Entry:
+    written = getattr(decorator, "keywords", ())
+    constants = {each.arg: each.value.value for each in written if isinstance(each.value, ast.Constant)}
+    signature = function.args
+    positional = signature.args[len(signature.args) - len(signature.defaults) :]
+    parameters, required, texts = [], [], []
+    for argument, default in zip(
+        [*positional, *signature.kwonlyargs], [*signature.defaults, *signature.kw_defaults], strict=True
+    ):
+        if argument.arg in SUPPLIED:
+            continue
+        parameters.append(argument.arg)
+        if default is None:
+            required.append(argument.arg)
+        hint = ast.unparse(argument.annotation) if argument.annotation else type(getattr(default, "value", 0)).__name__
+        if re.search("str|Path", hint) and not re.search("(?i)int|float|any", hint):
+            texts.append(argument.arg)
+    name, doc = str(constants.get("name") or plugin_name(function.name)), ast.get_docstring(function) or ""
+    gates = {option: constants[option] for option in ("requires", "opt_in") if option in constants}
+    return Entry(name, module, path, doc, tuple(parameters), tuple(required), tuple(texts), gates)

@@ -8,8 +8,10 @@ from types import CodeType
 from typing import Any
 
 from pelbench.digests import digest, digest_of_bytes
-from pelbench.files import read_checked, write_checked
+from pelbench.files import read_checked, signature, write_checked
 from pelbench.locations import PLUGIN_FOLDERS, cache_folder, plugin_folders
+
+loaded: dict[str, list[int] | None] = {}  # the files imported from the plugin folders, with their signatures then
 
 
 def code_of(source: bytes, path: str) -> CodeType:
@@ -24,6 +26,7 @@ def code_of(source: bytes, path: str) -> CodeType:
 
 class FromSource(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
+        loaded[self.path] = signature(self.path)
         return code_of(self.get_data(self.path), self.path)
 
 

@@ -63,6 +63,10 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
+def defaults_of(plugin: Plugin) -> dict[str, Any]:
+    return _signature(plugin.function)[0]
+
+
 def _parts(plugin: Plugin, given: dict[str, Any]) -> dict[str, Plugin]:
     """The criterion and the search that are chosen, if they have parameters. Those are set beside the method's own."""
     parts, (defaults, adapters) = {}, _signature(plugin.function)

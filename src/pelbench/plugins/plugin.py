@@ -1,4 +1,4 @@
-"""The kinds of plugin, their options, and the one description of a plugin."""
+"""The kinds of plugin and their options."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -41,34 +41,52 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "built_in": False,
         "track": "",
         "ranked_by": "ee",
+        "leads": False,
+        "pictured": "",
         "protocol": {},
         "troubles": {},
     },
-    "metric": {"label": "", "unit": "", "better": "lower", "pooled": False, "note": ""},
+    "metric": {
+        "label": "",
+        "unit": "",
+        "better": "lower",
+        "pooled": False,
+        "note": "",
+        "role": "",
+        "beside": (),
+        "detailed": True,
+    },
     "study": {"title": "", "paper": "", "runs": (), "opt_in": False},
 }
 OPTIONS = {kind: options | {"depends": ()} for kind, options in OPTIONS.items()}
 
 
-@dataclass(frozen=True, eq=False)
-class Plugin:
-    """`discover` describes it from its source, and `load` adds the `function` and the options that it computes.
+@dataclass(frozen=True)
+class Entry:
+    """Where a plugin is, and the names that its source shows. This is known even if it cannot be imported.
 
-    `defaults` holds the parameters' values that are written as literals, `computed` names the options that are not,
-    and `texts` the parameters that take text and no number.
+    `required` are the parameters without a default, and `texts` those that take text and no number. `gates` has the
+    options `requires` and `opt_in`, which say whether to import it at all.
     """
 
     name: str
     module: str
     path: Path
-    options: dict[str, Any]
     doc: str = ""
-    defaults: dict[str, Any] = field(default_factory=dict)
+    parameters: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
-    computed: tuple[str, ...] = ()
     texts: tuple[str, ...] = ()
-    function: Any = None
+    gates: dict[str, Any] = field(default_factory=dict)
 
     @property
     def summary(self) -> str:
         return " ".join(self.doc.split("\n\n")[0].split())
+
+
+@dataclass(frozen=True, eq=False)
+class Plugin:
+    """A plugin that has been imported."""
+
+    name: str
+    function: Any
+    options: dict[str, Any]

@@ -8,13 +8,13 @@ import pandas as pd
 from pelbench.report import ranking, tracks
 from pelbench.report.charts import frontier_points
 from pelbench.report.marks import cells_of
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 
 _ACCURATE_ENOUGH = 3  # times the lowest error
 
 
 def _card(
-    results: Results, question: str, contest: ranking.Contest, values: pd.Series, basis: str, table: str
+    results: Scoreboard, question: str, contest: ranking.Contest, values: pd.Series, basis: str, table: str
 ) -> dict[str, Any]:
     """`values` is best first."""
     times = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
@@ -32,7 +32,7 @@ def _card(
     return {"question": question, "podium": podium, "basis": basis, "table": table}
 
 
-def recommendations(results: Results) -> Iterator[dict[str, Any]]:
+def recommendations(results: Scoreboard) -> Iterator[dict[str, Any]]:
     for track in (standings := tracks.standings(results)):
         basis = (
             f"By average rank on {', '.join(track.contest.datasets)}{', as a stand-in' if track.is_stand_in else ''}."

@@ -1,43 +1,32 @@
 """The standard tables of a comparison."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from pelbench.report import ranking
 from pelbench.report.marks import Cells, Marks, annotated, cells_of, marks_of
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
 
 MOST_SEQUENCES = 24  # more would make a table of many pages; scores.csv has them all
-_CODING = (
-    "psnr",
-    "ssim",
-    "vif",
-    "psnr-hvs-m",
-    "dfd-energy",
-    "residual-entropy",
-    "vector-bits",
-    "total-rate",
-    "positions",
-)
-_TABLED_BY_OVERVIEW_ONLY = {*_CODING, "density", "fl", "out3"}
 
 
 def _table(
-    results: Results, name: str, caption: str, values: pd.DataFrame, behind: Cells, metric: str, **rest: Any
+    results: Scoreboard, name: str, caption: str, values: pd.DataFrame, behind: Cells, metric: str, **rest: Any
 ) -> Table:
     groups = {method: results.family(method) for method in values.index}
     table = Table(name, caption, values, groups=groups, marks=marks_of(results, metric, behind), **rest)
     return annotated(table, results, behind, [metric])
 
 
-def fixed_digits(results: Results, metric: str) -> int | None:
+def fixed_digits(results: Scoreboard, metric: str) -> int | None:
     return 2 if results.metrics[metric].unit == "dB" else None
 
 
-def described(results: Results, metric: str, region: str, statistic: str) -> str:
+def described(results: Scoreboard, metric: str, region: str, statistic: str) -> str:
     text = results.label(metric)
     if statistic != "mean":
         text += f", statistic {statistic}"
@@ -47,7 +36,7 @@ def described(results: Results, metric: str, region: str, statistic: str) -> str
 
 
 def metric_values(
-    results: Results, metric: str, datasets: list[str], region: str, statistic: str = "mean", *, by_sequence: bool
+    results: Scoreboard, metric: str, datasets: list[str], region: str, statistic: str = "mean", *, by_sequence: bool
 ) -> tuple[pd.DataFrame, Cells]:
     """The columns of `metric_table`, and the cells behind each."""
     values, behind = pd.DataFrame(index=pd.Index(results.methods, name="Method")), {}
@@ -64,7 +53,7 @@ def metric_values(
 
 
 def metric_table(
-    results: Results,
+    results: Scoreboard,
     metric: str,
     datasets: list[str],
     region: str = "all",
@@ -84,7 +73,7 @@ def metric_table(
     return _table(results, name, caption, values, behind, metric, better=better, digits=digits)
 
 
-def region_table(results: Results, dataset: str, metric: str) -> Table:
+def region_table(results: Scoreboard, dataset: str, metric: str) -> Table:
     regions = [region for name, region, statistic in results.measures if (name, statistic) == (metric, "mean")]
     behind = {region: cells for region in regions if (cells := cells_of(results, dataset, metric, region))}
     values = pd.DataFrame({region: results.mean(dataset, metric, region) for region in behind})
@@ -93,8 +82,9 @@ def region_table(results: Results, dataset: str, metric: str) -> Table:
     return _table(results, f"regions-{metric}-{dataset}", caption, values, behind, metric, better=better)
 
 
-def coding_table(results: Results, dataset: str) -> Table:
-    metrics = {results.label(name): name for name in _CODING if len(results.by_sequence(dataset, name).columns)}
+def coding_table(results: Scoreboard, dataset: str) -> Table:
+    names = results.prediction, *results.metrics[results.prediction].beside
+    metrics = {results.label(name): name for name in names if len(results.by_sequence(dataset, name).columns)}
     values = pd.DataFrame({label: results.mean(dataset, name) for label, name in metrics.items()})
     behind = {label: cells_of(results, dataset, name) for label, name in metrics.items()}
     better = {label: results.metrics[name].better for label, name in metrics.items()}
@@ -102,10 +92,12 @@ def coding_table(results: Results, dataset: str) -> Table:
     caption = (
         f"Prediction of each frame of {dataset} from the one before, and its cost. A dash: the measure does not apply."
     )
-    return _table(results, f"coding-{dataset}", caption, values, behind, "psnr", better=better, digits=digits)
+    return _table(
+        results, f"coding-{dataset}", caption, values, behind, results.prediction, better=better, digits=digits
+    )
 
 
-def protocol_tables(results: Results, dataset: str) -> Iterator[Table]:
+def protocol_tables(results: Scoreboard, dataset: str) -> Iterator[Table]:
     """As the benchmark itself reports. Published rows are quoted only beside all the data that they are for."""
     described = results.datasets[dataset]
     for group in results.groups(dataset):
@@ -126,16 +118,17 @@ def protocol_tables(results: Results, dataset: str) -> Iterator[Table]:
         yield table
 
 
-def leaderboard(results: Results) -> Table:
+def leaderboard(results: Scoreboard) -> Table:
     contest = ranking.main_contest(results)
     ranks = ranking.average_rank(results, contest)
     loss = ranking.losses(results, contest).loc[ranks.index]
     values = pd.DataFrame({"Place": ranks.rank(method="min"), "Avg. rank": ranks})
-    better = {"Avg. rank": "lower", "Time (ms)": "lower"}
+    better = {"Avg. rank": "lower", "Time (ms)": results.time_direction(*contest.datasets)}
     marks: Marks = {}
     behind: Cells = {}
     shown, count = [], len(contest.grid(results).columns)
-    for metric in (contest.metric, "ae", "ie") if contest.metric == "ee" else (contest.metric,):
+    beside = results.metrics[contest.metric].beside if count and contest.metric == results.error else []
+    for metric in (contest.metric, *beside):
         if contest.grid(results, metric).notna().any(axis=0).all() and count:
             values[label := results.label(metric)] = contest.mean(results, metric)
             better[label] = results.metrics[metric].better
@@ -165,21 +158,23 @@ def leaderboard(results: Results) -> Table:
     return annotated(table, results, behind, shown)
 
 
-def standard_tables(results: Results) -> Iterator[Table]:
-    yield leaderboard(results)
-    video = ranking.video_datasets(results)
+def overviews(results: Scoreboard) -> Iterator[Table]:
+    """Each metric, by dataset."""
     for metric in results.metrics:
-        datasets = ranking.datasets_with(results, metric)
-        if datasets:
-            overview = metric_table(results, metric, datasets)
-            overview.name = metric
-            yield overview
-        for dataset in datasets:
-            if metric not in _TABLED_BY_OVERVIEW_ONLY or (metric == "psnr" and dataset in video):
-                yield metric_table(results, metric, [dataset])
-            protocols = results.datasets[dataset].protocol.values()
-            if metric == "ee" or any(metric == name for each in protocols for name, _ in each.columns.values()):
-                yield region_table(results, dataset, metric)
-    yield from (coding_table(results, dataset) for dataset in video)
-    for dataset in results.datasets:
-        yield from protocol_tables(results, dataset)
+        if datasets := ranking.datasets_with(results, metric):
+            yield replace(metric_table(results, metric, datasets), name=metric)
+
+
+def dataset_tables(results: Scoreboard, dataset: str) -> Iterator[Table]:
+    is_video = dataset in ranking.video_datasets(results)
+    in_protocols = {name for each in results.datasets[dataset].protocol.values() for name, _ in each.columns.values()}
+    for metric, described in results.metrics.items():
+        if dataset not in ranking.datasets_with(results, metric):
+            continue
+        if described.detailed or (is_video and metric == results.prediction):
+            yield metric_table(results, metric, [dataset])
+        if metric == results.error or metric in in_protocols:
+            yield region_table(results, dataset, metric)
+    if is_video:
+        yield coding_table(results, dataset)
+    yield from protocol_tables(results, dataset)

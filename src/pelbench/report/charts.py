@@ -10,24 +10,24 @@ from pelbench.errors import InputError
 from pelbench.report import plots, ranking
 from pelbench.report.marks import cells_of
 from pelbench.report.plots import SMALL, TWO_COLUMNS, Figure
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 
 _MOST_HEAT_COLUMNS = 30
 _MOST_ALL_NAMED = 16
 
 
-def titles(results: Results, contest: ranking.Contest) -> dict[str, str]:
+def titles(results: Scoreboard, contest: ranking.Contest) -> dict[str, str]:
     """Each method's label, with a star if it was tuned on this data."""
     cells = [cell for name in contest.datasets for cell in cells_of(results, name, contest.metric)]
     return {name: results.title(name) + ("*" if results.was_tuned(name, cells) else "") for name in results.methods}
 
 
-def caption_of(text: str, shown: Collection[str], *notes: str) -> str:
+def caption_of(results: Scoreboard, text: str, shown: Collection[str], *notes: str) -> str:
     tuned = ["* Tuned on some of this data."] if any(title.endswith("*") for title in shown) else []
-    return " ".join([text, *tuned, *notes])
+    return " ".join([text, *tuned, *results.borrowed_notes(results.methods), *notes])
 
 
-def frontier_points(results: Results, contest: ranking.Contest) -> pd.DataFrame:
+def frontier_points(results: Scoreboard, contest: ranking.Contest) -> pd.DataFrame:
     """Time, value and whether no other method is both faster and better, fastest first."""
     points = pd.DataFrame(
         {
@@ -41,7 +41,7 @@ def frontier_points(results: Results, contest: ranking.Contest) -> pd.DataFrame:
 
 
 def frontier(
-    results: Results, contest: ranking.Contest, width: float = TWO_COLUMNS, highlight: Collection[str] = ()
+    results: Scoreboard, contest: ranking.Contest, width: float = TWO_COLUMNS, highlight: Collection[str] = ()
 ) -> Iterator[Figure]:
     if (points := frontier_points(results, contest)).empty:
         return
@@ -70,7 +70,7 @@ def frontier(
     )
     axes.margins(0.18 if are_few else 0.1)
     plots.log_axis(axes, "x")
-    if contest.metric == "ee" and points.value.min() > 0:
+    if contest.metric == results.error and points.value.min() > 0:
         plots.log_axis(axes, "y")
     if not are_few or "zero" in results.methods:
         plots.legend(figure, {"No motion": handles["No motion"]} if are_few else handles)
@@ -94,11 +94,11 @@ def frontier(
     caption = (
         f"Accuracy against time on {', '.join(contest.datasets)}. The line joins the methods that no faster one beats."
     )
-    yield Figure("accuracy-time", caption_of(caption, wanted, *doubts), figure)
+    yield Figure("accuracy-time", caption_of(results, caption, wanted, *doubts), figure)
 
 
 def heat_map(
-    results: Results, contest: ranking.Contest, width: float = TWO_COLUMNS, highlight: Collection[str] = ()
+    results: Scoreboard, contest: ranking.Contest, width: float = TWO_COLUMNS, highlight: Collection[str] = ()
 ) -> Iterator[Figure]:
     from matplotlib import colors, ticker
 
@@ -112,7 +112,7 @@ def heat_map(
     if not np.isfinite(grid.to_numpy()).any():
         return
     figure, (axes,) = plots.panels(1, width=width, height=1.6 + 0.118 * len(grid))
-    errors = contest.metric == "ee"
+    errors = contest.metric == results.error
     scale: dict[str, Any] = {"norm": colors.LogNorm(0.05, 20), "cmap": "viridis"} if errors else {"cmap": "viridis_r"}
     bar: dict[str, Any] = {
         "label": results.label(contest.metric),
@@ -130,14 +130,11 @@ def heat_map(
         text.set_fontweight("bold" if name in highlight else "normal")
     axes.tick_params(length=0, pad=2)
     axes.grid(False)
-    yield Figure(
-        "heat-map",
-        "Each method, by average rank, on each sequence or dataset. White: failed, skipped or sparse.",
-        figure,
-    )
+    caption = "Each method, by average rank, on each sequence or dataset. White: failed, skipped or sparse."
+    yield Figure("heat-map", caption_of(results, caption, ()), figure)
 
 
-def per_frame(results: Results, contest: ranking.Contest, width: float, highlight: Collection[str]) -> Figure:
+def per_frame(results: Scoreboard, contest: ranking.Contest, width: float, highlight: Collection[str]) -> Figure:
     names, label, several = titles(results, contest), results.label(contest.metric), len(contest.datasets) > 1
     rows = [
         (f"{dataset} / {sequence}" if several else sequence, names[method], number, value)
@@ -157,11 +154,11 @@ def per_frame(results: Results, contest: ranking.Contest, width: float, highligh
     figure = plots.curves(data, "Pair", label, "Method", "Sequence", bold=[names[each] for each in highlight], **style)
     for axes in figure.axes:
         axes.locator_params(axis="x", integer=True)
-    return Figure("per-frame", caption_of(f"{label} for each pair of frames.", names.values()), figure)
+    return Figure("per-frame", caption_of(results, f"{label} for each pair of frames.", names.values()), figure)
 
 
 def robustness(
-    results: Results, contest: ranking.Contest, width: float, highlight: Collection[str], troubles: list[str] | None
+    results: Scoreboard, contest: ranking.Contest, width: float, highlight: Collection[str], troubles: list[str] | None
 ) -> Figure:
     """Each point is the mean over the datasets' sequences."""
     damaged, names, label = results.damaged(), titles(results, contest), results.label(contest.metric)
@@ -182,7 +179,10 @@ def robustness(
         for (axis, severity), grids in points.items()
         for method, value in pd.concat(grids, axis=1).mean(axis=1, skipna=False).items()
     ]
-    data, is_error = pd.DataFrame(rows, columns=["Trouble", "Severity", "Method", label]), contest.metric == "ee"
+    data, is_error = (
+        pd.DataFrame(rows, columns=["Trouble", "Severity", "Method", label]),
+        contest.metric == results.error,
+    )
     style: dict[str, Any] = {"columns": 4 if width == TWO_COLUMNS else 2, "width": width, "share_y": True}
     style |= {"log": "y" if is_error and data[label].min() > 0 else "", "bold": [names[each] for each in highlight]}
     figure = plots.curves(data, "Severity", label, "Method", "Trouble", **style)
@@ -191,4 +191,4 @@ def robustness(
         axes.set(xlabel=axes.get_title(), title="")
         axes.locator_params(axis="x", nbins=3)
     text = f"{label} on {', '.join(contest.datasets)} against the severity of damage to the second frame."
-    return Figure("robustness", caption_of(text, names.values()), figure)
+    return Figure("robustness", caption_of(results, text, names.values()), figure)

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pelbench.files import slug
+from pelbench.packs.views import FigureView
 from pelbench.report import charts, fields, ranking
+from pelbench.report.output import File, Output
 from pelbench.report.paper_figure import paper_figure
 from pelbench.report.plots import Figure
-from pelbench.report.results import Results
-from pelbench.report.step import Output
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.sweeps import sweep_figures
 from pelbench.report.text import latex
-from pelbench.store.layout import slug
-from pelbench.store.views import FigureView
 
-_MOST_CONDITIONS, _MOST_BESIDE_CONDITIONS = 6, 6
+_MOST_CONDITIONS, _MOST_BESIDE_CONDITIONS, _MOST_OWN = 6, 6, 8
 
 
-def _are_conditions(results: Results, dataset: str) -> bool:
+def _are_conditions(results: Scoreboard, dataset: str) -> bool:
     """Whether its few sequences are one scene, with different second frames."""
     names = list(results.datasets[dataset].sequences)
     if not 1 < len(names) <= _MOST_CONDITIONS:
@@ -26,60 +26,77 @@ def _are_conditions(results: Results, dataset: str) -> bool:
     return np.array_equal(one, other)
 
 
-def sheets(results: Results, dataset: str) -> Iterator[Figure]:
-    """The best of each family, and the user's own methods, on the dataset's first sequence that shows them."""
-    metric = next((name for name in ("ee", "psnr") if dataset in ranking.datasets_with(results, name)), "")
-    if not metric:
-        return
-    values = results.by_sequence(dataset, metric)
-    sequence = next((name for name in ("RubberWhale", "foreman") if name in values), values.columns[0])
-    own = [name for name, each in results.methods.items() if each.family == "other" and not each.sweep]
-    best = dict.fromkeys([*ranking.best_of_each_family(results, ranking.Contest([dataset], metric)), *own[:8]])
-    methods = [name for name in best if name != "zero" and results.has_picture(dataset, sequence, name)]
-    if not methods:
-        return
-    view = FigureView(kind="flows", methods=methods, datasets=[dataset], sequences=[sequence], metric=metric)
+def _sheet_view(results: Scoreboard, dataset: str) -> FigureView | None:
+    """The best of each family, and the user's own methods, on the sequence that the dataset names or else its first."""
+    metrics = [name for name in (results.error, results.prediction) if dataset in ranking.datasets_with(results, name)]
+    if not metrics:
+        return None
+    sequences, pictured = list(results.by_sequence(dataset, metrics[0])), results.datasets[dataset].pictured
+    sequence = pictured if pictured in sequences else sequences[0]
+    having = [name for name in results.methods if name != "zero" and results.flows_key(dataset, sequence, name)]
+    if not having:
+        return None
+    best = ranking.best_of_each_family(results.narrowed(having, [dataset]), ranking.Contest([dataset], metrics[0]))
+    methods = list(dict.fromkeys([*best, *_own(results, having)[:_MOST_OWN]]))
+    return FigureView(kind="flows", methods=methods, datasets=[dataset], sequences=[sequence], metric=metrics[0])
+
+
+def _own(results: Scoreboard, methods: list[str]) -> list[str]:
+    return [name for name in methods if results.methods[name].family == "other" and not results.methods[name].sweep]
+
+
+def _sheets(results: Scoreboard, view: FigureView) -> Iterator[Figure]:
+    """`results` has one dataset, and the view's methods alone."""
+    (dataset,), methods = results.datasets, list(results.methods)
+    values = results.by_sequence(dataset, view.metric)
+    has_truth = view.metric == results.error
     if (
-        metric == "ee"
+        has_truth
         and len(values.columns) == len(results.datasets[dataset].sequences)
         and _are_conditions(results, dataset)
     ):
-        by_error = sorted(methods, key=lambda name: (name not in own, values.loc[name].mean()))[
-            :_MOST_BESIDE_CONDITIONS
-        ]
-        view.methods, view.sequences = [name for name in methods if name in by_error], None
-    yield paper_figure(results, view, f"flow-{dataset}")
-    pair, where = next(results.pairs(dataset, sequence)), f"{dataset} / {sequence}"
-    if pair.truth is not None:
-        yield paper_figure(results, view.model_copy(update={"kind": "errors"}), f"error-{dataset}")
-        return
-    yield paper_figure(results, view.model_copy(update={"kind": "needles"}), f"needles-{dataset}")
-    matchers = [name for name, each in results.methods.items() if each.family == "block"]
-    stored = {
-        name: next(results.flows(dataset, sequence, name))
-        for name in matchers
-        if results.has_flows(dataset, sequence, name)
-    }
-    if drawn := {
-        name: each.blocks
-        for name, each in stored.items()
-        if each.blocks is not None and each.counters.get("partition_bits")
-    }:
-        figure, all_axes = fields.picture_panels(
-            [f"{results.title(name)}: {len(each)} blocks" for name, each in drawn.items()], pair.first.shape, 3
-        )
-        for axes, each in zip(all_axes, drawn.values(), strict=True):
-            fields.partition(axes, pair.first, each)
-        yield Figure(f"partitions-{dataset}", f"Partitions of {where}.", figure)
+        by_error = sorted(methods, key=lambda name: (name not in _own(results, methods), values.loc[name].mean()))
+        shown = [name for name in methods if name in by_error[:_MOST_BESIDE_CONDITIONS]]
+        view = view.model_copy(update={"methods": shown, "sequences": None})
+    yield paper_figure(results, view, f"flow-{dataset}", coarse=True)
+    kind, name = ("errors", "error") if has_truth else ("needles", "needles")
+    yield paper_figure(results, view.model_copy(update={"kind": kind}), f"{name}-{dataset}", coarse=True)
 
 
-def standard_figures(results: Results) -> Iterator[Figure]:
+def _partitions(results: Scoreboard, dataset: str, sequence: str) -> Iterator[Figure]:
+    blocks = {}
+    for name in (name for name in results.methods if results.has_flows(dataset, sequence, name)):
+        result = next(results.flows(dataset, sequence, name))
+        if result.blocks is not None and result.counters.get("partition_bits"):
+            blocks[name] = result.blocks
+    if blocks:
+        frame = next(results.pairs(dataset, sequence)).first
+        titles = [f"{results.title(name)}: {len(each)} blocks" for name, each in blocks.items()]
+        figure, all_axes = fields.picture_panels(titles, frame.shape, 3)
+        for axes, each in zip(all_axes, blocks.values(), strict=True):
+            fields.partition(axes, frame, each)
+        yield Figure(f"partitions-{dataset}", f"Partitions of {dataset} / {sequence}.", figure)
+
+
+def _key(results: Scoreboard, *more: object) -> str:
+    """With the flows, which a picture shows."""
+    places = results.runs[["dataset", "sequence", "method"]].itertuples(index=False)
+    return results.key([results.flows_key(*place) for place in places], *more)
+
+
+def _write_standard(results: Scoreboard, output: Output) -> None:
     contest = ranking.main_contest(results)
-    yield from charts.frontier(results, contest)
-    yield from charts.heat_map(results, contest)
+    output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest)])
     for dataset in results.datasets:
-        yield from sheets(results, dataset)
-    yield from sweep_figures(results)
+        if (view := _sheet_view(results, dataset)) is None:
+            continue
+        shown = results.narrowed(view.methods, [dataset])
+        output.add(_sheets(shown, view), _key(shown, "sheets"))
+        matchers = [name for name, each in results.methods.items() if each.family == "block"]
+        if view.metric != results.error and matchers and view.sequences:
+            shown = results.narrowed(matchers, [dataset], view.sequences)
+            output.add(_partitions(shown, dataset, view.sequences[0]), _key(shown, "partitions"))
+    output.add(sweep_figures(results))
 
 
 def as_float(figure: Figure, view: FigureView, folder: str) -> str:
@@ -91,13 +108,17 @@ def as_float(figure: Figure, view: FigureView, folder: str) -> str:
     )
 
 
-def write(results: Results, output: Output) -> None:
+def _described(results: Scoreboard, name: str, view: FigureView) -> Iterator[Figure | File]:
+    yield (figure := paper_figure(results, view, name))
+    yield File(f"figures/{slug(name)}.tex", as_float(figure, view, f"results/{results.description.comparison.folder}"))
+
+
+def write(results: Scoreboard, output: Output) -> None:
     """A comparison that describes its figures gets those alone."""
-    comparison = results.manifest.comparison
-    for figure in () if comparison.figures else standard_figures(results):
-        output.figure(figure)
-    for name, view in comparison.figures.items():
-        output.figure(figure := paper_figure(results, view, name))
-        output.text(
-            f"figures/{slug(name)}.tex", as_float(figure, view, f"{results.store.results.name}/{comparison.folder}")
-        )
+    if not (views := results.description.comparison.figures):
+        _write_standard(results, output)
+    for name, view in views.items():
+        key = ""
+        if view.kind in ("flows", "errors", "needles"):
+            key = _key(results.narrowed(view.methods, view.datasets, view.sequences), name, view.model_dump())
+        output.add(_described(results, name, view), key)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from pelbench.report import ranking
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import NOT_RUN, SPARSE, Table
 from pelbench.report.text import latex
 
@@ -13,7 +13,7 @@ Cells = dict[str, list[tuple[str, str]]]  # the (dataset, sequence) behind each 
 
 
 def cells_of(
-    results: Results, dataset: str, metric: str, region: str = "all", group: str = ""
+    results: Scoreboard, dataset: str, metric: str, region: str = "all", group: str = ""
 ) -> list[tuple[str, str]]:
     sequences = results.datasets[dataset].sequences
     return [
@@ -21,13 +21,13 @@ def cells_of(
     ]
 
 
-def marks_of(results: Results, metric: str, cells: Cells) -> Marks:
+def marks_of(results: Scoreboard, metric: str, cells: Cells) -> Marks:
     """For each shown column and the (dataset, sequence) cells behind it: who failed, skipped or declined."""
     marks: Marks = {}
     statuses = results.statuses
     status, sparse = statuses.to_numpy(), ranking.is_sparse(results, statuses).reindex_like(statuses).to_numpy()
     cases = {
-        SPARSE: sparse & (metric not in ("density", "seconds")),
+        SPARSE: sparse & (metric not in (results.coverage, "seconds")),
         "n/a": status == "skipped",
         NOT_RUN: status == NOT_RUN,
         "failed": (status != "ok") & (status != "skipped") & (status != NOT_RUN),
@@ -40,7 +40,7 @@ def marks_of(results: Results, metric: str, cells: Cells) -> Marks:
     return marks
 
 
-def annotated(table: Table, results: Results, behind: Cells, metrics: Iterable[str] = ()) -> Table:
+def annotated(table: Table, results: Scoreboard, behind: Cells, metrics: Iterable[str] = ()) -> Table:
     """The table, with all that follows from its rows and from the data behind its columns."""
     notes = data_notes(results, rows := list(table.values.index), behind)
     notes += [note for name in metrics if name in results.metrics and (note := results.metrics[name].note)]
@@ -52,21 +52,22 @@ def annotated(table: Table, results: Results, behind: Cells, metrics: Iterable[s
     )
 
 
-def data_notes(results: Results, methods: Iterable[str], behind: Cells) -> list[str]:
+def data_notes(results: Scoreboard, methods: Iterable[str], behind: Cells) -> list[str]:
     cells = dict.fromkeys(cell for each in behind.values() for cell in each)
     caveats = results.caveats(*(datasets := dict.fromkeys(name for name, _ in cells)), among=cells)
-    return _range_notes(results, methods) + _idle_notes(results, methods, datasets) + caveats + results.manifest.notes
+    of_rows = results.borrowed_notes(methods) + _range_notes(results, methods) + _idle_notes(results, methods, datasets)
+    return of_rows + caveats + results.description.notes
 
 
-def _idle_notes(results: Results, methods: Iterable[str], datasets: Iterable[str]) -> list[str]:
+def _idle_notes(results: Scoreboard, methods: Iterable[str], datasets: Iterable[str]) -> list[str]:
     by_datasets: dict[str, list[str]] = {}
     for name in methods:
-        if idle := [each for each in results.manifest.idle.get(name, ()) if each in datasets]:
+        if idle := [each for each in results.description.idle.get(name, ()) if each in datasets]:
             by_datasets.setdefault(", ".join(idle), []).append(name)
     return [f"Not run on {where}, to save time: {', '.join(names)}." for where, names in by_datasets.items()]
 
 
-def labelled(table: Table, results: Results) -> Table:
+def labelled(table: Table, results: Scoreboard) -> Table:
     """LaTeX shows a method by its label. Markdown and CSV keep the name that commands take."""
     methods = [row for row in table.values.index if row in results.methods and row not in table.labels]
     labels = {row: shown for row in methods if (shown := results.shown(row)) != row}
@@ -74,14 +75,14 @@ def labelled(table: Table, results: Results) -> Table:
     return replace(table, labels=labels | dict(table.labels), latex_labels=printed | dict(table.latex_labels))
 
 
-def latex_title(results: Results, method: str) -> str:
+def latex_title(results: Scoreboard, method: str) -> str:
     described = results.methods[method]
     if not described.latex_label:
         return latex(results.title(method))
-    return described.latex_label + (latex(f" ({described.caveat})") if described.caveat else "")
+    return described.latex_label + latex(results.suffix(method))
 
 
-def _range_notes(results: Results, methods: Iterable[str]) -> list[str]:
+def _range_notes(results: Scoreboard, methods: Iterable[str]) -> list[str]:
     """A block method cannot find a motion beyond its range, so a table must show it."""
     by_range: dict[int, list[str]] = {}
     for name in methods:

@@ -3,82 +3,101 @@
 import json
 import os
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
-from urllib.parse import urlencode
+from typing import Any
 
-import jinja2
-
-from pelbench.files import replacing
+from pelbench.digests import digest_of_bytes
+from pelbench.files import replacing, slug
 from pelbench.imaging.drawing import ERROR_STOPS
+from pelbench.packs.made import SHARED, Made, Part
 from pelbench.report import tracks
 from pelbench.report.advice import recommendations
+from pelbench.report.output import File, Output
 from pelbench.report.page_data import page_data
-from pelbench.report.results import Results
-from pelbench.report.step import Output
-from pelbench.report.studies import claims_frame
+from pelbench.report.page_formats import formats
+from pelbench.report.scoreboard import Scoreboard
+from pelbench.report.studies import claims_csv
 from pelbench.report.table import NOTES
-from pelbench.report.text import latex_characters
-from pelbench.store.layout import SHARED, slug, study_id
-from pelbench.store.receipts import Receipt, ever_written, made_pictures, receipts_of
+from pelbench.report.text import templates
 
 
-def write(results: Results, output: Output) -> None:
-    comparison, store = results.manifest.comparison, results.store
-    board = receipts_of(store, comparison.name)
-    studies = {name: receipts_of(store, study_id(name))["study"] for name in comparison.studies}
+def write(results: Scoreboard, output: Output, steps: dict[str, Made], studies: dict[str, Made]) -> None:
+    """`steps` and `studies` have what the earlier steps have made, by name."""
+    description = results.description
+    found = description.studies | {name: made.study for name, made in studies.items() if made.study}
     # A narrowed run has nothing to say about the claims of an earlier one.
-    if studies or not comparison.is_narrowed or not (output.folder / "claims.csv").exists():
-        output.csv("claims.csv", claims_frame(studies))
-    drawing = [board["tables"], board["figures"], *studies.values()]
-    data = page_data(results, board["pictures"].pictures)
+    if found or not description.comparison.is_narrowed or not (output.folder / "claims.csv").exists():
+        output.add([File("claims.csv", claims_csv(found))])
+    shown = [steps["tables"], steps["figures"], *studies.values()]
+    parts = [part for made in shown for part in made.parts.values()]
+    data = page_data(results, steps["pictures"].pictures)
     data["notes"] = NOTES
-    data["tables"] = [json.loads(table) for receipt in drawing for table in receipt.shown]
-    figures = {name: caption for receipt in drawing for name, caption in receipt.figures.items()}
-    data["figures"] = [{"name": name, "label": slug(name), "caption": caption} for name, caption in figures.items()]
-    data["characters"] = latex_characters(json.dumps(data, ensure_ascii=False) + "±†↑↓")
+    data["tables"] = [json.loads(table) for part in parts for table in part.tables]
+    captions = {name: caption for part in parts for name, caption in part.figures.items()}
+    data["figures"] = [{"name": name, "label": slug(name), "caption": caption} for name, caption in captions.items()]
+    signs = {cell[1] for table in data["tables"] for row in table["rows"] for cell in row["cells"]}
+    data["formats"] = formats(_texts(data), {*signs, "†", "*", "†*"})
     for table in data["tables"]:
         table["source"] = (output.folder / "tables" / f"{table['label']}.tex").read_text()
-    loader = jinja2.PackageLoader("pelbench.report")
-    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    templates.globals["verbatim"] = lambda name: loader.get_source(templates, name)[0]
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    templates.filters["slug"] = slug
-    templates.globals["address"] = lambda **view: f"#{urlencode(view)}"
-    page = templates.get_template("report.html").render(
-        data=data,
-        overview=tracks.overview(results, standings) if (standings := tracks.standings(results)) else None,
-        advice=list(recommendations(results)),
-        notes=results.manifest.notes + [f"Warning: {line}" for line in results.manifest.warnings],
-        faults=[fault for each in (board["scores"], *studies.values()) for fault in each.faults],
-        figures=board["figures"].figures,
-        studies={name: study for name, study in studies.items() if study.title},
-        doubts=results.time_caveats(),
-        machines=results.machines,
-        cells=len(results.cells),
-        error_colours=", ".join(f"#{stop}" for stop in ERROR_STOPS),
+    standings = tracks.standings(results)
+    page = (
+        templates()
+        .get_template("report.html")
+        .render(
+            data=data,
+            overview=tracks.overview(results, standings) if standings else None,
+            advice=list(recommendations(results)),
+            notes=results.borrowed_notes(results.methods)
+            + description.notes
+            + [f"Warning: {line}" for line in description.warnings],
+            faults=description.faults + [fault for made in studies.values() for fault in made.faults],
+            figures={
+                name: caption for part in steps["figures"].parts.values() for name, caption in part.figures.items()
+            },
+            studies={
+                name: each.model_copy(update={"figures": {}}) if each.pack else each for name, each in found.items()
+            },
+            doubts=results.time_caveats(),
+            machines=description.machines,
+            cells=(results.runs.status != "not run").sum(),
+            error_colours=", ".join(f"#{stop}" for stop in ERROR_STOPS),
+        )
     )
-    output.text("report.html", page)
-    output.release()
-    _gather(results, output, [*drawing, board["pictures"]])
+    output.add([File("report.html", page)])
+    _gather(output, [*shown, steps["pictures"]])
 
 
-def _gather(results: Results, output: Output, receipts: list[Receipt]) -> None:
-    root, folder = results.store.results, output.folder / SHARED
-    names = {(root / name).relative_to(output.folder) for receipt in receipts for name in receipt.files}
-    names = {name for name in names if name.parts[0] in ("tables", "figures", "pictures") and name.suffix != ".json"}
-    names |= set(map(Path, ["scores.csv", "runs.csv", "claims.csv"]))
-    copies = {folder / name: output.folder / name for name in sorted(names)}
-    copies[folder / "index.html"] = output.folder / "report.html"
-    for old in (*(root / name for name in ever_written(results.store)), *made_pictures(folder)):
-        if old not in copies and old.is_relative_to(folder):
-            old.unlink()
-    for copy, original in copies.items():
-        if not (copy.exists() and copy.samefile(original)):
-            _link(original, copy)
-    output.kept += copies
+def _texts(data: dict[str, Any]) -> Iterator[str]:
+    yield from ("Time (ms)", "–", *NOTES.values())
+    yield from (each["note"] for each in data["metrics"])
+    yield from (each[key] for each in data["methods"] for key in ("name", "text"))
+    for table in data["tables"]:
+        yield from (table["caption"], table["corner"], *table["notes"], *(each["text"] for each in table["columns"]))
+        for row in table["rows"]:
+            yield from (row["name"], row["text"], *(cell[0] for cell in row["cells"]))
+    for dataset in data["datasets"]:
+        yield from dataset["notes"]
+        for measure in (each for contest in dataset["contests"] for each in contest["measures"]):
+            yield from (measure["caption"], *(each["text"] for each in measure["columns"]))
+            yield from (text for row in measure["rows"] if "-" in row for text in row.split())
 
 
-def _link(original: Path, copy: Path) -> None:
+def _gather(output: Output, shown: list[Made]) -> None:
+    """Whatever an earlier run has put into the page's folder, and this one does not, is removed afterwards."""
+    files = {name: key for made in shown for name, key in made.files.items()}
+    for name in ("scores.csv", "runs.csv", "claims.csv", "report.html"):
+        files[name] = digest_of_bytes((output.folder / name).read_bytes())
+    part = output.made.parts[SHARED] = Part()
+    for name, key in files.items():
+        copy = f"{SHARED}/{'index.html' if name == 'report.html' else name}"
+        original, path = f"{output.folder}/{name}", f"{output.folder}/{copy}"
+        if not (os.path.exists(path) and os.path.samefile(path, original)):
+            _link(original, Path(path))
+        part.files[copy] = key
+
+
+def _link(original: str, copy: Path) -> None:
     """A second name for the file, which takes no room, or a copy where the disk has no such thing."""
     with replacing(copy) as partial:
         try:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pelbench.report import board, ranking
 from pelbench.report.marks import data_notes, latex_title, marks_of
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import sensible_digits
 
 _TERMS = {
@@ -44,7 +44,7 @@ def _texts(values: Iterable[float], digits: int) -> list[str]:
     return ["–" if math.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f}" for value in values]
 
 
-def _measure(results: Results, dataset: str, metric: str, region: str) -> dict[str, Any]:
+def _measure(results: Scoreboard, dataset: str, metric: str, region: str) -> dict[str, Any]:
     values, behind = board.metric_values(results, metric, [dataset], region, by_sequence=True)
     count, sequences = (
         len(results.by_sequence(dataset, metric, region).columns),
@@ -59,10 +59,15 @@ def _measure(results: Results, dataset: str, metric: str, region: str) -> dict[s
         for place, (name, cells) in enumerate(behind.items())
     ]
     rows = [" ".join(_texts(row, digits)) for row in values.to_numpy(float).tolist()]
-    return {"region": region, "columns": columns, "rows": rows}
+    caption = (
+        f"{board.described(results, metric, region, 'mean')} on {dataset}; {results.metrics[metric].better} is better."
+        f" Rank is the average over sequences and regions among all {len(rows)} methods, as on the leaderboard."
+        " Time is for one pair. Best in bold, second underlined."
+    )
+    return {"region": region, "caption": caption, "columns": columns, "rows": rows}
 
 
-def _contest(results: Results, dataset: str, metric: str, regions: list[str]) -> dict[str, Any]:
+def _contest(results: Scoreboard, dataset: str, metric: str, regions: list[str]) -> dict[str, Any]:
     contest, methods = ranking.Contest([dataset], metric), list(results.methods)
     ranks = ranking.average_rank(results, contest)
     times = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
@@ -71,11 +76,12 @@ def _contest(results: Results, dataset: str, metric: str, regions: list[str]) ->
         "order": [methods.index(name) for name in ranks.index],
         "ranks": _texts(ranks[methods].tolist(), 1),
         "ms": _texts(times.tolist(), 1),
+        "faster": results.time_direction(dataset),
         "measures": [_measure(results, dataset, metric, region) for region in regions],
     }
 
 
-def _datasets(results: Results, pictures: dict[str, dict[str, Any]]) -> Iterable[dict[str, Any]]:
+def _datasets(results: Scoreboard, pictures: dict[str, dict[str, Any]]) -> Iterable[dict[str, Any]]:
     methods = list(results.methods)
     places = {f"{name}/{each}": [(name, each)] for name, each in results.runs[["dataset", "sequence"]].values}
     marks = marks_of(results, "", places)
@@ -103,14 +109,13 @@ def _datasets(results: Results, pictures: dict[str, dict[str, Any]]) -> Iterable
         }
 
 
-def page_data(results: Results, pictures: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    keys = {method: cell.split("/")[0].rpartition("-")[2] for (_, _, method), cell in reversed(results.cells.items())}
+def page_data(results: Scoreboard, pictures: dict[str, dict[str, Any]]) -> dict[str, Any]:
     contest = ranking.main_contest(results)
     summaries = {each.label: each.summary for each in results.metrics.values() if each.summary}
     return {
         "methods": [
             each.model_dump(include={"summary", "parameters", "paper", "tuned_on"})
-            | {"name": name, "family": results.family(name), "key": keys.get(name, "")}
+            | {"name": name, "family": results.family(name), "key": each.made_by}
             | {"text": results.shown(name), "latex": latex_title(results, name)}
             for name, each in results.methods.items()
         ],
@@ -119,6 +124,10 @@ def page_data(results: Results, pictures: dict[str, dict[str, Any]]) -> dict[str
             for name, each in results.metrics.items()
         ],
         "datasets": list(_datasets(results, pictures)),
-        "start": {"dataset": next(iter(contest.datasets), ""), "metric": contest.metric},
+        "start": {
+            "dataset": next(iter(contest.datasets), ""),
+            "metrics": [contest.metric, results.error, results.prediction],
+        },
+        "coverage": results.coverage,
         "terms": list((_TERMS | summaries).items()),
     }

@@ -3,27 +3,28 @@
 from dataclasses import replace
 
 from pelbench.errors import InputError
+from pelbench.packs.views import FigureView, check_view
 from pelbench.report import charts, ranking
 from pelbench.report.plots import ONE_COLUMN, TWO_COLUMNS, Figure
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.sheets import sheet
-from pelbench.store.views import FigureView, check_view
 
 
-def paper_figure(results: Results, view: FigureView, name: str = "") -> Figure:
-    check_view(view, results.methods, [*results.datasets, *results.manifest.missing], results.metrics)
+def paper_figure(results: Scoreboard, view: FigureView, name: str = "", *, coarse: bool = False) -> Figure:
+    """With `coarse`, flows that were not stored are drawn from their previews, and not computed again."""
+    check_view(view, results.methods, [*results.datasets, *results.description.missing], results.metrics)
     methods = view.methods or [each for each in results.methods if each != "zero"] or ["zero"]
     results = results.narrowed(methods, view.datasets, view.sequences, view.labels)
     width, figure = ONE_COLUMN if view.width == "column" else TWO_COLUMNS, None
-    metrics = [view.metric] if view.metric else ["ee", "psnr", *results.metrics]
+    metrics = [view.metric] if view.metric else [results.error, results.prediction, *results.metrics]
     metric = next((each for each in metrics if ranking.datasets_with(results, each)), metrics[0])
     having = ranking.datasets_with(results, metric)
     contest = ranking.Contest([each for each in results.datasets if each in having], metric)
     if view.kind in ("flows", "errors", "needles"):
         places = [(dataset, each) for dataset, described in results.datasets.items() for each in described.sequences]
         if view.kind == "errors" and not view.sequences:
-            places = [place for place in places if place in results.grid("ee")] or places
-        figure = sheet(results, view, places, width) if places else None
+            places = [place for place in places if place in results.grid(results.error)] or places
+        figure = sheet(results, view, places, width, coarse=coarse) if places else None
     elif not having:
         pass
     elif view.kind == "per-frame":
@@ -36,6 +37,6 @@ def paper_figure(results: Results, view: FigureView, name: str = "") -> Figure:
     if figure is None:
         raise InputError(f"there is no {metric} to draw {name or view.kind} from")
     if view.kind not in ("flows", "errors", "needles"):
-        chosen = [note for note in results.manifest.notes if note.startswith("Only ")]
+        chosen = [note for note in results.description.notes if note.startswith("Only ")]
         figure.caption = " ".join([figure.caption, *chosen, *results.caveats(*filter(results.is_substitute, having))])
     return replace(figure, name=name or figure.name, caption=view.caption or figure.caption)

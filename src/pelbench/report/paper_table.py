@@ -8,11 +8,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from pelbench.errors import InputError, check_names
+from pelbench.packs.views import TableView, check_view
 from pelbench.report import board, ranking
 from pelbench.report.marks import Marks, annotated, cells_of, marks_of
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
-from pelbench.store.views import TableView, check_view
 
 TIME = "time"
 _WORSE, _BETTER = "‡", "§"
@@ -27,19 +27,19 @@ class _Column(NamedTuple):
     group: str = ""
     sequence: str = ""
 
-    def values(self, results: Results, region: str) -> pd.Series:
+    def values(self, results: Scoreboard, region: str) -> pd.Series:
         if self.sequence:
             return results.by_sequence(self.dataset, self.metric, region, self.statistic)[self.sequence]
         return results.mean(self.dataset, self.metric, region, self.statistic, group=self.group)
 
-    def cells(self, results: Results, region: str) -> list[tuple[str, str]]:
+    def cells(self, results: Scoreboard, region: str) -> list[tuple[str, str]]:
         if self.sequence:
             return [(self.dataset, self.sequence)]
         return cells_of(results, self.dataset, self.metric, region, self.group)
 
 
-def paper_table(results: Results, view: TableView, name: str = "") -> Table:
-    check_view(view, results.methods, [*results.datasets, *results.manifest.missing], results.metrics)
+def paper_table(results: Scoreboard, view: TableView, name: str = "") -> Table:
+    check_view(view, results.methods, [*results.datasets, *results.description.missing], results.metrics)
     results = results.narrowed(view.methods, view.datasets, view.sequences, view.labels)
     metrics = [each for each in dict.fromkeys(view.metric) if each != TIME]
     datasets = _datasets(results, view, metrics)
@@ -48,6 +48,7 @@ def paper_table(results: Results, view: TableView, name: str = "") -> Table:
         table = board.metric_table(results, metrics[0], datasets, view.region, view.statistic[0], view.by)
     else:
         table = _side_by_side(results, view, metrics, datasets)
+    is_chosen = results.description.comparison.methods and not any(each.pack for each in results.methods.values())
     printed = dict(table.latex_labels) | view.latex_labels
     for method, described in results.methods.items() if view.cite else ():
         if re.fullmatch(r"[A-Za-z0-9][\w:./+-]*", described.paper, re.ASCII):
@@ -61,12 +62,12 @@ def paper_table(results: Results, view: TableView, name: str = "") -> Table:
         | {method: results.title(method) for method in view.labels if method in results.methods},
         latex_labels=printed,
         ours=view.ours,
-        grouped=not (view.methods or view.ours or results.manifest.comparison.methods),
+        grouped=not (view.methods or view.ours or is_chosen),
         width=view.width,
     )
 
 
-def _datasets(results: Results, view: TableView, metrics: list[str]) -> list[str]:
+def _datasets(results: Scoreboard, view: TableView, metrics: list[str]) -> list[str]:
     """Those that have any of the measures. A choice that nothing has is an error."""
     measures = [each for each in results.measures if each[0] in metrics]
     check_names("metric", metrics, {metric for metric, _, _ in results.measures})
@@ -80,7 +81,7 @@ def _datasets(results: Results, view: TableView, metrics: list[str]) -> list[str
     return having
 
 
-def _columns(results: Results, view: TableView, metrics: list[str], dataset: str) -> Iterator[tuple[str, _Column]]:
+def _columns(results: Scoreboard, view: TableView, metrics: list[str], dataset: str) -> Iterator[tuple[str, _Column]]:
     """Each with the heading of the data that it is for."""
     statistics = [each for each in view.statistic if each != "sd" or "mean" not in view.statistic]
     places: list[tuple[str, dict[str, str]]] = [(dataset, {})]
@@ -101,7 +102,7 @@ def _columns(results: Results, view: TableView, metrics: list[str], dataset: str
                     yield heading, _Column(dataset, metric, statistic, **place)
 
 
-def _side_by_side(results: Results, view: TableView, metrics: list[str], datasets: list[str]) -> Table:
+def _side_by_side(results: Scoreboard, view: TableView, metrics: list[str], datasets: list[str]) -> Table:
     found = [each for name in datasets for each in _columns(results, view, metrics, name)]
     headings = list(dict.fromkeys(heading for heading, _ in found))
     values, spread = (pd.DataFrame(index=pd.Index(results.methods, name="Method")) for _ in range(2))
@@ -127,7 +128,7 @@ def _side_by_side(results: Results, view: TableView, metrics: list[str], dataset
         timed = list(dict.fromkeys(cell for cells in behind.values() for cell in cells))
         seconds = results.grid("seconds")
         values["Time (ms)"] = 1000 * (seconds[timed] if timed else seconds).mean(axis=1, skipna=False)
-        better["Time (ms)"], digits["Time (ms)"] = "lower", 1
+        better["Time (ms)"], digits["Time (ms)"] = results.time_direction(*datasets), 1
         doubts = results.time_caveats(*datasets)
         notes += [f"Time is the mean for one pair{'' if doubts else ', on one thread'}.", *doubts]
     if view.significance:
@@ -149,7 +150,7 @@ def _side_by_side(results: Results, view: TableView, metrics: list[str], dataset
     return annotated(table, results, behind, metrics)
 
 
-def _significant(results: Results, column: _Column, view: TableView) -> dict[str, str]:
+def _significant(results: Scoreboard, column: _Column, view: TableView) -> dict[str, str]:
     values, _ = results.weighted(column.dataset, column.metric, view.region, column.statistic, group=column.group)
     loss = values.mask(ranking.is_sparse(results, values)) * (
         -1 if results.metrics[column.metric].better == "higher" else 1

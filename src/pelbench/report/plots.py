@@ -1,5 +1,6 @@
 """The house style for figures, and charts in it."""
 
+import io
 import math
 import warnings
 from collections.abc import Collection
@@ -13,8 +14,7 @@ import numpy as np
 import pandas as pd
 
 from pelbench.errors import InputError
-from pelbench.files import replacing
-from pelbench.store.layout import slug
+from pelbench.files import write_whole
 from pelbench.types import Array
 
 if TYPE_CHECKING:
@@ -208,20 +208,19 @@ _LONGEST_LINE = 24
 _DIRECTIONS = ((1, 0), (-1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (1, -1), (-1, 1))
 
 
-def write_figure(figure: Figure, folder: Path) -> list[Path]:
-    paths = [folder / f"{slug(figure.name)}.{suffix}" for suffix in ("png", "pdf")]
-    for path in paths:
-        save(figure.figure, path)
-    return paths
+def rendered(canvas: "Canvas", suffix: str) -> bytes:
+    """As a file of this kind: pdf, png or svg."""
+    house_style()
+    options: dict[str, Any] = {
+        "pdf": {"metadata": {"CreationDate": None}},
+        "png": {"pil_kwargs": {"compress_level": 3}},
+    }
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas.savefig(content := io.BytesIO(), format=suffix, dpi=200, **options.get(suffix, {}))
+    canvas.set_layout_engine("none")  # a second format needs no second layout
+    return content.getvalue()
 
 
 def save(canvas: "Canvas", path: Path) -> None:
-    house_style()
-    options: dict[str, Any] = {
-        ".pdf": {"metadata": {"CreationDate": None}},
-        ".png": {"pil_kwargs": {"compress_level": 3}},
-    }
-    with replacing(path) as partial, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas.savefig(partial, dpi=200, **options.get(path.suffix, {}))
-    canvas.set_layout_engine("none")  # a second format needs no second layout
+    write_whole(path, rendered(canvas, path.suffix[1:].lower()))

@@ -12,11 +12,11 @@ from pelbench.errors import InputError
 from pelbench.imaging import drawing
 from pelbench.imaging.colour import to_255
 from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
+from pelbench.packs.views import Box, FigureView
 from pelbench.report import fields, plots
 from pelbench.report.charts import caption_of
 from pelbench.report.plots import SMALL, Figure
-from pelbench.report.results import Results
-from pelbench.store.views import Box, FigureView
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.types import Array, Pair
 
 if TYPE_CHECKING:
@@ -37,7 +37,9 @@ class _Panel:
     is_bold: bool = False
 
 
-def sheet(results: Results, view: FigureView, places: list[tuple[str, str]], width: float) -> Figure:
+def sheet(
+    results: Scoreboard, view: FigureView, places: list[tuple[str, str]], width: float, *, coarse: bool
+) -> Figure:
     """A row for each (dataset, sequence). Where the methods do not fit across, it goes on in further rows."""
     if (count := len(places) * (len(results.methods) + 2)) > _MOST_PANELS:
         raise InputError(f"{count} panels would not fit a page; choose fewer methods or sequences")
@@ -49,9 +51,10 @@ def sheet(results: Results, view: FigureView, places: list[tuple[str, str]], wid
     # Conditions of one scene differ in their second frame alone.
     is_one_scene = len(pairs) > 1 and all(np.array_equal(pair.first, pairs[0].first) for pair in pairs)
     error_scale = max((drawing.error_scale(pair.truth) for pair in pairs if pair.truth is not None), default=1)
-    rows = [
-        _row(results, view, place, pair, is_one_scene, error_scale) for place, pair in zip(places, pairs, strict=True)
-    ]
+    rows = []
+    for place, pair in zip(places, pairs, strict=True):
+        flows = {name: _flow(results, place, name, view.pair, coarse) for name in results.methods}
+        rows.append(_row(results, view, place, pair, flows, is_one_scene, error_scale))
     names = [sequence for _, sequence in places]
     names = names if len(set(names)) == len(names) else ["/".join(place) for place in places]
     figure = _laid_out(dict(zip(names, rows, strict=True)), view, width)
@@ -62,31 +65,38 @@ def sheet(results: Results, view: FigureView, places: list[tuple[str, str]], wid
     text = f"{what} on {', '.join(datasets)}, with each method's score on the whole pair."
     return Figure(
         view.kind,
-        caption_of(text, [panel.title for row in rows for panel in row], *results.caveats(*datasets, among=places)),
+        caption_of(
+            results, text, [panel.title for row in rows for panel in row], *results.caveats(*datasets, among=places)
+        ),
         figure,
     )
 
 
-def _pair(results: Results, dataset: str, sequence: str, number: int) -> Pair:
+def _pair(results: Scoreboard, dataset: str, sequence: str, number: int) -> Pair:
     if (pair := next(islice(results.pairs(dataset, sequence), number, None), None)) is None:
         raise InputError(f"{dataset}/{sequence} has no pair {number}; they are numbered from 0")
     return pair
 
 
-def _flow(results: Results, place: tuple[str, str], method: str, number: int) -> Array | None:
-    if not results.has_picture(*place, method):
+def _flow(results: Scoreboard, place: tuple[str, str], method: str, number: int, coarse: bool) -> Array | None:
+    if results.statuses[place][method] != "ok":
         return None
-    return (
-        next(islice(results.flows(*place, method), number, None)).flow if number else results.first_flow(*place, method)
-    )
+    if coarse:
+        return results.first_flow(*place, method)
+    return next(islice(results.flows(*place, method), number, None)).flow
 
 
 def _row(
-    results: Results, view: FigureView, place: tuple[str, str], pair: Pair, is_one_scene: bool, error_scale: float
+    results: Scoreboard,
+    view: FigureView,
+    place: tuple[str, str],
+    pair: Pair,
+    flows: dict[str, Array | None],
+    is_one_scene: bool,
+    error_scale: float,
 ) -> list[_Panel]:
     frame = to_255([pair.first, pair.second])[is_one_scene].clip(0, 255).astype(np.uint8)
     frame = frame if frame.ndim == 3 else np.dstack([frame] * 3)
-    flows = {name: _flow(results, place, name, view.pair) for name in results.methods}
     scale = fields.shared_scale(pair, [flow for flow in flows.values() if flow is not None])
 
     def drawn(title: str, flow: Array, corner: str) -> _Panel:
@@ -100,12 +110,12 @@ def _row(
     panels = [] if view.kind == "needles" else [_Panel("Second frame" if is_one_scene else "Frame", frame, corner=rim)]
     if pair.truth is not None and view.kind != "errors":
         panels.append(drawn("Truth", pair.truth, ""))
-    metric = view.metric or ("psnr" if pair.truth is None else "ee")
+    metric = view.metric or (results.prediction if pair.truth is None else results.error)
     for name, flow in flows.items():
         title = results.title(name) + ("*" if results.was_tuned(name, [place]) else "")
         value = [*results.series(*place, name, metric)[view.pair :], math.nan][0]
         score = "" if math.isnan(value) else f"{results.metrics[metric].label} {value:#.3g}".rstrip(".")
-        status = results.record(*place, name)["status"] if flow is None else ""
+        status = results.statuses[place][name]
         panels.append(
             _Panel(title, corner="not stored" if status == "ok" else status)
             if flow is None

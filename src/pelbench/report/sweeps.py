@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pelbench.report import plots, ranking
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
 
 
-def _sweeps(results: Results) -> Iterator[tuple[str, pd.DataFrame, str, str]]:
+def _sweeps(results: Scoreboard) -> Iterator[tuple[str, pd.DataFrame, str, str]]:
     """Each sweep's name, its settings' means on both halves, the chosen setting, and a caption."""
     contest = ranking.main_contest(results)
     loss = ranking.losses(results, contest)
@@ -34,14 +34,14 @@ def _sweeps(results: Results) -> Iterator[tuple[str, pd.DataFrame, str, str]]:
         yield sweep, means, chosen, caption
 
 
-def sweep_tables(results: Results) -> Iterator[Table]:
+def sweep_tables(results: Scoreboard) -> Iterator[Table]:
     for sweep, means, chosen, caption in _sweeps(results):
         better = {"Tuning": results.metrics[ranking.main_contest(results).metric].better}
         marks = ["yes" if name == chosen else "" for name in means.index]
         yield Table(f"sweep-{sweep}", caption, means.assign(Chosen=marks), better)
 
 
-def sweep_figures(results: Results) -> Iterator[plots.Figure]:
+def sweep_figures(results: Scoreboard) -> Iterator[plots.Figure]:
     for sweep, means, chosen, caption in _sweeps(results):
         label = results.label(ranking.main_contest(results).metric)
         figure, (axes,) = plots.panels(1, width=plots.ONE_COLUMN, height=0.9 + 0.17 * len(means))

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pelbench.packs.findings import TableData
+
 SPARSE, NOT_RUN = "sparse", "not run"
 NOTES = {
     SPARSE: "† The method declined some pixels, which are left out, or on KITTI filled; not ranked.",
@@ -19,6 +21,7 @@ NOTES = {
 }
 _ARROWS = {"lower": " ↓", "higher": " ↑"}
 _MISSING = "–"
+_BY_NAME = ("groups", "labels", "spans")
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,40 @@ class Table:
     ours: Collection[str] = ()
     grouped: bool = True
     width: str | None = None
+
+    def as_data(self) -> TableData:
+        """For a pack."""
+        plain = "name", "caption", "better", "digits", "notes", "grouped", "width"
+        fields = {name: getattr(self, name) for name in plain} | {"ours": list(self.ours)}
+        spread = self.spread.reindex(self.values.index) if self.spread is not None else pd.DataFrame()
+        return TableData(
+            corner=self.corner,
+            rows=self.values.index.tolist(),
+            columns=[(name, self.values[name].tolist(), self.is_numeric(name)) for name in self.values],
+            spread=[(name, spread[name].tolist()) for name in spread],
+            marks=[(*cell, mark) for cell, mark in self.marks.items()],
+            signs=[(*cell, sign) for cell, sign in self.signs.items()],
+            tuned=sorted(self.tuned),
+            latex_labels={str(row): code for row, code in self.latex_labels.items()},
+            fields=fields | {name: list(getattr(self, name).items()) for name in _BY_NAME},
+        )
+
+    @classmethod
+    def from_data(cls, data: TableData) -> "Table":
+        index = pd.Index(data.rows, name=data.corner or None, tupleize_cols=False)
+        columns = {
+            name: pd.Series(values, index, None if is_numeric else object) for name, values, is_numeric in data.columns
+        }
+        fields: dict[str, Any] = data.fields | {name: dict(data.fields[name]) for name in _BY_NAME}
+        return cls(
+            values=pd.DataFrame(columns, index),
+            spread=pd.DataFrame(dict(data.spread), index),
+            marks={(row, column): mark for row, column, mark in data.marks},
+            signs={(row, column): sign for row, column, sign in data.signs},
+            tuned=set(data.tuned),
+            latex_labels=data.latex_labels,
+            **fields,
+        )
 
     @property
     def corner(self) -> str:

@@ -3,16 +3,17 @@
 import json
 from pathlib import Path
 
-from pelbench.files import write_whole
+from pelbench.files import slug, write_whole
 from pelbench.report.table import Cell, Table
 from pelbench.report.table_latex import as_latex, row_label
 from pelbench.report.text import csv_text, markdown
-from pelbench.store.layout import slug
+
+PLACES = ("{}", "**{}**", "<ins>{}</ins>")
 
 
 def as_markdown(table: Table) -> str:
     def shown(cell: Cell) -> str:
-        text = ("{}", "**{}**", "<ins>{}</ins>")[cell.place].format(markdown(cell.text))
+        text = PLACES[cell.place].format(markdown(cell.text))
         return text + (f" ± {cell.spread}" if cell.spread else "") + markdown(cell.signs)
 
     columns = list(table.values)

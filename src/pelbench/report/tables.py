@@ -1,49 +1,60 @@
 """The step that writes the standard tables and the bibliography."""
 
+from collections.abc import Iterable, Iterator
+
 from pelbench import bibliography
+from pelbench.files import slug
 from pelbench.report import board, ranking, tracks
+from pelbench.report.output import File, Output
 from pelbench.report.paper_table import paper_table
-from pelbench.report.results import Results
-from pelbench.report.step import Output
+from pelbench.report.scoreboard import BORROWED, Scoreboard
 from pelbench.report.sweeps import sweep_tables
 from pelbench.report.table import Table
-from pelbench.store.layout import slug
+from pelbench.report.text import csv_text
 
 _PRINTED_ROWS = 15
 
 
-def _printed(table: Table, results: Results) -> list[str]:
+def _printed(table: Table, results: Scoreboard) -> list[str]:
     """The top of the leaderboard, and the user's own methods wherever they stand."""
-    ((_, members),) = table.sections()
-    own = {name for name, each in results.methods.items() if each.family == "other"}
-    kept = [(row, cells) for place, (row, cells) in enumerate(members) if place < _PRINTED_ROWS or row in own]
-    rows = [
-        ["Method", *table.values],
-        *([row, *(cell.text + cell.signs for cell in cells.values())] for row, cells in kept),
-    ]
+    (members,) = table.rows().values() or [[]]
+    has_borrowed = any(each.pack for each in results.methods.values())
+    own = {name for name, each in results.methods.items() if (has_borrowed or each.family == "other") and not each.pack}
+    kept = [row for place, row in enumerate(members) if place < _PRINTED_ROWS or row.name in own]
+    rows = [["Method", *table.values]]
+    rows += ([row.text, *(cell.text + cell.signs for cell in row.cells.values())] for row in kept)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
     if len(members) > len(kept):
         lines.append(f"... and {len(members) - len(kept)} more in tables/leaderboard.md")
-    lines += [note for note in table.full_notes if note.startswith("*")]
+    lines += [note for note in table.full_notes if note.startswith(("*", BORROWED))]
     return ["", table.caption.split(", by the")[0], "", *lines]
 
 
-def write(results: Results, output: Output) -> None:
-    tables = [*board.standard_tables(results), *tracks.track_tables(results), *sweep_tables(results)]
-    described = results.manifest.comparison.tables
-    for table in tables:
-        if table.name not in described:
-            output.table(table)
-    for name, view in described.items():
-        output.table(paper_table(results, view, name))
+def _tests(results: Scoreboard) -> Iterator[File]:
     tests = ranking.paired_tests(ranking.losses(results, ranking.main_contest(results)))
-    output.csv("tables/paired-tests.csv", tests.reset_index(allow_duplicates=True))
+    yield File("tables/paired-tests.csv", csv_text(tests.reset_index(allow_duplicates=True)))
     for track in tracks.standings(results):
         name = slug(f"paired-tests-{track.name.replace(' ', '-')}")
-        output.csv(
-            f"tables/{name}.csv",
-            tracks.corrected_tests(track).T.rename_axis("Method").reset_index(allow_duplicates=True),
-        )
-    output.text("tables/references.bib", "\n\n".join(bibliography.entries().values()) + "\n")
-    output.receipt.lines = _printed(tables[0], results) + results.time_caveats(*ranking.main_contest(results).datasets)
+        tests = tracks.corrected_tests(track).T.rename_axis("Method")
+        yield File(f"tables/{name}.csv", csv_text(tests.reset_index(allow_duplicates=True)))
+
+
+def write(results: Scoreboard, output: Output) -> None:
+    views = results.description.comparison.tables
+
+    def undescribed(tables: Iterable[Table]) -> Iterator[Table]:
+        return (table for table in tables if table.name not in views)
+
+    leaderboard = board.leaderboard(results)
+    output.add(undescribed([leaderboard, *tracks.track_tables(results), *board.overviews(results)]))
+    for dataset in results.datasets:
+        key = results.narrowed(None, [dataset]).key(list(views))
+        output.add(undescribed(board.dataset_tables(results, dataset)), key)
+    output.add(undescribed(sweep_tables(results)))
+    output.add(paper_table(results, view, name) for name, view in views.items())
+    output.add(
+        Table.from_data(data) for study in results.description.studies.values() for data in study.tables.values()
+    )
+    output.add([*_tests(results), File("tables/references.bib", "\n\n".join(bibliography.entries().values()) + "\n")])
+    output.made.lines = _printed(leaderboard, results) + results.time_caveats(*ranking.main_contest(results).datasets)

@@ -1,13 +1,16 @@
-"""Keeping any name plain text in LaTeX, Markdown and CSV."""
+"""Keeping any name plain text in LaTeX, Markdown, CSV and HTML."""
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
+from urllib.parse import urlencode
 
+import jinja2
 import pandas as pd
 
-from pelbench.files import replacing
+from pelbench.files import slug, write_whole
+from pelbench.packs.pack import spreadsheet
 
 # Each character is followed by the name of its LaTeX command.
 _LETTERS = "ßss øo ØO æae ÆAE œoe ŒOE łl ŁL ıi"
@@ -49,11 +52,6 @@ _ACCENTS = dict(
 )
 
 
-def latex_characters(text: str) -> dict[str, str]:
-    """The code for each of its characters that needs any."""
-    return {each: code for each in sorted(set(text)) if (code := _latex_character(each)) != each}
-
-
 @lru_cache(1 << 14)
 def latex(text: str) -> str:
     """Text that pdflatex sets with no package. A character that it lacks is shown by its code point."""
@@ -86,23 +84,26 @@ def markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", entities)
 
 
-def spreadsheet(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    is_formula = isinstance(value, str) and re.match(r"\s*[=+\-@]", value) and not re.fullmatch(r"[+-]?[\d.]+", value)
-    return f"'{value}" if is_formula else value
-
-
-def csv_text(frame: pd.DataFrame, path: Path | None = None) -> str:
-    safe = frame.rename(columns=spreadsheet)
+def csv_text(frame: pd.DataFrame) -> str:
+    safe = frame.rename(columns=lambda name: spreadsheet(name) if isinstance(name, str) else name)
     for column in safe.select_dtypes(exclude="number"):
-        if formulas := {
-            text: spreadsheet(text) for text in safe[column].dropna().unique() if spreadsheet(text) != text
-        }:
+        texts = (text for text in safe[column].dropna().unique() if isinstance(text, str))
+        if formulas := {text: spreadsheet(text) for text in texts if spreadsheet(text) != text}:
             safe[column] = safe[column].astype(object).replace(formulas)
-    return safe.to_csv(path, index=False, float_format="%.8g", lineterminator="\n") or ""
+    return safe.to_csv(index=False, float_format="%.8g", lineterminator="\n")
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> Path:
-    with replacing(path) as partial:
-        csv_text(frame, partial)
-    return path
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    write_whole(path, csv_text(frame))
+
+
+@cache
+def templates() -> jinja2.Environment:
+    """Those named .html escape what they are given."""
+    loader, escaping = jinja2.PackageLoader("pelbench.report"), jinja2.select_autoescape(["html"])
+    environment = jinja2.Environment(loader=loader, autoescape=escaping, undefined=jinja2.StrictUndefined)
+    environment.globals["verbatim"] = lambda name: loader.get_source(environment, name)[0]
+    environment.globals["address"] = lambda **view: f"#{urlencode(view)}"
+    environment.filters["slug"] = slug
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment

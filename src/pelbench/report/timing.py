@@ -1,25 +1,37 @@
 """What a reader must be told about a column of times."""
 
-from pelbench.store.records import Timing
+from collections.abc import Collection, Mapping
+
+from pelbench.errors import some
+from pelbench.packs.description import Clocks, Method
 
 _BUSY_SHARE, _THREADED_SHARE = 0.15, 1.3
 _LEAST_SECONDS = 0.002  # under this, the clocks' own cost shows
 
 
-def time_caveats(timings: list[tuple[str, Timing]]) -> list[str]:
-    """`timings` has a method's name with each of its cells' times."""
-    by_method: dict[str, list[Timing]] = {}
-    for method, timing in timings:
-        by_method.setdefault(method, []).append(timing)
+def _clocks(method: Method, datasets: Collection[str]) -> list[Clocks]:
+    return [clocks for name, clocks in method.clocks.items() if name in datasets]
 
+
+def machines_of(methods: Mapping[str, Method], datasets: Collection[str]) -> set[tuple[str, str]]:
+    return {machine for each in methods.values() for clocks in _clocks(each, datasets) for machine in clocks.machines}
+
+
+def time_caveats(methods: Mapping[str, Method], datasets: Collection[str]) -> list[str]:
     def exceeding(part: str, share: float) -> str:
-        sums = {name: [sum(each[f] for each in own) for f in (part, "seconds")] for name, own in by_method.items()}
-        names = [name for name, (some, whole) in sums.items() if some > share * whole + _LEAST_SECONDS]
-        return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+        names = []
+        for name, method in methods.items():
+            spent, whole = (sum(each[field] for each in _clocks(method, datasets)) for field in (part, "seconds"))
+            if spent > share * whole + _LEAST_SECONDS:
+                names.append(name)
+        return some(names, 6)
 
     notes = []
-    if len(machines := {(timing.cpu, timing.host) for _, timing in timings}) > 1:
-        notes.append(f"Times come from {len(machines)} different machines ({'; '.join(sorted(dict(machines)))}).")
+    if len(machines := machines_of(methods, datasets)) > 1:
+        processors = "; ".join(sorted(dict(machines)))
+        notes.append(
+            f"Times come from {len(machines)} different machines ({processors}), and cannot be ranked together."
+        )
     if busy := exceeding("waiting", _BUSY_SHARE):
         notes.append(f"Timed on a busy machine: {busy}.")
     if threaded := exceeding("working", _THREADED_SHARE):

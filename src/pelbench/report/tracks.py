@@ -8,7 +8,7 @@ import pandas as pd
 
 from pelbench.report import ranking
 from pelbench.report.marks import Cells, Marks, annotated, cells_of, marks_of
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
 
 _RESAMPLES = 2000
@@ -33,11 +33,11 @@ class Standing(NamedTuple):
         """None for a method that lacks a figure."""
         return self.rank[self.loss.notna().all(axis=1)].rank(method="min").reindex(self.rank.index)
 
-    def cells(self, results: Results) -> Cells:
+    def cells(self, results: Scoreboard) -> Cells:
         return {name: cells_of(results, name, self.contest.metric) for name in self.contest.datasets}
 
 
-def standings(results: Results) -> list[Standing]:
+def standings(results: Scoreboard) -> list[Standing]:
     """A track with real data leaves out the built-in data, which otherwise stands in."""
     tracks: dict[str, list[str]] = {}
     for name, dataset in results.datasets.items():
@@ -53,17 +53,17 @@ def standings(results: Results) -> list[Standing]:
         means = pd.DataFrame({name: results.mean(name, metric) for name in contest.datasets})
         rank = ranks.sort_values(kind="stable")
         found.append(Standing(track, contest, rank, means.loc[rank.index], loss.loc[rank.index], not real))
-    order = list(dict.fromkeys([*results.manifest.tracks, *tracks]))
+    order = list(dict.fromkeys([*results.description.tracks, *tracks]))
     return sorted(found, key=lambda standing: order.index(standing.name))
 
 
-def _metric_of(results: Results, dataset: str) -> str:
+def _metric_of(results: Scoreboard, dataset: str) -> str:
     """The one that it declares, or without true flow the prediction's."""
-    candidates = results.datasets[dataset].ranked_by, "psnr"
+    candidates = results.datasets[dataset].ranked_by, results.prediction
     return next((metric for metric in candidates if dataset in ranking.datasets_with(results, metric)), "")
 
 
-def intervals(results: Results, standing: Standing) -> pd.DataFrame:
+def intervals(results: Scoreboard, standing: Standing) -> pd.DataFrame:
     """The 95% percentile bootstrap interval of each method's mean, resampling the sequences within each dataset."""
     random, means = np.random.default_rng(0), []
     for name in standing.contest.datasets:
@@ -84,7 +84,7 @@ def table_name(standing: Standing) -> str:
     return f"track-{standing.name.replace(' ', '-')}"
 
 
-def track_table(results: Results, standing: Standing) -> Table:
+def track_table(results: Scoreboard, standing: Standing) -> Table:
     contest, behind = standing.contest, standing.cells(results)
     everything = [cell for cells in behind.values() for cell in cells]
     values = pd.DataFrame({"Place": standing.places, "Avg. rank": standing.rank}).join(standing.means)
@@ -106,7 +106,7 @@ def track_table(results: Results, standing: Standing) -> Table:
     return annotated(table, results, behind, [contest.metric])
 
 
-def overview(results: Results, tracks: list[Standing]) -> Table:
+def overview(results: Scoreboard, tracks: list[Standing]) -> Table:
     columns: dict[str, pd.Series] = {}
     marks: Marks = {}
     behind, better, sources = {}, {}, []
@@ -130,7 +130,7 @@ def _stand_ins(tracks: list[Standing]) -> list[str]:
     return [f"Built-in data stands in for real data in: {', '.join(names)}."] if names else []
 
 
-def track_tables(results: Results) -> Iterator[Table]:
+def track_tables(results: Scoreboard) -> Iterator[Table]:
     if tracks := standings(results):
         yield overview(results, tracks)
         yield from (track_table(results, track) for track in tracks)

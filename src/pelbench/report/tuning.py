@@ -8,7 +8,7 @@ import pandas as pd
 from pelbench.errors import InputError
 from pelbench.plugins.trials import DEFAULT
 from pelbench.report import ranking
-from pelbench.report.results import Results
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
 
 _COLUMNS = [f"{half}, {which}" for half in ("Tuning", "Held out") for which in ("default", "tuned")]
@@ -19,7 +19,7 @@ class Tuned(NamedTuple):
     config: list[str]  # a line for each method that a trial has improved
 
 
-def tuned(results: Results, contest: ranking.Contest, names: list[str]) -> Tuned:
+def tuned(results: Scoreboard, contest: ranking.Contest, names: list[str]) -> Tuned:
     """`names` are those that were given to `trials`. A trial that fails or declines pixels cannot win."""
     loss, values = ranking.losses(results, contest), contest.grid(results)
     if len(loss.columns) < 2:

@@ -1,29 +1,52 @@
-"""What the Snakefile's rules run: `PARENT JOB ARGUMENTS...`, where PARENT is the process that started the job."""
+"""What the Snakefile starts: `plan FILE`, or `PARENT LOG JOB ARGUMENTS...` for the process PARENT."""
 
+import json
 import os
 import signal
 import sys
 from contextlib import suppress
+from pathlib import Path
 
+from pelbench.engine import machine
+from pelbench.engine.store.layout import Store
 from pelbench.errors import InputError
-from pelbench.runner.machine import start_and_end_quickly
-from pelbench.workflow import jobs
+from pelbench.workflow.schedule import Schedule
 
 _SCREEN = 9  # where the rule has kept Snakemake's own standard error
 
-if __name__ == "__main__":
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit("stopped"))
-    start_and_end_quickly()
-    parent, job, *arguments = sys.argv[1:]
+
+def _plan(path: str) -> None:
+    from pelbench.engine.config import config_path
+    from pelbench.workflow.scheduling import Request, schedule_for
+
     try:
-        if os.getppid() != int(parent):
-            sys.exit("stopped, since the run has ended")
-        jobs.JOBS[job](*arguments)
-    except InputError as error:
-        sys.exit(f"pelbench: {error}")
-    except OSError as error:
+        schedule_for(Request(**json.load(sys.stdin))).write(Path(path))
+    except (InputError, OSError) as error:
+        is_the_configs = str(error).startswith(("methods.", "datasets.", "comparisons.", "exclude:"))
+        print(f"Error: {f'{config_path()}: ' if is_the_configs else ''}{error}", file=sys.stderr)
+        sys.exit(2)
+
+
+def _job(parent: str, log: str, job: str, *arguments: str) -> None:
+    from pelbench.workflow.jobs import JOBS
+
+    if os.getppid() != int(parent):
+        sys.exit("stopped, since the run has ended")
+    store = Store(Path(log.partition("results/logs/")[0], "results"))
+    try:
+        JOBS[job](Schedule.read(Schedule.path(store)), *arguments)
+    except (InputError, OSError) as error:
         with suppress(OSError):  # on a full disk, the log stays empty
             os.write(_SCREEN, f"pelbench: {error}\n".encode())
-        sys.exit(f"pelbench: {error}\nFinished cells are kept; the same command resumes.")
+        resume = "" if isinstance(error, InputError) else "\nFinished cells are kept; the same command resumes."
+        sys.exit(f"pelbench: {error}{resume}")
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("stopped"))
+    machine.keep_to_one_thread()
+    machine.start_and_end_quickly()
+    try:
+        _plan(sys.argv[2]) if sys.argv[1] == "plan" else _job(*sys.argv[1:])
     except KeyboardInterrupt:
         sys.exit("interrupted")

@@ -1,86 +1,82 @@
-"""What a run prints when it ends, and which files it has left out of date."""
+"""What a run prints when it ends."""
 
 import textwrap
-from contextlib import closing, suppress
 from pathlib import Path
 
+from pelbench.engine.outdated import OUT_OF_DATE, out_of_date
+from pelbench.engine.store.facts import Facts
+from pelbench.engine.store.layout import Store
+from pelbench.engine.store.made import made_by
 from pelbench.errors import InputError
-from pelbench.files import write_whole
-from pelbench.runner.config import Config
-from pelbench.runner.plan import Planner
-from pelbench.store.layout import SHARED, Store, shown
-from pelbench.store.manifest import Manifest
-from pelbench.store.receipts import Receipt, ever_written, receipts_of
-from pelbench.workflow.comparisons import Comparisons
+from pelbench.files import shown, write_whole
+from pelbench.packs.description import Description
+from pelbench.packs.made import SHARED, Made
+from pelbench.packs.pack import read_description
+from pelbench.workflow.schedule import STEPS, Schedule
 
-OUT_OF_DATE = "out-of-date.txt"
 _MOST_NAMED = 60
 
 
-def current_receipts(store: Store, manifest: Manifest) -> list[Receipt]:
-    key = manifest.key()
-    return [receipt for receipt in receipts_of(store, manifest.comparison.name).values() if receipt.manifest == key]
+def check_written(name: str, schedule: Schedule) -> None:
+    """Raise unless the last run of its step wrote this table or figure. One left from an earlier run does not count."""
+    steps = [Made.read(schedule.store.made(board.name, step)) or Made() for board, step in schedule.steps_behind(name)]
+    written = [made.in_results(each) for made in steps for each in made.files if Path(each).suffix == Path(name).suffix]
+    if name not in written:
+        causes = "".join(f"{fault} " for made in steps for fault in made.faults)
+        raise InputError(f"this run makes no {name}. {causes}It makes: {', '.join(written) or 'none of this kind'}")
 
 
-def out_of_date(planner: Planner, comparisons: Comparisons, trusted: list[str]) -> list[str]:
-    """The files that runs have written, but that do not show the present code and data, or the last choice.
-
-    The manifests of the comparisons `trusted` have just been made or checked.
-    """
-    current, doubtful = set(), set()
-    for comparison, manifest in comparisons.stored():
-        holds = comparison.name in trusted
-        with suppress(InputError):  # its plugins are gone
-            holds = holds or planner.plan_as_asked(comparison).manifest.key() == manifest.key()
-        receipts = [
-            each for each in current_receipts(planner.store, manifest) if holds and planner.facts.hold(each.uses)
+def summarise(schedule: Schedule) -> tuple[str, str]:
+    """The text for a run that has succeeded, and the error that it ends with all the same, if any."""
+    store, descriptions, steps, lines = schedule.store, list[Description](), list[Made](), list[str]()
+    for board in sorted(schedule.comparisons.values(), key=lambda board: board.study):
+        made = made_by(store, board.name)
+        if "scores" not in made or not (board.is_planned or made["scores"].run == schedule.run):
+            continue
+        if board.name in schedule.stale:
+            schedule.stale.remove(board.name)
+        if not (store.results / made["scores"].folder / "comparison.json").exists():
+            continue
+        descriptions.append(description := read_description(store.results / made["scores"].folder))
+        own = [
+            made[step]
+            for step in (*STEPS, "study", "publish")
+            if step in made and made[step].state == description.state
         ]
-        current |= {name for receipt in receipts for name in receipt.files}
-        if comparison.study and not receipts:
-            doubtful.add(comparison.study)
-    with suppress(OSError):
-        rows = (planner.store.results / "claims.csv").read_text().splitlines()
-        current -= {"claims.csv"}
-        if not doubtful & {row.partition(",")[0] for row in rows}:
-            current.add("claims.csv")
-    return [name for name in ever_written(planner.store) if name not in current]
-
-
-def summarise(config: Config, store: Store, comparisons: Comparisons, names: list[str]) -> tuple[str, str]:
-    """The text for a run of these comparisons, and the error that it ends with, if any."""
-    manifests = [manifest for name in names if (manifest := Manifest.read(store.manifest(name)))]
-    manifests.sort(key=lambda manifest: (bool(manifest.comparison.study), manifest.comparison.study))
-    boards = [manifest for manifest in manifests if not manifest.comparison.study]
-    receipts = [receipt for manifest in manifests for receipt in current_receipts(store, manifest)]
-    lines = [line for receipt in receipts for line in receipt.lines]
-    notes = [note for each in boards or manifests for note in each.notes]
-    lines += [f"\n{note}" for note in dict.fromkeys(notes + [alert for each in manifests for alert in each.alerts])]
-    if doubts := list(dict.fromkeys(line for each in manifests for line in each.warnings)):
+        lines += [] if board.study else description.remarks
+        lines += [line for each in own for line in each.lines]
+        steps += own
+    if not descriptions:
+        return "", ""
+    boards = [each for each in descriptions if not each.comparison.study]
+    notes = [note for each in boards or descriptions for note in each.notes]
+    lines += [f"\n{note}" for note in dict.fromkeys(notes + [alert for each in descriptions for alert in each.alerts])]
+    if doubts := list(dict.fromkeys(line for each in descriptions for line in each.warnings)):
         lines += ["", *(f"Warning: {line}" for line in doubts)]
-    if faults := list(dict.fromkeys(fault for receipt in receipts for fault in receipt.faults)):
+    if faults := list(dict.fromkeys(fault for made in steps for fault in made.faults)):
         lines += ["\nFailures:", *(f"  {fault}" for fault in faults)]
         lines.append("Try them again with `pelbench run --retry` or `snakemake --config retry=true`.")
-    with closing(Planner(config, store)) as planner:
-        lines += _name_out_of_date(store, out_of_date(planner, comparisons, names))
-    lines.append("")
-    for folder in dict.fromkeys(manifest.comparison.folder for manifest in manifests):
-        files = [
-            Path(name)
-            for each in receipts
-            if each.comparison and each.comparison.folder == folder
-            for name in each.files
-        ]
-        parts = {file.relative_to(folder).parts[0] + ("/" if file.parent != Path(folder) else "") for file in files}
-        lines.append(
-            f"Results are in {store.results / folder}: {', '.join(sorted(parts - {'pictures/'}))}".removesuffix(": ")
-        )
-    error = "strict mode, and something failed." if faults and config.strict else ""
-    if unreadable := dict.fromkeys(name for receipt in receipts for name in receipt.unreadable):
+    lines += [*_name_out_of_date(store, out_of_date(Facts(store), schedule.stale)), "", *_where(store, steps)]
+    error = "strict mode, and something failed." if faults and schedule.strict else ""
+    if unreadable := dict.fromkeys(name for each in descriptions for name in each.unreadable):
         error = (
             f"pelbench cannot read its own data, {', '.join(unreadable)}. The fault is pelbench's or its libraries',"
             " not yours; please report it, with the failures above."
         )
     return "\n".join(lines), error
+
+
+def _where(store: Store, steps: list[Made]) -> list[str]:
+    folders: dict[str, set[str]] = {}
+    for made in steps:
+        if made.folder.startswith("studies/"):
+            folders.setdefault("", set()).add("studies/")
+        elif not made.folder.startswith("store/"):
+            folders.setdefault(made.folder, set()).update("".join(name.partition("/")[:2]) for name in made.files)
+    return [
+        f"Results are in {store.results / name}: {', '.join(sorted(parts - {'pictures/'}))}"
+        for name, parts in folders.items()
+    ]
 
 
 def _name_out_of_date(store: Store, names: list[str]) -> list[str]:
@@ -91,9 +87,11 @@ def _name_out_of_date(store: Store, names: list[str]) -> list[str]:
     write_whole(listing, "".join(f"{name}\n" for name in names))
     # A table or a figure has a file for each format, and another beside the page.
     names = [name for name in names if SHARED not in Path(name).parts[-3:-1] or name.endswith(".html")] or names
-    ordered = sorted(names, key=lambda name: (not name.endswith((".tex", ".pdf")), name))
-    stems = sorted({name.rpartition(".")[0]: name for name in reversed(ordered)}.values(), key=ordered.index)
+    stems: dict[str, str] = {}
+    for name in sorted(names, key=lambda name: (not name.endswith((".tex", ".pdf")), name)):
+        stems.setdefault(name.rpartition(".")[0], name)
     more = f", and {len(stems) - _MOST_NAMED} more" if len(stems) > _MOST_NAMED else ""
-    text = textwrap.fill(", ".join(stems[:_MOST_NAMED]) + more, 118, break_on_hyphens=False, break_long_words=False)
+    text = ", ".join(list(stems.values())[:_MOST_NAMED]) + more
+    text = textwrap.indent(textwrap.fill(text, 118, break_on_hyphens=False, break_long_words=False), "  ")
     advice = f"{shown(listing)} lists every file, and `pelbench clean` removes them."
-    return ["\nLeft out of date, since this run did not rewrite them:", textwrap.indent(text, "  "), advice]
+    return ["\nLeft out of date, since this run did not rewrite them:", text, advice]

@@ -30,6 +30,8 @@ function bodyCell(row, place, sheet, dataset) {
   return cell;
 }
 
+const startsGroup = (rows, index) => rows[index].group && rows[index].group !== rows[index - 1]?.group;
+
 function drawTable(view, choice) {
   const [board, sheet] = [byId("board"), sheetOf(view)];
   const hadFocus = board.contains(document.activeElement);
@@ -44,7 +46,7 @@ function drawTable(view, choice) {
   byId("caption").textContent = sheet.caption + (sheet.rows.length || !sheet.columns.length ? "" : " No row fits the choice.");
   const said = [sheet.caption, ...sheet.columns.map(({ text }) => text), ...sheet.rows.map(({ text }) => text), ...sheet.notes].join(" ");
   byId("notes").replaceChildren(...sheet.notes.map((note) => element("p", { className: "footnote" }, note)), termsIn(said));
-  byId("source").value = FORMATS[byId("format").value](sheet);
+  byId("source").value = asText(sheet, byId("format").value);
   byId("copy").textContent = "Copy";
 }
 
@@ -67,7 +69,7 @@ function drawControls(view, { dataset, contest, measure }) {
   for (const id of ["dataset", "metric", "region"]) byId(id).parentElement.hidden = Boolean(written);
   offer("family", [["", "All"], ...unique(data.methods.map(({ family }) => family)).map((name) => [name])], view.get("family"));
   byId("filter").value = view.get("filter") ?? "";
-  byId("format").value = Object.keys(FORMATS).find((format) => format === view.get("format")) ?? "tex";
+  byId("format").value = Object.keys(data.formats).find((format) => format === view.get("format")) ?? "tex";
   const picked = view.getAll("method");
   for (const box of byId("picker").querySelectorAll("input")) box.checked = picked.includes(box.value);
   byId("picked").textContent = picked.length ? `${picked.length} of ${data.methods.length} methods picked` : "Pick methods";

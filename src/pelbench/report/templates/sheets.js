@@ -8,7 +8,7 @@ const numberOf = (text) => Number(text.replace(/^(-?)inf$/, "$1Infinity"));
 function choiceOf(view) {
   const dataset = named(data.datasets, view.get("dataset")) ?? named(data.datasets, data.start.dataset) ?? data.datasets[0];
   const contests = dataset?.contests ?? [];
-  const wanted = [view.get("metric"), data.start.metric, "ee", "psnr"];
+  const wanted = [view.get("metric"), ...data.start.metrics];
   const contest = wanted.map((name) => named(contests, name, "metric")).find(Boolean) ?? contests[0];
   const measure = contest && (named(contest.measures, view.get("region"), "region") ?? contest.measures[0]);
   return { dataset, contest, measure, metric: named(data.metrics, contest?.metric) };
@@ -21,7 +21,7 @@ function scoreOf({ dataset, measure, metric }, method, column) {
   const mark = ["failed", "not run", "n/a"].find((each) => marks.includes(each));
   const text = mark ?? measure.rows[method].split(" ")[column];
   if (Number.isNaN(numberOf(text))) return [text, ""];
-  const isSparse = marks.includes("sparse") && metric.name !== "density";
+  const isSparse = marks.includes("sparse") && metric.name !== data.coverage;
   return [text, (isSparse ? "†" : "") + (behind.some((sequence) => dataset.tuned[method][sequence]) ? "*" : "")];
 }
 
@@ -32,18 +32,14 @@ function scoresSheet(choice) {
   const columns = [
     { text: "Rank", numeric: true, better: "lower" },
     ...order.map((index) => ({ ...measure.columns[index], index, numeric: true, better: metric.better })),
-    { text: "Time (ms)", numeric: true, better: "lower" },
+    { text: "Time (ms)", numeric: true, better: contest.faster },
   ];
   const rows = contest.order.map((index) => {
     const scores = order.map((column) => scoreOf(choice, index, column));
     return { ...data.methods[index], index, cells: [[contest.ranks[index], ""], ...scores, [contest.ms[index], ""]] };
   });
-  const caption =
-    `${metric.label} on ${dataset.name}${measure.region === "all" ? "" : `, region ${measure.region}`}; ` +
-    `${metric.better} is better. Rank is the average over sequences and regions among all ${rows.length} methods, ` +
-    "as on the leaderboard. Time is for one pair. Best in bold, second underlined.";
   const label = `${metric.name}-${dataset.name}`.replace(/[^\w-]+/g, "-");
-  return { label, caption, corner: "Method", columns, rows, notes: [...dataset.notes, metric.note].filter(Boolean) };
+  return { label, caption: measure.caption, corner: "Method", columns, rows, notes: [...dataset.notes, metric.note].filter(Boolean) };
 }
 
 /** Rows that are not methods, such as a study's, are left alone by the choice of methods. */

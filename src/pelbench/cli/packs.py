@@ -1,0 +1,82 @@
+"""The subcommands pack and verify."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pelbench.errors import InputError, some, warn
+from pelbench.files import write_whole
+from pelbench.locations import REFERENCE
+
+if TYPE_CHECKING:
+    from pelbench.packs.pack import Pack
+
+_MOST_SHOWN = 10
+_comparison_option = click.option("--comparison", default="", metavar="NAME", help="[default: the main run]")
+
+
+def _last_run(comparison: str) -> "Pack":
+    """With a warning if a run would now give something else."""
+    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.outdated import is_stale
+    from pelbench.engine.packing import pack_of, with_studies
+    from pelbench.engine.plan import Planner
+    from pelbench.engine.store.layout import Store, find_manifest
+    from pelbench.engine.store.migration import read_manifest
+
+    path = find_manifest(".", comparison)
+    if (manifest := read_manifest(path)) is None:
+        raise InputError(f"{path} is damaged; `pelbench run` makes it again")
+    pack = with_studies(pack_of(manifest, store := Store(path.parents[2])), store)
+    with Planner(read_config(config_path()), store) as planner:
+        if is_stale(planner, manifest.comparison, manifest):
+            warn(doubt := "These results are as last run; the code, the config or the data has changed since.")
+            pack.description.warnings.append(doubt)
+    return pack
+
+
+@click.command()
+@_comparison_option
+@click.option("--output", "-o", type=Path, required=True, metavar="F.zip")
+def pack(comparison: str, output: Path) -> None:
+    """Write a comparison's results as one file, which others can set beside their own with --with.
+
+    It holds scores, times, descriptions and the studies' findings: no code, frames or flows.
+    """
+    if output.suffix.lower() != ".zip":
+        raise InputError(f"{output}: a pack is a .zip file")
+    results = _last_run(comparison)
+    write_whole(output, results.as_zip())
+    methods, datasets = results.description.methods, results.description.datasets
+    click.echo(f"Wrote {output}, {output.stat().st_size / 1e6:.1f} MB: {len(methods)} methods on {some(datasets)}.")
+
+
+@click.command()
+@_comparison_option
+@click.option("--against", default=REFERENCE, metavar="PACK", help="`reference`, a pack's file, or a results folder.")
+@click.option("--tolerance", type=click.FloatRange(0), default=1.0, metavar="PERCENT")
+def verify(comparison: str, against: str, tolerance: float) -> None:
+    """Compare the last run's scores with a pack's, and fail if any differs by more than the tolerance."""
+    from pelbench.packs import verifying
+    from pelbench.packs.pack import read_pack
+
+    other = read_pack(against)
+    gaps, unlike, uncompared = verifying.verify(_last_run(comparison), other)
+    if uncompared:
+        click.echo(f"Not in {against}, or there with other parameters: {some(uncompared, _MOST_SHOWN)}.")
+    if not (gaps or unlike):
+        raise InputError(f"this run and {against} have no score in common")
+    if largest := [gap for gap in gaps[:_MOST_SHOWN] if gap.share]:
+        click.echo(f"The largest differences, here and in {against}:")
+    for share, (method, metric, dataset, sequence), own, theirs in largest:
+        click.echo(f"{share:9.3%}  {method}, {metric} on {dataset}/{sequence or '(mean)'}: {own:.6g} and {theirs:.6g}")
+    if unlike:
+        click.echo(f"FAILED, since they cannot be compared: {some(unlike, _MOST_SHOWN)}.")
+    if beyond := sum(gap.share > tolerance / 100 for gap in gaps):
+        click.echo(f"FAILED: {beyond} of {len(gaps)} scores differ from {against} by more than {tolerance:g}%.")
+    if beyond or unlike:
+        sys.exit(1)
+    methods = {gap.place[0] for gap in gaps}
+    click.echo(f"All {len(gaps)} scores of {len(methods)} methods agree with {against} to within {tolerance:g}%.")

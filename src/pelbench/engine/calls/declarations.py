@@ -1,0 +1,37 @@
+"""What a plugin says about itself, and whether a method keeps the contract."""
+
+from typing import Any
+
+from pelbench import plugins
+from pelbench.engine.serving import plugin_code
+from pelbench.packs.model import plain
+from pelbench.plugins.parameters import defaults_of, resolve
+
+
+def declaration(kind: str, name: str) -> dict[str, Any]:
+    """Its options, and under "defaults" those of its parameters."""
+    with plugin_code("import"):
+        plugin = plugins.load(kind, name)
+        options = {key: value for key, value in plugin.options.items() if not callable(value)}
+        return plain(options | {"defaults": defaults_of(plugin) if kind == "method" else {}})
+
+
+def check_parameters(name: str, parameters: dict[str, Any]) -> None:
+    with plugin_code("import"):
+        plugin = plugins.load("method", name)
+    with plugin_code("parameters"):
+        resolve(plugin, parameters)
+
+
+def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
+    from pelbench import estimation
+
+    with plugin_code("method"):
+        return estimation.check_contract(name, clause, parameters)
+
+
+def measure_reach(name: str, parameters: dict[str, Any]) -> str:
+    from pelbench import estimation
+
+    with plugin_code("method"):
+        return estimation.measure_reach(name, parameters)

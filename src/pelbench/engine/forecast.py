@@ -1,0 +1,66 @@
+"""About how much time and disk some cells will take, and whose flows there is room for."""
+
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+from pelbench.engine.store.layout import Store
+from pelbench.engine.store.manifest import Manifest, Run
+from pelbench.engine.store.records import Record
+from pelbench.packs.description import Place
+
+_UNKNOWN_PIXELS = 352 * 288
+# For a million pixels: what the mean built-in method takes, and reading and scoring.
+_UNKNOWN_SECONDS, _SCORING_SECONDS = 0.8, 0.35
+_DENSE_BYTES, _BLOCK_BYTES = 8, 0.2  # for each pixel; blocks compress well
+_ROOM_BYTES = 400e6  # for one comparison's flows, under `store_flows: auto`
+
+
+class Need(NamedTuple):
+    cells: int
+    seconds: float
+    bytes: float
+
+    def __str__(self) -> str:
+        time = f"{self.seconds / 3600:.1f} hours" if self.seconds > 7200 else f"{max(self.seconds / 60, 1):.0f} min"
+        return f"{self.cells} cells to do, in about {time} of one processor and {self.bytes / 1e9:.2f} GB"
+
+
+def _pixels(manifest: Manifest, place: Place) -> int:
+    dataset = manifest.datasets[place[0]]
+    return (dataset.pixels or _UNKNOWN_PIXELS) * dataset.sequences[place[1]].length
+
+
+def _bytes(manifest: Manifest, place: Place) -> float:
+    is_coarse = manifest.methods[place[2]].family in ("block", "baseline")
+    return _pixels(manifest, place) * (_BLOCK_BYTES if is_coarse else _DENSE_BYTES)
+
+
+def flows_to_keep(manifest: Manifest, pending: dict[Place, Run]) -> list[Place]:
+    """Those that are asked for. Of those left to pelbench: the user's own methods first, then the smallest."""
+    kept, room = [place for place, run in pending.items() if run.store_flows], _ROOM_BYTES
+    optional = {place: _bytes(manifest, place) for place, run in pending.items() if run.store_flows is None}
+    for place in sorted(optional, key=lambda place: (manifest.methods[place[2]].family != "other", optional[place])):
+        if optional[place] <= room:
+            room -= optional[place]
+            kept.append(place)
+    return kept
+
+
+def forecast(manifest: Manifest, pending: list[Place], kept: list[Place], store: Store) -> Need:
+    """A method's pace comes from a cell that it already has in this comparison, if there is one."""
+    paces = dict.fromkeys((method for _, _, method in pending), _UNKNOWN_SECONDS)
+    for name, pick in {pick.method: pick for pick in manifest.picks if pick.method in paces}.items():
+        if (record := Record.read(store.record(pick.cell))) and record.timing:
+            paces[name] = record.timing.seconds / (manifest.datasets[pick.dataset].pixels or _UNKNOWN_PIXELS) * 1e6
+    cells = {pick[:3]: pick.cell for pick in manifest.picks}
+    stored = {place for place in pending if place in cells and Path(store.flow(cells[place])).exists()}
+    seconds = sum(
+        _pixels(manifest, place) / 1e6 * (_SCORING_SECONDS + (0 if place in stored else paces[place[2]]))
+        for place in pending
+    )
+    return Need(len(pending), seconds, sum(_bytes(manifest, place) for place in kept if place not in stored))
+
+
+def free_bytes(folder: Path) -> int:
+    return shutil.disk_usage(next(each for each in (folder, *folder.parents) if each.exists())).free

@@ -1,0 +1,187 @@
+"""Which stored cells are current, and what the others lack."""
+
+import os
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from pelbench.digests import digest
+from pelbench.engine.store.archive import key_of_flows
+from pelbench.engine.store.facts import Facts
+from pelbench.engine.store.manifest import Limits, Manifest, Pick, Run
+from pelbench.engine.store.records import SETTLED, Record
+from pelbench.files import slug
+from pelbench.packs.description import Method, Place
+from pelbench.packs.model import Model
+
+_MOST_WARNINGS = 8  # for one dataset
+
+
+class Again(Model):
+    """What a run does although it is stored. A cell that carries this run's name has had its turn."""
+
+    run: str = ""
+    force: bool = False
+    retry: bool = False
+    retime: bool = False
+    limits: Limits = Limits()
+
+
+class Content(NamedTuple):
+    """What reading a sequence gave: the keys of its frames and its truth, or why it failed."""
+
+    frames: str
+    truth: str
+    run: str
+    error: str = ""
+    warnings: Sequence[str] = ()
+    sketch: Sequence[float] = ()
+
+
+class Summary(NamedTuple):
+    """What planning needs of a record. `scores` has, for each truth, words of a metric's digest and its uses' key."""
+
+    status: str
+    run: str
+    made: float
+    flows: str
+    limits: list[float]
+    scores: dict[str, str]
+
+
+class Lack(NamedTuple):
+    estimate: bool
+    metrics: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return self.estimate or bool(self.metrics)
+
+
+def sequence_key(method: Method, place: Place, content: Content) -> str:
+    """The second half of a cell's id."""
+    return digest(content.frames, place[:2] if method.looks_up else place[1])
+
+
+def folder_name(method: Method, uses: str) -> str:
+    """The first half: the plugin's name for people, the variant's key, and the key of all that it used."""
+    return f"{slug(method.plugin)[:40]}-{method.key}-{uses}"
+
+
+class Inventory:
+    def __init__(self, facts: Facts, again: Again) -> None:
+        self.facts, self.store, self.again = facts, facts.store, again
+        self.content, self._unscored = cache(self._content), cache(self._find_unscored)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Look again at which folders of cells there are."""
+        self._folders = self.store.cell_folders()
+
+    def _content(self, source: str) -> Content | None:
+        """None if the sequence must be read to know."""
+        if (answer := self.facts.recall(source)) is None:
+            return None
+        content, again = Content(*answer.value), self.again
+        is_due = content.run != again.run and (again.force or (again.retry and content.error))
+        return None if is_due else content
+
+    def summary(self, cell: str) -> Summary | None:
+        def read() -> Any:
+            return summarise(record) if (record := Record.read(self.store.record(cell))) else None
+
+        known = self.facts.ledger.about(self.store.record(cell), read)
+        return Summary(*known) if known else None
+
+    def find(self, method: Method, sequence: str) -> str | None:
+        """The newest cell whose facts hold. There can be several, as a process uses more with each sequence."""
+        cells = [f"{folder}/{sequence}" for folder, uses in self._folders.get(method.key, ()) if self.facts.holds(uses)]
+        made = {cell: summary.made for cell in cells if (summary := self.summary(cell))}
+        return max(made, key=made.__getitem__, default=None)
+
+    def has_flows(self, cell: str, key: str) -> bool:
+        path = self.store.flow(cell)
+        return self.facts.ledger.about(path, lambda: key_of_flows(path)) == key
+
+    def lack(self, cell: str | None, truth: str, wanted: Run) -> Lack:
+        again = self.again
+        if not cell or not (summary := self.summary(cell)):
+            return Lack(True, tuple(wanted.metrics))
+        is_due = summary.run != again.run
+        if (is_due and again.force) or self._may_succeed_now(summary, is_due):
+            return Lack(True, tuple(wanted.metrics))
+        if summary.status != "ok":
+            return Lack(False, ())
+        metrics = self._unscored(summary.scores.get(truth, ""), tuple(wanted.metrics), again.retry)
+        needs_flows = wanted.store_flows or metrics or not os.path.exists(self.store.preview(cell))
+        lacks_flows = bool(needs_flows) and not self.has_flows(cell, summary.flows)
+        return Lack(lacks_flows or (is_due and again.retime), metrics)
+
+    def _may_succeed_now(self, summary: Summary, is_due: bool) -> bool:
+        limits, (timeout, memory) = self.again.limits, summary.limits
+        raised = {"timeout": limits.timeout_seconds > timeout, "out-of-memory": limits.memory_mb > memory}
+        return raised.get(summary.status) or (summary.status not in SETTLED and is_due and self.again.retry)
+
+    def _find_unscored(self, scored: str, metrics: tuple[str, ...], retry: bool) -> tuple[str, ...]:
+        entries = (word.split(":") for word in scored.split())
+        done = {name for name, uses, failed in entries if self.facts.holds(uses) and not (failed and retry)}
+        return tuple(name for name in metrics if _short(name) not in done)
+
+    def pick(self, manifest: Manifest, place: Place, wanted: Run) -> Pick | None:
+        """The current cell for a place, whatever it lacks."""
+        dataset, sequence, name = place
+        method, content = manifest.methods[name], self.content(manifest.datasets[dataset].sequences[sequence].key)
+        if not content or not (cell := self.find(method, sequence_key(method, place, content))):
+            return None
+        summary = self.summary(cell)
+        assert summary
+        scored = summary.scores.get(content.truth, "")
+        unscored = self._unscored(scored, tuple(wanted.metrics), False) if summary.status == "ok" else ()
+        return Pick(*place, cell, content.truth, unscored, summary.flows)
+
+    def completed(self, manifest: Manifest, picks: list[Pick]) -> Manifest:
+        """A copy with these cells, and with what reading its sequences has shown."""
+        datasets = {name: dataset.model_copy(deep=True) for name, dataset in manifest.datasets.items()}
+        manifest = manifest.model_copy(update={"picks": picks, "datasets": datasets})
+        manifest.state, manifest.warnings = self._state(picks, manifest.wanted()), self._warnings(manifest)
+        for sequence in (each for dataset in manifest.datasets.values() for each in dataset.sequences.values()):
+            if content := self.content(sequence.key):
+                sequence.frames, sequence.truth, sequence.sketch = content.frames, content.truth, list(content.sketch)
+        return manifest
+
+    def _warnings(self, manifest: Manifest) -> list[str]:
+        lines = list(manifest.warnings)
+        for name, dataset in manifest.datasets.items():
+            contents = filter(None, (self.content(each.key) for each in dataset.sequences.values()))
+            own = list(dict.fromkeys([*dataset.warnings, *(line for each in contents for line in each.warnings)]))
+            lines += own[:_MOST_WARNINGS]
+            if len(own) > _MOST_WARNINGS:
+                lines.append(f"{name} has {len(own) - _MOST_WARNINGS} more warnings; see `pelbench describe PATH`")
+        return list(dict.fromkeys(lines))
+
+    def _state(self, picks: Iterable[Pick], wanted: dict[Place, Run]) -> str:
+        """A key for what these cells say. Scores by metrics that are not wanted play no part."""
+        parts = []
+        for pick in picks:
+            if summary := self.summary(pick.cell):
+                scores = _wanted_words(summary.scores.get(pick.truth, ""), tuple(wanted[pick[:3]].metrics))
+                parts.append((summary.status, summary.made, summary.flows, scores))
+        return digest(parts)
+
+
+def summarise(record: Record) -> Summary:
+    scores = {
+        truth: " ".join(f"{_short(name)}:{each.uses}:{'failed' if each.error else ''}" for name, each in by.items())
+        for truth, by in record.scores.items()
+    }
+    limits = [record.limits.timeout_seconds, record.limits.memory_mb]
+    return Summary(record.status, record.run, record.made, record.flows, limits, scores)
+
+
+@cache
+def _short(metric: str) -> str:
+    return digest(metric)[:8]
+
+
+@cache
+def _wanted_words(scored: str, metrics: tuple[str, ...]) -> str:
+    return digest(sorted(word for word in scored.split() if word[:8] in map(_short, metrics)))

@@ -1,0 +1,106 @@
+"""Finding a comparison's unfinished cells, and sharing them out among jobs."""
+
+from typing import Any, Self
+
+from pelbench.engine import forecast
+from pelbench.engine.asking import Asker
+from pelbench.engine.catalogue import Catalogue
+from pelbench.engine.config import Config
+from pelbench.engine.describe import Describer
+from pelbench.engine.inventory import Again, Inventory
+from pelbench.engine.store.facts import Facts
+from pelbench.engine.store.layout import Store
+from pelbench.engine.store.manifest import Limits, Manifest
+from pelbench.packs.description import Comparison, Place
+from pelbench.packs.model import Stored
+
+# A job holds this many runs of a method on a pair: enough to outweigh its start, few enough to share out.
+_LEAST_RUNS, _MOST_RUNS, _JOBS_WANTED = 150, 500, 6
+
+
+class Plan(Stored):
+    """A manifest with the cells that are current, and in batches the places that need work.
+
+    `kept` are those of them whose flows will be stored.
+    """
+
+    manifest: Manifest
+    again: Again
+    batches: list[list[Place]]
+    kept: list[Place]
+
+    @property
+    def pending(self) -> list[Place]:
+        return [place for batch in self.batches for place in batch]
+
+
+class Planner:
+    """One look at the working folder. Only a planner that has the name of a `run` downloads or writes anything."""
+
+    def __init__(self, config: Config, store: Store, run: str = "") -> None:
+        self.config, self.store, self.run = config, store, run
+        self.limits = Limits(timeout_seconds=config.timeout_seconds, memory_mb=config.memory_mb)
+        self.facts = Facts(store)
+        self.catalogue = Catalogue(config, Asker(self.facts, self.limits, keeps=bool(run), retry=config.retry))
+        self.describer = Describer(self.catalogue, self.facts, downloads=bool(run))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.catalogue.asker.close()
+        if self.run:
+            self.facts.ledger.save()
+
+    def forget(self, names: list[str]) -> None:
+        """A plugin's name stands for all its variants, and for whatever has called it."""
+        chosen = self.catalogue.choose("method", names, [])
+        keys = [name if name == each.plugin else self.catalogue.key_of(each) for name, each in chosen.items()]
+        self.facts.forget(keys, self.run or "a dry run", save=bool(self.run))
+
+    def plans(self, comparisons: list[Comparison], *, force: bool = False) -> list[Plan]:
+        """For a run. Comparisons share cells, so whichever job comes first stores the flows that any of them wants."""
+        config = self.config
+        again = Again(run=self.run or "dry", force=force, retry=config.retry, retime=config.retime, limits=self.limits)
+        plans = [self.plan(self.describer.manifest(each), again) for each in comparisons]
+        kept = {identity(plan.manifest, place) for plan in plans for place in plan.kept}
+        for plan in plans:
+            plan.kept = [place for place in plan.pending if identity(plan.manifest, place) in kept]
+        return plans
+
+    def plan(self, manifest: Manifest, again: Again | None = None) -> Plan:
+        inventory = Inventory(self.facts, again or Again(limits=self.limits))
+        wanted, picks, pending = manifest.wanted(), [], {}
+        for place, run in wanted.items():
+            pick = inventory.pick(manifest, place, run)
+            if pick is None or inventory.lack(pick.cell, pick.truth, run):
+                pending[place] = run
+            if pick:
+                picks.append(pick)
+        batches, kept = _in_batches(manifest, list(pending)), forecast.flows_to_keep(manifest, pending)
+        return Plan(manifest=inventory.completed(manifest, picks), again=inventory.again, batches=batches, kept=kept)
+
+
+def identity(manifest: Manifest, place: Place) -> tuple[str, str]:
+    """The same for a cell in every comparison, whatever they call its method and its dataset."""
+    dataset, sequence, method = place
+    return manifest.methods[method].key, manifest.datasets[dataset].sequences[sequence].key
+
+
+def runs_in(manifest: Manifest, places: list[Place]) -> int:
+    return sum(manifest.datasets[dataset].sequences[sequence].length for dataset, sequence, _ in places)
+
+
+def _in_batches(manifest: Manifest, places: list[Place]) -> list[list[Place]]:
+    """Related methods share a job, so that their kernels are compiled once."""
+    methods = manifest.methods
+    limit = min(max(runs_in(manifest, places) / _JOBS_WANTED, _LEAST_RUNS), _MOST_RUNS)
+    batches: list[list[Place]] = []
+    runs = limit
+    for place in sorted(places, key=lambda place: (methods[place[2]].family, methods[place[2]].plugin, place[2])):
+        if runs >= limit:
+            batches.append([])
+            runs = 0
+        batches[-1].append(place)
+        runs += runs_in(manifest, [place])
+    return batches

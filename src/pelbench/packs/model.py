@@ -1,0 +1,70 @@
+"""The base of all that is stored as JSON, and reading and writing it."""
+
+import gzip
+import json
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict
+from pydantic_core import from_json
+
+from pelbench.errors import InputError
+from pelbench.files import write_whole
+
+FORMAT = 2  # of the files in a store, which docs/results.md describes
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(ser_json_inf_nan="constants", defer_build=True)
+
+    def __getitem__(self, field: str) -> Any:
+        """Studies read descriptions as `results.datasets[name]["sequences"]`."""
+        return getattr(self, field)
+
+    def get(self, field: str, default: Any = None) -> Any:
+        return getattr(self, field, default)
+
+
+class Stored(Model):
+    """A file of its own. One named .gz is compressed, and so has a checksum that shows damage."""
+
+    format: int = FORMAT
+
+    def as_text(self) -> str:
+        return json.dumps(self.model_dump(), separators=(",", ":"))
+
+    def write(self, path: str | Path) -> None:
+        text = self.as_text().encode()
+        write_whole(Path(path), gzip.compress(text, 1, mtime=0) if str(path).endswith(".gz") else text)
+
+    @classmethod
+    def read(cls, path: str | Path, migrate: Callable[[dict[str, Any]], Self] | None = None) -> Self | None:
+        """None if the file is absent or damaged. `migrate` takes the content of an older format."""
+        try:
+            content = Path(path).read_bytes()
+            values = parsed(gzip.decompress(content) if str(path).endswith(".gz") else content)
+            if (version := values["format"]) == FORMAT:
+                return cls.model_validate(values)
+            if version < FORMAT:
+                return migrate(values) if migrate else None
+        except (OSError, EOFError, ValueError, TypeError, KeyError, zlib.error):
+            return None
+        raise newer_format(path, version)
+
+
+def parsed(content: bytes) -> Any:
+    try:
+        return from_json(content)
+    except ValueError:  # Python's parser is slower, but takes a file name that is not Unicode
+        return json.loads(content)
+
+
+def newer_format(path: object, version: int) -> InputError:
+    return InputError(f"{path} has format {version}, from a newer pelbench; this one reads {FORMAT}")
+
+
+def plain(value: Any) -> Any:
+    """As it comes back from JSON, with text for what JSON lacks."""
+    return json.loads(json.dumps(value, default=str))

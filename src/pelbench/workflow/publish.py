@@ -1,0 +1,42 @@
+"""The step that refreshes the small snapshot in results/published/."""
+
+from pelbench.engine.packing import with_studies
+from pelbench.errors import InputError
+from pelbench.locations import REFERENCE
+from pelbench.packs.made import Made
+from pelbench.packs.pack import read_pack
+from pelbench.report.output import File, Output
+from pelbench.results import Results
+
+_TABLES = (
+    "tracks",
+    "leaderboard",
+    "ee",
+    "ee-middlebury",
+    "ae-middlebury",
+    "ie-middlebury",
+    "coding-clips",
+    "ablation-ee",
+    "ablation-large-motion",
+)
+_CHARTS = ("accuracy-time", "heat-map", "robustness-curves", "dufaux-rate-distortion")
+_LIMIT_BYTES = 3_000_000
+
+
+def write(results: Results, output: Output, steps: list[Made]) -> None:
+    # Pictures of downloaded frames, or of flow on them, may not be redistributed.
+    is_built_in = "composite" in results.datasets and results.datasets["composite"].plugin == "composite"
+    figures = [*_CHARTS, "flow-composite"] if is_built_in else _CHARTS
+    wanted = {
+        "claims.csv",
+        *(f"tables/{name}.{suffix}" for name in _TABLES for suffix in ("md", "tex", "csv")),
+        *(f"tables/track-{name.replace(' ', '-')}.md" for name in results.description.tracks),
+        *(f"figures/{name}.png" for name in figures),
+    }
+    current = {name for made in steps for name in made.files}
+    sources = [output.folder / name for name in sorted(wanted & current)]
+    if (size := sum(source.stat().st_size for source in sources)) > _LIMIT_BYTES:
+        raise InputError(f"the snapshot would take {size} bytes, over its limit of {_LIMIT_BYTES}")
+    pack = with_studies(read_pack(output.folder), results.store)
+    files = {source.name: source.read_bytes() for source in sources} | {f"{REFERENCE}.zip": pack.as_zip()}
+    output.add(File(f"published/{name}", content) for name, content in files.items())
