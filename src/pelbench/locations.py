@@ -19,7 +19,8 @@ def home() -> Path:
 
 
 def reference_pack() -> Path:
-    return home() / "results" / "published" / f"{REFERENCE}.zip"
+    folder = PACKAGE if home() == PACKAGE else home() / "results" / "published"
+    return folder / f"{REFERENCE}.zip"
 
 
 def plugin_folders(name: str) -> list[Path]:
