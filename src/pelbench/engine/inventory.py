@@ -142,7 +142,7 @@ class Inventory:
         """A copy with these cells, and with what reading its sequences has shown."""
         datasets = {name: dataset.model_copy(deep=True) for name, dataset in manifest.datasets.items()}
         manifest = manifest.model_copy(update={"picks": picks, "datasets": datasets})
-        manifest.state, manifest.warnings = self._state(picks, manifest.wanted()), self._warnings(manifest)
+        manifest.state, manifest.warnings = self.state(picks, manifest.wanted()), self._warnings(manifest)
         for sequence in (each for dataset in manifest.datasets.values() for each in dataset.sequences.values()):
             if content := self.content(sequence.key):
                 sequence.frames, sequence.truth, sequence.sketch = content.frames, content.truth, list(content.sketch)
@@ -158,7 +158,7 @@ class Inventory:
                 lines.append(f"{name} has {len(own) - _MOST_WARNINGS} more warnings; see `pelbench describe PATH`")
         return list(dict.fromkeys(lines))
 
-    def _state(self, picks: Iterable[Pick], wanted: dict[Place, Run]) -> str:
+    def state(self, picks: Iterable[Pick], wanted: dict[Place, Run]) -> str:
         """A key for what these cells say. Scores by metrics that are not wanted play no part."""
         parts = []
         for pick in picks:

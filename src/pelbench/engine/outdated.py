@@ -6,7 +6,8 @@ from typing import Any
 
 from pelbench.engine.comparisons import CHOICES, Comparisons
 from pelbench.engine.config import config_path, read_config
-from pelbench.engine.plan import Planner, identity
+from pelbench.engine.inventory import Again, Inventory
+from pelbench.engine.plan import Planner
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import study_id
 from pelbench.engine.store.made import is_current, made_by, written_by_releases
@@ -25,18 +26,21 @@ def is_stale(planner: Planner, comparison: Comparison, stored: Manifest) -> bool
     return True
 
 
-def stale_comparisons(
-    planner: Planner, overrides: dict[str, Any], apart_from: Collection[str], changing: Collection[tuple[str, str]] = ()
-) -> list[str]:
-    """Of those that have run. `changing` has the identities of cells that are about to run."""
+def stale_comparisons(planner: Planner, overrides: dict[str, Any], apart_from: Collection[str]) -> list[str]:
+    """Of those that have run."""
     # What the command line chooses for this run does not redefine the others.
     overrides = {key: value for key, value in overrides.items() if key not in ("name", *CHOICES.values())}
-    planner.describer.downloads, stale = False, []
-    for comparison, stored in Comparisons(read_config(config_path(), overrides), {}, planner.store).stored(apart_from):
-        is_touched = bool(changing) and any(identity(stored, pick[:3]) in changing for pick in stored.picks)
-        if is_touched or is_stale(planner, comparison, stored):
-            stale.append(comparison.name)
-    return stale
+    planner.describer.downloads = False
+    stored = Comparisons(read_config(config_path(), overrides), {}, planner.store).stored(apart_from)
+    return [comparison.name for comparison, manifest in stored if is_stale(planner, comparison, manifest)]
+
+
+def overtaken(facts: Facts, apart_from: Collection[str]) -> list[str]:
+    """The comparisons whose cells have been run again since, for another that shares them."""
+    inventory = Inventory(facts, Again())
+    paths = (path for path in facts.store.manifests.glob("*.json") if path.stem not in apart_from)
+    manifests = filter(None, map(Manifest.read, paths))
+    return [each.comparison.name for each in manifests if inventory.state(each.picks, each.wanted()) != each.state]
 
 
 def out_of_date(facts: Facts, stale: Collection[str]) -> list[str]:

@@ -58,8 +58,12 @@ def plan(workflow: Any, overrides: dict[str, Any], batch: str) -> Schedule:
         "environment": sys.prefix if uses_conda and Path(sys.prefix, "conda-meta").is_dir() else None,
     }
     command = [sys.executable, "-P", "-m", "pelbench.workflow", "plan", str(path)]
-    if code := subprocess.run(command, input=json.dumps(request, default=str).encode(), stdout=2).returncode:
-        sys.exit(code)
+    try:
+        ended = subprocess.run(command, input=json.dumps(request, default=str).encode(), stdout=2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    if ended.returncode:
+        sys.exit(ended.returncode)
     return Schedule.read(path)
 
 

@@ -3,7 +3,7 @@
 import textwrap
 from pathlib import Path
 
-from pelbench.engine.outdated import OUT_OF_DATE, out_of_date
+from pelbench.engine.outdated import OUT_OF_DATE, out_of_date, overtaken
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.made import made_by
@@ -56,7 +56,10 @@ def summarise(schedule: Schedule) -> tuple[str, str]:
     if faults := list(dict.fromkeys(fault for made in steps for fault in made.faults)):
         lines += ["\nFailures:", *(f"  {fault}" for fault in faults)]
         lines.append("Try them again with `pelbench run --retry` or `snakemake --config retry=true`.")
-    lines += [*_name_out_of_date(store, out_of_date(Facts(store), schedule.stale)), "", *_where(store, steps)]
+    facts = Facts(store)
+    if any(made.run == schedule.run for made in steps):
+        schedule.stale += overtaken(facts, [*schedule.stale, *(each.comparison.name for each in descriptions)])
+    lines += [*_name_out_of_date(store, out_of_date(facts, schedule.stale)), "", *_where(store, steps)]
     error = "strict mode, and something failed." if faults and schedule.strict else ""
     if unreadable := dict.fromkeys(name for each in descriptions for name in each.unreadable):
         error = (

@@ -13,7 +13,7 @@ from pelbench.engine.comparisons import RULES, Comparisons, for_export
 from pelbench.engine.config import config_path, read_config
 from pelbench.engine.forecast import forecast, free_bytes
 from pelbench.engine.outdated import stale_comparisons
-from pelbench.engine.plan import Plan, Planner, identity, runs_in
+from pelbench.engine.plan import Plan, Planner, runs_in
 from pelbench.engine.store.layout import BOARD, Store, study_id
 from pelbench.engine.store.made import is_current, is_whole, made_by
 from pelbench.engine.store.manifest import Manifest
@@ -79,8 +79,7 @@ def schedule_for(request: Request) -> Schedule:
             _check_target(word.removeprefix("results/"), schedule)
         if run:
             known.remember()
-            changing = {identity(plan.manifest, place) for plan in plans for place in plan.pending}
-            schedule.stale = stale_comparisons(planner, request.overrides, list(wanted), changing)
+            schedule.stale = stale_comparisons(planner, request.overrides, list(wanted))
     return schedule
 
 
