@@ -126,7 +126,7 @@ def test_repeated_frames_are_left_out_of_a_mean_psnr(project):
     clip = {"dataset": "frames", "path": "clip"}
     datasets = {"whole": clip, "parts": clip | {"longest": 1}, "still": clip | {"path": "still"}}
     project.configure(datasets=datasets, only_datasets=list(datasets), exclude=["vif", "ssim"])
-    project.command("run")
+    project.run("tables")
     errors = [np.mean((texture(shift + 3, 0) - texture(shift, 0).astype(float)) ** 2) for shift in (0, 3)]
     expected = np.mean(10 * np.log10(255**2 / np.array(errors)))
     results = project.results()

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import pytest
+from projects import command
 
+from pelbench import InputError
 from pelbench.plugins.discovery import discover
 
 STUDY = """
@@ -38,23 +40,22 @@ def text(name):
 @pytest.mark.long
 def test_a_narrowed_run_names_what_it_leaves_and_clean_removes_it(project, two):
     project.write("studies/trial.py", STUDY)
-    project.command("run", "--studies", "trial")
+    project.run(only_studies=["trial"])
     kept = {name: text(name) for name in ("tables/ee-one.tex", "tables/trial-ee.tex", "claims.csv")}
-    printed = project.command("run", "--datasets", "tiny")
+    printed = project.run(only_datasets=["tiny"])
     assert {name: text(name) for name in kept} == kept
     assert ("tables/ee-one.tex" in printed, "figures/flow-one.pdf" in printed, "trial" in printed) == (
         True,
         True,
         False,
     )
-    assert "makes no tables/ee-one.tex" in project.command(
-        "run", "results/tables/ee-one.tex", "--datasets", "tiny", code=2
-    )
+    with pytest.raises(InputError, match=r"makes no tables/ee-one\.tex"):
+        project.run("tables", "results/tables/ee-one.tex", only_datasets=["tiny"])
     project.command("clean")
     assert [name for name in kept if Path("results", name).exists()] == ["tables/trial-ee.tex", "claims.csv"]
 
     project.edit(two[1], "11", "22")
-    assert "tables/trial-ee.tex" in project.command("run", "tables", "--datasets", "tiny")
+    assert "tables/trial-ee.tex" in project.run("tables", only_datasets=["tiny"])
     project.command("clean")
     assert (Path("results/tables/trial-ee.tex").exists(), Path("results/tables/ee-tiny.tex").exists()) == (False, True)
 
@@ -68,7 +69,7 @@ def test_a_named_comparison_has_its_own_folder_and_target(project, two):
         False,
     )
     project.edit(two[1], "11", "22")
-    assert "comparisons/draft-1/tables/ee-one.tex" in project.command("run")
+    assert "comparisons/draft-1/tables/ee-one.tex" in project.run("scores", "all")
     scores = project.csv("comparisons/paper/scores.csv")
     assert set(zip(scores.dataset, scores.sequence, scores.method, strict=True)) == {
         ("tiny", "b", "zero"),
@@ -81,23 +82,23 @@ def test_a_named_comparison_has_its_own_folder_and_target(project, two):
 
 @pytest.mark.long
 def test_a_table_reads_every_current_cell(project, two):
-    project.compute("--methods", "mine", "--datasets", "tiny")
-    project.compute("--methods", "other", "--datasets", "tiny", "--sequences", "a")
+    project.compute(only_methods=["mine"], only_datasets=["tiny"])
+    project.compute(only_methods=["other"], only_datasets=["tiny"], only_sequences=["a"])
 
     def rows(*arguments):
-        return project.command("table", "--datasets", "tiny", "--format", "csv", *arguments).splitlines()[1:]
+        return command("table", "--datasets", "tiny", "--format", "csv", *arguments).splitlines()[1:]
 
     assert rows() == ["zero,Baseline,1,2,1.5,", "mine,Other,0,1,0.5,", "other,Other,10,,,b: not run; Mean: not run"]
     project.edit(two[1], "11", "22")
     assert [row.split(",")[0] for row in rows()] == ["zero", "mine"]
-    assert "no current ee for other" in project.command("table", "--methods", "other", code=1)
+    assert "no current ee for other" in command("table", "--methods", "other", code=1)
     assert "not checked against the present code" in rows("--as-run", "board")[0]
 
 
 @pytest.mark.long
 def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, two):
     study = project.write("studies/trial.py", STUDY)
-    project.command("run", "trial")
+    project.run("scores", "trial")
     assert ("First caption: 11." in text("tables/trial-ee.md"), "| far | 4 |" in text("tables/trial-ee.md")) == (
         True,
         True,
@@ -109,11 +110,11 @@ def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, tw
         (study, "GAIN = 1", "GAIN = 2", "Other caption: 44.", 3),
     ]:
         project.edit(path, old, new)
-        project.command("run", "trial")
+        project.run("scores", "trial")
         assert (caption in text("tables/trial-ee.md"), len(Path("heavy").read_text())) == (True, repeats)
 
     project.edit(study, "yield Claim", "yield 1 / 0, Claim")
-    printed = project.command("run", "trial")
+    printed = project.run("scores", "trial")
     assert ("ZeroDivisionError" in printed, "tables/trial-ee.tex" in printed) == (True, True)
     assert "Other caption: 44." in text("tables/trial-ee.md")
 
@@ -129,8 +130,10 @@ def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, tw
 )
 def test_a_mistake_in_a_studys_runs_is_reported_before_any_job(project, two, old, new, message):
     project.write("studies/trial.py", STUDY.replace(old, new))
-    printed = project.command("run", "--studies", "trial", code=2)
-    assert (message in printed, "trial.py" in printed, Path("results/store/cells").exists()) == (True, True, False)
+    with pytest.raises(InputError, match=r"trial\.py") as raised:
+        project.run(only_studies=["trial"])
+    assert message in str(raised.value)
+    assert not Path("results/store/cells").exists()
 
 
 @pytest.mark.long
@@ -139,7 +142,7 @@ def test_a_slow_method_sits_out_unless_it_is_named(project):
     others = [name for name in discover("method") if name not in ("slow", "zero")]
     project.configure(only_methods=None, only_studies=[], sit_out={"slow": "tiny"})
     project.configure(exclude=[*others, *(name for name in discover("metric") if name != "ee")])
-    project.command("run", "tables")
+    project.run("tables")
     table = (project.folder / "results/tables/ee-tiny.md").read_text()
     assert all(text in table for text in ("| slow | not run |", "Not run on tiny, to save time: slow."))
-    assert project.compute("--methods", "slow") == [("slow", "a"), ("slow", "b")]
+    assert project.compute(only_methods=["slow"]) == [("slow", "a"), ("slow", "b")]

@@ -296,14 +296,14 @@ def test_public_copies_are_pinned():
 
 
 @pytest.mark.long
-def test_a_run_downloads_in_a_rule_and_a_dry_run_does_not(server, project, monkeypatch):
+def test_a_run_downloads_and_a_dry_run_does_not(server, project, monkeypatch):
     monkeypatch.setenv("PELBENCH_MIRROR", server.url)
     frames = b"YUV4MPEG2 W16 H16 Cmono\n" + b"".join(b"FRAME\n" + bytes([level]) * 256 for level in (0, 9))
     server.answers["/xiph/flower_cif.y4m"] = [frames]
     there, again, absent = ({"dataset": "xiph", "names": [name]} for name in ("flower_cif", "flower_cif", "mobile_cif"))
     datasets = {"there": there, "again": again | {"count": 1}, "absent": absent}
     project.configure(datasets=datasets, only_datasets=[*datasets, "tiny"])
-    assert ("checkpoint download" in project.command("run", "--dry-run"), server.asked) == (True, [])
+    assert ("a run tries to fetch" in project.command("run", "--dry-run"), server.asked) == (True, [])
     project.compute()
     assert sorted(server.asked) == ["/xiph/flower_cif.y4m", "/xiph/mobile_cif.y4m"]
     assert list(project.results().datasets) == ["there", "again", "tiny"]
@@ -315,7 +315,7 @@ def test_a_run_downloads_in_a_rule_and_a_dry_run_does_not(server, project, monke
     assert (len(server.asked), project.snapshot()["results/scores.csv"]) == (3, written)
     server.answers["/xiph/mobile_cif.y4m"] = [frames]
     assert project.compute() == [("zero", "mobile_cif")]
-    assert (project.compute(), "Nothing to be done" in project.printed) == ([], True)
+    assert "Nothing to be done" in project.command("run", "scores")
 
 
 class Ranges(Handler):

@@ -159,6 +159,6 @@ def test_a_narrowed_run_does_not_put_another_comparison_out_of_date(project):
 def test_the_results_of_tune_stay_current(project):
     project.edit(project.method("mine"), "@method", "@method(tune={'shift': (0.0, 3.0)})")
     project.command("tune", "mine", "--datasets", "tiny", "--budget", "2")
-    assert "out of date" not in project.command("run", "tables")
+    assert "out of date" not in project.run("tables")
     assert "comparisons" not in project.command("clean", "--dry-run")
     assert "Running" not in project.command("tune", "mine", "--datasets", "tiny", "--budget", "2")

@@ -19,11 +19,11 @@ EDITS = {
     "storing": lambda project, n: project.configure(store_flows=n == 1),
 }
 RUNS = [
-    ("tables",),
-    ("scores",),
-    ("tables", "--methods", "far"),
-    ("tables", "--sequences", "a"),
-    ("--name", "x", "scores"),
+    ("tables", {}),
+    ("scores", {}),
+    ("tables", {"only_methods": ["far"]}),
+    ("tables", {"only_sequences": ["a"]}),
+    ("scores", {"name": "x"}),
 ]
 MISHAPS = {
     "nothing": lambda project: None,
@@ -61,7 +61,7 @@ def test_the_tables_equal_those_of_a_run_from_nothing(project, seed):
     for run, mishap in zip(chance.sample(RUNS, 4), chance.sample(list(MISHAPS), 4), strict=True):
         for name in chance.sample(list(EDITS), 3):
             EDITS[name](project, chance.randint(1, 3))
-        project.command("run", *run)
+        project.run(run[0], **run[1])
         MISHAPS[mishap](project)
     lived = tables(project)
     for made in ("results", ".snakemake"):

@@ -75,7 +75,7 @@ def test_a_metric_that_writes_works_on_a_copy(project):
 def test_the_stopwatchs_repeats_leave_the_previous_result_alone(project):
     project.write("datasets/clip.py", CLIP)
     project.write("methods/accumulates.py", ACCUMULATES)
-    project.compute("--methods", "in-place,one-buffer", "--datasets", "clip")
+    project.compute(only_methods="in-place,one-buffer", only_datasets="clip")
     results = project.results()
     assert [results.series("clip", "still", name, "ee") for name in ("in-place", "one-buffer")] == [[1, 2, 3]] * 2
 
@@ -155,7 +155,7 @@ def test_times_from_two_machines_are_marked_until_timed_again(project, monkeypat
     project.write("site/sitecustomize.py", "import platform; platform.node = lambda: 'another'")
     monkeypatch.setenv("PYTHONPATH", "site")
     project.method("later")
-    project.command("run", "tables")
+    project.run("tables")
     assert "Times come from 2 different machines" in Path("results/tables/leaderboard.md").read_text()
     project.command("run", "tables", "--retime", "--methods", "unseeded")
     assert "machines" not in Path("results/tables/leaderboard.md").read_text()
@@ -169,7 +169,7 @@ def test_a_busy_processor_and_several_threads_are_noticed(project):
         "crowded", f"{rivals}; sum(range(10**7)); [each.wait() for each in rivals]", "from subprocess import Popen"
     )
     project.method("threaded", "AHEAD[0] += 1000", "AHEAD = [0]; time.process_time = lambda: AHEAD[0]")
-    project.compute("--sequences", "a")
+    project.compute(only_sequences="a")
     busy, threaded = project.results().time_caveats()
     assert (busy.startswith("Timed on a busy machine: crowded"), threaded) == (
         True,

@@ -121,7 +121,7 @@ def test_a_table_gives_the_ranges_of_its_block_methods_and_its_caveats(project):
         "methods: {near: {method: block-matching, search_range: 3}, also: {method: block-matching}}"
     )
     methods = "near,block-matching,also,multigrid"
-    project.command("run", "--methods", methods, "--datasets", "planes")
+    project.run("tables", only_methods=methods, only_datasets="planes")
     table = Path("results/tables/ee-planes.md").read_text()
     assert "±15 px; ±3 for near; ±28 for multigrid." in table and "can decide the mean" in table
     assert "1.73 times" in Path("results/tables/ie-planes.md").read_text() and "1.73 times" not in table

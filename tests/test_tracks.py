@@ -29,12 +29,13 @@ def test_holm():
 
 
 @pytest.mark.long
-def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project):
+def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project, capsys):
     project.write("methods/shifter.py", SHIFTER)
     project.methods.append("shifter")
     project.variants(kept={"method": "shifter", "shift": 1.5, "store_flows": True, "tuned_on": ["tiny/b"]})
     project.configure(datasets={"tiny": {"track": "my track"}}, store_flows=False)
-    assert "6 cells to do, in about" in project.command("run")
+    project.run()
+    assert "6 cells to do, in about" in capsys.readouterr().err
     table = project.csv("tables/track-my-track.csv").set_index("Method")
     assert table.loc["shifter", ["Place", "tiny", "95% from", "95% to"]].tolist() == [2, 1, 0.5, 1.5]
     text = Path("results/tables/ee-tiny.md").read_text()
@@ -49,7 +50,7 @@ def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project):
 def test_a_run_that_the_disk_cannot_hold_stops_at_once(project):
     source = "from pelbench import *\n@dataset\ndef vast(): return [Sequence('s', list, length=10**9, pixels=10**7)]"
     project.write("datasets/vast.py", source)
-    assert "`store_flows: false`" in project.command("run", "--datasets", "vast", code=2)
+    assert "`store_flows: false`" in project.command("run", "--datasets", "vast", "--config", "store_flows=true", code=2)
 
 
 @pytest.mark.long
