@@ -61,15 +61,17 @@ datasets:
   # kitti: {path: ~/data/kitti}
   # my-video: {dataset: frames, path: holiday.mp4, count: 20}
   # noisy-planes: {dataset: degraded, source: planes, gaussian: 10, seed: 1}
+  # Scenes of your own to develop on: {dataset: generated-large, seed: 7, split: development}
 
 # The order of the tracks. A dataset declares its track, and its entry above can set one: `track: fluids`.
-tracks: [small motion, large motion, damage, fluids, coding]
+tracks: [small motion, large motion, damage, camera motion, fluids, coding]
 
 # Methods, datasets, metrics or studies to leave out, or the only ones to run:
 exclude: []
 # only_methods: [tv-l1, diamond]
 # only_datasets: [middlebury]
 # only_studies: []
+# split: development
 
 # Packs whose rows stand beside your own: `reference`, a file from `pelbench pack`, or a results folder.
 # with: [reference]

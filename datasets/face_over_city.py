@@ -89,4 +89,4 @@ def _conditions(
         yield replace(pair, second=degrade(pair.second, seed, **CONDITIONS[condition]), middle=middle)
 
     note += "" if headroom else "; its flash saturates the brightest pixels"
-    return [Sequence(condition, partial(pairs, condition), files, note=note) for condition in CONDITIONS]
+    return [Sequence(each, partial(pairs, each), files, note=note, scene="composite") for each in CONDITIONS]

@@ -126,7 +126,7 @@ def _sequences(name: str, scene: str, *, items: list[_Files]) -> Iterator[Sequen
         truth_files = tuple(file for item in own for file in item[2:] if file)
         submission = tuple(f"{name}/{scene}/{item.first.stem.lower()}.flo" for item in own)
         sequence = Sequence(part, partial(_pairs, own), images, truth_files, length=len(own), submission=submission)
-        yield replace(sequence, whole=whole, group=name, pooled=True)
+        yield replace(sequence, whole=whole, group=name, scene=scene, pooled=True)
 
 
 def _pairs(items: list[_Files]) -> Iterator[Pair]:

@@ -8,8 +8,7 @@ import pandas as pd
 from pelbench import plugins, study
 from pelbench.report import Claim, Figure, Findings, Results, Table, plots
 from pelbench.report.claims import listed
-
-from .bootstrap import interval
+from pelbench.report.statistics import interval
 
 
 class Trouble(NamedTuple):
@@ -71,8 +70,8 @@ def _errors(results: Results) -> pd.DataFrame:
         for severity in (trouble.harmless, *trouble.severities):
             by_seed = [results.by_sequence(dataset, "ee") for dataset in _datasets(trouble, severity)]
             for method in results.methods:
-                values = np.transpose([grid.loc[method] for grid in by_seed])
-                rows.append((name, severity, method, values.mean(), *interval(values)))
+                scenes = np.mean([grid.loc[method] for grid in by_seed], axis=0)
+                rows.append((name, severity, method, scenes.mean(), *map(float, interval(scenes))))
     return pd.DataFrame(rows, columns=["Trouble", "Severity", "Method", "EE (px)", "low", "high"])
 
 
@@ -93,7 +92,7 @@ def robustness(results: Results) -> Findings:
         axes.set(title="", xlabel=labels[name])
         axes.locator_params(axis="x", nbins=3)
         axes.xaxis.set_inverted(trouble.severities[0] < trouble.harmless)
-    caption = f"EE against severity, with 95% bootstrap intervals over {len(SCENES)} scenes and {len(SEEDS)} seeds."
+    caption = f"EE against severity, as the mean of {len(SEEDS)} seeds, with 95% intervals over {len(SCENES)} scenes."
     yield Figure("curves", caption, figure)
 
     grids = {

@@ -101,6 +101,7 @@ class Sequence:
     length, pixels: how many pairs there are, and the pixels of a frame, to size the jobs.
     whole: the name of the sequence that this is one part of. Means and ranks join the parts again.
     group: a subset of the dataset that has a figure of its own, such as one of Sintel's passes.
+    scene: a name that it shares with other variants of the same scene. Tests and intervals count them once.
     pooled: every pixel weighs the same, over the pairs and over the sequences.
     submission: for each pair, its flow's path in the layout that the benchmark's server takes.
     positions: for each pair of a clip, where its first and its second frame are in the whole clip, counted from 0.
@@ -117,6 +118,7 @@ class Sequence:
     pixels: int = 0
     whole: str = ""
     group: str = ""
+    scene: str = ""
     pooled: bool = False
     submission: tuple[str, ...] = ()
     positions: tuple[tuple[int, int], ...] = ()

@@ -9,9 +9,9 @@ import pandas as pd
 from pelbench.imaging.colour import to_255
 from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
+from pelbench.report.statistics import interval
 from pelbench.types import Array
 
-from ..bootstrap import interval
 from .protocol import NO_MOTION, methods
 
 SEEDS = range(3)
@@ -91,8 +91,8 @@ def foreman_boston(results: Results) -> Findings:
     yield Table("table-2", caption, table, "lower", 1, notes=[*notes, flash])
     caption = "The standard deviations (deg) of Boltz's Table 2, and ours."
     yield Table("table-2-deviations", caption, _beside_the_paper(SPREADS, spreads), "lower", 1, notes=notes)
-    ranges = [["{:.1f}–{:.1f}".format(*interval(seeds[None])) for seeds in row] for row in by_seed.transpose(1, 2, 0)]
-    caption = f"95% bootstrap intervals of our Table 2, over {len(SEEDS)} seeds of the damage and the dither."
+    ranges = [["{:.1f}–{:.1f}".format(*interval(seeds)) for seeds in row] for row in by_seed.transpose(1, 2, 0)]
+    caption = f"95% intervals of our Table 2 on its one scene, over {len(SEEDS)} seeds of the damage and the dither."
     yield Table("table-2-intervals", caption, pd.DataFrame(ranges, ours.index, CONDITIONS)[:-1])
     flashes = {"Flash that saturates": ours, "With headroom": roomy.fillna(ours)}
     yield from _claims(flashes, notes, flash, results.is_substitute(FIRST))

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from pelbench.cli.options import names, with_option
+from pelbench.cli.options import names, split_option, with_option
 from pelbench.errors import InputError
 from pelbench.locations import home
 
@@ -25,6 +25,7 @@ from pelbench.locations import home
 @click.option(
     "--studies", "only_studies", callback=names, metavar="S,T", help="Only these; none if the run is narrowed."
 )
+@split_option
 @with_option
 @click.option("--retry", is_flag=True, help="Run failed cells again.")
 @click.option("--rerun", callback=names, metavar="A,B", help="Forget these methods' cells, and run them again.")

@@ -53,6 +53,8 @@ parameters_option = click.option(
     help="A parameter of the method; repeat for more. `pelbench describe` lists them.",
 )
 
+split_option = click.option("--split", type=click.Choice(["development", "test"]), help="Only this kind of data.")
+
 with_option = click.option(
     "--with",
     "packs",

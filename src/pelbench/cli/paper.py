@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli.options import names, together, with_option
+from pelbench.cli.options import names, split_option, together, with_option
 from pelbench.errors import InputError, check_names, warn
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from pelbench.packs.views import FigureView, View
     from pelbench.report import Results
 
-_KINDS = ["flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map"]
+_KINDS = ["flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map", "critical-difference"]
 _ROBUSTNESS = "robustness-figure"
 
 
@@ -34,6 +34,7 @@ _choices = together(
     click.option("--methods", callback=names, metavar="A,B", help="In this order.  [default: all]"),
     click.option("--datasets", callback=names, metavar="X,Y", help="[default: all]"),
     click.option("--sequences", callback=names, metavar="S,T", help="Each NAME or DATASET/NAME.  [default: all]"),
+    split_option,
     click.option("--label", "labels", multiple=True, callback=_labels, metavar="METHOD=TEXT", help="In plain text."),
     click.option("--width", type=click.Choice(["column", "page"]), help="Of a two-column paper."),
     with_option,
@@ -175,7 +176,7 @@ def _with_damage(view: "FigureView", packs: list[str]) -> "Results":
     if not (view.methods and view.datasets):
         raise InputError("robustness needs --methods and --datasets")
     metrics = [view.metric, "density"] if view.metric else ["ee", "psnr", "density"]
-    chosen = view.model_dump(include={"methods", "datasets", "sequences"})
+    chosen = view.model_dump(include={"methods", "datasets", "sequences", "split"})
     chosen["with"] = packs
     return scored(_ROBUSTNESS, Selection(**chosen, metrics=metrics, figures={"robustness": view}))
 

@@ -10,6 +10,7 @@ from pelbench.engine.config import Config, Variant, expand
 from pelbench.engine.store.watching import texts_in
 from pelbench.engine.worker import Failure
 from pelbench.errors import InputError, check_names, unknown_name
+from pelbench.packs.views import Split
 from pelbench.plugins.discovery import discover, find
 from pelbench.plugins.plugin import OPTIONS
 
@@ -49,6 +50,20 @@ class Catalogue:
         given = {name: _comparable(value) for name, value in variant.parameters.items()}
         changed = {name: value for name, value in given.items() if defaults.get(name, ...) != value}
         return digest(variant.plugin, changed, variant.depends)[:12]
+
+    def split_of(self, variant: Variant) -> Split:
+        """Damaged copies of test data are test data too."""
+        source = variant.parameters.get("source")
+        inner = {"dataset": source} if isinstance(source, str) else source
+        if not variant.split and isinstance(inner, dict) and str(inner.get("dataset")) in discover("dataset"):
+            return self.split_of(Variant(inner["dataset"], inner))
+        return variant.split or self.options("dataset", variant.plugin)["split"]
+
+    def is_redrawn(self, variant: Variant) -> bool:
+        """Whether it is a generator of test scenes, with another seed than its published one."""
+        options = self.options("dataset", variant.plugin)
+        published = options["defaults"].get("seed")
+        return options["split"] == "test" and variant.parameters.get("seed", published) != published
 
     def variants(self, kind: str) -> dict[str, Variant]:
         """Every plugin that needs no parameter, under its own name, and the config's entries."""

@@ -22,7 +22,7 @@ from pelbench.engine.yaml_text import as_typed, read_yaml
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import home
 from pelbench.packs.model import plain
-from pelbench.packs.views import FigureView, TableView
+from pelbench.packs.views import FigureView, Split, TableView
 from pelbench.plugins.discovery import discover
 
 MOST_GRID_POINTS = 1000
@@ -63,6 +63,7 @@ class Selection(BaseModel):
     methods: Names | None = None
     datasets: Names | None = None
     sequences: Names | None = None
+    split: Split | None = None
     metrics: Names | None = None
     packs: Names | None = Field(default=None, alias="with")
     variants: dict[str, Entry] = {}
@@ -84,6 +85,7 @@ class Config(BaseModel):
     only_datasets: Names | None = None
     only_sequences: Names | None = None
     only_studies: Names | None = None
+    split: Split | None = None
     packs: Names | None = Field(default=None, alias="with")
     name: Annotated[str, BeforeValidator(lambda name: str(as_typed(name)))] = ""
     comparisons: dict[str, Selection] = {}
@@ -111,6 +113,7 @@ class Variant:
     store_flows: bool | None = None
     tuned_on: list[str] = field(default_factory=list)  # besides what the plugin declares
     track: str | None = None
+    split: Split | None = None
     label: str = ""
     latex_label: str = ""
     paper: str = ""
@@ -123,6 +126,7 @@ class _Extras(BaseModel):
     tuned_on: Names = []
     store_flows: bool | None = None
     track: str | None = None
+    split: Split | None = None
     label: Annotated[str, BeforeValidator(as_typed)] = ""
     latex_label: str = ""
     paper: str = ""
@@ -221,6 +225,6 @@ def _dataset_variant(name: str, entry: dict[str, Any] | None) -> Variant:
     substitute = parameters.pop("substitute", None)
     if not isinstance(substitute, dict | None):
         raise InputError("substitute: expected a dataset entry, such as '{dataset: composite}'")
-    extras = _extras("dataset", plugin, parameters, ("store_flows", "track"))
+    extras = _extras("dataset", plugin, parameters, ("store_flows", "track", "split"))
     stand_in = _dataset_variant(name, substitute) if substitute else None
     return Variant(plugin, parameters, sequences=sequences, substitute=stand_in, **extras)

@@ -28,7 +28,7 @@ def known_variants(planner: Planner, comparisons: Comparisons, named: Names = ()
                 methods.setdefault(name, Variant(method.plugin, method.parameters, method.depends))
         for name, dataset in stored.datasets.items():
             if (name in named or not (comparison.study or dataset.damage)) and not dataset.substitute:
-                datasets.setdefault(name, Variant(dataset.plugin, dataset.parameters))
+                datasets.setdefault(name, Variant(dataset.plugin, dataset.parameters, split=dataset.split))
     return {"zero": Variant("zero"), **methods}, datasets
 
 

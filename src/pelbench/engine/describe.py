@@ -19,12 +19,13 @@ from pelbench.engine.worker import Failure, Worker
 from pelbench.errors import InputError, check_names, some
 from pelbench.files import slug
 from pelbench.locations import REFERENCE
-from pelbench.packs.description import Comparison, Damage, Dataset, Description, Method, Metric, Sequence
+from pelbench.packs.description import OTHER_SEEDS, Comparison, Damage, Dataset, Description, Method, Metric, Sequence
 from pelbench.packs.pack import files_in, read_description
 from pelbench.packs.views import FigureView, check_view
 from pelbench.plugins.discovery import discover, find, is_built_in
 
 _RUN_KEYS = ("methods", "datasets", "metrics", "store_flows")
+_ALL = "all"  # as a study's methods: those of the leaderboard
 
 
 class Describer:
@@ -53,6 +54,10 @@ class Describer:
         if packs and not methods:
             return manifest
         datasets = choose("dataset", comparison.datasets, comparison.exclude)
+        if split := comparison.split:
+            datasets = {name: each for name, each in datasets.items() if self.catalogue.split_of(each) == split}
+            if not datasets:
+                raise InputError(f"none of the chosen datasets is {split} data")
         metrics = list(choose("metric", comparison.metrics, comparison.exclude))
         self.add_run(manifest, {"zero": Variant("zero")} | methods, datasets, metrics, config.store_flows)
         manifest.check_sequences(comparison.sequences)
@@ -101,7 +106,7 @@ class Describer:
             for entry in (each for each in method.tuned_on if each not in ours):
                 dataset, _, sequence = entry.partition("/")
                 listed = self._listed.get(dataset, ())
-                if entry in known or (dataset in known and (sequence in listed or not listed)):
+                if entry in known or (dataset in known and (sequence in (*listed, OTHER_SEEDS) or not listed)):
                     continue
                 choices = [f"{dataset}/{each}" for each in listed] if dataset in known else known
                 nearest = get_close_matches(entry.lower(), choices, n=1)
@@ -175,12 +180,17 @@ class Describer:
                 raise InputError(f"expected a list of dicts with the keys {', '.join(_RUN_KEYS)}")
             for run in runs:
                 check_names("key of a run", run, _RUN_KEYS)
-                methods = catalogue.of_study("method", run.get("methods") or [])
+                if run.get("methods") == _ALL:
+                    methods = catalogue.choose("method", None, manifest.comparison.exclude)
+                else:
+                    methods = catalogue.of_study("method", run.get("methods") or [])
                 datasets = catalogue.of_study("dataset", run.get("datasets") or [])
                 for variants in (methods, datasets):  # the study knows which flows it needs
                     variants.update({name: replace(each, store_flows=None) for name, each in variants.items()})
                 metrics = list(catalogue.choose("metric", run.get("metrics"), manifest.comparison.exclude))
                 self.add_run(manifest, methods, datasets, metrics, bool(run.get("store_flows")))
+            if any(run.get("methods") == _ALL for run in runs):
+                manifest.idle = self._idle(manifest)
         except InputError as error:
             raise InputError(f"{find('study', name).path}: the runs of the study {name}: {error}") from None
 
@@ -246,11 +256,18 @@ class Describer:
             summary=entry.summary,
             reach=int(reach) if options["family"] == "block" and isinstance(reach, int | float) else None,
             caveat=str(options["caveat"]),
-            tuned_on=[*_texts(options["tuned_on"]), *variant.tuned_on],
+            tuned_on=self._with_generators([*_texts(options["tuned_on"]), *variant.tuned_on]),
             store_flows=variant.store_flows,
             sweep=variant.sweep,
             point=variant.point,
         )
+
+    def _with_generators(self, tuned_on: list[str]) -> list[str]:
+        """Whoever tunes on scenes of their own seed has learnt something about the generator's other scenes."""
+        known = self.catalogue.variants("dataset") if tuned_on else {}
+        datasets = (known[name] for entry in tuned_on if (name := entry.partition("/")[0]) in known)
+        redrawn = (each for each in datasets if each.parameters and self.catalogue.is_redrawn(each))
+        return list(dict.fromkeys([*tuned_on, *(f"{each.plugin}/{OTHER_SEEDS}" for each in redrawn)]))
 
     def _absent_depends(self, kind: str, name: str, variant: Variant) -> list[str]:
         """A misspelt path would otherwise follow nothing, in silence."""
@@ -292,6 +309,8 @@ class Describer:
             built_in=bool(options["built_in"]),
             paper=str(options["paper"]),
             track=str(options["track"]) if variant.track is None else variant.track,
+            split=self.catalogue.split_of(variant),
+            is_redrawn=self.catalogue.is_redrawn(variant),
             ranked_by=str(options["ranked_by"]),
             leads=name in discover("dataset") and bool(self.catalogue.options("dataset", name)["leads"]),
             pictured=str(options["pictured"]),

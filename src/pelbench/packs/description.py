@@ -6,9 +6,10 @@ from pelbench.errors import check_names
 from pelbench.files import slug
 from pelbench.packs.findings import Study
 from pelbench.packs.model import Model, Stored
-from pelbench.packs.views import FigureView, TableView
+from pelbench.packs.views import FigureView, Split, TableView
 
 Place = tuple[str, str, str]  # the names of a dataset, a sequence and a method
+OTHER_SEEDS = "other-seeds"  # in `tuned_on`, in place of a sequence: a generator's scenes other than the published ones
 
 
 class Comparison(Model):
@@ -19,6 +20,7 @@ class Comparison(Model):
     methods: list[str] | None = None
     datasets: list[str] | None = None
     sequences: list[str] | None = None
+    split: Split | None = None
     metrics: list[str] | None = None
     variants: dict[str, dict[str, Any]] = {}  # methods that no other comparison shows, as the config would write them
     tables: dict[str, TableView] = {}
@@ -30,7 +32,7 @@ class Comparison(Model):
 
     @property
     def is_narrowed(self) -> bool:
-        return (self.methods, self.datasets, self.sequences) != (None, None, None)
+        return any(each is not None for each in (self.methods, self.datasets, self.sequences, self.split))
 
     @property
     def scores_folder(self) -> str:
@@ -85,6 +87,7 @@ class Sequence(Model):
     length: int = 1
     whole: str = ""
     group: str = ""
+    scene: str = ""
     pooled: bool = False
     direction: str = "forward"
     frames: str = ""  # the hashes of its content
@@ -124,6 +127,8 @@ class Dataset(Model):
     is_ours: bool = False  # pelbench ships or pins its files, so that a failure to read them is pelbench's fault
     paper: str = ""
     track: str = ""
+    split: Split = "development"
+    is_redrawn: bool = False  # it is a generator's, with another seed than the published one
     ranked_by: str = "ee"
     leads: bool = False  # it decides the leaderboard
     pictured: str = ""  # the sequence that the standard figures show

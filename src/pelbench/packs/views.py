@@ -9,7 +9,8 @@ from pelbench.errors import check_names
 from pelbench.packs.model import Model
 
 Box = tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt]  # x, y, width, height
-Kind = Literal["flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map"]
+Kind = Literal["flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map", "critical-difference"]
+Split = Literal["development", "test"]
 
 
 class View(Model):
@@ -20,6 +21,7 @@ class View(Model):
     methods: list[str] | None = None
     datasets: list[str] | None = None
     sequences: list[str] | None = None
+    split: Split | None = None
     labels: dict[str, str] = {}
     caption: str = ""
 

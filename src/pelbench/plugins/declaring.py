@@ -14,6 +14,7 @@ from pelbench.plugins.discovery import discover, find, plugin_name
 from pelbench.plugins.importing import loaded, package_path
 from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
 
+_CHOICES = {"better": ["lower", "higher"], "split": ["development", "test"]}
 # Keyed by module too, so that a name resolves to the file that discovery found.
 _declared: dict[tuple[str, str, str], Plugin] = {}
 _imported: set[str] = set()  # the modules that `load` has imported
@@ -28,8 +29,8 @@ def _decorator(kind: str) -> Callable[..., Any]:
 
     def declare(function: Any = None, /, *, name: str | None = None, **options: Any) -> Any:
         check_names(f"option of @{kind}", options, ["name", *defaults])
-        if "better" in options:
-            check_names("value of `better`", [options["better"]], ["lower", "higher"])
+        for option in options.keys() & _CHOICES.keys():
+            check_names(f"value of `{option}`", [options[option]], _CHOICES[option])
         if function is None:
             return lambda function: declare(function, name=name, **options)
         name = name or plugin_name(function.__name__)

@@ -34,9 +34,7 @@ def _card(
 
 def recommendations(results: Scoreboard) -> Iterator[dict[str, Any]]:
     for track in (standings := tracks.standings(results)):
-        basis = (
-            f"By average rank on {', '.join(track.contest.datasets)}{', as a stand-in' if track.is_stand_in else ''}."
-        )
+        basis = tracks.verdict(results, track) + (" Built-in data stands in." if track.is_stand_in else "")
         values = track.mean[track.places.notna()]
         yield _card(results, track.name.capitalize(), track.contest, values, basis, tracks.table_name(track))
     contest = ranking.main_contest(results)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pelbench.report import ranking
+from pelbench.report import ranking, statistics
 from pelbench.report.marks import Cells, Marks, annotated, cells_of, marks_of
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
@@ -136,15 +136,16 @@ def leaderboard(results: Scoreboard) -> Table:
             marks |= marks_of(results, metric, {label: behind[label]})
             shown.append(metric)
     values["Time (ms)"] = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
-    values["Beats from"] = ranking.beats_all_from(loss, ranking.paired_tests(loss))
+    tests = statistics.paired_tests(ranking.by_scene(results, loss), corrected=False)
+    values["Beats from"] = statistics.beats_all_from(tests)
     doubts = results.time_caveats(*contest.datasets)
     what = results.metrics[contest.metric].label if contest.metric in results.metrics else contest.metric
     caption = (
         f"Leaderboard on {', '.join(contest.datasets) or 'no data'} ({count} sequence{'' if count == 1 else 's'}),"
         f" by the average rank of {what} over sequences and regions."
         f" Time is for one pair{'' if doubts else ' on one thread'}."
-        " Beats from: a Wilcoxon signed-rank test over the sequences finds every method from this place down worse"
-        f" (p < {ranking.SIGNIFICANCE}, uncorrected)."
+        " Beats from: a Wilcoxon signed-rank test over the scenes finds every method from this place down worse"
+        f" (p < {statistics.SIGNIFICANCE}, uncorrected)."
     )
     sizes = {label: len(cells) for label, cells in behind.items()}
     notes = [
@@ -152,6 +153,7 @@ def leaderboard(results: Scoreboard) -> Table:
         for label, size in sizes.items()
         if size > min(sizes.values())
     ]
+    notes += [tests.too_few] if tests.too_few else []
     table = Table(
         "leaderboard", caption, values, better, {"Avg. rank": 1, "Time (ms)": 1}, marks=marks, notes=notes + doubts
     )

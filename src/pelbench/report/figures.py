@@ -6,7 +6,8 @@ import numpy as np
 
 from pelbench.files import slug
 from pelbench.packs.views import FigureView
-from pelbench.report import charts, fields, ranking
+from pelbench.report import charts, fields, ranking, tracks
+from pelbench.report.critical_difference import critical_difference
 from pelbench.report.output import File, Output
 from pelbench.report.paper_figure import paper_figure
 from pelbench.report.plots import Figure
@@ -87,6 +88,8 @@ def _key(results: Scoreboard, *more: object) -> str:
 def _write_standard(results: Scoreboard, output: Output) -> None:
     contest = ranking.main_contest(results)
     output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest)])
+    for track in tracks.standings(results):
+        output.add(critical_difference(results, track), results.narrowed(None, track.contest.datasets).key(track.name))
     for dataset in results.datasets:
         if (view := _sheet_view(results, dataset)) is None:
             continue

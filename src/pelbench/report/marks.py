@@ -56,7 +56,20 @@ def data_notes(results: Scoreboard, methods: Iterable[str], behind: Cells) -> li
     cells = dict.fromkeys(cell for each in behind.values() for cell in each)
     caveats = results.caveats(*(datasets := dict.fromkeys(name for name, _ in cells)), among=cells)
     of_rows = results.borrowed_notes(methods) + _range_notes(results, methods) + _idle_notes(results, methods, datasets)
-    return of_rows + caveats + results.description.notes
+    return of_rows + _tuning_notes(results, methods, cells) + caveats + results.description.notes
+
+
+def _tuning_notes(results: Scoreboard, methods: Iterable[str], cells: Iterable[tuple[str, str]]) -> list[str]:
+    """Who has seen this test data, or scenes like it."""
+    methods = [name for name in methods if results.methods[name].tuned_on]
+    tested = [cell for cell in cells if results.datasets[cell[0]].split == "test"]
+    notes = []
+    if names := [name for name in methods if results.was_tuned(name, tested)]:
+        notes.append(f"Tuned on test data, which is then no test of it: {', '.join(names)}.")
+    for dataset in dict.fromkeys(dataset for dataset, _ in tested):
+        if names := [name for name in methods if results.knows_generator(name, dataset)]:
+            notes.append(f"Tuned on other scenes from the generator of {dataset}: {', '.join(names)}.")
+    return notes
 
 
 def _idle_notes(results: Scoreboard, methods: Iterable[str], datasets: Iterable[str]) -> list[str]:

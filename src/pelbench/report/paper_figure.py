@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from pelbench.errors import InputError
 from pelbench.packs.views import FigureView, check_view
-from pelbench.report import charts, ranking
+from pelbench.report import charts, ranking, tracks
+from pelbench.report.critical_difference import critical_difference
 from pelbench.report.plots import ONE_COLUMN, TWO_COLUMNS, Figure
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.sheets import sheet
@@ -14,7 +15,7 @@ def paper_figure(results: Scoreboard, view: FigureView, name: str = "", *, coars
     """With `coarse`, flows that were not stored are drawn from their previews, and not computed again."""
     check_view(view, results.methods, [*results.datasets, *results.description.missing], results.metrics)
     methods = view.methods or [each for each in results.methods if each != "zero"] or ["zero"]
-    results = results.narrowed(methods, view.datasets, view.sequences, view.labels)
+    results = results.narrowed(methods, results.of_split(view.split, view.datasets), view.sequences, view.labels)
     width, figure = ONE_COLUMN if view.width == "column" else TWO_COLUMNS, None
     metrics = [view.metric] if view.metric else [results.error, results.prediction, *results.metrics]
     metric = next((each for each in metrics if ranking.datasets_with(results, each)), metrics[0])
@@ -31,6 +32,8 @@ def paper_figure(results: Scoreboard, view: FigureView, name: str = "", *, coars
         figure = charts.per_frame(results, contest, width, view.highlight)
     elif view.kind == "robustness":
         figure = charts.robustness(results, contest, width, view.highlight, view.troubles)
+    elif view.kind == "critical-difference":
+        figure = next(critical_difference(results, tracks.standing(results, contest), width, view.highlight), None)
     else:
         draw = charts.frontier if view.kind == "accuracy-time" else charts.heat_map
         figure = next(draw(results, contest, width, view.highlight), None)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pelbench.errors import InputError, check_names
 from pelbench.packs.views import TableView, check_view
-from pelbench.report import board, ranking
+from pelbench.report import board, ranking, statistics
 from pelbench.report.marks import Marks, annotated, cells_of, marks_of
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
@@ -40,7 +40,7 @@ class _Column(NamedTuple):
 
 def paper_table(results: Scoreboard, view: TableView, name: str = "") -> Table:
     check_view(view, results.methods, [*results.datasets, *results.description.missing], results.metrics)
-    results = results.narrowed(view.methods, view.datasets, view.sequences, view.labels)
+    results = results.narrowed(view.methods, results.of_split(view.split, view.datasets), view.sequences, view.labels)
     metrics = [each for each in dict.fromkeys(view.metric) if each != TIME]
     datasets = _datasets(results, view, metrics)
     is_simple = len(view.metric) == len(view.statistic) == len(metrics) == 1 and not view.significance
@@ -83,7 +83,7 @@ def _datasets(results: Scoreboard, view: TableView, metrics: list[str]) -> list[
 
 def _columns(results: Scoreboard, view: TableView, metrics: list[str], dataset: str) -> Iterator[tuple[str, _Column]]:
     """Each with the heading of the data that it is for."""
-    statistics = [each for each in view.statistic if each != "sd" or "mean" not in view.statistic]
+    shown = [each for each in view.statistic if each != "sd" or "mean" not in view.statistic]
     places: list[tuple[str, dict[str, str]]] = [(dataset, {})]
     if view.by == "sequence":
         prefix = f"{dataset}/" if len(results.datasets) > 1 else ""
@@ -96,7 +96,7 @@ def _columns(results: Scoreboard, view: TableView, metrics: list[str], dataset: 
         places = [(f"{dataset}, {each}", {"group": each}) for each in groups]
     for heading, place in places:
         for metric in metrics:
-            for statistic in statistics:
+            for statistic in shown:
                 having = results.by_sequence(dataset, metric, view.region, statistic).columns
                 if len(having) and place.get("sequence", having[0]) in having:
                     yield heading, _Column(dataset, metric, statistic, **place)
@@ -109,6 +109,7 @@ def _side_by_side(results: Scoreboard, view: TableView, metrics: list[str], data
     behind, better, digits, spans, notes = {}, {}, {}, {}, []
     marks: Marks = {}
     signs: Marks = {}
+    tested: dict[str, statistics.Tests] = {}
     for heading, column in found:
         own = results.label(column.metric) + ("" if column.statistic == "mean" else f" {column.statistic}")
         label = own if len(headings) == 1 else f"{heading} {own}"
@@ -123,7 +124,9 @@ def _side_by_side(results: Scoreboard, view: TableView, metrics: list[str], data
         ):
             spread[label] = column._replace(statistic="sd").values(results, view.region)
         if view.significance and not column.sequence:
-            signs |= {(row, label): sign for row, sign in _significant(results, column, view).items()}
+            tested[label] = tests = _tests(results, column, view.region)
+            signs |= {(row, label): _WORSE for row, worse in tests.beaten_by(view.significance).items() if worse}
+            signs |= {(row, label): _BETTER for row, better in tests.beating(view.significance).items() if better}
     if TIME in view.metric:
         timed = list(dict.fromkeys(cell for cells in behind.values() for cell in cells))
         seconds = results.grid("seconds")
@@ -132,16 +135,8 @@ def _side_by_side(results: Scoreboard, view: TableView, metrics: list[str], data
         doubts = results.time_caveats(*datasets)
         notes += [f"Time is the mean for one pair{'' if doubts else ', on one thread'}.", *doubts]
     if view.significance:
-        rival = results.title(view.significance)
-        finding = (
-            f"{_WORSE} Worse, and {_BETTER} better, than {rival}"
-            if signs
-            else f"No difference from {rival} is significant"
-        )
-        notes.append(
-            f"{finding}: Wilcoxon signed-rank test over the sequences,"
-            f" p < {ranking.SIGNIFICANCE} after Holm's correction within the column."
-        )
+        headings_of = {label: spans[label][0] for label in tested}
+        notes += _test_notes(results.title(view.significance), tested, headings_of, has_signs=bool(signs))
     caption = f"Results on {', '.join(datasets)}" + ("" if view.region == "all" else f", in the region {view.region}")
     caption += ": mean ± standard deviation over pixels." if len(spread.columns) else "."
     table = Table("-".join(view.metric), caption, values, better, digits, marks=marks, notes=notes)  # type: ignore[arg-type]
@@ -150,11 +145,20 @@ def _side_by_side(results: Scoreboard, view: TableView, metrics: list[str], data
     return annotated(table, results, behind, metrics)
 
 
-def _significant(results: Scoreboard, column: _Column, view: TableView) -> dict[str, str]:
-    values, _ = results.weighted(column.dataset, column.metric, view.region, column.statistic, group=column.group)
-    loss = values.mask(ranking.is_sparse(results, values)) * (
-        -1 if results.metrics[column.metric].better == "higher" else 1
-    )
-    p = ranking.holm(ranking.paired_tests(loss))[view.significance]
-    worse = ranking.is_worse(loss, view.significance)
-    return {row: _WORSE if worse[row] else _BETTER for row in p.index[p < ranking.SIGNIFICANCE]}
+def _tests(results: Scoreboard, column: _Column, region: str) -> statistics.Tests:
+    values, _ = results.weighted(column.dataset, column.metric, region, column.statistic, group=column.group)
+    sign = -1 if results.metrics[column.metric].better == "higher" else 1
+    return statistics.paired_tests(ranking.by_scene(results, sign * values.mask(ranking.is_sparse(results, values))))
+
+
+def _test_notes(
+    rival: str, tested: dict[str, statistics.Tests], headings: dict[str, str], *, has_signs: bool
+) -> list[str]:
+    """What the signs mean, and which columns had too few scenes to get any."""
+    notes = list(dict.fromkeys(f"{headings[label]}: {each.too_few}" for label, each in tested.items() if each.too_few))
+    enough = dict.fromkeys(f"{headings[label]} (n = {each.scenes})" for label, each in tested.items() if not each.too_few)
+    if has_signs:
+        notes.insert(0, f"{_WORSE} Worse, and {_BETTER} better, than {rival}: {statistics.TEST} within the column.")
+    elif enough:
+        notes.insert(0, f"On {', '.join(enough)}, no method differs significantly from {rival}: {statistics.TEST}.")
+    return notes

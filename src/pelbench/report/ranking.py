@@ -1,6 +1,5 @@
-"""Middlebury's average rank, and which differences a paired test supports."""
+"""What a ranking is decided on, and Middlebury's average rank."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +7,7 @@ import pandas as pd
 
 from pelbench.report.scoreboard import Scoreboard
 
-SIGNIFICANCE = 0.05
 _RANKED_REGIONS = ("all", "disc", "untext")
-_MOST_FOR_EXACT_TEST = 50
 
 
 @dataclass(frozen=True)
@@ -73,51 +70,24 @@ def average_rank(results: Scoreboard, contest: Contest) -> pd.Series:
     return order.sort_values(["rank", "loss"], kind="stable")["rank"]
 
 
-def paired_tests(loss: pd.DataFrame) -> pd.DataFrame:
-    """Two-sided Wilcoxon signed-rank p-values over the sequences, for every two methods with complete rows."""
-    from scipy.stats import wilcoxon  # slow to import, and few callers get here
-
-    complete = _complete(loss)
-    values, p = complete.to_numpy(), np.ones((len(complete), len(complete)))
-    rows, columns = np.triu_indices(len(values), 1)
-    if len(rows) and values.shape[1] > 1:
-        with warnings.catch_warnings(action="ignore"):  # equal methods have only zero differences
-            method = "exact" if values.shape[1] <= _MOST_FOR_EXACT_TEST else "approx"
-            found = wilcoxon(values[rows] - values[columns], axis=1, method=method).pvalue
-        p[rows, columns] = p[columns, rows] = np.nan_to_num(found, nan=1)
-    return pd.DataFrame(p, complete.index, complete.index).reindex(index=loss.index, columns=loss.index)
+def by_scene(results: Scoreboard, values: pd.DataFrame) -> pd.DataFrame:
+    """The mean over each scene's sequences. Variants of one scene, such as Sintel's passes, are no separate evidence."""
+    scenes = results.scenes_of(values.columns)
+    if len(set(scenes)) == len(scenes):
+        return values
+    groups = pd.factorize(pd.Series(scenes))[0]
+    return values.T.groupby(groups).mean().T.mask(values.isna().T.groupby(groups).any().T)
 
 
-def is_worse(loss: pd.DataFrame, than: str) -> pd.Series:
-    """For each method, the direction of that test: whether the signed ranks of its differences favour `than`."""
-    differences = loss - loss.loc[than]
-    ranks = differences.abs().where(differences != 0).rank(axis=1)
-    return (np.sign(differences) * ranks).sum(axis=1) > 0
+def halves(results: Scoreboard, columns: pd.Index) -> tuple[pd.Index, pd.Index]:
+    """The sequences that choose a setting, and those that report on it.
 
-
-def _complete(loss: pd.DataFrame) -> pd.DataFrame:
-    return loss.replace([-np.inf, np.inf], np.nan).dropna()
-
-
-def holm(p: pd.DataFrame) -> pd.DataFrame:
-    """Holm's correction of each column: one method's comparisons with all the others."""
-
-    def corrected(column: pd.Series) -> pd.Series:
-        ordered = column.drop(column.name).dropna().sort_values()
-        return (ordered * np.arange(len(ordered), 0, -1)).cummax().clip(upper=1).reindex(column.index).fillna(column)
-
-    return p.apply(corrected) if len(p) else p
-
-
-def beats_all_from(loss: pd.DataFrame, p: pd.DataFrame) -> pd.Series:
-    """For rows in rank order: the place from which on the test finds every tested method worse."""
-    places = {}
-    for place, method in enumerate(loss.index):
-        tested = p[method].notna().to_numpy()
-        beaten = ((p[method] < SIGNIFICANCE) & is_worse(loss, method)).to_numpy()
-        last_unbeaten = max([place, *np.flatnonzero(tested & ~beaten)])
-        places[method] = last_unbeaten + 2 if beaten[last_unbeaten + 1 :].any() else np.nan
-    return pd.Series(places)
+    Given both kinds of data, these are the development data and the test data. Otherwise every other scene is held out.
+    """
+    is_held_out = np.array([results.datasets[dataset].split == "test" for dataset, _ in columns], bool)
+    if is_held_out.all() or not is_held_out.any():
+        is_held_out = pd.factorize(pd.Series(results.scenes_of(columns)))[0] % 2 == 1
+    return columns[~is_held_out], columns[is_held_out]
 
 
 def best_of_each_family(results: Scoreboard, contest: Contest) -> list[str]:

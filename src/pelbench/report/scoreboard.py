@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pelbench.digests import digest, digest_of_bytes
-from pelbench.errors import InputError, check_names
-from pelbench.packs.description import Description
+from pelbench.errors import InputError, check_names, some
+from pelbench.packs.description import OTHER_SEEDS, Description
 from pelbench.packs.pack import Pack
 from pelbench.report.rows import CELL, MEASURE, Rows, read_rows
 from pelbench.report.timing import machines_of, time_caveats
@@ -299,17 +299,47 @@ class Scoreboard:
         names = " or ".join(filter(None, packs))
         return [f"{BORROWED} Borrowed from the pack {names}, and not run here."] if names else []
 
+    def of_split(self, split: str | None, datasets: list[str] | None = None) -> list[str] | None:
+        """Those of these datasets, or of all, that are development or test data. Without a split, `datasets`."""
+        if split is None:
+            return datasets
+        names = [name for name in datasets or self.datasets if name in self.datasets]
+        if not (chosen := [name for name in names if self.datasets[name].split == split]):
+            raise InputError(f"there is no {split} data among {some(names)}")
+        return chosen
+
+    def _origins(self, dataset: str) -> list[str]:
+        """The names under which a dataset's frames are known, the most original last."""
+        described = self.datasets[dataset]
+        source = described.parameters.get("source") or dataset
+        # Another seed draws other scenes than the plugin's own name stands for.
+        plugins = [] if described.is_redrawn else [described.plugin]
+        return [*plugins, dataset, str(source.get("dataset")) if isinstance(source, dict) else str(source)]
+
+    def scenes_of(self, cells: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+        """For each (dataset, sequence), a key that it shares with the other variants of its scene."""
+        scenes = {}
+        for name, dataset in self.datasets.items():
+            origin = self._origins(name)[-1]
+            for part, each in dataset.sequences.items():
+                scenes[name, part] = scenes[name, each.whole or part] = origin, each.scene or each.whole or part
+        return [scenes[cell] for cell in cells]
+
     def was_tuned(self, method: str, cells: Iterable[tuple[str, str]]) -> bool:
         """Whether its parameters were chosen on any of these (dataset, sequence), or on the data behind them."""
         tuned_on = set(self.methods[method].tuned_on) if method in self.methods else set()
         for name, sequence in cells if tuned_on else ():
-            dataset = self.datasets[name]
-            source = dataset.parameters.get("source")
-            origins = {name, dataset.plugin, source.get("dataset") if isinstance(source, dict) else str(source)}
-            whole = (dataset.sequences[sequence].whole if sequence in dataset.sequences else "") or sequence
-            if any({origin, f"{origin}/{whole}"} & tuned_on for origin in origins):
+            sequences = self.datasets[name].sequences
+            whole = (sequences[sequence].whole if sequence in sequences else "") or sequence
+            if any({origin, f"{origin}/{whole}"} & tuned_on for origin in self._origins(name)):
                 return True
         return False
+
+    def knows_generator(self, method: str, dataset: str) -> bool:
+        """Whether it was tuned on other scenes from the generator that drew this dataset."""
+        described = self.datasets[dataset]
+        own = [each.partition("/") for each in self.methods[method].tuned_on]
+        return any(name == described.plugin and (described.is_redrawn or part == OTHER_SEEDS) for name, _, part in own)
 
     def family(self, method: str) -> str:
         return FAMILIES.get(family := self.methods[method].family, family)

@@ -13,7 +13,7 @@ def _sweeps(results: Scoreboard) -> Iterator[tuple[str, pd.DataFrame, str, str]]
     """Each sweep's name, its settings' means on both halves, the chosen setting, and a caption."""
     contest = ranking.main_contest(results)
     loss = ranking.losses(results, contest)
-    halves = {"Tuning": loss.columns[::2], "Held out": loss.columns[1::2]}
+    halves = dict(zip(("Tuning", "Held out"), ranking.halves(results, loss.columns), strict=True))
     for sweep in dict.fromkeys(each.sweep for each in results.methods.values() if each.sweep):
         members = [name for name, each in results.methods.items() if each.sweep == sweep]
         grid = contest.grid(results).loc[members].where(loss.loc[members].notna())

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from pelbench import bibliography
 from pelbench.files import slug
-from pelbench.report import board, ranking, tracks
+from pelbench.report import board, ranking, statistics, tracks
 from pelbench.report.output import File, Output
 from pelbench.report.paper_table import paper_table
 from pelbench.report.scoreboard import BORROWED, Scoreboard
@@ -32,12 +32,12 @@ def _printed(table: Table, results: Scoreboard) -> list[str]:
 
 
 def _tests(results: Scoreboard) -> Iterator[File]:
-    tests = ranking.paired_tests(ranking.losses(results, ranking.main_contest(results)))
-    yield File("tables/paired-tests.csv", csv_text(tests.reset_index(allow_duplicates=True)))
+    loss = ranking.by_scene(results, ranking.losses(results, ranking.main_contest(results)))
+    p = statistics.paired_tests(loss, corrected=False).p
+    yield File("tables/paired-tests.csv", csv_text(p.reset_index(allow_duplicates=True)))
     for track in tracks.standings(results):
-        name = slug(f"paired-tests-{track.name.replace(' ', '-')}")
-        tests = tracks.corrected_tests(track).T.rename_axis("Method")
-        yield File(f"tables/{name}.csv", csv_text(tests.reset_index(allow_duplicates=True)))
+        name, p = slug(f"paired-tests-{track.name.replace(' ', '-')}"), track.tests.p.T.rename_axis("Method")
+        yield File(f"tables/{name}.csv", csv_text(p.reset_index(allow_duplicates=True)))
 
 
 def write(results: Scoreboard, output: Output) -> None:

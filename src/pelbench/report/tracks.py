@@ -1,28 +1,34 @@
 """A ranking for each track that the datasets declare, and the overview that sets them side by side."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
-import numpy as np
 import pandas as pd
 
-from pelbench.report import ranking
+from pelbench.report import ranking, statistics
 from pelbench.report.marks import Cells, Marks, annotated, cells_of, marks_of
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
 
-_RESAMPLES = 2000
+_DEVELOPMENT = "Development"
 
 
-class Standing(NamedTuple):
-    """`rank` is best first. `means` has a column for each dataset, and `loss` one for each sequence."""
+@dataclass
+class Standing:
+    """`rank` is best first. `means` has a column for each dataset, and `loss` one for each scene.
+
+    `split` is that of its data. A standing on test data has the one on `development` data beside it, if there is any.
+    """
 
     name: str
     contest: ranking.Contest
     rank: pd.Series
     means: pd.DataFrame
     loss: pd.DataFrame
-    is_stand_in: bool
+    split: str
+    is_stand_in: bool = False
+    development: "Standing | None" = None
 
     @property
     def mean(self) -> pd.Series:
@@ -33,28 +39,52 @@ class Standing(NamedTuple):
         """None for a method that lacks a figure."""
         return self.rank[self.loss.notna().all(axis=1)].rank(method="min").reindex(self.rank.index)
 
+    @cached_property
+    def tests(self) -> statistics.Tests:
+        return statistics.paired_tests(self.loss)
+
+    @property
+    def data(self) -> str:
+        count = len(self.loss.columns)
+        return f"{count} {self.split} scene{'' if count == 1 else 's'} ({', '.join(self.contest.datasets)})"
+
     def cells(self, results: Scoreboard) -> Cells:
         return {name: cells_of(results, name, self.contest.metric) for name in self.contest.datasets}
 
+    def all_cells(self, results: Scoreboard) -> list[tuple[str, str]]:
+        return [cell for cells in self.cells(results).values() for cell in cells]
 
+
+def standing(results: Scoreboard, contest: ranking.Contest, name: str = "") -> Standing:
+    """Every scene counts the same. A method ranks last on one for which it has no value."""
+    loss = ranking.by_scene(results, ranking.losses(results, contest))
+    rank = loss.rank(method="min").fillna(len(loss)).mean(axis=1).sort_values(kind="stable")
+    means = pd.DataFrame({dataset: results.mean(dataset, contest.metric) for dataset in contest.datasets})
+    split = " and ".join(sorted({results.datasets[dataset].split for dataset in contest.datasets}))
+    return Standing(name, contest, rank, means.loc[rank.index], loss.loc[rank.index], split)
+
+
+@lru_cache(1)
 def standings(results: Scoreboard) -> list[Standing]:
-    """A track with real data leaves out the built-in data, which otherwise stands in."""
-    tracks: dict[str, list[str]] = {}
+    """A track ranks on its test data, or else on its development data."""
+    tracks: dict[str, list[str]] = {name: [] for name in results.description.tracks}
     for name, dataset in results.datasets.items():
         if dataset.track and _metric_of(results, name):
             tracks.setdefault(dataset.track, []).append(name)
+    return [_of_track(results, track, names) for track, names in tracks.items() if names]
+
+
+def _of_track(results: Scoreboard, track: str, names: list[str]) -> Standing:
+    """Built-in development data counts only where the track has no other."""
+    test = [name for name in names if results.datasets[name].split == "test"]
+    development = [name for name in names if name not in test]
+    real = [name for name in development if not results.datasets[name].built_in]
+    metric = _metric_of(results, (test or real or development)[0])
     found = []
-    for track, names in tracks.items():
-        real = [name for name in names if not results.datasets[name].built_in]
-        metric = _metric_of(results, (real or names)[0])
-        contest = ranking.Contest([name for name in real or names if _metric_of(results, name) == metric], metric)
-        loss = ranking.losses(results, contest)
-        ranks = loss.rank(method="min").fillna(len(loss)).T.groupby(level=0).mean().mean()
-        means = pd.DataFrame({name: results.mean(name, metric) for name in contest.datasets})
-        rank = ranks.sort_values(kind="stable")
-        found.append(Standing(track, contest, rank, means.loc[rank.index], loss.loc[rank.index], not real))
-    order = list(dict.fromkeys([*results.description.tracks, *tracks]))
-    return sorted(found, key=lambda standing: order.index(standing.name))
+    for datasets, is_stand_in in ((test, False), (real or development, not real)):
+        if alike := [name for name in datasets if _metric_of(results, name) == metric]:
+            found.append(replace(standing(results, ranking.Contest(alike, metric), track), is_stand_in=is_stand_in))
+    return replace(found[0], development=found[1]) if len(found) > 1 else found[0]
 
 
 def _metric_of(results: Scoreboard, dataset: str) -> str:
@@ -64,20 +94,34 @@ def _metric_of(results: Scoreboard, dataset: str) -> str:
 
 
 def intervals(results: Scoreboard, standing: Standing) -> pd.DataFrame:
-    """The 95% percentile bootstrap interval of each method's mean, resampling the sequences within each dataset."""
-    random, means = np.random.default_rng(0), []
+    """Of each method's mean of the datasets' figures."""
+    values, weights = [], []
     for name in standing.contest.datasets:
-        values, weights = (
-            each.loc[standing.rank.index].to_numpy() for each in results.weighted(name, standing.contest.metric)
-        )
-        counts = random.multinomial(size := values.shape[1], np.full(size, 1 / size), _RESAMPLES).T
-        means.append((values * weights) @ counts / (weights @ counts))
-    ends = np.percentile(np.mean(means, axis=0), [2.5, 97.5], axis=1).T
-    return pd.DataFrame(ends if len(standing.loss.columns) > 1 else np.nan, standing.rank.index, ["95% from", "95% to"])
+        figures, counts = (each.loc[standing.rank.index] for each in results.weighted(name, standing.contest.metric))
+        scenes = pd.factorize(pd.Series(results.scenes_of(figures.columns)))[0]
+        totals, weight = (each.T.groupby(scenes).sum().T.to_numpy() for each in (figures * counts, counts))
+        values.append(totals / weight)
+        weights.append(weight)
+    low, high = statistics.interval(*values, weights=weights)
+    return pd.DataFrame({"95% from": low, "95% to": high}, standing.rank.index).where(standing.mean.notna(), axis=0)
 
 
-def corrected_tests(standing: Standing) -> pd.DataFrame:
-    return ranking.holm(ranking.paired_tests(standing.loss))
+def verdict(results: Scoreboard, standing: Standing) -> str:
+    """Whether the first beats the second."""
+    placed = standing.places.dropna().index
+    if len(placed) < 2:
+        return "Fewer than two methods have a figure for every scene."
+    (first, second), tests = placed[:2], standing.tests
+    wins, p = (standing.loss.loc[first] < standing.loss.loc[second]).sum(), tests.p[first][second]
+    place = "shares first place with" if standing.rank[first] == standing.rank[second] else "ranks ahead of"
+    lead = f"{results.shown(first)} {place} {results.shown(second)}, and is better on {wins} of {standing.data}."
+    if tests.too_few:
+        return f"{lead} {tests.too_few}"
+    if tests.beaten_by(first)[second]:
+        return f"{lead} That lead is significant (p = {p:.1g})."
+    if tests.beating(first)[second]:
+        return f"{lead} But between these two alone, {results.shown(second)} is significantly better (p = {p:.1g})."
+    return f"{lead} That may be chance (p = {p:.2g})."
 
 
 def table_name(standing: Standing) -> str:
@@ -86,21 +130,22 @@ def table_name(standing: Standing) -> str:
 
 def track_table(results: Scoreboard, standing: Standing) -> Table:
     contest, behind = standing.contest, standing.cells(results)
-    everything = [cell for cells in behind.values() for cell in cells]
     values = pd.DataFrame({"Place": standing.places, "Avg. rank": standing.rank}).join(standing.means)
     if len(behind) > 1:
-        values["Mean of these"], behind["Mean of these"] = standing.mean, everything
-    values = values.join(intervals(results, standing))
+        values["Mean of these"], behind["Mean of these"] = standing.mean, standing.all_cells(results)
+    values = values.join(ends := intervals(results, standing))
+    caption = f"The track {standing.name}: {results.label(contest.metric)} on {standing.data}, by average rank."
+    if beside := standing.development:
+        values[_DEVELOPMENT], behind[_DEVELOPMENT] = beside.mean, beside.all_cells(results)
+        values[f"{_DEVELOPMENT}: place"] = beside.places
+        caption += f" {_DEVELOPMENT}: the mean and the place on {beside.data}."
     values["Time (ms)"] = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
-    values["Beats from"] = ranking.beats_all_from(standing.loss, corrected_tests(standing))
-    caption = (
-        f"The track {standing.name}: {results.label(contest.metric)} on {len(standing.loss.columns)} sequences, by the"
-        " average rank, in which each dataset counts the same. The interval of the mean resamples the sequences. Beats"
-        " from: a Wilcoxon signed-rank test finds every method from this place down worse"
-        f" (p < {ranking.SIGNIFICANCE}, after Holm's correction for each row's comparisons)."
-    )
+    values["Beats from"] = statistics.beats_all_from(standing.tests)
+    caption += f" Beats from: every method from this place down is significantly worse ({statistics.TEST})."
     better = dict.fromkeys(behind, results.metrics[contest.metric].better) | {"Avg. rank": "lower"}
-    notes = _stand_ins([standing]) + results.time_caveats(*contest.datasets)
+    notes = [verdict(results, standing), *_stand_ins([standing]), *results.time_caveats(*contest.datasets)]
+    if ends.isna().all(axis=None):
+        notes.append(f"An interval needs {statistics.LEAST_FOR_INTERVAL} scenes in each dataset, so none is shown.")
     marks, digits = marks_of(results, contest.metric, behind), {"Avg. rank": 1, "Time (ms)": 1}
     table = Table(table_name(standing), caption, values, better, digits, marks=marks, notes=notes)
     return annotated(table, results, behind, [contest.metric])
@@ -109,25 +154,22 @@ def track_table(results: Scoreboard, standing: Standing) -> Table:
 def overview(results: Scoreboard, tracks: list[Standing]) -> Table:
     columns: dict[str, pd.Series] = {}
     marks: Marks = {}
-    behind, better, sources = {}, {}, []
+    behind, better, notes = {}, {}, []
     for track in tracks:
         label, metric = track.name[0].upper() + track.name[1:], track.contest.metric
         columns |= {label: track.mean, f"{label}: place": track.places}
-        behind[label] = [cell for cells in track.cells(results).values() for cell in cells]
-        better[label] = results.metrics[metric].better
+        behind[label], better[label] = track.all_cells(results), results.metrics[metric].better
         marks |= marks_of(results, metric, {label: behind[label]})
-        sources.append(f"{label}: {results.label(metric)} on {', '.join(track.contest.datasets)}.")
+        notes.append(f"{label}, by {results.label(metric)}: {verdict(results, track)}")
     order = pd.concat([track.rank for track in tracks], axis=1).mean(axis=1).sort_values(kind="stable").index
-    caption = " ".join(
-        ["Every method on every track: the mean of the datasets' figures, and its place by average rank.", *sources]
-    )
-    values = pd.DataFrame(columns).loc[order].rename_axis("Method")
-    return annotated(Table("tracks", caption, values, better, marks=marks, notes=_stand_ins(tracks)), results, behind)
+    caption = "Every method on every track: the mean of the datasets' figures, and its place by average rank."
+    values, notes = pd.DataFrame(columns).loc[order].rename_axis("Method"), notes + _stand_ins(tracks)
+    return annotated(Table("tracks", caption, values, better, marks=marks, notes=notes), results, behind)
 
 
 def _stand_ins(tracks: list[Standing]) -> list[str]:
-    names = [track.name for track in tracks if track.is_stand_in]
-    return [f"Built-in data stands in for real data in: {', '.join(names)}."] if names else []
+    names = [track.name for track in tracks if (track.development or track).is_stand_in]
+    return [f"Built-in data stands in for real development data in: {', '.join(names)}."] if names else []
 
 
 def track_tables(results: Scoreboard) -> Iterator[Table]:

@@ -1,4 +1,4 @@
-"""Equal tuning: each method's best trial is chosen on every other sequence, and reported on the rest."""
+"""Equal tuning: each method's best trial is chosen on some scenes, and reported on the others."""
 
 import json
 from typing import NamedTuple
@@ -22,9 +22,9 @@ class Tuned(NamedTuple):
 def tuned(results: Scoreboard, contest: ranking.Contest, names: list[str]) -> Tuned:
     """`names` are those that were given to `trials`. A trial that fails or declines pixels cannot win."""
     loss, values = ranking.losses(results, contest), contest.grid(results)
-    if len(loss.columns) < 2:
-        raise InputError(f"tuning needs two sequences with a value of {contest.metric}, so that one can be held out")
-    tuning, held_out = loss.columns[::2], loss.columns[1::2]
+    tuning, held_out = ranking.halves(results, loss.columns)
+    if not len(held_out):
+        raise InputError(f"tuning needs two scenes with a value of {contest.metric}, so that one can be held out")
     rows, marked, config = {}, set(), []
     for name in names:
         default = f"{name}[{DEFAULT}]"
@@ -42,16 +42,28 @@ def tuned(results: Scoreboard, contest: ranking.Contest, names: list[str]) -> Tu
         if best != default:
             marked.add((name, _COLUMNS[1]))
             entry = {"method": results.methods[best].plugin, **results.methods[best].parameters}
-            entry["tuned_on"] = ["/".join(cell) for cell in tuning]
+            entry["tuned_on"] = _named(results, tuning)
             config.append(
                 f"  {name}-tuned: {{{', '.join(f'{key}: {json.dumps(value)}' for key, value in entry.items())}}}"
             )
     caption = (
         f"Mean {results.label(contest.metric)} with the default and with the tuned parameters. They are chosen on"
-        f" {', '.join(map('/'.join, tuning))}; held out are {', '.join(map('/'.join, held_out))}."
+        f" {', '.join(_named(results, tuning))}; held out are {', '.join(_named(results, held_out))}."
     )
     frame = pd.DataFrame.from_dict(rows, "index", columns=[*_COLUMNS, "Chosen"]).rename_axis("Method")
     better = dict.fromkeys(_COLUMNS, results.metrics[contest.metric].better)
-    return Tuned(
-        Table("tuning", caption, frame, better, tuned=marked, notes=results.caveats(*contest.datasets)), config
-    )
+    notes = results.caveats(*contest.datasets)
+    if spent := [name for name in tuning.unique(0) if results.datasets[name].split == "test"]:
+        notes.append(f"The parameters were chosen on test data ({', '.join(spent)}), which is then no test of them.")
+    return Tuned(Table("tuning", caption, frame, better, tuned=marked, notes=notes), config)
+
+
+def _named(results: Scoreboard, cells: pd.Index) -> list[str]:
+    """As `tuned_on` takes them: DATASET for all of one, and otherwise DATASET/SEQUENCE."""
+    names = []
+    for dataset in cells.unique(0):
+        chosen = [sequence for name, sequence in cells if name == dataset]
+        wholes = {each.whole or name for name, each in results.datasets[dataset].sequences.items()}
+        is_all = wholes == set(chosen) and results.description.comparison.sequences is None
+        names += [dataset] if is_all else [f"{dataset}/{sequence}" for sequence in chosen]
+    return names

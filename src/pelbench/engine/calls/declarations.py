@@ -13,7 +13,7 @@ def declaration(kind: str, name: str) -> dict[str, Any]:
     with plugin_code("import"):
         plugin = plugins.load(kind, name)
         options = {key: value for key, value in plugin.options.items() if not callable(value)}
-        return plain(options | {"defaults": defaults_of(plugin) if kind == "method" else {}})
+        return plain(options | {"defaults": defaults_of(plugin) if kind in ("method", "dataset") else {}})
 
 
 def check_parameters(name: str, parameters: dict[str, Any]) -> None:

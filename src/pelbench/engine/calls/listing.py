@@ -69,6 +69,7 @@ def list_sequences(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
             "length": int(each.length),
             "whole": str(each.whole),
             "group": str(each.group),
+            "scene": str(each.scene),
             "pooled": bool(each.pooled),
             "direction": each.direction,
         }
