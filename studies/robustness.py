@@ -10,6 +10,8 @@ from pelbench.report import Claim, Figure, Findings, Results, Table, plots
 from pelbench.report.claims import listed
 from pelbench.report.statistics import interval
 
+from .corruptions import by_corruption
+
 
 class Trouble(NamedTuple):
     unit: str
@@ -80,7 +82,7 @@ def _errors(results: Results) -> pd.DataFrame:
     runs=[{"methods": METHODS, "datasets": DATASETS, "metrics": ["ee"]}],
 )
 def robustness(results: Results) -> Findings:
-    """Where each family's best method breaks, on built-in scenes with the second frame damaged."""
+    """Where each family's best method breaks, on built-in scenes, and its error under each kind of corruption."""
     errors = _errors(results)
     labels = {name: f"{name} ({trouble.unit})" for name, trouble in TROUBLES.items()}
     drawn = errors[errors.Method != "diamond-qpel"]  # it is there for the claims, and follows full-qpel closely
@@ -135,6 +137,7 @@ def robustness(results: Results) -> Findings:
         "opencv-deepflow",
         list(TROUBLES),
     )
+    yield from by_corruption(results, [name for name in results.methods if name != "diamond-qpel"])
 
 
 def _breaking_point(grid: pd.DataFrame, trouble: Trouble, method: str) -> str:

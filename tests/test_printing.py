@@ -93,17 +93,6 @@ def test_greek_letters_and_signs_print_as_themselves(tmp_path):
     assert all(letter in printed.replace("∆", "Δ").replace("μ", "µ") for letter in "Δθετµ")
 
 
-def test_the_tests_direction_is_that_of_its_signed_ranks():
-    ours = np.ones(31)
-    tied_or_worse = ours + np.r_[np.zeros(19), np.linspace(0.1, 0.2, 12)]
-    twice_far_better = ours + np.r_[np.linspace(0.01, 0.02, 29), -0.9, -0.8]
-    for rival in (tied_or_worse, twice_far_better):
-        loss = pd.DataFrame([ours, rival], ["ours", "rival"])
-        assert ranking.is_worse(loss, "ours").to_dict() == {"ours": False, "rival": True}
-        assert ranking.beats_all_from(loss, ranking.paired_tests(loss)).dropna().to_dict() == {"ours": 2}
-        assert ranking.beats_all_from(loss[::-1], ranking.paired_tests(loss)).isna().all()
-
-
 @pytest.mark.libraries
 def test_many_sequences_with_ties_get_a_table_with_the_right_marks(project, tmp_path):
     for number in range(52):

@@ -18,6 +18,9 @@ CUTS = {
     b"SEEDS = range(3)": b"SEEDS = range(1)",
     b'"step": step, "count": None}}': b'"step": step, "count": 2}}',
     b"BUDGET = 16": b"BUDGET = 1",
+    b'METHODS = "all"': b'METHODS = ["zero", "diamond", "fast-flow"]',
+    b"SCENES: dict[str, Any] = {}": b"SCENES = {'count': 2}",
+    b"SCENE_COUNT, CLEAN = \"generated-damage\", 4": b"SCENE_COUNT, CLEAN = 'generated-damage', 1",
     b"PAIRS = 3": b"PAIRS = 1",
     b'"panning", "count": 9': b'"panning", "count": 2',
 }

@@ -89,14 +89,6 @@ def test_readings_that_disagree_give_no_verdict_and_a_stand_in_never_refutes():
     assert [(each.verdict, len(each.notes)) for each in excused] == [("reproduced", 0), *[("not testable", 1)] * 2]
 
 
-def test_the_paired_test_is_wilcoxons():
-    base = np.arange(1.0, 9)
-    loss = pd.DataFrame([base, base * np.tile([1.1, 0.93], 4), 2 * base, base * np.nan], list("abcd"))
-    p = ranking.paired_tests(loss)
-    assert (p.a.c, p.a.b > 0.3, math.isnan(p.a.d)) == (2 / 2**8, True, True)
-    assert ranking.beats_all_from(loss, p).dropna().to_dict() == {"a": 3, "b": 3}
-
-
 def test_ranks_sweeps_and_pooling(project):
     for name, shift in {"c": 3, "d": 9}.items():
         project.sequence(name, shift)

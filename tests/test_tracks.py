@@ -23,11 +23,6 @@ SHIFTER = """
 """
 
 
-def test_holm():
-    p = pd.DataFrame({"a": [1, 0.01, 0.04, 0.03, np.nan]}, list("abcde"))
-    assert ranking.holm(p).a.tolist()[:4] == pytest.approx([1, 0.03, 0.06, 0.06])
-
-
 @pytest.mark.long
 def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project):
     project.write("methods/shifter.py", SHIFTER)
@@ -36,7 +31,7 @@ def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project):
     project.configure(datasets={"tiny": {"track": "my track"}}, store_flows=False)
     assert "6 cells to do, in about" in project.command("run")
     table = project.csv("tables/track-my-track.csv").set_index("Method")
-    assert table.loc["shifter", ["Place", "tiny", "95% from", "95% to"]].tolist() == [2, 1, 0.5, 1.5]
+    assert table.loc["shifter", ["Place", "tiny", "95% from"]].tolist() == [2, 1, ""]
     text = Path("results/tables/ee-tiny.md").read_text()
     assert r"| shifter (a toy) | **0.500**\* | <ins>1.500</ins> |" in text and r"**0.500**\* | **0.500**\* |" in text
     assert "kept (a toy)" in Path("results/tables/tracks.tex").read_text()

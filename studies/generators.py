@@ -1,0 +1,88 @@
+"""Whether generated test scenes deserve trust: do they rank the methods as real data does, and alike for any seed?"""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pelbench import study
+from pelbench.report import Claim, Figure, Findings, Results, Table, plots, ranking, tracks
+from pelbench.report.claims import listed
+
+METHODS = "all"
+SCENES: dict[str, Any] = {}  # as published
+REAL = {
+    "generated-small": ["middlebury"],
+    "generated-large": ["sintel-sample", "kitti-sample"],
+    "generated-damage": ["foreman-boston"],
+    "generated-particles": ["piv"],
+}
+GENERATORS = [*REAL, "generated-camera"]
+OTHER_SEED, BEST = 1, 15
+METRICS = ["ee", "density"]
+OURS = "our own requirement"
+
+
+class Agreement(NamedTuple):
+    """Kendall's τ is 1 for the same order, 0 for unrelated orders and -1 for the reverse."""
+
+    ranks: pd.DataFrame  # methods by the two sides
+    overall: float
+    among_best: float
+
+
+def _agreement(results: Results, trusted: list[str], generated: str) -> Agreement:
+    """Of the methods that have a figure for every scene of both. The best are those of the `trusted` data."""
+    sides = [tracks.standing(results, ranking.Contest(names, "ee")) for names in (trusted, [generated])]
+    ranks = pd.concat([side.rank[side.places.notna()] for side in sides], axis=1, keys=["x", "y"]).dropna()
+    best = ranks.nsmallest(BEST, "x")
+    return Agreement(ranks, ranks.x.corr(ranks.y, "kendall"), best.x.corr(best.y, "kendall"))
+
+
+def _shown(found: dict[str, Agreement], against: str, notes: list[str]) -> Findings:
+    rows = {name: [len(each.ranks), each.overall, each.among_best] for name, each in found.items()}
+    values = pd.DataFrame(rows, ["Methods", "τ, all", f"τ, best {BEST}"]).T.rename_axis("Generator")
+    caption = f"Kendall's τ between the methods' average ranks by EE on generated scenes and on {against}."
+    yield Table("agreement", caption, values, digits=dict(zip(values, (0, 2, 2), strict=True)), notes=notes)
+    figure, all_axes = plots.panels(len(found), len(found), height=1.9)
+    for axes, (name, each) in zip(all_axes, found.items(), strict=True):
+        axes.plot(each.ranks.x, each.ranks.y, ".", color=plots.PALETTE[0])
+        axes.axline((1, 1), slope=1, color="0.6", linewidth=0.6)
+        axes.set(title=name, xlabel=f"τ = {each.overall:.2f}")
+    yield Figure("ranks", f"Each method's average rank on generated scenes (up) and on {against} (across).", figure)
+
+
+def _at_least(claim: str, values: dict[str, float], least: float) -> Claim:
+    if not values:
+        return Claim(claim, f"τ is at least {least}", OURS, note="The real data is missing.")
+    return Claim(claim, f"τ is at least {least}", OURS, listed(values), [each >= least for each in values.values()])
+
+
+PUBLISHED = {name: {"dataset": name, **SCENES} for name in GENERATORS}
+BESIDE_REAL = {name: PUBLISHED[name] for name in REAL} | {name: {} for names in REAL.values() for name in names}
+REDRAWN = {f"{name}, seed {OTHER_SEED}": entry | {"seed": OTHER_SEED} for name, entry in PUBLISHED.items()}
+
+
+@study(title="Generated scenes against real data", runs=[{"methods": METHODS, "datasets": BESIDE_REAL, "metrics": METRICS}])
+def generators(results: Results) -> Findings:
+    """How closely each generator's ranking of all methods follows the ranking on real development data."""
+    at_hand = {name: real for name, real in REAL.items() if {name, *real} <= results.datasets.keys()}
+    found = {name: _agreement(results, real, name) for name, real in at_hand.items()}
+    if found:
+        notes = [f"{name} is set against {' and '.join(real)}." for name, real in at_hand.items()]
+        notes += ["Foreman-Boston is one scene, and camera motion has no real development data."]
+        yield from _shown(found, "real development data", notes)
+    overall, best = ({name: getattr(each, field) for name, each in found.items()} for field in Agreement._fields[1:])
+    yield _at_least("Generated scenes rank all methods as real data does.", overall, 0.8)
+    yield _at_least(f"They also rank the best {BEST} methods as real data does.", best, 0.7)
+
+
+@study(
+    title="Generated scenes from two seeds",
+    opt_in=True,
+    runs=[{"methods": METHODS, "datasets": PUBLISHED | REDRAWN, "metrics": METRICS}],
+)
+def seeds(results: Results) -> Findings:
+    """How closely the ranking on freshly drawn scenes follows that on the published ones."""
+    found = {name: _agreement(results, [name], other) for name, other in zip(PUBLISHED, REDRAWN, strict=True)}
+    yield from _shown(found, "those of the published seed", [])
+    yield _at_least("Another seed gives the same ranking.", {name: each.overall for name, each in found.items()}, 0.9)

@@ -1,0 +1,71 @@
+"""The paired test and the interval."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import t
+
+from pelbench.report import statistics
+
+
+def test_the_paired_test_is_wilcoxons():
+    base = np.arange(1.0, 9)
+    loss = pd.DataFrame([base, base * np.tile([1.1, 0.93], 4), 2 * base, base * np.nan], list("abcd"))
+    tests = statistics.paired_tests(loss, corrected=False)
+    assert tests.p.a.c == 2 / 2**8
+    assert tests.p.a.b > 0.3
+    assert math.isnan(tests.p.a.d)
+    assert statistics.beats_all_from(tests).dropna().to_dict() == {"a": 3, "b": 3}
+    assert statistics.undecided_runs(tests, list("abc")) == [(0, 1)]
+
+
+def test_the_tests_direction_is_that_of_its_signed_ranks():
+    ours = np.ones(31)
+    tied_or_worse = ours + np.r_[np.zeros(19), np.linspace(0.1, 0.2, 12)]
+    twice_far_better = ours + np.r_[np.linspace(0.01, 0.02, 29), -0.9, -0.8]
+    for rival in (tied_or_worse, twice_far_better):
+        loss = pd.DataFrame([ours, rival], ["ours", "rival"])
+        tests = statistics.paired_tests(loss)
+        assert tests.beaten_by("ours").to_dict() == {"ours": False, "rival": True}
+        assert tests.beating("rival").to_dict() == {"ours": True, "rival": False}
+        assert statistics.beats_all_from(statistics.paired_tests(loss[::-1])).isna().all()
+
+
+def test_holm():
+    p = np.ones((4, 4))
+    p[1:, 0] = 0.01, 0.04, 0.03
+    assert statistics.holm(p)[:, 0] == pytest.approx([1, 0.03, 0.06, 0.06])
+
+
+@pytest.mark.parametrize(("methods", "needed"), [(2, 6), (3, 7), (71, 12)])
+def test_it_knows_how_few_scenes_are_too_few(methods, needed):
+    for scenes in (needed - 1, needed):
+        tests = statistics.paired_tests(pd.DataFrame(np.outer(np.arange(methods), np.arange(1.0, scenes + 1))))
+        assert tests.beaten_by(0).any() == (scenes == needed)
+        assert (f"n = {scenes}" in tests.too_few) == (scenes < needed)
+
+
+def test_equal_methods_seldom_get_a_mark():
+    random = np.random.default_rng(0)
+    draws = (pd.DataFrame(random.lognormal(0, 0.6, (5, 24))) for _ in range(300))
+    assert np.mean([(statistics.paired_tests(loss).p[0] < 0.05).any() for loss in draws]) <= 0.07
+
+
+# The scenes in each dataset of: the tracks' test data, their development data, and the studies.
+@pytest.mark.parametrize("sizes", [[24], [24, 11], [24, 6], [24, 17], [7, 7, 9], [8], [5], [4], [3]], ids=str)
+def test_intervals_cover_the_true_mean(sizes):
+    random, sigma = np.random.default_rng(0), 0.6
+    scales = 3.0 ** np.arange(len(sizes))
+    datasets = [scale * random.lognormal(0, sigma, (4000, size)) for scale, size in zip(scales, sizes, strict=True)]
+    low, high = statistics.interval(*datasets)
+    truth = scales.mean() * math.exp(sigma**2 / 2)
+    assert 0.9 <= np.mean((low < truth) & (truth < high)) <= 0.97
+
+
+def test_intervals_of_signed_constant_and_too_few_values():
+    signed = np.array([-1.0, 0, 2, 3])
+    assert statistics.interval(signed) == pytest.approx(t.interval(0.95, 3, 1, signed.std(ddof=1) / 2))
+    assert statistics.interval(np.full(4, 2.0)) == (2, 2)
+    assert np.isnan(statistics.interval(np.arange(1.0, 9), np.array([1.0, 2]))).all()
