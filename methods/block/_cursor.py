@@ -1,8 +1,8 @@
 """The memory that a block's record points to: the frames', which threads share, and each thread's own."""
 
-import struct
 from collections.abc import Callable
 from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,9 @@ from pelbench.imaging.colour import ycbcr
 from pelbench.imaging.subpel import MARGIN, Interpolation, padded_bytes, phases
 from pelbench.types import Array
 
-from ._record import BLOCK
+from ._record import BLOCK, Block
 
-_BLANK = dict.fromkeys(BLOCK.names or (), 0)
-_PACKING = struct.Struct("".join(BLOCK[name].char for name in _BLANK))
+_values_of = attrgetter(*BLOCK.names or ())
 
 
 class Planes:
@@ -41,29 +40,26 @@ class Cursor:
     """One thread's block record, at the frame's corner. It reaches kernels only through `run`, so that it cannot
     outlive the memory that it points to.
 
-    `fields` are the record's. An array among them stands for its address. `largest` is the side of the largest block.
+    `largest` is the side of the largest block, and `owner` holds the memory that `block` already points to.
     """
 
-    def __init__(self, first: Planes, second: Planes, largest: int, fields: dict[str, Any]) -> None:
-        channels, stride, reach = first.channels, first.stride, fields["reach"]
-        window = 2 * min(fields["range"], reach) + 1
+    def __init__(self, block: Block, largest: int, owner: object) -> None:
+        self._memory = [owner]
+        self._block = block
+        window = 2 * min(block.range, block.reach) + 1
+        block.visits = self._keep(np.zeros((2 * block.reach + 1) ** 2, np.int32))
+        block.packed = self._keep(np.empty(256 + 63, np.uint8))
+        block.packed += -block.packed % 64  # on a line of the cache
+        block.black = self._keep(np.zeros(largest * block.stride, np.uint8))
         # Enough for three bands of the frame as high as the window, or for a list of the block's cells.
-        workspace = 3 * channels * (window + largest) * stride + 6 * largest**2 + 1024
-        self._memory = fields | {
-            "packed": np.empty(256 + 63, np.uint8),
-            "black": np.zeros(largest * stride, np.uint8),
-            "visits": np.zeros((2 * reach + 1) ** 2, np.int32),
-            "workspace": np.empty(workspace, np.uint8),
-            "scratch": np.empty((2 * channels + 2) * (largest**2 + 2 * LANES), np.float32),
-        }
-        self._frames = first, second
-        values = _BLANK | self._memory
-        values |= {name: address_of(each) for name, each in self._memory.items() if type(each) is np.ndarray}
-        values |= {"first": first.origin, "second": second.origin, "steps": second.steps, "channels": channels}
-        values |= {"stride": stride, "channel_step": first.channel_step, "phase_step": channels * first.channel_step}
-        values["packed"] += -values["packed"] % 64  # on a line of the cache
-        values["sums"] += 2 * second.margin * (stride + 1)
-        self._record = np.frombuffer(bytearray(_PACKING.pack(*values.values())), BLOCK)[0]
+        workspace = 3 * block.channels * (window + largest) * block.stride + 6 * largest**2 + 1024
+        block.workspace = self._keep(np.empty(workspace, np.uint8))
+        block.scratch = self._keep(np.empty((2 * block.channels + 2) * (largest**2 + 2 * LANES), np.float32))
+        self._record = np.array([_values_of(block)], BLOCK)[0]
+
+    def _keep(self, array: Array) -> int:
+        self._memory.append(array)
+        return address_of(array)
 
     def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """A kernel that takes the block first."""
@@ -71,12 +67,12 @@ class Cursor:
 
     def trace(self, search: int, function: Callable[..., Any], *arguments: Any) -> Array:
         """As `run`, for one block and the search at this address. Gives u, v and cost of each evaluation."""
-        path = np.empty(((2 * self._memory["reach"] + 1) ** 2 + 16, 3))
+        path = np.empty(((2 * self._block.reach + 1) ** 2 + 16, 3))
         self._record["search"], self._record["path"] = search, address_of(path)
         try:
             self.run(function, *arguments)
         finally:
-            self._record["search"], self._record["path"] = self._memory["search"], 0
+            self._record["search"], self._record["path"] = self._block.search, 0
         return path[: self._record["path_length"]].copy()
 
 

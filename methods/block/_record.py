@@ -4,6 +4,7 @@ The search and the criterion are reached through their addresses too, so each is
 every combination.
 """
 
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -14,46 +15,76 @@ from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import intrinsic, pack_16x16, pointer, sad_16x16
 from pelbench.types import Array
 
-Block = Any  # a record of the type BLOCK
+Address = int
 
-_OF_THE_BLOCK = (
-    "x y width height",  # its place in the frame
-    "size",  # the side of the squares on its grid
-    "u v",  # the best vector so far
-    "range left right top bottom",  # the search range, and the least and greatest u and v that it allows
-    "median_u median_v",  # the causal median, in sub-pixel steps
-    "positions",  # the candidates evaluated
-    "serial",  # its number
-    "is_packed",  # whether it is 16x16 and the criterion `is_sad`, so that `packed` holds its pixels
-    "third",  # the address of its match in a third frame
-)
-_OF_THE_FRAMES = (
-    "first second",  # addresses of the block's corner in each
-    "frame_width frame_height channels",
-    "stride channel_step phase_step",  # the bytes between rows, channels and sub-pixel phases
-    "reach steps",  # the largest component that their margin allows, and sub-pixel steps per pixel
-    "sums",  # uint16 sums of the second's luma over squares of 2, 4, 8 and 16, `channel_step` entries apart
-    "field cell rows columns",  # float32 u, v and cost per pixel of the blocks done so far; see coding.vectors
-    "previous",  # the preceding pair's flow, or 0
-)
-_OF_THE_PLUGINS = (
-    "search criterion",  # their addresses
-    "power",  # p, if the criterion is never below the sum of |difference| ** p; otherwise 0
-    "is_sad",  # whether the criterion is that sum itself, with p = 1, on luma alone
-    "dither",  # float32 uniform noise, one value for each sample of a block
-)
-_OF_THE_THREAD = (
-    "visits",  # int32 for each vector: the last block that evaluated it
-    "path path_length",  # float64 u, v and cost of each evaluation, if the path is recorded
-    "packed",  # 256 bytes
-    "black",  # a plane of zeros
-    "workspace scratch",  # memory for the search and for the criterion
-)
-_INTEGERS = " ".join(_OF_THE_BLOCK + _OF_THE_FRAMES + _OF_THE_PLUGINS + _OF_THE_THREAD).split()
-BLOCK = np.dtype(
-    [(name, np.intp) for name in _INTEGERS] + [(name, np.float64) for name in ("cost", "weight", "bandwidth")],
-    align=True,
-)
+
+@dataclass(kw_only=True)
+class Block:
+    """A block under search. Python fills in this class; a kernel gets the same fields as a record of the type BLOCK."""
+
+    # The block
+    x: int = 0
+    y: int = 0
+    width: int = 0
+    height: int = 0
+    size: int = 0  # the side of the squares on its grid
+    serial: int = 0  # its number
+    is_packed: bool = False  # whether it is 16x16 and the criterion `is_sad`, so that `packed` holds its pixels
+    third: Address = 0  # its match in a third frame
+
+    # Its search
+    u: int = 0  # the best vector so far
+    v: int = 0
+    cost: float = 0
+    range: int = 0  # the search range, and the least and greatest u and v that it allows
+    left: int = 0
+    right: int = 0
+    top: int = 0
+    bottom: int = 0
+    median_u: int = 0  # the causal median, in sub-pixel steps
+    median_v: int = 0
+    positions: int = 0  # the candidates evaluated
+
+    # The frames
+    first: Address  # the block's corner in each
+    second: Address
+    frame_width: int
+    frame_height: int
+    channels: int
+    stride: int  # the bytes between rows, between channels and between sub-pixel phases
+    channel_step: int
+    phase_step: int
+    reach: int  # the largest component that their margin allows
+    steps: int  # sub-pixel steps per pixel
+    sums: Address = 0  # uint16 sums of the second's luma over squares of 2, 4, 8 and 16, `channel_step` entries apart
+    previous: Address = 0  # the preceding pair's flow, if there is one
+
+    # The blocks done so far; see coding.vectors
+    field: Address  # float32 (rows, columns, 3): u, v and cost per pixel
+    cell: int  # the side of its cells
+    rows: int
+    columns: int
+
+    # The plugins
+    search: Address
+    criterion: Address
+    power: int  # p, if the criterion is never below the sum of |difference| ** p; otherwise 0
+    is_sad: bool  # whether the criterion is that sum itself, with p = 1, on luma alone
+    weight: float  # lambda
+    bandwidth: float  # Parzen's, or 0 to estimate it
+    dither: Address  # float32 uniform noise, one value for each sample of a block
+
+    # The thread's own memory
+    visits: Address = 0  # int32 for each vector: the last block that evaluated it
+    path: Address = 0  # float64 u, v and cost of each evaluation, if the path is recorded
+    path_length: int = 0
+    packed: Address = 0  # 256 bytes
+    black: Address = 0  # a plane of zeros
+    workspace: Address = 0  # for the search
+    scratch: Address = 0  # for the criterion
+
+
+BLOCK = np.dtype([(each.name, np.float64 if each.type is float else np.intp) for each in fields(Block)], align=True)
 SEARCH = types.none(from_dtype(BLOCK))
 CRITERION = types.float64(from_dtype(BLOCK), types.intp, types.intp, types.intp)
 

@@ -1,5 +1,6 @@
 """Running a search with a criterion over the blocks of a frame."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from pelbench import plugins
 from pelbench.coding.blocks import block_flow, block_table
 from pelbench.coding.vectors import empty_field, fill_cells
 from pelbench.compiled.kernels import kernel
+from pelbench.compiled.simd import address_of
 from pelbench.compiled.threads import in_bands
 from pelbench.errors import InputError
 from pelbench.imaging.subpel import FILTER_CODES, Interpolation
@@ -71,34 +73,52 @@ class Matcher:
         previous: Result | None = None,
     ) -> None:
         self.shape = first.shape[:2]
-        self.size, self.reach, self.steps, self.interpolation = size, reach, subpixel, interpolation
-        self.search, self.criterion = plugins.load("search", search), plugins.load("criterion", criterion)
-        self.causal = self.search.options["causal"] or self.criterion.options["causal"]
+        self.size = size
+        self.reach = reach
+        self.steps = subpixel
+        self.interpolation = interpolation
+        self.search = plugins.load("search", search)
+        self.criterion = plugins.load("criterion", criterion)
+        # A causal plugin reads the vectors of earlier blocks, so the blocks must be matched in order.
+        self.causal: bool = self.search.options["causal"] or self.criterion.options["causal"]
         self.positions = 0
-        self.first, self.second = Planes(first, reach), Planes(second, reach, subpixel, interpolation)
+        self.first = Planes(first, reach)
+        self.second = Planes(second, reach, subpixel, interpolation)
         self.field = empty_field(self.shape, cell or size, 3)
-        self._fields = {
-            "frame_height": self.shape[0],
-            "frame_width": self.shape[1],
-            "reach": reach,
-            "sums": sum_pyramid(self.second.bytes[0, 0, 0]) if self.search.options["bounded"] else 0,
-            "field": self.field,
-            "cell": cell or size,
-            "rows": self.field.shape[0],
-            "columns": self.field.shape[1],
-            "previous": 0 if previous is None else np.require(previous.flow, np.float32, ["C", "W"]),
-            "search": search_address(self.search, getattr(search, "parameters", ())),
-            "criterion": criterion_address(self.criterion, getattr(criterion, "parameters", ())),
-            "power": self.criterion.options["power"],
-            "is_sad": criterion == "sad" and self.first.channels == 1,
-            "dither": dither(seed, self.first.channels * size * size),
-            "weight": self.criterion.options["weight"] if weight is None else weight,
-            "bandwidth": bandwidth or 0,
-        }
+        self._dither = dither(seed, self.first.channels * size * size)
+        self._block = Block(
+            first=self.first.origin,
+            second=self.second.origin,
+            frame_height=self.shape[0],
+            frame_width=self.shape[1],
+            channels=self.first.channels,
+            stride=self.first.stride,
+            channel_step=self.first.channel_step,
+            phase_step=self.first.channels * self.first.channel_step,
+            reach=reach,
+            steps=subpixel,
+            field=address_of(self.field),
+            cell=cell or size,
+            rows=self.field.shape[0],
+            columns=self.field.shape[1],
+            search=search_address(self.search, getattr(search, "parameters", ())),
+            criterion=criterion_address(self.criterion, getattr(criterion, "parameters", ())),
+            power=self.criterion.options["power"],
+            is_sad=criterion == "sad" and self.first.channels == 1,
+            weight=self.criterion.options["weight"] if weight is None else weight,
+            bandwidth=bandwidth or 0,
+            dither=address_of(self._dither),
+        )
+        if self.search.options["bounded"]:
+            self._sums = sum_pyramid(self.second.bytes[0, 0, 0])
+            self._block.sums = address_of(self._sums) + 2 * self.second.margin * (self.second.stride + 1)
+        if previous is not None:
+            self._previous = np.require(previous.flow, np.float32, ["C", "W"])
+            self._block.previous = address_of(self._previous)
 
     def cursor(self, search_range: int, size: int) -> Cursor:
         """The state for one thread, on a grid of squares of this size."""
-        return Cursor(self.first, self.second, self.size, self._fields | {"range": search_range, "size": size})
+        return Cursor(replace(self._block, range=search_range, size=size), self.size, owner=self)
 
     def match(
         self,
@@ -114,21 +134,26 @@ class Matcher:
         Each search begins at the best of its block's whole-pixel `starts` (N, K, 2), by default at zero. `size` is
         the side of the blocks' grid, if not the largest; `thirds` are their matches in a third frame.
         """
+        size = size or self.size
+        areas = np.ascontiguousarray(areas, np.int64)
         starts = np.zeros((len(areas), 1, 2), np.int64) if starts is None else np.ascontiguousarray(starts, np.int64)
         thirds = np.zeros(len(areas), np.intp) if thirds is None else thirds
-        areas = np.ascontiguousarray(areas, np.int64)
+        order = self.order(areas, size)
         vectors, costs = np.empty((len(areas), 2), np.int64), np.empty(len(areas))
-        order, causal = self.order(areas, size or self.size), self.causal
         self.field.fill(np.nan)
 
         def work(start: int, stop: int) -> int:
-            cursor = self.cursor(search_range, size or self.size)
-            return cursor.run(match_blocks, areas, order[start:stop], starts, thirds, causal, vectors, costs)
+            cursor = self.cursor(search_range, size)
+            return cursor.run(match_blocks, areas, order[start:stop], starts, thirds, self.causal, vectors, costs)
 
-        self.positions += work(0, len(areas)) if causal else sum(in_bands(work, len(areas), least=128))
+        if self.causal:
+            self.positions += work(0, len(areas))
+        else:
+            self.positions += sum(in_bands(work, len(areas), least=128))
         return vectors, costs
 
     def order(self, areas: Array, size: int) -> Array:
+        """The blocks' turns: in raster order, or the white squares of a checkerboard before the black ones."""
         if self.search.options["checkerboard"]:
             return np.argsort((areas[:, 0] // size + areas[:, 1] // size) % 2, kind="stable")
         return np.arange(len(areas))
@@ -156,7 +181,8 @@ def match_blocks(
         for start in range(starts.shape[1]):
             probe(block, starts[index, start, 0], starts[index, start, 1])
         find_vector(block, causal)
-        vectors[index, 0], vectors[index, 1], costs[index] = block.u, block.v, block.cost
+        vectors[index, 0], vectors[index, 1] = block.u, block.v
+        costs[index] = block.cost
         positions += block.positions
     return positions
 
@@ -169,9 +195,19 @@ def find_vector(block: Block, causal: bool) -> None:
     call_search(block.search, block)
     if max(abs(block.u), abs(block.v)) > block.reach:
         raise ValueError("the search has set a vector beyond the search range; move with probe(block, u, v)")
+    _refine(block)
+    if causal:
+        values = float(block.u), float(block.v), block.cost / (block.width * block.height)
+        fill_cells(field_of(block), block.cell, block.x, block.y, block.width, block.height, values)
+
+
+@kernel(forceinline=True)
+def _refine(block: Block) -> None:
+    """The eight half-pixel vectors around the best, then the eight quarter-pixel ones, as far as `steps` goes."""
     block.u *= block.steps
     block.v *= block.steps
-    step, limit = block.steps // 2, block.reach * block.steps
+    limit = block.reach * block.steps
+    step = block.steps // 2
     while step:
         centre_u, centre_v = block.u, block.v
         for v in range(centre_v - step, centre_v + step + 1, step):
@@ -181,6 +217,3 @@ def find_vector(block: Block, causal: bool) -> None:
                     count(block, u / block.steps, v / block.steps, cost)
                     consider(block, u, v, cost)
         step //= 2
-    if causal:
-        values = float(block.u), float(block.v), block.cost / (block.width * block.height)
-        fill_cells(field_of(block), block.cell, block.x, block.y, block.width, block.height, values)

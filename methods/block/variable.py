@@ -1,6 +1,6 @@
 """Blocks of many sizes, chosen by rate and distortion."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import NonNegativeFloat
@@ -14,38 +14,52 @@ from pelbench.types import Array
 
 from ._record import candidate_at, field_of, place
 from .coded import residual_cost
-from .matcher import (
-    Criterion,
-    Matcher,
-    Search,
-    SearchRange,
-    Subpixel,
-    check_two_frames,
-    find_vector,
-)
+from .matcher import Criterion, Matcher, Search, SearchRange, Subpixel, check_two_frames, find_vector
 from .norms import weighted_norm
 from .state import Block, probe
 
 Side = Literal[4, 8, 16, 32, 64]
 # The ways to code a square without recursion: where it is cut across x and across y, in quarters; 4 is no cut.
 CUTS = np.array([(4, 4), (4, 2), (2, 4), (4, 1), (4, 3), (1, 4), (3, 4)])
-# The largest and the smallest square, the bits of each cut that the scheme allows, and those of a split in four.
+# A block of a partition, with its vector in sub-pixel steps and its cost per pixel.
+PART = np.dtype([(name, np.int64) for name in ("x", "y", "width", "height", "u", "v")] + [("cost", np.float64)])
+_UNKNOWN = (np.nan, np.nan, np.nan)
+
+
+class Scheme(NamedTuple):
+    """The partitions that a standard allows, and the bits that say which one a square has."""
+
+    largest: int  # the sides of its squares
+    smallest: int
+    cut_bits: Array  # for as many of the CUTS as it has
+    split_bits: int  # for a split in four
+
+
+class Decision(NamedTuple):
+    """A square's partition, whose blocks stop before the index `end` in the frame's list."""
+
+    cost: float
+    end: int
+    bits: int  # of the partition alone
+    positions: int  # evaluated on the way
+
+
 SCHEMES = {
-    "quadtree": (32, 4, (1,), 1),
-    "h264": (16, 4, (1, 3, 3), 5),
-    "hevc": (64, 8, (2, 4, 4, 5, 5, 5, 5), 1),
+    "quadtree": Scheme(largest=32, smallest=4, cut_bits=np.array([1]), split_bits=1),
+    "h264": Scheme(largest=16, smallest=4, cut_bits=np.array([1, 3, 3]), split_bits=5),
+    "hevc": Scheme(largest=64, smallest=8, cut_bits=np.array([2, 4, 4, 5, 5, 5, 5]), split_bits=1),
 }
 
 
-def _sides(parameters: dict[str, Any]) -> tuple[int, int]:
-    largest, smallest, _, _ = SCHEMES[parameters["partitions"]]
-    largest = parameters["block_size"] or largest
-    return largest, parameters["min_block_size"] or min(smallest, largest)
+def _scheme(partitions: str, block_size: int | None, min_block_size: int | None) -> Scheme:
+    usual = SCHEMES[partitions]
+    largest = block_size or usual.largest
+    return usual._replace(largest=largest, smallest=min_block_size or min(usual.smallest, largest))
 
 
 def _check(parameters: dict[str, Any]) -> None:
     check_two_frames(parameters)
-    largest, smallest = _sides(parameters)
+    largest, smallest, _, _ = _scheme(parameters["partitions"], parameters["block_size"], parameters["min_block_size"])
     if smallest > largest:
         raise InputError(f"variable-block: min_block_size={smallest} must not exceed block_size={largest}")
 
@@ -83,14 +97,13 @@ def variable_block(
     `min_block_size` are the largest and the smallest square; by default those of the scheme. The `decision`
     "coded" weighs each partition by equation 75, with its residual coded, in place of SAD.
     """
-    largest, smallest = _sides({"partitions": partitions, "block_size": block_size, "min_block_size": min_block_size})
-    _, _, cut_bits, split_bits = SCHEMES[partitions]
+    scheme = _scheme(partitions, block_size, min_block_size)
     matcher = Matcher(
         first,
         second,
         search=search,
         criterion=criterion,
-        size=largest,
+        size=scheme.largest,
         cell=4,
         reach=search_range,
         subpixel=subpixel,
@@ -98,88 +111,93 @@ def variable_block(
         weight=weight,
         previous=previous,
     )
-    cursor = matcher.cursor(search_range, largest)
-    blocks = np.empty((matcher.field[..., 0].size + 2, 7))  # x, y, width, height, u, v, cost per pixel
-    trials = np.empty((8, 2, 2, 7))  # for each depth, the best parts so far and those on trial
-    scheme = np.array(cut_bits), split_bits, smallest, decision == "coded"
-    count = partition_bits = 0
-    for x, y, _, _ in block_grid(first.shape, largest).tolist():
-        _, count, bits, positions = cursor.run(_decide, x, y, largest, scheme, trials, blocks, count)
-        partition_bits += bits
-        matcher.positions += positions
-    return matcher.result(blocks[:count, :4], blocks[:count, 4:6], partition_bits)
+    cursor = matcher.cursor(search_range, scheme.largest)
+    blocks = np.empty(matcher.field[..., 0].size + 2, PART)
+    trials = np.empty((8, 2, 2), PART)  # for each depth, the best two parts so far and the two on trial
+    end = partition_bits = 0
+    for x, y, _, _ in block_grid(first.shape, scheme.largest).tolist():
+        square = cursor.run(_decide, x, y, scheme.largest, scheme, decision == "coded", trials, blocks, end)
+        end = square.end
+        partition_bits += square.bits
+        matcher.positions += square.positions
+    areas = np.column_stack([blocks[name][:end] for name in ("x", "y", "width", "height")])
+    vectors = np.column_stack([blocks[name][:end] for name in ("u", "v")])
+    return matcher.result(areas, vectors, partition_bits)
 
 
 @kernel
 def _decide(
-    block: Block,
-    x: int,
-    y: int,
-    side: int,
-    scheme: tuple[Array, int, int, bool],
-    trials: Array,
-    blocks: Array,
-    count: int,
-) -> tuple[float, int, int, int]:
-    """Append a square's best partition to `blocks`. Returns its cost, the new count, its bits and the positions."""
-    cut_bits, split_bits, smallest, coded = scheme
+    block: Block, x: int, y: int, side: int, scheme: Scheme, coded: bool, trials: Array, blocks: Array, start: int
+) -> Decision:
+    """Write a square's best partition into `blocks`, from `start` on: its best cut, or else its split in four."""
     if x >= block.frame_width or y >= block.frame_height:
-        return 0.0, count, 0, 0
+        return Decision(0.0, start, 0, 0)
+
+    # Try each cut. No part is thinner than 4 pixels, and a square that has no choice spends no bits on it.
+    cuts = min(len(scheme.cut_bits), 1 if side == 4 else 3 if side == 8 else 7)
+    has_choice = cuts > 1 or side > scheme.smallest
     best, trial = trials[0, 0], trials[0, 1]
-    least, parts, bits, positions = np.inf, 0, 0, 0
-    for mode in range(min(len(cut_bits), 1 if side == 4 else 3 if side == 8 else 7)):
-        mode_bits = 0 if side == smallest and (side == 4 or len(cut_bits) == 1) else cut_bits[mode]
-        cost, trial_parts, evaluated = _match_parts(block, x, y, side, CUTS[mode, 0], CUTS[mode, 1], coded, trial)
+    least = np.inf
+    parts = bits = positions = 0
+    for cut in range(cuts):
+        cut_bits = scheme.cut_bits[cut] if has_choice else 0
+        cost, cut_parts, evaluated = _match_parts(block, x, y, side, CUTS[cut, 0], CUTS[cut, 1], coded, trial)
+        cost += block.weight * cut_bits
         positions += evaluated
-        if cost + block.weight * mode_bits < least:
-            least, parts, bits = cost + block.weight * mode_bits, trial_parts, mode_bits
+        if cost < least:
+            least, parts, bits = cost, cut_parts, cut_bits
             best, trial = trial, best
 
-    if side > smallest:
-        fill_cells(field_of(block), block.cell, x, y, side, side, (np.nan, np.nan, np.nan))
-        cost, end, child_bits, half = block.weight * split_bits, count, split_bits, side // 2
-        for child in range(4):
+    # Try the split, in which each quarter decides for itself.
+    if side > scheme.smallest:
+        fill_cells(field_of(block), block.cell, x, y, side, side, _UNKNOWN)
+        split_bits, end, half = scheme.split_bits, start, side // 2
+        cost = block.weight * split_bits
+        for corner in range(4):
             if cost >= least:  # the rest can only add to it
                 break
-            corner_x, corner_y = x + child % 2 * half, y + child // 2 * half
-            outcome = _decide(block, corner_x, corner_y, half, scheme, trials[1:], blocks, end)
-            cost, end, child_bits = cost + outcome[0], outcome[1], child_bits + outcome[2]
-            positions += outcome[3]
+            left, top = x + corner % 2 * half, y + corner // 2 * half
+            quarter = _decide(block, left, top, half, scheme, coded, trials[1:], blocks, end)
+            cost += quarter.cost
+            end = quarter.end
+            split_bits += quarter.bits
+            positions += quarter.positions
         if cost < least:
-            return cost, end, child_bits, positions
+            return Decision(cost, end, split_bits, positions)
 
-    for part in range(parts):
-        row = best[part]
-        for column in range(7):
-            blocks[count + part, column] = row[column]
-        values = row[4], row[5], row[6]
-        fill_cells(field_of(block), block.cell, int(row[0]), int(row[1]), int(row[2]), int(row[3]), values)
-    return least, count + parts, bits, positions
+    # The cut has won. Later blocks must predict from its vectors, not from those of the last trial.
+    for index in range(parts):
+        part = best[index]
+        blocks[start + index] = part
+        values = float(part.u), float(part.v), part.cost
+        fill_cells(field_of(block), block.cell, part.x, part.y, part.width, part.height, values)
+    return Decision(least, start + parts, bits, positions)
 
 
 @kernel
 def _match_parts(
-    block: Block, x: int, y: int, side: int, cut_x: int, cut_y: int, coded: bool, rows: Array
+    block: Block, x: int, y: int, side: int, cut_x: int, cut_y: int, coded: bool, parts: Array
 ) -> tuple[float, int, int]:
-    """Match the one or two parts of a cut square into `rows`. Returns their cost, their number and the positions."""
-    fill_cells(field_of(block), block.cell, x, y, side, side, (np.nan, np.nan, np.nan))
+    """Match the one or two `parts` of a cut square. Returns their cost, their number and the positions."""
+    fill_cells(field_of(block), block.cell, x, y, side, side, _UNKNOWN)
     block.size = side
-    cost, parts, positions = 0.0, 0, 0
+    cost = 0.0
+    count = positions = 0
     left, top, width, height = x, y, side * cut_x // 4, side * cut_y // 4
-    while parts < 2 and left < min(x + side, block.frame_width) and top < min(y + side, block.frame_height):
+    while count < 2 and left < min(x + side, block.frame_width) and top < min(y + side, block.frame_height):
         place(block, left, top, min(width, block.frame_width - left), min(height, block.frame_height - top), True)
         probe(block, 0, 0)
         find_vector(block, True)
         match = candidate_at(block, block.u, block.v)
         cost += residual_cost(block, match) if coded else weighted_norm(block, block.first, match, 1)
         cost += block.weight * difference_bits(block.u - block.median_u, block.v - block.median_v)
-        row = rows[parts]
-        row[0], row[1], row[2], row[3] = left, top, block.width, block.height
-        row[4], row[5], row[6] = block.u, block.v, block.cost / (block.width * block.height)
-        parts += 1
+        part = parts[count]
+        part.x, part.y, part.width, part.height = left, top, block.width, block.height
+        part.u, part.v, part.cost = block.u, block.v, block.cost / (block.width * block.height)
+        count += 1
         positions += block.positions
         if cut_x < 4:
             left, width = left + width, side - width
         else:
             top, height = top + height, side - height
-    return cost, parts, positions
+    return cost, count, positions
