@@ -17,6 +17,7 @@ from pelbench.imaging.warp import warp
 from pelbench.types import Array
 
 from ..optical_flow.constraint import stays_inside
+from ..sparse.scanning import in_order, next_random
 from ._tiles import SIDE, tile_sad, tiles
 
 STEP = 4
@@ -24,6 +25,7 @@ _OUTSIDE = 1 << 20  # the cost of a block whose centre leaves the frame
 _LEAST_REGION = 8  # blocks
 _LEAST_SHARE = 0.03  # of all blocks
 _GOOD_ENOUGH = 1000  # a block that costs less does not look further afield
+_JUMP_PENALTY = 100  # a random vector must be better by this much
 
 
 def contrast(image: Array) -> Array:
@@ -61,7 +63,8 @@ def find_seeds(first: Array, second: Array) -> Seeds | None:
         return [match(pyramids[way], pyramids[1 - way]) for way in range(start, stop)]
 
     forward, backward = (vectors for share in in_bands(matched, 2, least=1) for vectors in share)
-    kept = region_sizes(forward, reliable(pyramids[0][0], pyramids[1][0], forward, backward), 1) >= _LEAST_REGION
+    trusted = reliable(pyramids[0][0], pyramids[1][0], forward, backward)
+    kept = region_sizes(forward, trusted, 1) >= _LEAST_REGION
     if kept.mean() < _LEAST_SHARE:
         return None
     rows, columns = nearest(kept)
@@ -109,76 +112,117 @@ def _cost(first: Array, second: Array, row: int, column: int, u: int, v: int) ->
 
 
 @kernel(forceinline=True)
-def _jump(scramble: int, reach: int) -> tuple[int, int, int]:
-    """The next state of a fixed sequence, and an offset scattered within `reach`, which is a power of two."""
-    scramble = (scramble * 1103515245 + 12345) & 0x7FFFFFFF
-    return scramble, ((scramble >> 8) & (2 * reach - 1)) - reach, ((scramble >> 20) & (2 * reach - 1)) - reach
+def _jump(random: int, reach: int) -> tuple[int, int]:
+    """An offset within `reach`, which is a power of two."""
+    return ((random >> 8) & (2 * reach - 1)) - reach, ((random >> 20) & (2 * reach - 1)) - reach
 
 
 @kernel
 def _search(first: Array, second: Array, vectors: Array, passes: int) -> None:
-    """Scan forwards and backwards in turn. A block tries its two finished neighbours, jumps, and a diamond."""
-    rows, columns = vectors.shape[1:]
-    scramble = 0
+    """PatchMatch, scanning forwards and backwards in turn, with a step downhill after each block's search."""
+    _, rows, columns = vectors.shape
+    random = 0
     for scan in range(passes):
-        way = 1 - 2 * (scan % 2)
-        for row in range(rows - 1 if way < 0 else 0, -1 if way < 0 else rows, way):
-            for column in range(columns - 1 if way < 0 else 0, -1 if way < 0 else columns, way):
-                u, v = np.intp(vectors[0, row, column]), np.intp(vectors[1, row, column])
-                best = _cost(first, second, row, column, u, v)
-                for r, c in ((row, column - way), (row - way, column)):
-                    if 0 <= r < rows and 0 <= c < columns and (vectors[0, r, c] != u or vectors[1, r, c] != v):
-                        cost = _cost(first, second, row, column, vectors[0, r, c], vectors[1, r, c])
-                        if cost <= best:
-                            best, u, v = cost, vectors[0, r, c], vectors[1, r, c]
-                for jump in range(8 if best > _GOOD_ENOUGH else 0):
-                    scramble, du, dv = _jump(scramble, 32 >> (jump & 3))
-                    cost = _cost(first, second, row, column, u + du, v + dv)
-                    if cost + 100 < best:
-                        best, u, v = cost, u + du, v + dv
-                vectors[0, row, column], vectors[1, row, column] = u, v
-                for du, dv in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-                    cost = _cost(first, second, row, column, u + du, v + dv)
-                    if cost < best:
-                        best, vectors[0, row, column], vectors[1, row, column] = cost, u + du, v + dv
+        way = -1 if scan % 2 else 1
+        for row in in_order(rows, way):
+            for column in in_order(columns, way):
+                best, u, v = _propagate(first, second, row, column, vectors, way)
+                if best > _GOOD_ENOUGH:
+                    best, u, v, random = _search_randomly(first, second, row, column, best, u, v, random)
+                vectors[0, row, column], vectors[1, row, column] = _step_down(first, second, row, column, best, u, v)
 
 
-@kernel
+@kernel(forceinline=True, _nrt=False)
+def _propagate(first: Array, second: Array, row: int, column: int, vectors: Array, way: int) -> tuple[int, int, int]:
+    """The cost, u and v of the best among the block's vector and two finished neighbours'. Ties go to a neighbour."""
+    _, rows, columns = vectors.shape
+    u, v = np.intp(vectors[0, row, column]), np.intp(vectors[1, row, column])
+    best = _cost(first, second, row, column, u, v)
+    for r, c in ((row, column - way), (row - way, column)):
+        if 0 <= r < rows and 0 <= c < columns:
+            their_u, their_v = np.intp(vectors[0, r, c]), np.intp(vectors[1, r, c])
+            if their_u != u or their_v != v:
+                cost = _cost(first, second, row, column, their_u, their_v)
+                if cost <= best:
+                    best, u, v = cost, their_u, their_v
+    return best, int(u), int(v)
+
+
+@kernel(forceinline=True, _nrt=False)
+def _search_randomly(
+    first: Array, second: Array, row: int, column: int, best: int, u: int, v: int, random: int
+) -> tuple[int, int, int, int]:
+    """Two rounds of jumps within 32, 16, 8 and 4 pixels. Gives the cost, u, v and the new `random`."""
+    for jump in range(8):
+        random = next_random(random)
+        du, dv = _jump(random, 32 >> (jump & 3))
+        cost = _cost(first, second, row, column, u + du, v + dv)
+        if cost + _JUMP_PENALTY < best:
+            best, u, v = cost, u + du, v + dv
+    return best, u, v, random
+
+
+@kernel(forceinline=True, _nrt=False)
+def _step_down(first: Array, second: Array, row: int, column: int, best: int, u: int, v: int) -> tuple[int, int]:
+    """(u, v), which costs `best`, or the best of the four vectors next to it."""
+    vector = u, v
+    for du, dv in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+        cost = _cost(first, second, row, column, u + du, v + dv)
+        if cost < best:
+            best, vector = cost, (u + du, v + dv)
+    return vector
+
+
 def reliable(first: Array, second: Array, forward: Array, backward: Array) -> Array:
     """The blocks whose vector the way back confirms, and which are more like their match than any nearby twin.
 
     A twin is another place in the first frame, 2 to 16 pixels away. Flat, striped and periodic areas have close ones.
     """
-    rows, columns = forward.shape[1:]
-    answer = np.zeros((rows, columns), np.bool_)
-    scramble = twin_u = twin_v = 0
+    answer = np.zeros(forward.shape[1:], np.bool_)
+    _mark_reliable(first, second, forward, backward, answer)
+    return answer
+
+
+@kernel
+def _mark_reliable(first: Array, second: Array, forward: Array, backward: Array, answer: Array) -> None:
+    rows, columns = answer.shape
+    random = twin_u = twin_v = 0
     for row in range(1, rows - 1):  # the rim's blocks owe their look to the margin
         for column in range(1, columns - 1):
             u, v = np.intp(forward[0, row, column]), np.intp(forward[1, row, column])
             r, c = row + (v + STEP // 2) // STEP, column + (u + STEP // 2) // STEP
             in_frame = 0 < r < rows - 1 and 0 < c < columns - 1
-            if in_frame and max(abs(u + backward[0, r, c]), abs(v + backward[1, r, c])) <= 1:
-                scramble, far_u, far_v = _jump(scramble, 8 << (column & 1))
-                twin = _OUTSIDE
-                for du, dv in ((twin_u, twin_v), (-twin_u, -twin_v), (far_u, far_v), (2, 0), (0, 2), (2, 2), (2, -2)):
-                    cost = _cost(first, first, row, column, du, dv)
-                    if cost < twin and max(abs(du), abs(dv)) >= 2:
-                        twin, twin_u, twin_v = cost, du, dv
-                # In a periodic area the search picks a match that happens to fall on a whole pixel. A twin need not.
-                rounding = (_cost(first, first, row, column, 1, 0) + _cost(first, first, row, column, 0, 1)) // 4
-                answer[row, column] = twin > 1.2 * max(_cost(first, second, row, column, u, v), rounding) + 400
-    return answer
+            if not in_frame or max(abs(u + backward[0, r, c]), abs(v + backward[1, r, c])) > 1:
+                continue
+            random = next_random(random)
+            far_u, far_v = _jump(random, 8 << (column & 1))
+            twin = _OUTSIDE  # its cost; the last block's twin is tried first, as a pattern's period seldom changes
+            for du, dv in ((twin_u, twin_v), (-twin_u, -twin_v), (far_u, far_v), (2, 0), (0, 2), (2, 2), (2, -2)):
+                cost = _cost(first, first, row, column, du, dv)
+                if cost < twin and max(abs(du), abs(dv)) >= 2:
+                    twin, twin_u, twin_v = cost, du, dv
+            # In a periodic area the search picks a match that happens to fall on a whole pixel. A twin need not.
+            rounding = (_cost(first, first, row, column, 1, 0) + _cost(first, first, row, column, 0, 1)) // 4
+            answer[row, column] = twin > 1.2 * max(_cost(first, second, row, column, u, v), rounding) + 400
+
+
+def region_sizes(vectors: Array, chosen: Array, most: int) -> Array:
+    """For each chosen block, how many are joined to it through neighbours whose vectors differ by at most `most`."""
+    sizes = np.zeros(chosen.shape, np.int32)
+    _flood_regions(vectors, chosen, most, np.empty((chosen.size, 2), np.int32), sizes)
+    return sizes
 
 
 @kernel
-def region_sizes(vectors: Array, chosen: Array, most: int) -> Array:
-    """For each chosen block, how many are joined to it through neighbours whose vectors differ by at most `most`."""
+def _flood_regions(vectors: Array, chosen: Array, most: int, queue: Array, sizes: Array) -> None:
+    """A breadth-first search from each block that is in no region yet. A size of 1 marks a block as queued."""
     rows, columns = chosen.shape
-    sizes, queue = np.zeros((rows, columns), np.int32), np.empty((rows * columns, 2), np.int32)
     for origin in np.ndindex(rows, columns):
         if not chosen[origin] or sizes[origin]:
             continue
-        (queue[0, 0], queue[0, 1]), sizes[origin], done, found = origin, 1, 0, 1
+        queue[0, 0], queue[0, 1] = origin
+        sizes[origin] = 1
+        done, found = 0, 1
         while done < found:
             row, column = queue[done, 0], queue[done, 1]
             done += 1
@@ -187,8 +231,8 @@ def region_sizes(vectors: Array, chosen: Array, most: int) -> Array:
                     if chosen[r, c] and not sizes[r, c]:
                         du, dv = vectors[0, r, c] - vectors[0, row, column], vectors[1, r, c] - vectors[1, row, column]
                         if max(abs(du), abs(dv)) <= most:
-                            queue[found, 0], queue[found, 1], sizes[r, c] = r, c, 1
+                            queue[found, 0], queue[found, 1] = r, c
+                            sizes[r, c] = 1
                             found += 1
         for member in range(found):
             sizes[queue[member, 0], queue[member, 1]] = found
-    return sizes

@@ -12,6 +12,7 @@ from pelbench.types import Array
 
 from ..sparse.epic import plane
 from ..sparse.geodesic import Graph, nearest, voronoi, workspace
+from ..sparse.scanning import next_random
 from .rigid import rigid_motion
 
 _DRAWS, _ROUNDS = 12, 3
@@ -60,7 +61,7 @@ def _best_of_triples(near: Array, count: int, scramble: int, weights: Array, tri
     three, ones, best = np.empty((5, 3), np.float32), np.ones(3, np.float32), -1.0
     for draw in range(_DRAWS):
         for member in range(3):
-            scramble = (scramble * 1103515245 + 12345) & 0x7FFFFFFF
+            scramble = next_random(scramble)
             k = (scramble >> 8) % min(count, 8 + 4 * draw) if draw else 0
             for c in range(4):
                 three[c, member] = near[c, k]

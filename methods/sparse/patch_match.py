@@ -11,10 +11,15 @@ from pelbench.imaging.pyramid import pyramid
 from pelbench.types import Array
 
 from ._cells import descriptor_sad
+from .scanning import in_order, next_random
 
-RADIUS, PASSES, LONGEST = 4, 6, 400
+RADIUS = 4  # of the random search on the finest level, in pixels
+LONGEST = 400  # the longest vector sought
+PASSES = 6
 OUTSIDE = 1 << 20  # the cost of a vector that leaves the frame
 _SETTLED = 0.05  # a pass that improves a smaller share of the seeds is the last
+
+Match = tuple[int, int, int]  # a cost, and its vector's u and v
 
 
 class Level(NamedTuple):
@@ -37,19 +42,25 @@ def coarse_to_fine_search(
     """Every level has the same seeds; those that fall on one pixel are searched as one."""
     pyramids = [pyramid(frame, levels=levels, smallest=12) for frame in (first, second)]
     ys, xs = (seed_lines(side, step) for side in first.shape)
-    vectors, top = np.zeros((2, 2, len(ys), len(xs)), np.int32), len(pyramids[0]) - 1
+    vectors = np.zeros((2, 2, len(ys), len(xs)), np.int32)
+    top = len(pyramids[0]) - 1
     for level in range(top, -1, -1):
         height, width = pyramids[0][level].shape
-        (across, columns, to_columns), (down, rows, to_rows) = (
-            np.unique(np.minimum(lines >> level, side - 1), return_index=True, return_inverse=True)
-            for lines, side in ((xs, width), (ys, height))
-        )
-        found = 2 * vectors.take(rows, axis=2).take(columns, axis=3)
-        radius = min(LONGEST >> level, max(height, width)) if level == top else coarse_radius if level else RADIUS
+        across, columns, to_columns = _on_level(xs, level, width)
+        down, rows, to_rows = _on_level(ys, level, height)
+        radius = coarse_radius if level else RADIUS
+        if level == top:  # nothing is known yet
+            radius = min(LONGEST >> level, max(height, width))
         described = [describe(each[level]) for each in pyramids]
+        found = 2 * vectors.take(rows, axis=2).take(columns, axis=3)
         both_ways(described, across, down, found, radius)
         vectors = found.take(to_rows, axis=2).take(to_columns, axis=3)
         yield Level(level, across, down, found, described)
+
+
+def _on_level(lines: Array, level: int, side: int) -> tuple[Array, Array, Array]:
+    """The seeds' distinct coordinates on a level, the first seed at each, and each seed's place among them."""
+    return np.unique(np.minimum(lines >> level, side - 1), return_index=True, return_inverse=True)
 
 
 def seed_lines(side: int, step: int) -> Array:
@@ -86,39 +97,59 @@ def cost(first: Array, second: Array, x: int, y: int, u: int, v: int) -> int:
 
 @kernel
 def patch_match(first: Array, second: Array, xs: Array, ys: Array, vectors: Array, radius: int, passes: int) -> Array:
-    """Improve `vectors` in place, scanning forwards and backwards in turn, and give their costs.
-
-    A seed tries the vectors of its finished neighbours, then one at random within `radius`, half that, and so on.
-    """
+    """Improve `vectors` in place, scanning forwards and backwards in turn, and give their costs."""
     rows, columns = len(ys), len(xs)
-    costs, scramble = np.empty((rows, columns), np.int32), 1
+    costs = np.empty((rows, columns), np.int32)
     for row in range(rows):
         for column in range(columns):
-            costs[row, column] = cost(
-                first, second, xs[column], ys[row], vectors[0, row, column], vectors[1, row, column]
-            )
+            u, v = np.intp(vectors[0, row, column]), np.intp(vectors[1, row, column])
+            costs[row, column] = cost(first, second, xs[column], ys[row], u, v)
+    random = 1
     for scan in range(passes):
-        way, improved = 1 - 2 * (scan % 2), 0
-        for row in range(rows - 1 if way < 0 else 0, -1 if way < 0 else rows, way):
-            for column in range(columns - 1 if way < 0 else 0, -1 if way < 0 else columns, way):
-                x, y, best = xs[column], ys[row], np.intp(costs[row, column])
-                u, v = np.intp(vectors[0, row, column]), np.intp(vectors[1, row, column])
-                for r, c in ((row, column - way), (row - way, column), (row - way, column + way)):
-                    if 0 <= r < rows and 0 <= c < columns and (vectors[0, r, c] != u or vectors[1, r, c] != v):
-                        tried = cost(first, second, x, y, vectors[0, r, c], vectors[1, r, c])
-                        if tried < best:
-                            best, u, v = tried, vectors[0, r, c], vectors[1, r, c]
-                reach = radius
-                while reach:
-                    scramble = (scramble * 1103515245 + 12345) & 0x7FFFFFFF
-                    du = (((scramble >> 7) & 4095) * (2 * reach + 1) >> 12) - reach
-                    dv = ((scramble >> 19) * (2 * reach + 1) >> 12) - reach
-                    tried = cost(first, second, x, y, u + du, v + dv) if du or dv else best
-                    if tried < best:
-                        best, u, v = tried, u + du, v + dv
-                    reach //= 2
+        way = -1 if scan % 2 else 1
+        improved = 0
+        for row in in_order(rows, way):
+            for column in in_order(columns, way):
+                x, y = xs[column], ys[row]
+                match = _propagate(first, second, x, y, vectors, row, column, way, costs[row, column])
+                (best, u, v), random = _search_randomly(first, second, x, y, match, radius, random)
                 improved += best < costs[row, column]
                 costs[row, column], vectors[0, row, column], vectors[1, row, column] = best, u, v
-        if improved < _SETTLED * rows * columns and scan:
+        if scan > 0 and improved < _SETTLED * rows * columns:
             break
     return costs
+
+
+@kernel(forceinline=True, _nrt=False)
+def _propagate(
+    first: Array, second: Array, x: int, y: int, vectors: Array, row: int, column: int, way: int, best: int
+) -> Match:
+    """The seed's own vector, which costs `best`, or a better one from three neighbours that this scan has finished."""
+    _, rows, columns = vectors.shape
+    u, v = np.intp(vectors[0, row, column]), np.intp(vectors[1, row, column])
+    for r, c in ((row, column - way), (row - way, column), (row - way, column + way)):
+        if 0 <= r < rows and 0 <= c < columns:
+            their_u, their_v = np.intp(vectors[0, r, c]), np.intp(vectors[1, r, c])
+            if their_u != u or their_v != v:
+                tried = cost(first, second, x, y, their_u, their_v)
+                if tried < best:
+                    best, u, v = tried, their_u, their_v
+    return best, int(u), int(v)
+
+
+@kernel(forceinline=True, _nrt=False)
+def _search_randomly(
+    first: Array, second: Array, x: int, y: int, match: Match, radius: int, random: int
+) -> tuple[Match, int]:
+    """Try a vector within `radius` of the best, then within half that, and so on. Also gives the new `random`."""
+    best, u, v = match
+    while radius:
+        random = next_random(random)
+        du = (((random >> 7) & 4095) * (2 * radius + 1) >> 12) - radius  # 12 bits, scaled to the window
+        dv = ((random >> 19) * (2 * radius + 1) >> 12) - radius
+        if du or dv:
+            tried = cost(first, second, x, y, u + du, v + dv)
+            if tried < best:
+                best, u, v = tried, u + du, v + dv
+        radius //= 2
+    return (best, u, v), random
