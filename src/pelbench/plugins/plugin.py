@@ -40,6 +40,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "opt_in": False,
         "built_in": False,
         "track": "",
+        "split": "development",
         "ranked_by": "ee",
         "leads": False,
         "pictured": "",
