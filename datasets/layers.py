@@ -16,6 +16,24 @@ from pelbench.types import Array
 Texture = Callable[[Array, Array], Array]  # (N, channels) on a 0-255 scale
 Outline = Callable[[Array, Array], Array]  # the distance to the edge, positive inside
 Pose = Callable[[float], Array]  # at a time in frames, the 3x3 map from the layer to the frame, centre to centre
+Light = Callable[[Array, Array, float], Array]  # at points of the layer and a time, the factor on their brightness
+
+
+@dataclass(frozen=True)
+class Ripple:
+    """A wave that slides each point along its crest. That keeps the point's phase, so it can be undone exactly."""
+
+    angle: float  # of the wave's travel, in radians
+    wavelength: float
+    height: float
+    phase: float
+    rate: float  # radians of phase in a frame
+
+    def slid(self, points: Array, time: float, sign: int = 1) -> Array:
+        cosine, sine = np.cos(self.angle), np.sin(self.angle)
+        along = 2 * np.pi / self.wavelength * (cosine * points[0] + sine * points[1])
+        slide = sign * self.height * np.sin(along + self.phase + self.rate * time)
+        return points + np.array([[-sine], [cosine]]) * slide
 
 
 @dataclass(frozen=True)
@@ -23,6 +41,36 @@ class Layer:
     texture: Texture
     pose: Pose
     outline: Outline | None = None  # None fills the frame
+    ripples: tuple[Ripple, ...] = ()  # they bend the layer in its own plane
+    light: Light | None = None
+    extent: tuple[float, float] | None = None  # half-sides of a box around the outline; it only saves time
+
+    def in_plane(self, points: Array, time: float) -> Array:
+        """The (2, N) points of the layer that are seen at these points of the frame."""
+        points = _mapped(np.linalg.inv(self.pose(time)), points)
+        for ripple in reversed(self.ripples):
+            points = ripple.slid(points, time, -1)
+        return points
+
+    def carried(self, points: Array, start: float, end: float) -> Array:
+        """Where the layer takes these points of the frame."""
+        if not self.ripples:
+            return _mapped(self.pose(end) @ np.linalg.inv(self.pose(start)), points)
+        points = self.in_plane(points, start)
+        for ripple in self.ripples:
+            points = ripple.slid(points, end)
+        return _mapped(self.pose(end), points)
+
+    def near(self, points: Array, time: float) -> Array:
+        """The indices of the points of the frame that the layer may cover."""
+        if self.extent is None:
+            return np.arange(points.shape[1])
+        across, down = np.add(self.extent, 1 + sum(ripple.height for ripple in self.ripples))
+        corners = np.array([[-across, across, -across, across], [-down, -down, down, down]])
+        x, y = _mapped(self.pose(time), corners)
+        return np.flatnonzero(
+            (points[0] >= x.min()) & (points[0] <= x.max()) & (points[1] >= y.min()) & (points[1] <= y.max())
+        )
 
 
 @dataclass(frozen=True)
@@ -30,36 +78,49 @@ class Scene:
     size: tuple[int, int]
     layers: tuple[Layer, ...]
 
-    def frame(self, time: float) -> Array:
-        """The uint8 picture at any time, whole or not. An edge covers its share of a pixel."""
+    def radiance(self, time: float) -> Array:
+        """The (H, W, channels) light at any time, whole or not. An edge covers its share of a pixel."""
         points = self._grid()
         clear = np.ones(points.shape[1])
         picture: Array | None = None
         for layer in reversed(self.layers):
-            x, y = _mapped(np.linalg.inv(layer.pose(time)), points)
-            share = clear * np.clip(layer.outline(x, y) + 0.5, 0, 1) if layer.outline else clear
+            near = layer.near(points, time)
+            x, y = layer.in_plane(points.take(near, axis=1), time)
+            share = clear[near] * np.clip(layer.outline(x, y) + 0.5, 0, 1) if layer.outline else clear[near]
             seen = np.flatnonzero(share)
-            colours = layer.texture(x[seen], y[seen])
+            pixels, x, y, share = near[seen], x[seen], y[seen], share[seen]
+            colours = layer.texture(x, y)
+            if layer.light:
+                colours = colours * layer.light(x, y, time)[:, None]
             if picture is None:
-                picture = np.zeros((len(clear), colours.shape[1]))
-            picture[seen] += share[seen, None] * colours
-            clear = clear - share
+                picture = np.zeros((colours.shape[1], len(clear)))
+            for channel, values in zip(picture, colours.T, strict=True):
+                channel[pixels] += share * values
+            clear[pixels] -= share
         assert picture is not None
-        frame = np.rint(picture).clip(0, 255).astype(np.uint8).reshape(*self.size[::-1], -1)
+        return np.ascontiguousarray(picture.T).reshape(*self.size[::-1], -1)
+
+    def frame(self, time: float) -> Array:
+        """The uint8 picture at any time."""
+        frame = np.rint(self.radiance(time)).clip(0, 255).astype(np.uint8)
         return frame if frame.shape[2] == 3 else frame[..., 0]
 
     def motion(self, start: float, end: float) -> tuple[Array, Array]:
         """The exact flow from one time to another, and the pixels that are then covered or outside the frame."""
         points = self._grid()
         owners = self._front_layer(points, start)
-        targets = np.empty_like(points)
-        for number, layer in enumerate(self.layers):
-            own = owners == number
-            targets[:, own] = _mapped(layer.pose(end) @ np.linalg.inv(layer.pose(start)), points[:, own])
+        targets = self._carried(points, owners, start, end)
         outside = (np.abs(targets) > np.array(self.size)[:, None] / 2).any(axis=0)
         occluded = outside | (self._front_layer(targets, end) > owners)
         shape = self.size[::-1]
         return (targets - points).T.reshape(*shape, 2).astype(np.float32, order="C"), occluded.reshape(shape)
+
+    def velocity(self, time: float, step: int) -> Array:
+        """The (2, H, W) speed of the picture at a time, in pixels a frame, at every `step`th pixel."""
+        grid = self._grid().reshape(2, *self.size[::-1])[:, ::step, ::step]
+        points, instant = grid.reshape(2, -1), 0.01
+        targets = self._carried(points, self._front_layer(points, time), time, time + instant)
+        return (targets - points).reshape(grid.shape) / instant
 
     def pair(self, *, middle: bool = True, before: int = 0, after: int = 0) -> Pair:
         """The frames at the times 0 and 1, with their truth and as many neighbours as asked."""
@@ -82,15 +143,32 @@ class Scene:
     def _front_layer(self, points: Array, time: float) -> Array:
         front = np.zeros(points.shape[1], int)
         for number, layer in enumerate(self.layers):
-            front[layer.outline(*_mapped(np.linalg.inv(layer.pose(time)), points)) >= 0 if layer.outline else ...] = (
-                number
-            )
+            near = layer.near(points, time)
+            if layer.outline:
+                near = near[layer.outline(*layer.in_plane(points.take(near, axis=1), time)) >= 0]
+            front[near] = number
         return front
+
+    def _carried(self, points: Array, owners: Array, start: float, end: float) -> Array:
+        targets = np.empty_like(points)
+        for number, layer in enumerate(self.layers):
+            own = np.flatnonzero(owners == number)
+            targets[0, own], targets[1, own] = layer.carried(points.take(own, axis=1), start, end)
+        return targets
 
 
 def _mapped(homography: Array, points: Array) -> Array:
     projected = homography[:, :1] * points[0] + homography[:, 1:2] * points[1] + homography[:, 2:]
     return projected[:2] / projected[2]
+
+
+def homography_flow(homography: Array, shape: tuple[int, ...]) -> Array:
+    """The flow of a homography between pixels counted from the top left. It is unknown where it leaves the frame."""
+    height, width = shape[:2]
+    points = np.indices((height, width))[::-1].reshape(2, -1)
+    x, y = targets = _mapped(homography, points)
+    stays = (x >= -0.5) & (x <= width - 0.5) & (y >= -0.5) & (y <= height - 0.5)
+    return np.where(stays, targets - points, np.nan).T.reshape(height, width, 2).astype(np.float32, order="C")
 
 
 def placed(x: float, y: float, degrees: float = 0, scale: float = 1) -> Array:

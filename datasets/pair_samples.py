@@ -2,14 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from pelbench import Pair, Sequence, dataset
 from pelbench.downloads import fetch_each, registry
 from pelbench.formats.images import read_image
 
 from .listing import read_truth
+
+# The pairs of each of these show nearly the same flow, so they are not independent.
+ONE_SCENE = ("SQG", "backstep_Re800", "cylinder_Re40")
 
 
 @dataset(paper="dosovitskiy2015", track="large motion")
@@ -22,6 +28,27 @@ def chairs() -> list[Sequence]:
 def piv() -> list[Sequence]:
     """Eight synthetic pairs of particle images, two each of four kinds of fluid flow."""
     return _sample(r"piv/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 8 synthetic pairs")
+
+
+@dataset(paper="cai2019", track="fluids", split="test")
+def piv_test() -> list[Sequence]:
+    """Eighteen more synthetic pairs of particle images, in 13 scenes of five kinds of fluid flow."""
+    sequences = []
+    for sequence in _sample(r"piv-test/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 18 synthetic pairs"):
+        kind = sequence.name.rpartition("_")[0]
+        if kind in ONE_SCENE:
+            sequence = replace(sequence, whole=kind)
+        if kind == "cylinder_Re40":
+            sequence = replace(sequence, pairs=partial(_without_still_pixels, sequence))
+        sequences.append(sequence)
+    return sequences
+
+
+def _without_still_pixels(sequence: Sequence) -> Iterator[Pair]:
+    """Where there is no fluid, the frames are black and the file's flow is exactly zero."""
+    for pair in sequence.pairs():
+        assert pair.truth is not None
+        yield replace(pair, truth=np.where(pair.truth.any(axis=2, keepdims=True), pair.truth, np.nan))
 
 
 def _sample(pattern: str, note: str) -> list[Sequence]:

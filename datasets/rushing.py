@@ -59,9 +59,8 @@ def _texture(random: Random, scale: float, contrast: float = 1) -> Texture:
     return lambda x, y: tint + contrast * (picture(x + left, y + top) - 128)
 
 
-def _driving(random: Random, width: int) -> tuple[Scene, float]:
-    """Planes in metres, with y down and z ahead, seen from a car. A texture has 40 pixels to the metre."""
-    focal, speed, turn = 0.58 * width, random.uniform(0.6, 1.6), random.uniform(-0.025, 0.025)
+def seen_from_car(focal: float, speed: float, turn: float) -> Callable[..., Pose]:
+    """What gives the pose of a plane in metres, with y down and z ahead. A texture has 40 pixels to the metre."""
 
     def plane(centre: tuple[float, ...], axes: Any, velocity: tuple[float, ...] = (0, 0, 0)) -> Pose:
         def pose(time: float) -> Array:
@@ -72,6 +71,12 @@ def _driving(random: Random, width: int) -> tuple[Scene, float]:
 
         return pose
 
+    return plane
+
+
+def _driving(random: Random, width: int) -> tuple[Scene, float]:
+    """A road, two walls and three cars."""
+    plane = seen_from_car(0.58 * width, random.uniform(0.6, 1.6), random.uniform(-0.025, 0.025))
     facing, ground, side = [[1, 0, 0], [0, 1, 0]], [[1, 0, 0], [0, 0, 3]], [[0, 0, 2], [0, 1, 0]]
     far = np.multiply(facing, 4).tolist()
     layers = [
