@@ -1,0 +1,131 @@
+"""Generated test data for each track. Every scene is drawn independently, from the seed and its own number."""
+
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import cycle, islice
+
+import numpy as np
+from pydantic import NonNegativeInt, PositiveInt
+
+from pelbench import Pair, Sequence, dataset
+from pelbench.errors import check_names
+
+from .corruptions import CORRUPTIONS, corrupted
+from .filming import Camera
+from .layers import bundled, homography_flow, placed
+from .particles import FLOWS, particle_pair
+from .staging import HALF, SIZE, camera_move, clutter, gallery, street
+from .surfaces import PHOTOGRAPHS, Random, log_uniform
+
+
+@dataset(built_in=True, track="small motion", split="test")
+def generated_small(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
+    """Random scenes of rigid, soft, thin and small objects that move by a few pixels."""
+    return _sequences("small", _small, ["scene"], seed, count)
+
+
+@dataset(built_in=True, track="large motion", split="test")
+def generated_large(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
+    """Random scenes with motion of tens of pixels: fast figures in blur and fog, and streets seen from a car."""
+    return _sequences("large", _large, ["action", "street"], seed, count)
+
+
+@dataset(built_in=True, track="damage", split="test", paper="oei2026")
+def generated_damage(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, corruption: str = "mixed") -> list[Sequence]:
+    """Random scenes with small motion, each under one of RobustSpring's 20 corruptions or Boltz's four.
+
+    corruption: "mixed" takes them in turn, "clean" takes none, and a corruption's name puts every scene under it.
+    Sequences are named CORRUPTION-NUMBER, and those with the same number show the same scene.
+    """
+    check_names("corruption", [corruption], ["mixed", "clean", *CORRUPTIONS])
+    return _sequences("damage", _damage, list(CORRUPTIONS) if corruption == "mixed" else [corruption], seed, count)
+
+
+@dataset(built_in=True, track="camera motion", split="test")
+def generated_camera(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
+    """Random views of a flat wall, half of them with moving objects. The truth is the camera's homography."""
+    sequences = _sequences("camera", _camera, ["still", "objects"], seed, count)
+    return [replace(each, group=each.name.partition("-")[0]) for each in sequences]
+
+
+@dataset(built_in=True, track="fluids", split="test")
+def generated_particles(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, faults: bool = True) -> list[Sequence]:
+    """Particle images of random fluid flows.
+
+    faults: unequal laser pulses, particles that leave the sheet of light, noise, stray light and uneven seeding.
+    """
+    sequences = _sequences("particles", partial(particle_pair, faults=faults), list(FLOWS), seed, count)
+    return [replace(each, files=()) for each in sequences]
+
+
+def _sequences(
+    stream: str, draw: Callable[[Random, str], Pair], kinds: list[str], seed: int, count: int
+) -> list[Sequence]:
+    """Sequences of each kind in turn. `stream` keeps one dataset's random numbers apart from another's."""
+
+    def pairs(kind: str, number: int) -> Iterator[Pair]:
+        yield draw(np.random.default_rng((zlib.crc32(stream.encode()), number, seed)), kind)
+
+    files = tuple(map(bundled, PHOTOGRAPHS))
+    return [
+        Sequence(f"{kind}-{number:02}", partial(pairs, kind, number), files, pixels=SIZE[0] * SIZE[1])
+        for number, kind in enumerate(islice(cycle(kinds), count), 1)
+    ]
+
+
+def _small(random: Random, kind: str) -> Pair:
+    """A good camera in steady light."""
+    exposure, defocus = random.uniform(0.7, 1.4), random.uniform(0, 0.6)
+    camera = Camera(
+        fog=random.uniform(0.1, 0.3) if random.random() < 0.1 else 0,
+        defocus=(defocus, defocus),
+        exposure=(exposure, exposure * random.normal(1, 0.003)),
+        vignette=random.uniform(0, 0.2),
+        noise=log_uniform(random, 0.5, 2),
+    )
+    return camera.pair(clutter(random, log_uniform(random, 1.5, 9)), random)
+
+
+def _large(random: Random, kind: str) -> Pair:
+    exposure, defocus = random.uniform(0.6, 1.5), random.uniform(0, 0.8)
+    camera = Camera(
+        defocus=(defocus, defocus),
+        exposure=(exposure, exposure * random.normal(1, 0.03)),
+        vignette=random.uniform(0, 0.3),
+        noise=log_uniform(random, 0.7, 3),
+    )
+    if kind == "street":
+        return camera.pair(street(random), random)
+    if random.random() < 0.7:
+        camera = replace(camera, shutter=random.uniform(0.15, 0.5))
+    if random.random() < 0.4:
+        camera = replace(camera, fog=random.uniform(0.2, 0.6))
+    return camera.pair(clutter(random, log_uniform(random, 6, 36), figures=int(random.integers(1, 3))), random)
+
+
+def _damage(random: Random, corruption: str) -> Pair:
+    pair = _small(random, "scene")
+    if corruption == "clean":
+        return pair
+    seed = int(random.integers(2**32))
+    first, second = (corrupted(frame, corruption, seed, time) for time, frame in enumerate((pair.first, pair.second)))
+    return replace(pair, first=first, second=second)
+
+
+def _camera(random: Random, kind: str) -> Pair:
+    """The focus and the exposure may change between the two views."""
+    move = camera_move(random)
+    scene = gallery(random, move, objects=int(random.integers(2, 6)) if kind == "objects" else 0)
+    exposure, defocus = random.uniform(0.8, 1.4), random.uniform(0.3, 0.7)
+    camera = Camera(
+        fog=random.uniform(0.2, 0.5) if random.random() < 0.15 else 0,
+        defocus=(defocus, random.uniform(1, 2) if random.random() < 0.25 else defocus),
+        exposure=(exposure, exposure * (random.uniform(0.6, 1.3) if random.random() < 0.25 else 1)),
+        vignette=random.uniform(0, 0.3),
+        noise=log_uniform(random, 0.7, 4),
+    )
+    from_centre = placed(*(HALF - 0.5))
+    homography = from_centre @ move(1) @ np.linalg.inv(from_centre @ move(0))
+    return Pair(*camera.frames(scene, random), homography_flow(homography, SIZE[::-1]))
