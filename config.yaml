@@ -40,6 +40,9 @@ methods:
   phase-whole-frame: {method: phase-correlation, block_size: null, label: "Phase correlation, whole frame"}
   global-perspective: {method: global-motion, model: perspective, label: "Global, perspective"}
   global-helmholtz: {method: global-motion, fit: helmholtz, label: "Global, Helmholtz"}
+  global-sparse:
+    {method: global-motion, model: perspective, fit: sparse, tuned_on: [generated-camera],
+     label: "Global, sparse matches"}
   block-affine: {method: global-motion, fit: matching, block_size: 16, search_range: 15, label: Affine blocks}
   fast-flow-quarter: {method: fast-flow, shrink: 4, seeds: false, warps: 1, label: "FastFlow, quarter size"}
   wide-flow-fast:
@@ -63,7 +66,7 @@ datasets:
   # noisy-planes: {dataset: degraded, source: planes, gaussian: 10, seed: 1}
 
 # The order of the tracks. A dataset declares its track, and its entry above can set one: `track: fluids`.
-tracks: [small motion, large motion, damage, fluids, coding]
+tracks: [small motion, large motion, damage, camera motion, fluids, coding]
 
 # Methods, datasets, metrics or studies to leave out, or the only ones to run:
 exclude: []

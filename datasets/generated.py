@@ -14,7 +14,7 @@ from pelbench.errors import check_names
 
 from .corruptions import CORRUPTIONS, corrupted
 from .filming import Camera
-from .layers import bundled, homography_flow, placed
+from .layers import bundled, homography_flow, placed, within_frame
 from .particles import FLOWS, particle_pair
 from .staging import HALF, SIZE, camera_move, clutter, gallery, street
 from .surfaces import PHOTOGRAPHS, Random, log_uniform
@@ -85,7 +85,7 @@ def _small(random: Random, kind: str) -> Pair:
         vignette=random.uniform(0, 0.2),
         noise=log_uniform(random, 0.5, 2),
     )
-    return camera.pair(clutter(random, log_uniform(random, 1.5, 9)), random)
+    return camera.pair(clutter(random, log_uniform(random, 2.5, 12)), random)
 
 
 def _large(random: Random, kind: str) -> Pair:
@@ -97,12 +97,18 @@ def _large(random: Random, kind: str) -> Pair:
         noise=log_uniform(random, 0.7, 3),
     )
     if kind == "street":
-        return camera.pair(street(random), random)
+        return _without_leaving_pixels(camera.pair(street(random), random))
     if random.random() < 0.7:
         camera = replace(camera, shutter=random.uniform(0.15, 0.5))
     if random.random() < 0.4:
         camera = replace(camera, fog=random.uniform(0.2, 0.6))
-    return camera.pair(clutter(random, log_uniform(random, 6, 36), figures=int(random.integers(1, 3))), random)
+    return camera.pair(clutter(random, log_uniform(random, 9, 55), figures=int(random.integers(1, 3))), random)
+
+
+def _without_leaving_pixels(pair: Pair) -> Pair:
+    """A third of so narrow a view of a street leaves the frame, and guesses there would decide the mean error."""
+    assert pair.truth is not None
+    return replace(pair, truth=within_frame(pair.truth))
 
 
 def _damage(random: Random, corruption: str) -> Pair:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -67,7 +67,10 @@ class Layer:
             return np.arange(points.shape[1])
         across, down = np.add(self.extent, 1 + sum(ripple.height for ripple in self.ripples))
         corners = np.array([[-across, across, -across, across], [-down, -down, down, down]])
-        x, y = _mapped(self.pose(time), corners)
+        pose = self.pose(time)
+        if (pose[2, :2] @ corners + pose[2, 2]).min() <= 0:  # a corner is behind the camera
+            return np.arange(points.shape[1])
+        x, y = _mapped(pose, corners)
         return np.flatnonzero(
             (points[0] >= x.min()) & (points[0] <= x.max()) & (points[1] >= y.min()) & (points[1] <= y.max())
         )
@@ -80,11 +83,12 @@ class Scene:
 
     def radiance(self, time: float) -> Array:
         """The (H, W, channels) light at any time, whole or not. An edge covers its share of a pixel."""
-        points = self._grid()
+        points = self._grid
         clear = np.ones(points.shape[1])
         picture: Array | None = None
         for layer in reversed(self.layers):
             near = layer.near(points, time)
+            near = near[clear[near] != 0]
             x, y = layer.in_plane(points.take(near, axis=1), time)
             share = clear[near] * np.clip(layer.outline(x, y) + 0.5, 0, 1) if layer.outline else clear[near]
             seen = np.flatnonzero(share)
@@ -107,7 +111,7 @@ class Scene:
 
     def motion(self, start: float, end: float) -> tuple[Array, Array]:
         """The exact flow from one time to another, and the pixels that are then covered or outside the frame."""
-        points = self._grid()
+        points = self._grid
         owners = self._front_layer(points, start)
         targets = self._carried(points, owners, start, end)
         outside = (np.abs(targets) > np.array(self.size)[:, None] / 2).any(axis=0)
@@ -117,7 +121,7 @@ class Scene:
 
     def velocity(self, time: float, step: int) -> Array:
         """The (2, H, W) speed of the picture at a time, in pixels a frame, at every `step`th pixel."""
-        grid = self._grid().reshape(2, *self.size[::-1])[:, ::step, ::step]
+        grid = self._grid.reshape(2, *self.size[::-1])[:, ::step, ::step]
         points, instant = grid.reshape(2, -1), 0.01
         targets = self._carried(points, self._front_layer(points, time), time, time + instant)
         return (targets - points).reshape(grid.shape) / instant
@@ -135,6 +139,7 @@ class Scene:
             regions={"occluded": occluded, "visible": ~occluded} if len(self.layers) > 1 else {},
         )
 
+    @cached_property
     def _grid(self) -> Array:
         width, height = self.size
         y, x = np.indices((height, width)).reshape(2, -1)
@@ -158,17 +163,25 @@ class Scene:
 
 
 def _mapped(homography: Array, points: Array) -> Array:
-    projected = homography[:, :1] * points[0] + homography[:, 1:2] * points[1] + homography[:, 2:]
-    return projected[:2] / projected[2]
+    projected = homography[:, :1] * points[0]
+    projected += homography[:, 1:2] * points[1]
+    projected += homography[:, 2:]
+    projected[:2] /= projected[2]
+    return projected[:2]
 
 
 def homography_flow(homography: Array, shape: tuple[int, ...]) -> Array:
     """The flow of a homography between pixels counted from the top left. It is unknown where it leaves the frame."""
-    height, width = shape[:2]
-    points = np.indices((height, width))[::-1].reshape(2, -1)
-    x, y = targets = _mapped(homography, points)
+    points = np.indices(shape[:2])[::-1].reshape(2, -1)
+    return within_frame((_mapped(homography, points) - points).T.reshape(*shape[:2], 2))
+
+
+def within_frame(flow: Array) -> Array:
+    """A float32 copy of a flow, in which the vectors that leave the frame are unknown."""
+    height, width = flow.shape[:2]
+    x, y = np.arange(width) + flow[..., 0], np.arange(height)[:, None] + flow[..., 1]
     stays = (x >= -0.5) & (x <= width - 0.5) & (y >= -0.5) & (y <= height - 0.5)
-    return np.where(stays, targets - points, np.nan).T.reshape(height, width, 2).astype(np.float32, order="C")
+    return np.where(stays[..., None], flow, np.nan).astype(np.float32, order="C")
 
 
 def placed(x: float, y: float, degrees: float = 0, scale: float = 1) -> Array:

@@ -68,8 +68,8 @@ def particle_pair(random: Random, kind: str, faults: bool) -> Pair:
     """A particle at p in the first frame is at p + truth(p) in the second, unless it has left the sheet of light."""
     from scipy.ndimage import map_coordinates
 
-    flow = log_uniform(random, 0.8, 2.5) * FLOWS[kind](random)
-    flow += random.uniform(0, 1.5) * direction(random)[:, None, None]
+    flow = log_uniform(random, 0.9, 2.2) * FLOWS[kind](random)
+    flow += random.uniform(0, 0.8) * direction(random)[:, None, None]
     count = int(random.uniform(0.04, 0.1) * SHAPE[0] * SHAPE[1])
     places = random.uniform((0, 0), SHAPE, (count, 2)).T  # rows and columns
     moved = places + [map_coordinates(component, places, mode="nearest") for component in flow[::-1]]

@@ -60,20 +60,17 @@ def clutter(random: Random, speed: float, figures: int = 0) -> Scene:
 
 def street(random: Random) -> Scene:
     """A road between houses, with cars, trees and poles under a bright sky, seen from a car."""
-    plane = seen_from_car(0.7 * SIZE[0], log_uniform(random, 0.4, 1.6), random.normal(0, 0.025))
+    plane = seen_from_car(0.7 * SIZE[0], random.uniform(0.6, 1.8), random.normal(0, 0.04))
     facing, ground, side = np.eye(3)[:2], [[1, 0, 0], [0, 0, 4]], [[0, 0, 3], [0, 1.5, 0]]
     sky = plain(random.uniform(190, 290) + np.array([-15, 0, 20]))
-    skyline = random.uniform(-80, -40)
-    layers = [
-        Layer(sky, plane((0, 0, 48), 8 * facing), light=shading(random, 500, 0)),
-        Layer(_varied_texture(random), plane((0, 0, 48), 8 * facing), lambda x, y: y - skyline),
-        Layer(random_texture(random, log_uniform(random, 0.1, 0.5)), plane((0, 1.6, 25.5), ground), box(1600, 225)),
-    ]
-    layers[-1] = replace(layers[-1], light=shading(random, 150, 0))
+    skyline, far = random.uniform(25, 60), plane((0, 0, 48), 8 * facing)
+    layers = [Layer(sky, far, light=shading(random, 500, 0)), _panel(_varied_texture(random), far, 400, skyline)]
+    road = _panel(random_texture(random, log_uniform(random, 0.15, 0.6)), plane((0, 1.6, 25.5), ground), 1600, 225)
+    layers.append(replace(road, light=shading(random, 150, 0)))
     for hand in (-1, 1):
         height = random.uniform(4, 10)
         pose = plane((hand * random.uniform(5, 10), 1.6 - height / 2, 25.5), side)
-        layers.append(Layer(_varied_texture(random), pose, box(300, height * 40 / 3)))
+        layers.append(_panel(_varied_texture(random), pose, 300, height * 40 / 3))
 
     for depth in np.sort(random.uniform(6, 22, random.integers(5, 10)))[::-1]:
         kind, kerb = random.random(), random.choice([-1, 1]) * random.uniform(3, 5)
@@ -81,23 +78,22 @@ def street(random: Random) -> Scene:
             velocity = random.normal(0, 0.15), 0, random.uniform(-0.8, 1.4)
             pose = plane((random.uniform(-4.5, 4.5), 0.85, depth), facing, velocity)
             paint = random_texture(random, log_uniform(random, 0.15, 1), 0.7)
-            layers.append(Layer(paint, pose, box(38, 30), light=shading(random, 70, 0.6), extent=(38, 30)))
+            layers.append(replace(_panel(paint, pose, 38, 30), light=shading(random, 70, 0.6)))
         elif kind < 0.75:  # a tree
             layers.append(_object(random, plane((kerb, random.uniform(-2, 0.5), depth), 1.5 * facing), 45, 1, 0))
         else:  # a pole
-            pose = plane((kerb, -0.6, depth), facing)
-            layers.append(Layer(random_texture(random, 0.2), pose, box(3, 88), extent=(3, 88)))
+            layers.append(_panel(random_texture(random, 0.2), plane((kerb, -0.6, depth), facing), 3, 88))
     return Scene(SIZE, tuple(layers))
 
 
 def camera_move(random: Random) -> Pose:
     """Anything from a tremble of a pixel or two to another view, with a large zoom, rotation and perspective."""
-    strength = log_uniform(random, 0.02, 1)
+    strength = log_uniform(random, 0.04, 1)
     pan = strength * random.uniform(20, 60) * direction(random)
     roll, zoom = strength * random.uniform(-50, 50), strength * random.uniform(-0.5, 0.5)
     tilt = strength * random.uniform(0, 0.0015) * direction(random)
     squeeze, axis = strength * random.uniform(0, 0.25), direction(random)
-    # The wider of the two views has the textures at their own size, so that neither is aliased.
+    # The wider of the two views has the textures at their own size; any smaller, they would be aliased.
     start = placed(0, 0, 0, np.exp(max(-zoom, 0)))
 
     def pose(time: float) -> Array:
@@ -118,10 +114,7 @@ def gallery(random: Random, camera: Pose, objects: int) -> Scene:
 
     layers = [Layer(_varied_texture(random), camera, light=shading(random, 400, random.normal(0, 0.2)))]
     for _ in range(random.integers(3, 7)):
-        across, down = random.uniform(15, 60, 2)
-        layers.append(
-            Layer(_varied_texture(random), before_wall(np.zeros(2), 0), box(across, down), extent=(across, down))
-        )
+        layers.append(_panel(_varied_texture(random), before_wall(np.zeros(2), 0), *random.uniform(15, 60, 2)))
     for _ in range(objects):
         speed = log_uniform(random, 2, 20)
         pose = before_wall(speed * direction(random), random.normal(0, 0.3 * speed))
@@ -130,26 +123,29 @@ def gallery(random: Random, camera: Pose, objects: int) -> Scene:
 
 
 def _varied_texture(random: Random) -> Texture:
-    """One surface in five is nearly flat, and some are out of focus."""
-    contrast = random.uniform(0.04, 0.2) if random.random() < 0.2 else random.uniform(0.4, 1.1)
-    return random_texture(random, contrast, log_uniform(random, 0.9, 2))
+    """Some surfaces are nearly flat."""
+    contrast = random.uniform(0.05, 0.25) if random.random() < 0.15 else random.uniform(0.4, 1.1)
+    return random_texture(random, contrast, log_uniform(random, 0.7, 1.5))
+
+
+def _panel(texture: Texture, pose: Pose, across: float, down: float) -> Layer:
+    """A rectangle with these half-sides."""
+    return Layer(texture, pose, box(across, down), extent=(across, down))
 
 
 def _object(random: Random, pose: Pose, radius: float, speed: float, drift: float) -> Layer:
     """A rigid box, or a soft blob."""
     texture, light = _varied_texture(random), shading(random, 3 * radius, random.normal(0, drift))
     if random.random() < 0.35:
-        across, down = radius * random.uniform(0.4, 0.9, 2)
-        return Layer(texture, pose, box(across, down), light=light, extent=(across, down))
+        return replace(_panel(texture, pose, *radius * random.uniform(0.4, 0.9, 2)), light=light)
     waves = ripples(random, 2 * radius, speed * random.uniform(0.05, 0.25))
     return Layer(texture, pose, blob(random, radius), waves, light, (radius, radius))
 
 
 def _twig(random: Random, pose: Pose, speed: float) -> Layer:
     """Long, bending, and 2 to 7 pixels wide."""
-    length, width = random.uniform(30, 100), random.uniform(1, 3.5)
-    waves = ripples(random, 120, 0.15 * speed)
-    return Layer(random_texture(random, 0.5), pose, box(length, width), waves, extent=(length, width))
+    stick = _panel(random_texture(random, 0.5), pose, random.uniform(30, 100), random.uniform(1, 3.5))
+    return replace(stick, ripples=ripples(random, 120, 0.15 * speed))
 
 
 def _figure(random: Random, body: Pose, speed: float, drift: float) -> list[Layer]:

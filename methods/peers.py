@@ -128,6 +128,38 @@ def opencv_sparse_to_dense(
     return _run_opencv(partial(_from_points, calculate), first, second, _SMALLEST_FOR_POINTS)
 
 
+@method(
+    label="OpenCV homography",
+    family="peer",
+    paper="lowe2004",
+    requires="cv2",
+    tolerance=0.05,
+    tune={"ratio": (0.6, 0.95), "threshold": (0.5, 8.0)},
+)
+def opencv_homography(
+    first: Array, second: Array, *, ratio: Annotated[float, Field(gt=0, le=1)] = 0.75, threshold: PositiveFloat = 3
+) -> Array:
+    """OpenCV's usual homography: SIFT matches that pass Lowe's `ratio` test, and RANSAC within `threshold` pixels.
+
+    Where it finds no homography, it reports no motion.
+    """
+    import cv2
+
+    def calculate(*frames: Array) -> Array:
+        sift = cv2.SIFT.create()
+        (starts, described), (ends, candidates) = (sift.detectAndCompute(frame, None) for frame in frames)
+        nearest = cv2.BFMatcher().knnMatch(described, candidates, k=2) if len(starts) and len(ends) > 1 else []
+        matches = [best for best, runner_up in nearest if best.distance < ratio * runner_up.distance]
+        points = np.array([(starts[match.queryIdx].pt, ends[match.trainIdx].pt) for match in matches])
+        homography = None
+        if len(matches) >= 4:
+            homography, _ = cv2.findHomography(points[:, 0], points[:, 1], cv2.RANSAC, threshold)
+        pixels = np.dstack(np.indices(frames[0].shape, np.float64)[::-1])
+        return cv2.perspectiveTransform(pixels, np.eye(3) if homography is None else homography) - pixels
+
+    return _run_opencv(calculate, first, second)
+
+
 def _contrib() -> Any:
     import cv2
 

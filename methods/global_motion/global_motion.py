@@ -16,11 +16,13 @@ from .indirect import FITS, fit_vectors, usable_vectors
 from .levels import Level, lattice, sigma
 from .matching import block_matches, generalised_matching, match_each_block, translation
 from .source import Source, check_source, source_flow
+from .sparse import sparse_fit
 
 Fit = Literal[
     "levenberg-marquardt",
     "gradient",
     "matching",
+    "sparse",
     "least-squares",
     "tukey",
     "lmeds",
@@ -74,7 +76,8 @@ def global_motion(
 
     The direct fits, "levenberg-marquardt", "gradient" and "matching", work coarse to fine on about `samples` pixels of
     each level, from an initial matching within `search_range`; `robust` makes them ignore outliers. "matching" with a
-    `block_size` fits each block apart. The other fits are to the flow of the method `field`.
+    `block_size` fits each block apart. "sparse" matches corners anywhere in the frames, and so follows large zoom,
+    rotation and perspective. The other fits are to the flow of the method `field`.
     `pelbench.imaging.motion_models` defines the parameters and turns them into a flow.
     """
     if fit in FITS:
@@ -85,6 +88,9 @@ def global_motion(
     else:
         if block_size:
             flow, parameters = match_each_block(first, second, model, block_size, search_range)
+        elif fit == "sparse":
+            parameters = sparse_fit(first, second, model, seed)
+            flow = model_flow(model, parameters, first.shape)
         else:
             parameters = _direct(first, second, model, fit, robust, search_range, samples, seed)
             flow = model_flow(model, parameters, first.shape)
