@@ -26,7 +26,8 @@ def clutter(random: Random, speed: float, figures: int = 0) -> Scene:
         def pose(time: float) -> Array:
             parallax = np.eye(3)
             parallax[:2] += time * np.outer(travel, [*slant, nearness])
-            return placed(*(time * (swing + own)), roll * time, np.exp(zoom * time)) @ parallax
+            x, y = time * (swing + own)
+            return placed(x, y, roll * time, np.exp(zoom * time)) @ parallax
 
         return pose
 
@@ -100,7 +101,7 @@ def camera_move(random: Random) -> Pose:
         lean = np.eye(3)
         lean[:2, :2] -= time * squeeze * np.outer(axis, axis)
         lean[2, :2] = time * tilt
-        return placed(*(time * pan), roll * time, np.exp(zoom * time)) @ lean @ start
+        return placed(pan[0] * time, pan[1] * time, roll * time, np.exp(zoom * time)) @ lean @ start
 
     return pose
 
@@ -108,16 +109,18 @@ def camera_move(random: Random) -> Pose:
 def gallery(random: Random, camera: Pose, objects: int) -> Scene:
     """One flat wall with pictures on it, and this many objects that move before it on their own."""
 
-    def before_wall(velocity: Array, spin: float) -> Pose:
-        place, angle = random.uniform(-HALF, HALF) * 0.8, random.uniform(0, 360)
-        return lambda time: camera(time) @ placed(*(place + time * velocity), angle + spin * time)
+    def before_wall(u: float = 0, v: float = 0, spin: float = 0) -> Pose:
+        x, y = 0.8 * random.uniform(-HALF, HALF)
+        angle = random.uniform(0, 360)
+        return lambda time: camera(time) @ placed(x + u * time, y + v * time, angle + spin * time)
 
     layers = [Layer(_varied_texture(random), camera, light=shading(random, 400, random.normal(0, 0.2)))]
     for _ in range(random.integers(3, 7)):
-        layers.append(_panel(_varied_texture(random), before_wall(np.zeros(2), 0), *random.uniform(15, 60, 2)))
+        layers.append(_panel(_varied_texture(random), before_wall(), *random.uniform(15, 60, 2)))
     for _ in range(objects):
         speed = log_uniform(random, 2, 20)
-        pose = before_wall(speed * direction(random), random.normal(0, 0.3 * speed))
+        u, v = speed * direction(random)
+        pose = before_wall(u, v, random.normal(0, 0.3 * speed))
         layers.append(_object(random, pose, random.uniform(25, 55), speed, 0.1))
     return Scene(SIZE, tuple(layers))
 

@@ -154,7 +154,7 @@ def opencv_homography(
         homography = None
         if len(matches) >= 4:
             homography, _ = cv2.findHomography(points[:, 0], points[:, 1], cv2.RANSAC, threshold)
-        pixels = np.dstack(np.indices(frames[0].shape, np.float64)[::-1])
+        pixels = np.moveaxis(np.indices(frames[0].shape, np.float64)[::-1], 0, 2).copy()
         return cv2.perspectiveTransform(pixels, np.eye(3) if homography is None else homography) - pixels
 
     return _run_opencv(calculate, first, second)
