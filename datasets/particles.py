@@ -25,7 +25,7 @@ def _swirl(stream: Array) -> Array:
 
 def _turbulence(random: Random) -> Array:
     """Eddies of all sizes, the small ones slower."""
-    sizes, steepness = random.uniform(7, 12) * 2.0 ** np.arange(4), random.uniform(1.33, 1.8)
+    sizes, steepness = random.uniform(8, 14) * 2.0 ** np.arange(4), random.uniform(1.2, 1.6)
     return _swirl(np.sum([size**steepness * clouds(random, SHAPE, size) for size in sizes], axis=0))
 
 
@@ -48,10 +48,10 @@ def _jet(random: Random) -> Array:
 
 
 def _channel(random: Random) -> Array:
-    """Fast in the middle and slow at the walls, with weak eddies."""
+    """Fast in the middle and slow at the walls."""
     across = np.linspace(-1, 1, SHAPE[0])[:, None]
-    flow = random.uniform(0.05, 0.3) * _turbulence(random)
-    flow[0] += 1.3 * (1 - np.abs(across) ** random.uniform(2, 6))
+    flow = np.zeros((2, *SHAPE))
+    flow[0] = 1.3 * (1 - np.abs(across) ** random.uniform(2, 6))
     return flow
 
 
@@ -68,7 +68,10 @@ def particle_pair(random: Random, kind: str, faults: bool) -> Pair:
     """A particle at p in the first frame is at p + truth(p) in the second, unless it has left the sheet of light."""
     from scipy.ndimage import map_coordinates
 
-    flow = log_uniform(random, 0.9, 2.2) * FLOWS[kind](random)
+    flow = FLOWS[kind](random)
+    if kind != "turbulence":  # few real flows are free of eddies
+        flow += random.uniform(0.1, 0.8) * _turbulence(random)
+    flow *= log_uniform(random, 0.8, 2)
     flow += random.uniform(0, 0.8) * direction(random)[:, None, None]
     count = int(random.uniform(0.04, 0.1) * SHAPE[0] * SHAPE[1])
     places = random.uniform((0, 0), SHAPE, (count, 2)).T  # rows and columns
