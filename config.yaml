@@ -41,7 +41,7 @@ methods:
   global-perspective: {method: global-motion, model: perspective, label: "Global, perspective"}
   global-helmholtz: {method: global-motion, fit: helmholtz, label: "Global, Helmholtz"}
   global-sparse:
-    {method: global-motion, model: perspective, fit: sparse, tuned_on: [generated-camera],
+    {method: global-motion, model: perspective, fit: sparse, tuned_on: [generated-camera/other-seeds],
      label: "Global, sparse matches"}
   block-affine: {method: global-motion, fit: matching, block_size: 16, search_range: 15, label: Affine blocks}
   fast-flow-quarter: {method: fast-flow, shrink: 4, seeds: false, warps: 1, label: "FastFlow, quarter size"}
@@ -64,7 +64,8 @@ datasets:
   # kitti: {path: ~/data/kitti}
   # my-video: {dataset: frames, path: holiday.mp4, count: 20}
   # noisy-planes: {dataset: degraded, source: planes, gaussian: 10, seed: 1}
-  # Scenes of your own to develop on: {dataset: generated-large, seed: 7, split: development}
+  # generated-large: {}
+  # my-scenes: {dataset: generated-large, seed: 7, split: development}
 
 # The order of the tracks. A dataset declares its track, and its entry above can set one: `track: fluids`.
 tracks: [small motion, large motion, damage, camera motion, fluids, coding]

@@ -30,14 +30,14 @@ def piv() -> list[Sequence]:
     return _sample(r"piv/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 8 synthetic pairs")
 
 
-@dataset(paper="cai2019", track="fluids", split="test")
+@dataset(paper="cai2019", track="fluids", split="test", opt_in=True)
 def piv_test() -> list[Sequence]:
     """Eighteen more synthetic pairs of particle images, in 13 scenes of five kinds of fluid flow."""
     sequences = []
     for sequence in _sample(r"piv-test/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 18 synthetic pairs"):
         kind = sequence.name.rpartition("_")[0]
         if kind in ONE_SCENE:
-            sequence = replace(sequence, whole=kind)
+            sequence = replace(sequence, scene=kind)
         if kind == "cylinder_Re40":
             sequence = replace(sequence, pairs=partial(_without_still_pixels, sequence))
         sequences.append(sequence)

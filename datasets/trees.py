@@ -44,7 +44,8 @@ def trees(*, frame: Annotated[int, Field(ge=1, le=33)] = 20) -> list[Sequence]:
 
     frames = {name: tuple(each) for name, each in files.items()}
     return [
-        Sequence(name, partial(pairs, name, each), each, note="reconstructed truth", scene="tree") for name, each in frames.items()
+        Sequence(name, partial(pairs, name, each), each, note="reconstructed truth", scene="tree")
+        for name, each in frames.items()
     ]
 
 

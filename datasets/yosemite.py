@@ -27,7 +27,9 @@ def yosemite() -> list[Sequence]:
     for name, (truth, *files) in fetch_each(paths).items():
         frames, clouds = tuple(files), name == "clouds"
         note = "" if clouds else "sky not scored"
-        sequences.append(Sequence(name, partial(_pairs, frames, truth, clouds), frames, (truth,), note, scene="yosemite"))
+        sequences.append(
+            Sequence(name, partial(_pairs, frames, truth, clouds), frames, (truth,), note, scene="yosemite")
+        )
     return sequences
 
 

@@ -62,7 +62,11 @@ BESIDE_REAL = {name: PUBLISHED[name] for name in REAL} | {name: {} for names in 
 REDRAWN = {f"{name}, seed {OTHER_SEED}": entry | {"seed": OTHER_SEED} for name, entry in PUBLISHED.items()}
 
 
-@study(title="Generated scenes against real data", runs=[{"methods": METHODS, "datasets": BESIDE_REAL, "metrics": METRICS}])
+@study(
+    title="Generated scenes against real data",
+    opt_in=True,
+    runs=[{"methods": METHODS, "datasets": BESIDE_REAL, "metrics": METRICS}],
+)
 def generators(results: Results) -> Findings:
     """How closely each generator's ranking of all methods follows the ranking on real development data."""
     at_hand = {name: real for name, real in REAL.items() if {name, *real} <= results.datasets.keys()}

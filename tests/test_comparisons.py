@@ -86,7 +86,8 @@ def test_a_table_reads_every_current_cell(project, two):
     project.compute(only_methods=["other"], only_datasets=["tiny"], only_sequences=["a"])
 
     def rows(*arguments):
-        return command("table", "--datasets", "tiny", "--format", "csv", *arguments).splitlines()[1:]
+        command("table", "--datasets", "tiny", "--output", "t.csv", *arguments)
+        return Path("t.csv").read_text().splitlines()[1:]
 
     assert rows() == ["zero,Baseline,1,2,1.5,", "mine,Other,0,1,0.5,", "other,Other,10,,,b: not run; Mean: not run"]
     project.edit(two[1], "11", "22")

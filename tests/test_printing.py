@@ -16,7 +16,7 @@ from pelbench.locations import home
 from pelbench.plugins import load
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
-from pelbench.report import Table, ranking
+from pelbench.report import Table
 from pelbench.report.table_formats import as_latex
 
 PUBLISHED = home() / "results/published"

@@ -24,7 +24,7 @@ def test_its_pairs_and_scenes(mirror, name, track, pairs, scenes):
     assert options["split"] == "test"
     assert options["track"] == track
     assert len(sequences) == pairs
-    assert len({each.whole or each.name for each in sequences.values()}) == scenes
+    assert len({each.scene or each.name for each in sequences.values()}) == scenes
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_equal_methods_seldom_get_a_mark():
 
 
 # The scenes in each dataset of: the tracks' test data, their development data, and the studies.
-@pytest.mark.parametrize("sizes", [[24], [24, 11], [24, 6], [24, 17], [7, 7, 9], [8], [5], [4], [3]], ids=str)
+@pytest.mark.parametrize("sizes", [[24], [24, 11], [24, 6], [24, 13], [7, 7, 9], [8], [5], [4], [3]], ids=str)
 def test_intervals_cover_the_true_mean(sizes):
     random, sigma = np.random.default_rng(0), 0.6
     scales = 3.0 ** np.arange(len(sizes))

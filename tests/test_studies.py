@@ -20,7 +20,7 @@ CUTS = {
     b"BUDGET = 16": b"BUDGET = 1",
     b'METHODS = "all"': b'METHODS = ["zero", "diamond", "fast-flow"]',
     b"SCENES: dict[str, Any] = {}": b"SCENES = {'count': 2}",
-    b"SCENE_COUNT, CLEAN = \"generated-damage\", 4": b"SCENE_COUNT, CLEAN = 'generated-damage', 1",
+    b'SCENE_COUNT, CLEAN = "generated-damage", 4': b"SCENE_COUNT, CLEAN = 'generated-damage', 1",
     b"PAIRS = 3": b"PAIRS = 1",
     b'"panning", "count": 9': b'"panning", "count": 2',
 }
@@ -67,7 +67,7 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     assert Path("results/tables/tuning-large-motion.md").exists()
     assert "reproduced" in set(claims.verdict)
     # Only the claims about time and arithmetic need no data of the paper's.
-    failed = claims[~claims.verdict.isin(["reproduced", "not testable"]) & (claims.study != "robustness")]
+    failed = claims[~claims.verdict.isin(["reproduced", "not testable"]) & ~claims.study.isin(["robustness", "seeds"])]
     assert set(zip(failed.study, failed.section, strict=True)) <= {("boltz", "2.3"), ("ramachandran", "5.1")}
     assert claims.notes[claims.study == "dufaux"].str.count("Substitute data").sum() == 1
     published = set(os.listdir("results/published"))

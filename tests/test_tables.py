@@ -9,7 +9,7 @@ import pytest
 from projects import compile_latex
 
 from pelbench.files import slug
-from pelbench.report import Claim, Reading, Table, ranking
+from pelbench.report import Claim, Reading, Table
 from pelbench.report.board import leaderboard
 from pelbench.report.sweeps import sweep_tables
 from pelbench.report.table_formats import as_csv, as_latex, as_markdown

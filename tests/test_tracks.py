@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 from pelbench import plugins
@@ -11,7 +9,6 @@ from pelbench.plugins import load
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.parameters import resolve
 from pelbench.plugins.trials import trials
-from pelbench.report import ranking
 
 SHIFTER = """
     import numpy as np
@@ -45,7 +42,9 @@ def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project, c
 def test_a_run_that_the_disk_cannot_hold_stops_at_once(project):
     source = "from pelbench import *\n@dataset\ndef vast(): return [Sequence('s', list, length=10**9, pixels=10**7)]"
     project.write("datasets/vast.py", source)
-    assert "`store_flows: false`" in project.command("run", "--datasets", "vast", "--config", "store_flows=true", code=2)
+    assert "`store_flows: false`" in project.command(
+        "run", "--datasets", "vast", "--config", "store_flows=true", code=2
+    )
 
 
 @pytest.mark.long

@@ -10,7 +10,13 @@ from pelbench.variants import find_method
 
 @click.command()
 @click.argument("methods", callback=names, metavar="A,B")
-@click.option("--datasets", callback=names, required=True, metavar="X,Y", help="Test data is held out; without any, every other scene.")
+@click.option(
+    "--datasets",
+    callback=names,
+    required=True,
+    metavar="X,Y",
+    help="Test data is held out; without any, every other scene.",
+)
 @click.option("--sequences", callback=names, metavar="S,T", help="Only these, each NAME or DATASET/NAME.")
 @click.option("--budget", type=click.IntRange(1, 1000), default=16, help="Trials for each method.")
 @click.option("--metric", default="ee", help="What is made best.")

@@ -18,7 +18,13 @@ RULES = (
     *("all", "quick", "publish", "download", "estimate", "collect", "table_or_figure", "export"),
     *("scores", "tables", "figures", "pictures", "report"),
 )
-CHOICES = {"methods": "only_methods", "datasets": "only_datasets", "sequences": "only_sequences", "split": "split", "with": "with"}
+CHOICES = {
+    "methods": "only_methods",
+    "datasets": "only_datasets",
+    "sequences": "only_sequences",
+    "split": "split",
+    "with": "with",
+}
 _DEFINITION = "selection.json"
 
 

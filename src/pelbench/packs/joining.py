@@ -42,7 +42,11 @@ def joined(own: Pack | None, comparison: Comparison) -> Pack:
         _mark(base.methods.values(), first)
     for pack in others:
         _borrow(base, rows, pack, comparison, adds_datasets=True)
-    check_names("dataset", () if comparison.sequences or comparison.split else comparison.datasets or (), [*base.datasets, *base.missing])
+    check_names(
+        "dataset",
+        () if comparison.sequences or comparison.split else comparison.datasets or (),
+        [*base.datasets, *base.missing],
+    )
     base.check_sequences(comparison.sequences)
     made_as = {"tables": base.comparison.tables | comparison.tables, "methods": base.comparison.methods}
     base.comparison = comparison.model_copy(update=made_as)
@@ -64,7 +68,9 @@ def _chosen(pack: Pack, comparison: Comparison) -> Description:
     methods = [name for name in pack.description.methods if name not in comparison.exclude]
     datasets = comparison.datasets or [name for name in pack.description.datasets if name not in comparison.exclude]
     if comparison.split:
-        datasets = [name for name in datasets if pack.description.datasets.get(name, {}).get("split") == comparison.split]
+        datasets = [
+            name for name in datasets if pack.description.datasets.get(name, {}).get("split") == comparison.split
+        ]
     described = pack.description.narrowed(methods, datasets, comparison.sequences)
     if comparison.datasets or comparison.sequences or comparison.split:
         described.studies, described.comparison.tables = {}, {}

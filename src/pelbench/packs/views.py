@@ -9,7 +9,9 @@ from pelbench.errors import check_names
 from pelbench.packs.model import Model
 
 Box = tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt]  # x, y, width, height
-Kind = Literal["flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map", "critical-difference"]
+Kind = Literal[
+    "flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map", "critical-difference"
+]
 Split = Literal["development", "test"]
 
 

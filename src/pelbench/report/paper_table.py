@@ -156,7 +156,9 @@ def _test_notes(
 ) -> list[str]:
     """What the signs mean, and which columns had too few scenes to get any."""
     notes = list(dict.fromkeys(f"{headings[label]}: {each.too_few}" for label, each in tested.items() if each.too_few))
-    enough = dict.fromkeys(f"{headings[label]} (n = {each.scenes})" for label, each in tested.items() if not each.too_few)
+    enough = dict.fromkeys(
+        f"{headings[label]} (n = {each.scenes})" for label, each in tested.items() if not each.too_few
+    )
     if has_signs:
         notes.insert(0, f"{_WORSE} Worse, and {_BETTER} better, than {rival}: {statistics.TEST} within the column.")
     elif enough:

@@ -71,7 +71,7 @@ def average_rank(results: Scoreboard, contest: Contest) -> pd.Series:
 
 
 def by_scene(results: Scoreboard, values: pd.DataFrame) -> pd.DataFrame:
-    """The mean over each scene's sequences. Variants of one scene, such as Sintel's passes, are no separate evidence."""
+    """The mean over each scene's sequences. A scene's variants, such as Sintel's passes, are no separate evidence."""
     scenes = results.scenes_of(values.columns)
     if len(set(scenes)) == len(scenes):
         return values
