@@ -19,6 +19,9 @@ from .particles import FLOWS, particle_pair
 from .staging import HALF, SIZE, camera_move, clutter, gallery, street
 from .surfaces import PHOTOGRAPHS, Random, log_uniform
 
+# The truth is rounded to this, in pixels, since its last bits differ from one processor to another.
+TRUTH_STEP = 2**-12
+
 
 @dataset(built_in=True, track="small motion", split="test")
 def generated_small(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
@@ -66,7 +69,9 @@ def _sequences(
     """Sequences of each kind in turn. `stream` keeps one dataset's random numbers apart from another's."""
 
     def pairs(kind: str, number: int) -> Iterator[Pair]:
-        yield draw(np.random.default_rng((zlib.crc32(stream.encode()), number, seed)), kind)
+        pair = draw(np.random.default_rng((zlib.crc32(stream.encode()), number, seed)), kind)
+        assert pair.truth is not None
+        yield replace(pair, truth=np.rint(pair.truth / TRUTH_STEP) * TRUTH_STEP + 0.0)  # adding 0 turns -0 into 0
 
     files = tuple(map(bundled, PHOTOGRAPHS))
     return [
