@@ -239,7 +239,7 @@ def test_a_grudging_server_costs_only_the_sequence_that_it_lacks(mirror, server,
     server.times, server.limited, server.count = [], 0, 0
     monkeypatch.setenv("PELBENCH_MIRROR", server.url)
     project.configure(only_datasets=["clips", "trees", "yosemite"])
-    project.compute()
+    project.compute("--cores", "2")
     assert [len(each.sequences) for each in project.results().datasets.values()] == [8, 2, 2] and server.limited
     assert "Missing from clips: flower: " in project.printed and "flower_sif.mpg answered 404" in project.printed
     shutil.rmtree(tmp_path / "cache/data/yosemite")
@@ -304,17 +304,17 @@ def test_a_run_downloads_and_a_dry_run_does_not(server, project, monkeypatch):
     datasets = {"there": there, "again": again | {"count": 1}, "absent": absent}
     project.configure(datasets=datasets, only_datasets=[*datasets, "tiny"])
     assert ("a run tries to fetch" in project.command("run", "--dry-run"), server.asked) == (True, [])
-    project.compute()
+    project.compute("--cores", "2")
     assert sorted(server.asked) == ["/xiph/flower_cif.y4m", "/xiph/mobile_cif.y4m"]
     assert list(project.results().datasets) == ["there", "again", "tiny"]
     assert "Missing dataset absent" in project.printed
     assert "mobile_cif.y4m answered 404" in project.printed
 
     written = project.snapshot()["results/scores.csv"]
-    project.compute()
+    project.compute("--cores", "2")
     assert (len(server.asked), project.snapshot()["results/scores.csv"]) == (3, written)
     server.answers["/xiph/mobile_cif.y4m"] = [frames]
-    assert project.compute() == [("zero", "mobile_cif")]
+    assert project.compute("--cores", "2") == [("zero", "mobile_cif")]
     assert "Nothing to be done" in project.command("run", "scores")
 
 

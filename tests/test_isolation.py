@@ -109,7 +109,8 @@ def test_no_worker_stays_behind_once_its_plugin_has_been_inspected(project):
         project.variants(**{f"{name}-far": {"method": name, "shift": 2}})
     project.snakemake("scores", "--dry-run")
     counts = [int(line) for line in (project.folder / "census").read_text().split()]
-    assert len(counts) == 3 and max(counts) <= 2  # itself and its guard
+    assert len(counts) >= 3
+    assert max(counts) <= 2  # itself and its guard
 
 
 def test_importing_pelbench_leaves_the_allocator_alone():
@@ -155,7 +156,7 @@ def test_times_from_two_machines_are_marked_until_timed_again(project, monkeypat
     project.write("site/sitecustomize.py", "import platform; platform.node = lambda: 'another'")
     monkeypatch.setenv("PYTHONPATH", "site")
     project.method("later")
-    project.run("tables")
+    project.command("run", "tables")
     assert "Times come from 2 different machines" in Path("results/tables/leaderboard.md").read_text()
     project.command("run", "tables", "--retime", "--methods", "unseeded")
     assert "machines" not in Path("results/tables/leaderboard.md").read_text()

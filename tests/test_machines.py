@@ -48,7 +48,7 @@ def test_limits_proxies_and_threads_hold_as_on_macos(project, monkeypatch):
     project.method("online", "shift = int(urllib.request.getproxies()['https'][-1])", "import urllib.request")
     project.method("threads", "shift = cv2.getNumThreads()", "import cv2; cv2.setNumThreads(4)")
     project.configure(memory_mb=500, datasets={"tiny": {"sequences": ["a"]}})
-    project.compute()
+    project.compute("--cores", "2")
     assert project.csv("runs.csv").set_index("method").status["hoards"] == "out-of-memory"
     assert project.answers() == {"online": 1, "threads": 1}
 
@@ -60,11 +60,16 @@ def test_a_fault_in_calling_the_decoder_is_not_blamed_on_the_file(tmp_path, monk
         pelbench.read_frames(tmp_path / "a.mp4")[0]
 
 
+BREAKAGES = {
+    "reading": "import pelbench.formats.images as m; m.read_image = lambda *_: 1 / 0",
+    "listing": "import importlib.util as m\nf = m.find_spec; m.find_spec = lambda *a: None if 'skimage' in a else f(*a)",
+}
+
+
 @pytest.mark.long
-@pytest.mark.parametrize("broken", ["read_image", "bundled"])
+@pytest.mark.parametrize("broken", BREAKAGES)
 def test_a_run_fails_if_our_own_data_cannot_be_read(project, monkeypatch, broken):
-    module = {"read_image": "formats.images", "bundled": "datasets.layers"}[broken]
-    project.write("site/sitecustomize.py", f"import pelbench.{module} as m; m.{broken} = lambda *_: 1 / 0")
+    project.write("site/sitecustomize.py", BREAKAGES[broken])
     Path("data/b.frames.npy").write_text("the user's own fault")
     assert "bad-data" in project.command("run", "scores")
     monkeypatch.setenv("PYTHONPATH", "site")
@@ -117,7 +122,8 @@ def test_the_set_up_builds_no_library_from_source(tmp_path):
 )
 def test_each_peers_library_answers_on_a_built_in_scene(name):
     pytest.importorskip("cv2")
-    pair = next(iter(pelbench.load_dataset("composite")["original"].pairs()))
+    dataset, sequence = ("planes", "rotating") if "homography" in name else ("composite", "original")
+    pair = next(iter(pelbench.load_dataset(dataset)[sequence].pairs()))
     assert pelbench.score(pelbench.estimate(pair.first, pair.second, name), pair.truth)["ee"] < 0.5
 
 

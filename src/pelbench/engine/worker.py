@@ -22,7 +22,7 @@ from typing import IO, Any, NoReturn, ParamSpec, Self, TypeVar
 import psutil
 
 from pelbench.engine import serving
-from pelbench.engine.machine import settle_proxies
+from pelbench.engine.machine import keep_to_one_thread, settle_proxies
 from pelbench.engine.store.facts import Facts, Uses
 from pelbench.engine.store.manifest import Limits
 from pelbench.engine.store.watching import Watch, read_journal
@@ -140,6 +140,7 @@ class Worker:
                 os.dup2(self._log.fileno() if self._capture else 2, stream)
             sys.stdout, sys.stderr = (open(n, "w", 1, errors="replace", closefd=False) for n in (1, 2))  # noqa: SIM115
             faulthandler.enable()
+            keep_to_one_thread()  # for the libraries that it will load, whoever has started the engine
             sys.path.append(os.getcwd())  # last, so that a user's helper imports but shadows nothing
             watch = Watch(self._facts, self._journal.fileno(), self._ignored) if self._facts else None
             serving.serve(connection, watch)

@@ -54,7 +54,8 @@ class Facts:
 
     def value(self, fact: str) -> str | None:
         kind, _, subject = fact.partition(":")
-        return getattr(self, f"_{kind}")(subject)
+        look = getattr(self, f"_{kind}", None)
+        return look(subject) if look else "a kind of fact that only another release knows"
 
     def hold(self, uses: Uses) -> bool:
         return all(self.now(fact) == value for fact, value in uses.items())
