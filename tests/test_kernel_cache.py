@@ -113,3 +113,31 @@ def test_a_kernel_rounds_alike_when_compiled_and_when_cached(project):
         print(hashlib.sha256(relax(field, data, bonds, 2)).hexdigest())
     """
     assert python(script) == python(script)
+
+
+OTHER_NUMBAS = {
+    "overloads": "templates.make_overload_method_template = lambda *_, **__: templates.AttributeTemplate",
+    "cache": "Dispatcher._cache = property(lambda _: caching.NullCache(), lambda *_: None)",
+    "linking": "compiler.Compiler.compile_extra = with_its_own_library",
+}
+
+
+@pytest.mark.parametrize("change", OTHER_NUMBAS)
+def test_a_numba_that_works_otherwise_is_refused(project, change):
+    script = f"""if True:
+        import numba.extending
+        from numba.core import caching, compiler
+        from numba.core.dispatcher import Dispatcher
+        from numba.core.typing import templates
+
+        def with_its_own_library(pipeline, function):
+            pipeline.state.library = None
+            return compiler.CompilerBase.compile_extra(pipeline, function)
+
+        {OTHER_NUMBAS[change]}
+        import pelbench
+        pelbench.kernel(lambda: 1)()
+    """
+    environment = os.environ | {"PELBENCH_CACHE": "cache"}
+    ran = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=False)
+    assert "pelbench cannot use numba" in ran.stderr

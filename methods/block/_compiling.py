@@ -10,6 +10,7 @@ from numba.extending import is_jitted
 
 from pelbench import plugins
 from pelbench.compiled.kernels import kernel
+from pelbench.compiled.pipeline import UnsupportedNumba
 from pelbench.compiled.simd import pointer
 from pelbench.types import Array
 
@@ -23,7 +24,10 @@ def _address(function: Any, signature: Any) -> int:
     function.compile(signature)
     compiled = function.overloads[signature.args]
     _compiled.append(compiled)
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    if not address:
+        raise UnsupportedNumba("it gives no address for a kernel")
+    return address
 
 
 def _bound(plugin: plugins.Plugin, parameters: Parameters) -> tuple[Any, tuple[Any, ...]]:

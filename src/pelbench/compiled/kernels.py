@@ -18,13 +18,14 @@ from weakref import WeakKeyDictionary
 
 import numba
 import numpy as np
+from numba import extending
 from numba.core import caching, compiler, imputils, serialize
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 from numba.core.typing import templates
 
 from pelbench.compiled.fingerprint import Unrepeatable, Walk, is_outside_base, names_in
-from pelbench.compiled.pipeline import Compiler, Inlined, Rebuilding
+from pelbench.compiled.pipeline import Compiler, UnsupportedNumba, check_self_contained
 from pelbench.digests import digest, digest_of_bytes
 from pelbench.files import read_checked, write_checked
 from pelbench.locations import cache_folder
@@ -54,16 +55,12 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     dispatcher: Any = numba.njit(**_DEFAULTS | options)(function)
     if not isinstance(dispatcher, Dispatcher):  # with NUMBA_DISABLE_JIT
         return dispatcher
-    if options.get("forceinline"):
-        settings = dispatcher.targetoptions | {"no_cpython_wrapper": True}
-        dispatcher = Inlined(function, dispatcher.locals, settings, Compiler)
-        dispatcher.make_ordinary = partial(kernel, function, **options | {"forceinline": False})
-    _use_our_cache(dispatcher)
+    _use_our_cache(dispatcher, is_kernel="pipeline_class" not in options)
     return dispatcher
 
 
-def _use_our_cache(dispatcher: Any) -> None:
-    dispatcher._cache = KernelCache(dispatcher)
+def _use_our_cache(dispatcher: Any, is_kernel: bool = False) -> None:
+    dispatcher._cache = KernelCache(dispatcher, is_kernel)
 
 
 @contextmanager
@@ -87,11 +84,8 @@ class _KernelWalk(Walk):
 
     def __init__(self) -> None:
         super().__init__(is_outside_base)
-        overloads = [*templates.builtin_registry.functions, *templates.builtin_registry.attributes]
-        pairs = [(getattr(each, "_attr", None) or id(each.key), each._overload_func) for each in _overloads(overloads)]
-        pairs += [(id(target), lower) for lower, target, _ in imputils.builtin_registry.functions]
         self._registered: dict[Any, list[Any]] = {}
-        for target, implementation in pairs:
+        for target, implementation in _implementations():
             module = getattr(implementation, "__module__", None) or ""
             if not module.startswith(("numba.", "pelbench.compiled.")) and is_outside_base(module):
                 self._registered.setdefault(target, []).append(implementation)
@@ -115,8 +109,15 @@ class _KernelWalk(Walk):
             raise Unrepeatable(f"a global of {dispatcher.__name__} has changed")
 
 
-def _overloads(registered: list[Any]) -> list[Any]:
-    return [each for each in registered if hasattr(each, "_overload_func")]
+def _implementations() -> list[tuple[int | str, Any]]:
+    """All code registered with numba, each with the id of the function or the name of the attribute that it is for."""
+    pairs: list[tuple[int | str, Any]] = [
+        (id(target), lower) for lower, target, _ in imputils.builtin_registry.functions
+    ]
+    for template in (*templates.builtin_registry.functions, *templates.builtin_registry.attributes):
+        if hasattr(template, "_overload_func"):
+            pairs.append((getattr(template, "_attr", None) or id(template.key), template._overload_func))
+    return pairs
 
 
 @cache
@@ -125,8 +126,9 @@ def _say_why_it_waits() -> None:
 
 
 class KernelCache(caching.NullCache):
-    def __init__(self, dispatcher: Any) -> None:
+    def __init__(self, dispatcher: Any, is_kernel: bool) -> None:
         self._dispatcher = dispatcher
+        self._is_kernel = is_kernel  # whether our `Compiler` compiles it
         self._key = ""
 
     @cached_property
@@ -156,9 +158,33 @@ class KernelCache(caching.NullCache):
         if (payload := read_checked(self._path(signature, context.codegen()))) is None:
             return None
         rtsys.initialize(context)  # all that stored code needs of numba's slow start
-        return compiler.CompileResult._rebuild(Rebuilding(context), *pickle.loads(payload))
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        if self._is_kernel:
+            check_self_contained(compiled)
         if not self._key or compiled.lifted or compiled.objectmode or compiled.library.has_dynamic_globals:
             return
         write_checked(self._path(signature, compiled.target_context.codegen()), serialize.dumps(compiled._reduce()))
+
+
+def _self_test() -> None:
+    """Try the private names of numba whose change would bring no error, only a stale cache or none."""
+
+    class Unused(numba.types.Type):
+        pass
+
+    def probe() -> None:
+        pass
+
+    extending.overload(probe)(probe)
+    extending.overload_method(Unused, "probe")(probe)
+    if {target for target, code in _implementations() if code is probe} != {id(probe), "probe"}:
+        raise UnsupportedNumba("it registers overloads in another way")
+    with sound_caches():
+        dispatcher = numba.njit(cache=True)(probe)
+    if isinstance(dispatcher, Dispatcher) and dispatcher.stats.cache_path != KernelCache(dispatcher, False).cache_path:
+        raise UnsupportedNumba("it does not take our cache")
+
+
+_self_test()
