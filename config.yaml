@@ -74,6 +74,7 @@ tracks: [small motion, large motion, damage, camera motion, fluids, coding]
 exclude: []
 # only_methods: [tv-l1, diamond]
 # only_datasets: [middlebury]
+# only_metrics: [ee]
 # only_studies: []
 # split: development
 

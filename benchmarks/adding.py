@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 PELBENCH = Path(sys.executable).with_name("pelbench")
-README = "run", "tables", "--methods", "my-flow", "--datasets", "middlebury", "--with", "reference"
+README = "run", "tables", "--methods", "my-flow", "--datasets", "middlebury", "--metrics", "ee", "--with", "reference"
 
 
 def seconds(*words: object, folder: str = ".") -> tuple[float, float]:

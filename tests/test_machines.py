@@ -62,7 +62,7 @@ def test_a_fault_in_calling_the_decoder_is_not_blamed_on_the_file(tmp_path, monk
 
 BREAKAGES = {
     "reading": "import pelbench.formats.images as m; m.read_image = lambda *_: 1 / 0",
-    "listing": "import importlib.util as m\nf = m.find_spec; m.find_spec = lambda *a: None if 'skimage' in a else f(*a)",
+    "listing": "import importlib.util as m; m.find_spec = lambda *a, f=m.find_spec: None if 'skimage' in a else f(*a)",
 }
 
 

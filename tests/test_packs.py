@@ -248,3 +248,8 @@ def test_the_engine_runs_in_this_process(project):
     project.method("mine")
     pack = running.run(Config(), Comparison(name="x", methods=["mine"], datasets=["tiny"], metrics=["ee"]), Store())
     assert ["tiny", "b", "mine", "ee", "all", "mean", "1"] in csv.reader(io.StringIO(pack.texts["scores.csv"]))
+
+
+def test_chosen_metrics_keep_the_one_that_shows_declined_pixels(project, pack):
+    project.run("tables", only_metrics="ee", **{"with": ["theirs.zip"]})
+    assert set(project.csv("scores.csv").query("method == 'theirs'").metric) == {"ee", "density"}

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import t
+from scipy.stats import t, wilcoxon
 
 from pelbench.report import statistics
 
@@ -19,6 +19,15 @@ def test_the_paired_test_is_wilcoxons():
     assert math.isnan(tests.p.a.d)
     assert statistics.beats_all_from(tests).dropna().to_dict() == {"a": 3, "b": 3}
     assert statistics.undecided_runs(tests, list("abc")) == [(0, 1)]
+
+
+@pytest.mark.parametrize("scenes", [1, 2, 7, 24, 50, 51, 200])
+def test_its_p_is_scipys(scenes):
+    loss = np.random.default_rng(scenes).normal(np.linspace(0, 1, 5)[:, None], 1, (5, scenes))
+    loss = loss.round(1) if scenes > 100 else loss  # with ties
+    p = statistics.paired_tests(pd.DataFrame(loss), corrected=False).p[0]
+    method = "exact" if scenes <= 50 else "approx"
+    assert p[1:].tolist() == pytest.approx([wilcoxon(loss[0] - row, method=method).pvalue for row in loss[1:]])
 
 
 def test_the_tests_direction_is_that_of_its_signed_ranks():

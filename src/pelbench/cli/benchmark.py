@@ -22,6 +22,7 @@ from pelbench.locations import home
 @click.option(
     "--sequences", "only_sequences", callback=names, metavar="S,T", help="Only these, each NAME or DATASET/NAME."
 )
+@click.option("--metrics", "only_metrics", callback=names, metavar="M,N", help="Only these metrics, and `density`.")
 @click.option(
     "--studies", "only_studies", callback=names, metavar="S,T", help="Only these; none if the run is narrowed."
 )

@@ -23,6 +23,7 @@ CHOICES = {
     "datasets": "only_datasets",
     "sequences": "only_sequences",
     "split": "split",
+    "metrics": "only_metrics",
     "with": "with",
 }
 _DEFINITION = "selection.json"
@@ -38,6 +39,8 @@ class Comparisons:
         }
         settings = config.model_dump(by_alias=True)
         self._only = only = Selection(**{kind: settings[key] for kind, key in CHOICES.items()})
+        if only.metrics:  # without it, a method could gain places by declining hard pixels
+            only.metrics = list(dict.fromkeys([*only.metrics, "density"]))
         is_chosen_now = any(key in overrides for key in CHOICES.values())
         check_names("study", config.only_studies or (), self.studies)
         self.board, self.quick = self._of(BOARD, "", only), self._of(QUICK, QUICK, config.quick)

@@ -84,6 +84,7 @@ class Config(BaseModel):
     only_methods: Names | None = None
     only_datasets: Names | None = None
     only_sequences: Names | None = None
+    only_metrics: Names | None = None
     only_studies: Names | None = None
     split: Split | None = None
     packs: Names | None = Field(default=None, alias="with")

@@ -26,14 +26,14 @@ class Need(NamedTuple):
         return f"{self.cells} cells to do, in about {time} of one processor and {self.bytes / 1e9:.2f} GB"
 
 
-def _pixels(manifest: Manifest, place: Place) -> int:
+def pixels_of(manifest: Manifest, place: Place) -> int:
     dataset = manifest.datasets[place[0]]
     return (dataset.pixels or _UNKNOWN_PIXELS) * dataset.sequences[place[1]].length
 
 
 def _bytes(manifest: Manifest, place: Place) -> float:
     is_coarse = manifest.methods[place[2]].family in ("block", "baseline")
-    return _pixels(manifest, place) * (_BLOCK_BYTES if is_coarse else _DENSE_BYTES)
+    return pixels_of(manifest, place) * (_BLOCK_BYTES if is_coarse else _DENSE_BYTES)
 
 
 def flows_to_keep(manifest: Manifest, pending: dict[Place, Run]) -> list[Place]:
@@ -56,7 +56,7 @@ def forecast(manifest: Manifest, pending: list[Place], kept: list[Place], store:
     cells = {pick[:3]: pick.cell for pick in manifest.picks}
     stored = {place for place in pending if place in cells and Path(store.flow(cells[place])).exists()}
     seconds = sum(
-        _pixels(manifest, place) / 1e6 * (_SCORING_SECONDS + (0 if place in stored else paces[place[2]]))
+        pixels_of(manifest, place) / 1e6 * (_SCORING_SECONDS + (0 if place in stored else paces[place[2]]))
         for place in pending
     )
     return Need(len(pending), seconds, sum(_bytes(manifest, place) for place in kept if place not in stored))

@@ -16,6 +16,7 @@ from pelbench.packs.model import Stored
 
 # A job holds this many runs of a method on a pair: enough to outweigh its start, few enough to share out.
 _LEAST_RUNS, _MOST_RUNS, _JOBS_WANTED = 150, 500, 6
+_PIXELS_WORTH_TWO_JOBS = 2e6
 
 
 class Plan(Stored):
@@ -91,9 +92,19 @@ def runs_in(manifest: Manifest, places: list[Place]) -> int:
     return sum(manifest.datasets[dataset].sequences[sequence].length for dataset, sequence, _ in places)
 
 
+def _is_worth_halving(manifest: Manifest, places: list[Place]) -> bool:
+    """One new method on large frames would otherwise be a single job, and leave the other processors idle."""
+    is_small = runs_in(manifest, places) <= _LEAST_RUNS and len({place[2] for place in places} - {"zero"}) <= 1
+    pixels = sum(forecast.pixels_of(manifest, place) for place in places)
+    return is_small and len({place[:2] for place in places}) > 1 and pixels > _PIXELS_WORTH_TWO_JOBS
+
+
 def _in_batches(manifest: Manifest, places: list[Place]) -> list[list[Place]]:
     """Related methods share a job, so that their kernels are compiled once."""
     methods = manifest.methods
+    if _is_worth_halving(manifest, places):
+        sequences = list(dict.fromkeys(place[:2] for place in places))
+        return [[place for place in places if place[:2] in half] for half in (sequences[::2], sequences[1::2])]
     limit = min(max(runs_in(manifest, places) / _JOBS_WANTED, _LEAST_RUNS), _MOST_RUNS)
     batches: list[list[Place]] = []
     runs = limit

@@ -32,7 +32,7 @@ class Comparison(Model):
 
     @property
     def is_narrowed(self) -> bool:
-        return any(each is not None for each in (self.methods, self.datasets, self.sequences, self.split))
+        return any(each is not None for each in (self.methods, self.datasets, self.sequences, self.split, self.metrics))
 
     @property
     def scores_folder(self) -> str:

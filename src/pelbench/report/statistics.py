@@ -1,8 +1,8 @@
 """How sure a result is: the one paired test, and the one interval. The unit of both is a scene."""
 
 import math
-import warnings
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -49,27 +49,44 @@ class Tests:
 
 def paired_tests(loss: pd.DataFrame, *, corrected: bool = True) -> Tests:
     """Wilcoxon's two-sided signed-rank test. `loss` has methods by scenes, and lower is better."""
-    from scipy.stats import rankdata, wilcoxon  # slow to import, and few callers get here
-
     complete = loss.replace([-np.inf, np.inf], np.nan).dropna()
     values, count = complete.to_numpy(), len(complete)
     p, lean = np.ones((count, count)), np.zeros((count, count))
     rows, columns = np.triu_indices(count, 1)
-    if len(rows) and values.shape[1] > 1:
-        differences = values[rows] - values[columns]
-        with warnings.catch_warnings(action="ignore"):  # equal methods have only zero differences
-            method = "exact" if values.shape[1] <= _MOST_FOR_EXACT_TEST else "approx"
-            found = wilcoxon(differences, axis=1, method=method).pvalue
-        p[rows, columns] = p[columns, rows] = np.nan_to_num(found, nan=1)
-        # The direction is that of the test's own signed ranks, in which a tie has no part.
-        ranks = rankdata(np.abs(differences), axis=1) - (differences == 0).sum(axis=1, keepdims=True)
-        lean[rows, columns] = (np.sign(differences) * ranks).sum(axis=1)
+    differences = pd.DataFrame(values[rows] - values[columns])
+    ranks = differences.abs().where(differences != 0).rank(axis=1)  # a scene on which the two tie has no part
+    lean[rows, columns] = (np.sign(differences) * ranks).sum(axis=1)
+    p[rows, columns] = p[columns, rows] = _two_sided_p(lean[rows, columns], ranks)
 
     def of_all(square: Array) -> pd.DataFrame:
         return pd.DataFrame(square, complete.index, complete.index).reindex(index=loss.index, columns=loss.index)
 
     corrected_for = max(count - 1, 1) if corrected else 1
     return Tests(of_all(holm(p) if corrected else p), of_all(lean - lean.T) > 0, values.shape[1], corrected_for)
+
+
+def _two_sided_p(signed_sums: Array, ranks: pd.DataFrame) -> Array:
+    """The chance of a sum this far from zero, if each rank's sign were the toss of a coin.
+
+    SciPy has the same test, but importing it would take a sixth of the time from a new method to its table.
+    """
+    p, spreads = np.ones(len(ranks)), np.sqrt((ranks**2).sum(axis=1))
+    for index, (total, count, spread) in enumerate(zip(np.abs(signed_sums), ranks.count(axis=1), spreads, strict=True)):
+        if count > _MOST_FOR_EXACT_TEST:
+            p[index] = math.erfc(total / spread / math.sqrt(2))
+        else:
+            lesser_side = math.ceil((count * (count + 1) / 2 - total) / 2)
+            p[index] = min(2 * _chances_up_to(count)[lesser_side], 1)
+    return p
+
+
+@cache
+def _chances_up_to(count: int) -> Array:
+    """For each sum, the chance that a random subset of the ranks 1 to `count` does not exceed it."""
+    chances = np.ones(1)
+    for rank in range(1, count + 1):
+        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+    return chances.cumsum()
 
 
 def holm(p: Array) -> Array:

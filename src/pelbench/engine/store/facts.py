@@ -18,8 +18,8 @@ from pelbench.digests import Outline, digest, digest_of_bytes, outline
 from pelbench.engine.store import modules, versions
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.ledger import Ledger
-from pelbench.files import write_whole
-from pelbench.locations import PACKAGE
+from pelbench.files import read_checked, write_checked, write_whole
+from pelbench.locations import PACKAGE, cache_folder
 from pelbench.packs.model import Stored
 from pelbench.plugins.discovery import discover
 
@@ -95,9 +95,6 @@ class Facts:
         """An absolute path as facts name it: relative to the working folder if inside, so that the folder can move."""
         return "." if path == self.project else path.removeprefix(self.project + os.sep)
 
-    def outline(self, source: bytes) -> Outline:
-        return Outline(*self.ledger.remember(f"code {digest_of_bytes(source)}", 1, lambda: outline(source)))
-
     # The kinds of fact.
 
     def _module(self, name: str) -> str | None:
@@ -108,7 +105,7 @@ class Facts:
 
     def _code(self, path: str) -> str | None:
         with suppress(OSError):
-            return self.outline(Path(self.project, path).read_bytes()).key
+            return kept_outline(Path(self.project, path).read_bytes()).key
         return None
 
     def _library(self, name: str) -> str | None:
@@ -183,6 +180,17 @@ class Facts:
         if of == "report":
             return digest([self._contents(str(PACKAGE / name)) for name in versions.REPORT])
         return str({"estimation": versions.ESTIMATION, "scoring": versions.SCORING}[of])
+
+
+@cache
+def kept_outline(source: bytes) -> Outline:
+    """From the user's cache, since every worker in every folder would otherwise parse the same files."""
+    path = cache_folder() / "scans" / f"outline-1-{digest_of_bytes(source)}"
+    if stored := read_checked(path):
+        return Outline(*json.loads(stored))
+    found = outline(source)
+    write_checked(path, json.dumps(found).encode())
+    return found
 
 
 def libraries_in(uses: Uses) -> dict[str, str]:

@@ -20,7 +20,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from pelbench.engine.store import modules
-from pelbench.engine.store.facts import UNSTEADY, Facts, Uses, subject_of
+from pelbench.engine.store.facts import UNSTEADY, Facts, Uses, kept_outline, subject_of
 from pelbench.files import signature
 from pelbench.locations import PACKAGE, cache_folder
 from pelbench.plugins.discovery import discover
@@ -220,7 +220,7 @@ class Watch:
             with self.unwatched():
                 source, spec = loader.get_data(path), modules.locate(name, self.facts.path)
                 by_name = spec and spec.origin and os.path.abspath(spec.origin) == path
-                key, imports = self.facts.outline(source)
+                key, imports = kept_outline(source)
                 self.record(f"module:{name}" if by_name else f"code:{self.facts.subject(path)}", key)
                 for library in filter(modules.is_library, imports):
                     self.note_once(f"library:{library}")
