@@ -58,7 +58,7 @@ def _at_least(claim: str, values: dict[str, float], least: float) -> Claim:
 
 
 PUBLISHED = {name: {"dataset": name, **SCENES} for name in GENERATORS}
-BESIDE_REAL = {name: PUBLISHED[name] for name in REAL} | {name: {} for names in REAL.values() for name in names}
+BESIDE_REAL = {name: PUBLISHED[name] for name in REAL} | {name: None for names in REAL.values() for name in names}
 REDRAWN = {f"{name}, seed {OTHER_SEED}": entry | {"seed": OTHER_SEED} for name, entry in PUBLISHED.items()}
 
 

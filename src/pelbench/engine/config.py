@@ -15,6 +15,7 @@ from pydantic import (
     Field,
     PositiveFloat,
     PositiveInt,
+    TypeAdapter,
     ValidationError,
 )
 
@@ -37,6 +38,13 @@ def _as_names(value: Any) -> Any:
 def _as_megabytes(value: Any) -> Any:
     stated = re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) ?([mg])(?:i?b)?", value.lower()) if isinstance(value, str) else None
     return round(float(stated[1]) * (1000 if stated[2] == "g" else 1)) if stated else value
+
+
+def _as_flag_or_auto(value: Any) -> bool | None:
+    try:
+        return None if str(value).lower() == "auto" else TypeAdapter(bool).validate_python(value)
+    except ValidationError:
+        raise ValueError("expected true, false or auto") from None
 
 
 def _with_names_as_typed(entry: dict[str, Any]) -> dict[str, Any]:
@@ -91,7 +99,7 @@ class Config(BaseModel):
     name: Annotated[str, BeforeValidator(lambda name: str(as_typed(name)))] = ""
     comparisons: dict[str, Selection] = {}
     quick: Selection = Selection(methods=["zero", "block-matching", "lucas-kanade"], datasets=["planes"])
-    store_flows: Annotated[bool | None, BeforeValidator(lambda value: None if value == "auto" else value)] = None
+    store_flows: Annotated[bool | None, BeforeValidator(_as_flag_or_auto)] = None
     timeout_seconds: PositiveFloat = 300
     memory_mb: Annotated[PositiveInt, BeforeValidator(_as_megabytes)] = 4000
     retry: bool = False

@@ -68,9 +68,8 @@ def _chosen(pack: Pack, comparison: Comparison) -> Description:
     methods = [name for name in pack.description.methods if name not in comparison.exclude]
     datasets = comparison.datasets or [name for name in pack.description.datasets if name not in comparison.exclude]
     if comparison.split:
-        datasets = [
-            name for name in datasets if pack.description.datasets.get(name, {}).get("split") == comparison.split
-        ]
+        of_split = {name for name, each in pack.description.datasets.items() if each.split == comparison.split}
+        datasets = [name for name in datasets if name in of_split]
     described = pack.description.narrowed(methods, datasets, comparison.sequences)
     if comparison.datasets or comparison.sequences or comparison.split:
         described.studies, described.comparison.tables = {}, {}
