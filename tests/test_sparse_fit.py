@@ -67,3 +67,9 @@ def test_opencv_follows_a_rotation_and_zoom():
     pytest.importorskip("cv2")
     pair = two_views(40, 1.3)
     assert score(estimate(pair.first, pair.second, "opencv-homography"), within_frame(pair.truth))["ee"] < 0.5
+
+
+def test_a_repeating_pattern_does_not_put_the_horizon_in_the_frame():
+    pair = next(iter(load_dataset("planes")["sinusoid-1"].pairs()))
+    result = estimate(pair.first, pair.second, "global-motion", **SPARSE)
+    assert np.abs(result.flow).max() < 1e5

@@ -16,6 +16,7 @@ RADIUS = 5  # of a tracked patch
 ROUNDS, STEPS = 2, 4
 LEAST_CORRELATION = 0.8
 LEAST_TRACKS = 12
+LEAST_DEPTH = 0.01  # of the nearest corner, as a share of the farthest
 
 
 def sparse_fit(first: Array, second: Array, model: str, seed: int) -> Array:
@@ -23,13 +24,22 @@ def sparse_fit(first: Array, second: Array, model: str, seed: int) -> Array:
     points, vectors = matches(first, second)
     parameters = np.zeros(PARAMETER_COUNTS[model])
     if points.shape[1] >= len(parameters):
-        parameters = _ransac(model, points, vectors, seed)
+        parameters = _if_plausible(_ransac(model, points, vectors, seed), parameters, model, first.shape)
     starts, first, second = corners(first), blur(first, 0.8), blur(second, 0.8)
     for _ in range(ROUNDS):
         points, vectors = _tracked(first, second, starts, model, parameters)
         if points.shape[1] >= LEAST_TRACKS:
-            parameters, _ = fit_vectors(model, "tukey", points, vectors, seed)
+            fitted, _ = fit_vectors(model, "tukey", points, vectors, seed)
+            parameters = _if_plausible(fitted, parameters, model, first.shape)
     return parameters
+
+
+def _if_plausible(fitted: Array, otherwise: Array, model: str, shape: tuple[int, ...]) -> Array:
+    """Wrong matches, as on a repeating pattern, can put the horizon in the frame, and send pixels to infinity."""
+    if model != "perspective":
+        return fitted
+    depths = [1 + fitted[6] * x + fitted[7] * y for x in (0, shape[1]) for y in (0, shape[0])]
+    return fitted if min(depths) > LEAST_DEPTH * max(depths) else otherwise
 
 
 def _ransac(model: str, points: Array, vectors: Array, seed: int) -> Array:

@@ -70,11 +70,16 @@ def verify(comparison: str, against: str, tolerance: float) -> None:
         raise InputError(f"this run and {against} have no score in common")
     if largest := [gap for gap in gaps[:_MOST_SHOWN] if gap.share]:
         click.echo(f"The largest differences, here and in {against}:")
-    for share, (method, metric, dataset, sequence), own, theirs in largest:
+    for share, (method, metric, dataset, sequence), own, theirs, _ in largest:
         click.echo(f"{share:9.3%}  {method}, {metric} on {dataset}/{sequence or '(mean)'}: {own:.6g} and {theirs:.6g}")
+    if any(gap.slack > 1 for gap in gaps):
+        click.echo(
+            f"The processors differ, so one sequence is allowed {verifying.SEQUENCE_SLACK} times the tolerance,"
+            f" and another library's method {verifying.PEER_SLACK} times more."
+        )
     if unlike:
         click.echo(f"FAILED, since they cannot be compared: {some(unlike, _MOST_SHOWN)}.")
-    if beyond := sum(gap.share > tolerance / 100 for gap in gaps):
+    if beyond := sum(gap.share > gap.slack * tolerance / 100 for gap in gaps):
         click.echo(f"FAILED: {beyond} of {len(gaps)} scores differ from {against} by more than {tolerance:g}%.")
     if beyond or unlike:
         sys.exit(1)

@@ -10,6 +10,8 @@ from pelbench.packs.pack import Pack, as_typed
 
 _LEAST = {"%": 1.0}  # by unit: under this, a value is judged as if it were this large
 _USUALLY_LEAST = 0.1
+# Another processor rounds otherwise. That moves one sequence more than a mean, and OpenCV's matchers most.
+SEQUENCE_SLACK, PEER_SLACK = 5, 10
 Place = tuple[str, str, str, str]  # method, metric, dataset, and a sequence or "" for their mean
 
 
@@ -18,6 +20,7 @@ class Gap(NamedTuple):
     place: Place
     own: float
     theirs: float
+    slack: int = 1  # how many times the tolerance it is allowed
 
 
 class Verification(NamedTuple):
@@ -29,7 +32,7 @@ class Verification(NamedTuple):
 
 
 def verify(own: Pack, other: Pack) -> Verification:
-    """The metrics that rank are compared on each sequence, and all others by their mean over a dataset."""
+    """Every metric is compared by its mean over a dataset, and those that rank also on each sequence."""
     ours, theirs = own.description, other.description
     run_here = [name for name, each in ours.methods.items() if not each.pack]
     methods = {
@@ -47,11 +50,19 @@ def verify(own: Pack, other: Pack) -> Verification:
         dataset, sequence, method, metric = key
         ranks = ours.metrics[metric].role or ours.datasets[dataset].ranked_by == metric
         pair = mine.get(key, math.nan), given.get(key, math.nan)
-        groups.setdefault((method, metric, dataset, sequence if ranks else ""), []).append(pair)
+        for part in (sequence, "") if ranks and len(ours.datasets[dataset].sequences) > 1 else [""]:
+            groups.setdefault((method, metric, dataset, part), []).append(pair)
     gaps = [_gap(place, pairs, ours.metrics[place[1]].unit) for place, pairs in groups.items()]
+    if {each.cpu for each in ours.machines} != {each.cpu for each in theirs.machines}:
+        gaps = [gap._replace(slack=_slack(gap.place, ours)) for gap in gaps]
     uncompared = [name for name in run_here if name not in methods]
     uncompared += [name for name, each in ours.datasets.items() if name not in theirs.datasets and not each.damage]
-    return Verification(sorted(gaps, key=lambda gap: -gap.share), unlike, uncompared)
+    return Verification(sorted(gaps, key=lambda gap: -gap.share / gap.slack), unlike, uncompared)
+
+
+def _slack(place: Place, description: Description) -> int:
+    method, _, _, sequence = place
+    return (SEQUENCE_SLACK if sequence else 1) * (PEER_SLACK if description.methods[method].family == "peer" else 1)
 
 
 def _shared_places(ours: Description, theirs: Description) -> tuple[set[tuple[str, str]], list[str]]:
