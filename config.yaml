@@ -64,7 +64,6 @@ datasets:
   # kitti: {path: ~/data/kitti}
   # my-video: {dataset: frames, path: holiday.mp4, count: 20}
   # noisy-planes: {dataset: degraded, source: planes, gaussian: 10, seed: 1}
-  # generated-large: {}
   # my-scenes: {dataset: generated-large, seed: 7, split: development}
 
 # The order of the tracks. A dataset declares its track, and its entry above can set one: `track: fluids`.
@@ -83,8 +82,18 @@ exclude: []
 
 # Slow methods sit these datasets out, and the tables say so, unless a run or a comparison names its methods.
 sit_out:
-  skimage-ilk: &large [sintel-sample, kitti-sample, chairs, rushing]
+  skimage-ilk: &large [sintel-sample, kitti-sample, chairs, rushing, stereo, generated-large, oxford, generated-camera]
   skimage-tv-l1: *large
+  # Variants that exist for a study. Boltz's criteria are meant for damage, so they keep that track.
+  diamond-parzen: &undamaged
+    [generated-small, stereo, generated-large, oxford, generated-camera, piv-test, generated-particles]
+  diamond-knn: *undamaged
+  block-affine: &test
+    [generated-small, stereo, generated-large, generated-damage, oxford, generated-camera, piv-test, generated-particles]
+  horn-schunck-dufaux: *test
+  netravali-dufaux: *test
+  cafforio-window: *test
+  renyi-gradient-lms: *test
 
 # Comparisons that stay, each a target with a folder of its own, results/comparisons/NAME/:
 # comparisons:

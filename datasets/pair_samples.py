@@ -30,7 +30,7 @@ def piv() -> list[Sequence]:
     return _sample(r"piv/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 8 synthetic pairs")
 
 
-@dataset(paper="cai2019", track="fluids", split="test", opt_in=True)
+@dataset(paper="cai2019", track="fluids", split="test")
 def piv_test() -> list[Sequence]:
     """Eighteen more synthetic pairs of particle images, in 13 scenes of five kinds of fluid flow."""
     sequences = []

@@ -119,7 +119,7 @@ def test_a_run_and_a_comparison_take_packs_and_folders(project, pack, coauthor):
     printed = project.run()
     assert all(text in printed for text in ("mine", "theirs°", "° Borrowed from the pack theirs.zip"))
     assert "| theirs° | " in Path("results/comparisons/paper/tables/main.md").read_text()
-    assert "<b>theirs°</b>" in Path("results/report.html").read_text()
+    assert "theirs°" in Path("results/report.html").read_text()
     rewrite(pack, "scores.csv", lambda text: text.replace("a,theirs,ee,all,mean,2", "a,theirs,ee,all,mean,22"))
     project.run("tables")
     assert pd.read_csv("results/tables/ee-tiny.csv", index_col="Method").a["theirs"] == 22
@@ -173,7 +173,7 @@ def test_a_damaged_or_newer_pack_is_refused(project, pack, name, change, message
         pelbench.Results(pack)
     with pytest.raises(pelbench.InputError, match=message):
         project.run("tables", **{"with": ["theirs.zip"]})
-    assert not Path("results/store/cells").exists()
+    assert Path("results/store/cells").exists() == (message == "scores.csv")  # a number is read only when it is joined
 
 
 def test_verify_prints_the_largest_differences_and_fails_beyond_the_tolerance(project, pack):

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pelbench.digests import digest
-from pelbench.engine import machine
+from pelbench.engine import forecast, machine
 from pelbench.engine.calls import methods, metrics, reading
 from pelbench.engine.catalogue import company_of
 from pelbench.engine.inventory import Content, Inventory, folder_name, sequence_key
@@ -59,7 +59,7 @@ class Batch:
     def __init__(self, plan: Plan, facts: Facts, scratch: Path) -> None:
         self.manifest, self.again, self.wanted = plan.manifest, plan.again, plan.manifest.wanted()
         self.facts, self.store, self.inventory = facts, facts.store, Inventory(facts, plan.again)
-        self._kept = set(plan.kept)
+        self._kept, self._shared = set(plan.kept), dict(plan.shared)
         self._scratch, self._numbers = scratch, count()
         self._picks: list[Pick] = []
         self._backlog: list[_Unscored] = []
@@ -71,7 +71,8 @@ class Batch:
         try:
             while pending:
                 self._scratch.mkdir(parents=True, exist_ok=True)
-                cells = self._read_some(pending)
+                # A worker's first call is repeated to time it, so the smallest sequence goes first.
+                cells = sorted(self._read_some(pending), key=lambda cell: forecast.pixels_of(self.manifest, cell[0]))
                 for name, own in _grouped(cells, lambda cell: cell[0][2]).items():
                     with self._worker() as worker:
                         for place, sequence in own:
@@ -163,6 +164,7 @@ class Batch:
             scored = record.scores.get(truth, {})
             # New flows lose the scores that other comparisons wanted of the old ones.
             others = earlier.scores.get(truth, {}).keys() & discover("metric").keys() if earlier else set()
+            others |= set(self._shared.get(place, ()) if flows.exists() else ())
             unscored = sorted({*lack.metrics, *({*wanted.metrics, *others} - scored.keys())})
             if record.status == "ok" and unscored:
                 if not flows.exists():

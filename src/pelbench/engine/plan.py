@@ -1,5 +1,7 @@
 """Finding a comparison's unfinished cells, and sharing them out among jobs."""
 
+from collections import defaultdict
+from math import ceil
 from typing import Any, Self
 
 from pelbench.engine import forecast
@@ -13,22 +15,24 @@ from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Limits, Manifest
 from pelbench.packs.description import Comparison, Place
 from pelbench.packs.model import Stored
+from pelbench.packs.pack import read_pack
 
 # A job holds this many runs of a method on a pair: enough to outweigh its start, few enough to share out.
-_LEAST_RUNS, _MOST_RUNS, _JOBS_WANTED = 150, 500, 6
+_LEAST_RUNS, _MOST_RUNS, _JOBS_WANTED = 150, 1000, 6
 _PIXELS_WORTH_TWO_JOBS = 2e6
 
 
 class Plan(Stored):
     """A manifest with the cells that are current, and in batches the places that need work.
 
-    `kept` are those of them whose flows will be stored.
+    `kept` are those of them whose flows will be stored, and `shared` the metrics that the run's other comparisons want.
     """
 
     manifest: Manifest
     again: Again
     batches: list[list[Place]]
     kept: list[Place]
+    shared: list[tuple[Place, list[str]]] = []
 
     @property
     def pending(self) -> list[Place]:
@@ -60,12 +64,21 @@ class Planner:
         self.facts.forget(keys, self.run or "a dry run", save=bool(self.run))
 
     def plans(self, comparisons: list[Comparison], *, force: bool = False) -> list[Plan]:
-        """For a run. Comparisons share cells, so whichever job comes first stores the flows that any of them wants."""
+        """For a run. Comparisons share cells, so whichever job comes first does all that any of them wants."""
         config = self.config
         again = Again(run=self.run or "dry", force=force, retry=config.retry, retime=config.retime, limits=self.limits)
         plans = [self.plan(self.describer.manifest(each), again) for each in comparisons]
+        for source in {source for plan in plans if plan.batches for source in plan.manifest.comparison.packs}:
+            read_pack(source)  # a damaged one is refused before the work, not after it
         kept = {identity(plan.manifest, place) for plan in plans for place in plan.kept}
-        for plan in plans:
+        wanted, metrics = [plan.manifest.wanted() for plan in plans], defaultdict[tuple[str, str], set[str]](set)
+        for plan, runs in zip(plans, wanted, strict=True):
+            for place in plan.pending:
+                metrics[identity(plan.manifest, place)].update(runs[place].metrics)
+        for plan, runs in zip(plans, wanted, strict=True):
+            for place in plan.pending:
+                if others := metrics[identity(plan.manifest, place)] - set(runs[place].metrics):
+                    plan.shared.append((place, sorted(others)))
             plan.kept = [place for place in plan.pending if identity(plan.manifest, place) in kept]
         return plans
 
@@ -100,18 +113,30 @@ def _is_worth_halving(manifest: Manifest, places: list[Place]) -> bool:
 
 
 def _in_batches(manifest: Manifest, places: list[Place]) -> list[list[Place]]:
-    """Related methods share a job, so that their kernels are compiled once."""
+    """Related methods share a job, so that their kernels are compiled once.
+
+    A group that is too much for one job is split by sequence, so that each sequence is read once for the group.
+    """
     methods = manifest.methods
+    sequences = {each: index for index, each in enumerate(dict.fromkeys(place[:2] for place in places))}
     if _is_worth_halving(manifest, places):
-        sequences = list(dict.fromkeys(place[:2] for place in places))
-        return [[place for place in places if place[:2] in half] for half in (sequences[::2], sequences[1::2])]
-    limit = min(max(runs_in(manifest, places) / _JOBS_WANTED, _LEAST_RUNS), _MOST_RUNS)
-    batches: list[list[Place]] = []
-    runs = limit
-    for place in sorted(places, key=lambda place: (methods[place[2]].family, methods[place[2]].plugin, place[2])):
-        if runs >= limit:
-            batches.append([])
-            runs = 0
-        batches[-1].append(place)
-        runs += runs_in(manifest, [place])
+        return [[place for place in places if sequences[place[:2]] % 2 == half] for half in (0, 1)]
+    by_method = sorted(places, key=lambda place: (methods[place[2]].family, methods[place[2]].plugin, place[2]))
+    batches = []
+    for group in _split(manifest, by_method, max(runs_in(manifest, places) / _JOBS_WANTED, _LEAST_RUNS)):
+        runs = runs_in(manifest, group)
+        by_sequence = sorted(group, key=lambda place: sequences[place[:2]])
+        batches += _split(manifest, by_sequence, runs / ceil(runs / _MOST_RUNS))
     return batches
+
+
+def _split(manifest: Manifest, places: list[Place], limit: float) -> list[list[Place]]:
+    parts: list[list[Place]] = []
+    runs = limit
+    for place in places:
+        if runs >= limit:
+            parts.append([])
+            runs = 0
+        parts[-1].append(place)
+        runs += runs_in(manifest, [place])
+    return parts

@@ -34,9 +34,7 @@ def joined(own: Pack | None, comparison: Comparison) -> Pack:
     for name, dataset in base.datasets.items():
         places |= {(spreadsheet(name), spreadsheet(each)) for each in dataset.sequences}
     methods = set(map(spreadsheet, base.methods))
-    rows = {
-        name: [row for row in first.rows(name) if row[2] in methods and (row[0], row[1]) in places] for name in COLUMNS
-    }
+    rows = {name: _rows(first, name, places, methods) for name in COLUMNS}
     _mark(base.studies.values(), first)
     if others or own:
         _mark(base.methods.values(), first)
@@ -52,6 +50,16 @@ def joined(own: Pack | None, comparison: Comparison) -> Pack:
     base.comparison = comparison.model_copy(update=made_as)
     base.unreadable, base.remarks = [], [f"Nothing was run here: every row is from {some(map(_name, packs))}."]
     return Pack.of(base, rows)
+
+
+def _rows(pack: Pack, file: str, places: set[tuple[str, str]], methods: set[str]) -> list[list[str]]:
+    """Their numbers are checked here, while a fault can still be blamed on its pack."""
+    rows = pack.rows(file, {as_typed(dataset) for dataset, _ in places})
+    rows = [row for row in rows if row[2] in methods and (row[0], row[1]) in places]
+    column = COLUMNS[file].index("seconds" if file == "runs.csv" else "value")
+    for row in rows:
+        pack.number(file, row[column])
+    return rows
 
 
 def _name(pack: Pack) -> str:
@@ -105,11 +113,7 @@ def _borrow(
     wanted = set(map(spreadsheet, methods))
     for file, columns in COLUMNS.items():
         has_metric = columns[3] == "metric"
-        rows[file] += (
-            row
-            for row in pack.rows(file)
-            if row[2] in wanted and (row[0], row[1]) in places and (not has_metric or row[3] in metrics)
-        )
+        rows[file] += (row for row in _rows(pack, file, places, wanted) if not has_metric or row[3] in metrics)
     having = {as_typed(row[2]) for row in rows["runs.csv"]}
     methods = {key: each for key, each in methods.items() if key in having}
     taken = other.studies if comparison.is_narrowed else (*base.studies, *comparison.studies)

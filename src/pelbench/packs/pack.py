@@ -47,14 +47,29 @@ class Pack:
             texts[name], description.rows[name] = text.getvalue(), len(rows[name])
         return cls(description, texts)
 
-    def rows(self, name: str) -> list[list[str]]:
+    def rows(self, name: str, datasets: Iterable[str] | None = None) -> list[list[str]]:
+        """With `datasets`, at least theirs: most of a large pack then need not be parsed."""
+        text = self.texts[name].partition("\n")[2]
+        is_narrowed = datasets is not None and '"' not in text
+        lines: Iterable[str] = io.StringIO(text, newline="")
+        if is_narrowed:
+            starts = tuple(f"{spreadsheet(each)}," for each in datasets or ())
+            lines = (line for line in lines if line.startswith(starts))
         try:
-            _, *rows = csv.reader(io.StringIO(self.texts[name], newline=""))
+            rows = list(csv.reader(lines))
         except csv.Error as error:
             raise self.damaged(f"{name}: {error}") from None
-        if len(rows) != self.description.rows.get(name) or set(map(len, rows)) - {len(COLUMNS[name])}:
+        count = text.count("\n") if is_narrowed else len(rows)
+        if count != self.description.rows.get(name) or set(map(len, rows)) - {len(COLUMNS[name])}:
             raise self.damaged(f"{name} lacks some rows or columns")
         return rows
+
+    def number(self, name: str, text: str) -> float:
+        """An empty field is NaN."""
+        try:
+            return float(text or "nan")
+        except ValueError:
+            raise self.damaged(f"{name} has {text!r} for a number") from None
 
     def damaged(self, cause: str) -> InputError:
         return _damaged(self.source, cause)
@@ -117,7 +132,8 @@ def read_pack(source: Source) -> Pack:
     names = [name for name in COLUMNS if name in _ALWAYS or description.rows.get(name)]
     texts = {name: f"{','.join(columns)}\n" for name, columns in COLUMNS.items()}
     for name, text in zip(names, _read(source, names), strict=True):
-        if text.partition("\n")[0].strip() != texts[name].strip() or not text.endswith("\n"):
+        is_cut = not text.endswith("\n") or text.count("\n") <= description.rows.get(name, 0)
+        if is_cut or text.partition("\n")[0].strip() != texts[name].strip():
             raise _damaged(source, f"{name} has other columns, or is cut short")
         texts[name] = text
     return Pack(description, texts, str(source))

@@ -82,14 +82,11 @@ def _cells(pack: Pack) -> set[tuple[str, ...]]:
 
 def _values(pack: Pack, cells: set[tuple[str, ...]], metrics: set[str]) -> dict[tuple[str, ...], float]:
     values = {}
-    for *names, region, statistic, text in pack.rows("scores.csv"):
+    for *names, region, statistic, text in pack.rows("scores.csv", {cell[0] for cell in cells}):
         if (region, statistic) == ("all", "mean") and text:
             key = tuple(map(as_typed, names))
             if key[:3] in cells and key[3] in metrics:
-                try:
-                    values[key] = float(text)
-                except ValueError:
-                    raise pack.damaged(f"scores.csv has {text!r} for a number") from None
+                values[key] = pack.number("scores.csv", text)
     return values
 
 

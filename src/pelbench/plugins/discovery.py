@@ -33,7 +33,7 @@ def find(kind: str, name: str) -> Entry:
 
 
 def is_built_in(kind: str, name: str) -> bool:
-    return find(kind, name).path.is_relative_to(home() / FOLDERS[kind])
+    return name in discover(kind) and find(kind, name).path.is_relative_to(home() / FOLDERS[kind])
 
 
 def plugin_name(identifier: str) -> str:

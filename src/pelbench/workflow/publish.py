@@ -4,7 +4,7 @@ from pelbench.engine.packing import with_studies
 from pelbench.errors import InputError
 from pelbench.locations import REFERENCE
 from pelbench.packs.made import Made
-from pelbench.packs.pack import read_pack
+from pelbench.packs.pack import COLUMNS, Pack, read_pack, spreadsheet
 from pelbench.report.output import File, Output
 from pelbench.results import Results
 
@@ -37,6 +37,16 @@ def write(results: Results, output: Output, steps: list[Made]) -> None:
     sources = [output.folder / name for name in sorted(wanted & current)]
     if (size := sum(source.stat().st_size for source in sources)) > _LIMIT_BYTES:
         raise InputError(f"the snapshot would take {size} bytes, over its limit of {_LIMIT_BYTES}")
-    pack = with_studies(read_pack(output.folder), results.store)
+    pack = _trimmed(with_studies(read_pack(output.folder), results.store))
     files = {source.name: source.read_bytes() for source in sources} | {f"{REFERENCE}.zip": pack.as_zip()}
     output.add(File(f"published/{name}", content) for name, content in files.items())
+
+
+def _trimmed(pack: Pack) -> Pack:
+    """Of the test data's regions only the means are kept. No published table shows more, and it would add 3 MB."""
+    tests = {spreadsheet(name) for name, each in pack.description.datasets.items() if each.split == "test"}
+    rows = {name: pack.rows(name) for name in COLUMNS}
+    rows["scores.csv"] = [
+        row for row in rows["scores.csv"] if row[0] not in tests or row[4] == "all" or row[5] in ("mean", "pixels")
+    ]
+    return Pack.of(pack.description, rows)
