@@ -1,6 +1,7 @@
 """Particle images of random fluid flows, with the faults of a laboratory."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from .surfaces import Random, clouds, direction, log_uniform
 MARGIN = 16  # pixels of fluid around the frame, from which particles come in
 SHAPE = SIZE[1] + 2 * MARGIN, SIZE[0] + 2 * MARGIN
 REACH = 4  # pixels, to each side, that a particle lights
+SENSITIVE = 0.5  # the share of a pixel's side that senses light
+
+
+class Seeding(NamedTuple):
+    density: float  # particles to the pixel
+    diameter: float  # of a particle's image, in pixels
+    peak: float  # grey levels
 
 
 def _swirl(stream: Array) -> Array:
@@ -24,9 +32,13 @@ def _swirl(stream: Array) -> Array:
 
 
 def _turbulence(random: Random) -> Array:
-    """Eddies of all sizes, the small ones slower."""
-    sizes, steepness = random.uniform(8, 14) * 2.0 ** np.arange(4), random.uniform(1.2, 1.6)
-    return _swirl(np.sum([size**steepness * clouds(random, SHAPE, size) for size in sizes], axis=0))
+    """Eddies of all sizes and directions, whose energy falls with their size until viscosity ends them."""
+    side = 512  # of a periodic square that is larger than the frame
+    frequency = np.hypot(np.fft.fftfreq(side)[:, None], np.fft.rfftfreq(side))
+    largest, smallest, steepness = log_uniform(random, 100, 300), random.uniform(15, 24), random.uniform(2.4, 2.8)
+    spectrum = np.hypot(frequency, 1 / largest) ** -steepness * np.exp(-((frequency * smallest) ** 2) / 2)
+    stream = np.fft.irfft2(np.fft.rfft2(random.standard_normal((side, side))) * spectrum)
+    return _swirl(stream[: SHAPE[0], : SHAPE[1]])
 
 
 def _vortices(random: Random) -> Array:
@@ -48,11 +60,11 @@ def _jet(random: Random) -> Array:
 
 
 def _channel(random: Random) -> Array:
-    """Fast in the middle and slow at the walls."""
-    across = np.linspace(-1, 1, SHAPE[0])[:, None]
-    flow = np.zeros((2, *SHAPE))
-    flow[0] = 1.3 * (1 - np.abs(across) ** random.uniform(2, 6))
-    return flow
+    """A smooth flow between two walls, beside which it is slow or turns back, as behind a step."""
+    y, x = np.indices(SHAPE)
+    centre = SHAPE[0] * random.uniform(0.3, 0.7) + random.normal(0, 0.05) * (x - SHAPE[1] / 2)
+    across = (y - centre) / random.uniform(40, 80)
+    return _swirl(np.tanh(across) - random.uniform(0, 0.25) * across)
 
 
 # Each gives a (2, H, W) flow whose mean speed is near 1.
@@ -65,45 +77,66 @@ FLOWS: dict[str, Callable[[Random], Array]] = {
 
 
 def particle_pair(random: Random, kind: str, faults: bool) -> Pair:
-    """A particle at p in the first frame is at p + truth(p) in the second, unless it has left the sheet of light."""
+    """A random flow of one kind. Its speeds and eddies, and the particles, span those of the dataset `piv`."""
+    flow = FLOWS[kind](random)
+    if kind in ("vortices", "jet"):
+        flow += random.uniform(0.6, 1.5) * _turbulence(random)
+    flow *= random.uniform(0.8, 2.1) / np.hypot(*flow).mean()
+    flow += random.uniform(0, 0.3) * direction(random)[:, None, None]
+
+    is_crowded = random.random() < 0.25  # with faint particles, which overlap
+    density = random.uniform(0.15, 0.3) if is_crowded else random.uniform(0.05, 0.1)
+    diameter = random.uniform(2.5, 3.5) if is_crowded else random.uniform(1.4, 3.2)
+    peak = random.uniform(30, 55) if is_crowded else 400 / diameter
+    return recorded(random, flow, Seeding(density, diameter, peak), faults)
+
+
+def recorded(random: Random, flow: Array, seeding: Seeding, faults: bool) -> Pair:
+    """Two pictures of particles in a (2, *SHAPE) flow. One at p in the first is at p + truth(p) in the second."""
     from scipy.ndimage import map_coordinates
 
-    flow = FLOWS[kind](random)
-    if kind != "turbulence":  # few real flows are free of eddies
-        flow += random.uniform(0.1, 0.8) * _turbulence(random)
-    flow *= log_uniform(random, 0.8, 2)
-    flow += random.uniform(0, 0.8) * direction(random)[:, None, None]
-    count = int(random.uniform(0.04, 0.1) * SHAPE[0] * SHAPE[1])
+    count = int(seeding.density * SHAPE[0] * SHAPE[1])
     places = random.uniform((0, 0), SHAPE, (count, 2)).T  # rows and columns
     moved = places + [map_coordinates(component, places, mode="nearest") for component in flow[::-1]]
-    diameters = random.uniform(1.8, 3.5) * random.uniform(0.8, 1.2, count)
-    peaks = random.uniform(200, 300) * np.exp(-2 * random.uniform(-1, 1, count) ** 2)  # dimmer at the sheet's faces
-
+    diameters = seeding.diameter * random.uniform(0.9, 1.1, count)
+    peaks = seeding.peak * random.uniform(0.85, 1.15, count)
     if faults:
-        seeding = 1 - random.uniform(0, 0.35) * (1 + clouds(random, SHAPE, 50))
-        peaks *= random.random(count) < seeding[tuple(places.astype(int))].clip(0.15, 1)
-        # For each particle that leaves the sheet, another enters it somewhere else.
-        lost = np.flatnonzero((random.random(count) < random.uniform(0, 0.25)) & (peaks > 0))
-        moved[:, lost] = moved[:, random.permutation(lost)] + random.normal(0, 4, (2, len(lost)))
-    pictures = [_drawn(each - MARGIN, diameters, peaks) for each in (places, moved)]
-    if faults:
-        pictures[random.integers(2)] *= random.uniform(0.7, 1)  # the weaker of the laser's two pulses
-        glow = random.uniform(5, 15) * np.exp(0.3 * clouds(random, SIZE[::-1], 100))
-        noise = random.uniform(1, 5)
-        pictures = [picture + glow + random.normal(0, noise, picture.shape) for picture in pictures]
+        first, second = _in_a_laboratory(random, places, moved, diameters, peaks)
+    else:
+        first, second = _drawn(places, diameters, peaks), _drawn(moved, diameters, peaks)
     truth = np.moveaxis(flow[:, MARGIN:-MARGIN, MARGIN:-MARGIN], 0, 2).astype(np.float32, order="C")
-    return Pair(as_bytes(pictures[0]), as_bytes(pictures[1]), truth)
+    return Pair(as_bytes(first), as_bytes(second), truth)
+
+
+def _in_a_laboratory(random: Random, places: Array, moved: Array, diameters: Array, peaks: Array) -> list[Array]:
+    # Uneven seeding: in places, as few as a fifth of the particles are left.
+    share = 1 - random.uniform(0.1, 0.35) * (1 + clouds(random, SHAPE, 50))
+    present = random.random(len(peaks)) < share[tuple(places.astype(int))].clip(0.2, 1)
+    places, moved, diameters, peaks = places[:, present], moved[:, present], diameters[present], peaks[present]
+    peaks = peaks * 1.4 * np.exp(-(random.uniform(-1, 1, len(peaks)) ** 2))  # the sheet is dimmer at its faces
+
+    # Loss out of the plane: for each particle that leaves the sheet, another enters it somewhere else.
+    lost = np.flatnonzero(random.random(len(peaks)) < random.uniform(0.05, 0.25))
+    moved[:, lost] = moved[:, random.permutation(lost)] + random.normal(0, 4, (2, len(lost)))
+
+    glow = random.uniform(5, 15) * np.exp(0.3 * clouds(random, SIZE[::-1], 100))
+    pictures = [_drawn(each, diameters, peaks) + glow for each in (places, moved)]
+    # Unequal pulses: one is weaker, and its beam has another profile.
+    pictures[random.integers(2)] *= random.uniform(0.7, 0.95) * np.exp(0.05 * clouds(random, SIZE[::-1], 150))
+    noise = random.uniform(1, 5)
+    return [picture + random.normal(0, noise, picture.shape) for picture in pictures]
 
 
 def _drawn(places: Array, diameters: Array, peaks: Array) -> Array:
-    """Gaussian spots, each four sigmas across, averaged over the area of every pixel."""
+    """Gaussian spots, each four sigmas across, averaged over the part of every pixel that senses light."""
     from scipy.special import ndtr
 
     width, height = SIZE
-    sigmas = diameters[:, None] / 4
+    places, sigmas = places - MARGIN, diameters[:, None] / 4
     pixels = np.rint(places).astype(int)[..., None] + np.arange(-REACH, REACH + 1)  # (2, particles, side)
     offsets = pixels - places[..., None]
-    profiles = np.sqrt(2 * np.pi) * sigmas * (ndtr((offsets + 0.5) / sigmas) - ndtr((offsets - 0.5) / sigmas))
+    caught = ndtr((offsets + SENSITIVE / 2) / sigmas) - ndtr((offsets - SENSITIVE / 2) / sigmas)
+    profiles = np.sqrt(2 * np.pi) * sigmas / SENSITIVE * caught
     profiles *= (pixels >= 0) & (pixels < np.array([height, width])[:, None, None])
     light = peaks[:, None, None] * profiles[0][:, :, None] * profiles[1][:, None, :]
     indices = np.ravel_multi_index((pixels[0][:, :, None], pixels[1][:, None, :]), (height, width), mode="clip")

@@ -17,6 +17,7 @@ REAL = {
     "generated-particles": ["piv"],
 }
 GENERATORS = [*REAL, "generated-camera"]
+IDEAL = "particles without faults"  # as those of `piv` are
 OTHER_SEED, BEST = 1, 15
 METRICS = ["ee", "density"]
 OURS = "our own requirement"
@@ -43,7 +44,7 @@ def _shown(found: dict[str, Agreement], against: str, notes: list[str]) -> Findi
     values = pd.DataFrame(rows, ["Methods", "τ, all", f"τ, best {BEST}"]).T.rename_axis("Generator")
     caption = f"Kendall's τ between the methods' average ranks by EE on generated scenes and on {against}."
     yield Table("agreement", caption, values, digits=dict(zip(values, (0, 2, 2), strict=True)), notes=notes)
-    figure, all_axes = plots.panels(len(found), len(found), height=1.9)
+    figure, all_axes = plots.panels(len(found), 3, height=1.9)
     for axes, (name, each) in zip(all_axes, found.items(), strict=True):
         axes.plot(each.ranks.x, each.ranks.y, ".", color=plots.PALETTE[0])
         axes.axline((1, 1), slope=1, color="0.6", linewidth=0.6)
@@ -59,6 +60,7 @@ def _at_least(claim: str, values: dict[str, float], least: float) -> Claim:
 
 PUBLISHED = {name: {"dataset": name, **SCENES} for name in GENERATORS}
 BESIDE_REAL = {name: PUBLISHED[name] for name in REAL} | {name: None for names in REAL.values() for name in names}
+BESIDE_REAL[IDEAL] = {"dataset": "generated-particles", "faults": False, "count": 12, **SCENES}
 REDRAWN = {f"{name}, seed {OTHER_SEED}": entry | {"seed": OTHER_SEED} for name, entry in PUBLISHED.items()}
 
 
@@ -68,11 +70,13 @@ REDRAWN = {f"{name}, seed {OTHER_SEED}": entry | {"seed": OTHER_SEED} for name, 
 )
 def generators(results: Results) -> Findings:
     """How closely each generator's ranking of all methods follows the ranking on real development data."""
-    at_hand = {name: real for name, real in REAL.items() if {name, *real} <= results.datasets.keys()}
+    matched = REAL | {IDEAL: ["piv"]}
+    at_hand = {name: real for name, real in matched.items() if {name, *real} <= results.datasets.keys()}
     found = {name: _agreement(results, real, name) for name, real in at_hand.items()}
     if found:
         notes = [f"{name} is set against {' and '.join(real)}." for name, real in at_hand.items()]
         notes += ["Foreman-Boston is one scene, and camera motion has no real development data."]
+        notes += ["The images of piv are ideal, so a laboratory's faults reorder the methods, as they are meant to."]
         yield from _shown(found, "real development data", notes)
     overall, best = ({name: getattr(each, field) for name, each in found.items()} for field in Agreement._fields[1:])
     yield _at_least("Generated scenes rank all methods as real data does.", overall, 0.8)

@@ -14,7 +14,6 @@ import pytest
 from projects import Folder, Project, command, compile_latex
 
 import pelbench
-from pelbench.errors import DataWarning
 
 STUDY = """
     import pandas as pd
@@ -211,8 +210,8 @@ def test_flows_that_were_not_kept_are_computed_again(project, pack):
         next(results.flows("tiny", "a", "theirs"))
     assert "Wrote" in command("figure", "flows", "--methods", "other", "--output", "flows.png")
     project.edit(source, "11", "22")
-    with pytest.warns(DataWarning, match="another flow"):
-        next(results.flows("tiny", "a", "other"))
+    script = "import pelbench; next(pelbench.Results().flows('tiny', 'a', 'other'))"  # it imports the edited file
+    assert "another flow" in project.call(sys.executable, "-c", script).stderr
 
 
 def test_only_what_has_changed_is_written_again(project):
