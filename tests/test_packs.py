@@ -118,7 +118,7 @@ def test_a_run_and_a_comparison_take_packs_and_folders(project, pack, coauthor):
     printed = project.run()
     assert all(text in printed for text in ("mine", "theirs°", "° Borrowed from the pack theirs.zip"))
     assert "| theirs° | " in Path("results/comparisons/paper/tables/main.md").read_text()
-    assert "theirs°" in Path("results/report.html").read_text()
+    assert r'"text":"theirs\u00b0"' in Path("results/report.html").read_text()
     rewrite(pack, "scores.csv", lambda text: text.replace("a,theirs,ee,all,mean,2", "a,theirs,ee,all,mean,22"))
     project.run("tables")
     assert pd.read_csv("results/tables/ee-tiny.csv", index_col="Method").a["theirs"] == 22
