@@ -94,6 +94,11 @@ sit_out:
   netravali-dufaux: *test
   cafforio-window: *test
   renyi-gradient-lms: *test
+  # It is slow, and meant for particles alone.
+  openpiv:
+    [middlebury, yosemite, trees, planes, generated-small, sintel-sample, kitti-sample, chairs, rushing, motorcycle,
+     stereo, generated-large, foreman-boston, composite, generated-damage, oxford, generated-camera, clips, stretches,
+     generated-clips, panning]
 
 # Comparisons that stay, each a target with a folder of its own, results/comparisons/NAME/:
 # comparisons:

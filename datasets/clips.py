@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
@@ -55,9 +56,18 @@ ClipName = Literal[
 # The stems of Xiph's files. Our Tennis is uncompressed already.
 ORIGINALS = {name: name for name in ("coastguard", "flower", "football", "foreman", "mobile", "suzie")}
 ORIGINALS["miss-america"] = "miss_am"
+# The first frames of `stretches`, evenly spaced.
+LATER_STARTS = {
+    "bus": [25, 50],
+    "coastguard": [100, 200],
+    "football": [87, 173],
+    "foreman": [100, 200],
+    "mobile": [15],
+    "suzie": [10],
+}
 
 
-@dataset(track="coding", ranked_by="total-rate", pictured="foreman")
+@dataset(track="coding", ranked_by="bd-rate", pictured="foreman")
 def clips(
     *,
     names: tuple[ClipName, ...] | None = None,
@@ -84,7 +94,19 @@ def clips(
     return _sequences(table, step, count, start, size, colour)
 
 
-@dataset(opt_in=True, track="coding", ranked_by="total-rate")
+@dataset(track="coding", ranked_by="bd-rate")
+def stretches(*, count: PositiveInt = 2) -> list[Sequence]:
+    """Later stretches of the longer `clips`, of `count` pairs each. A clip is one shot, so they count as its scene."""
+    fetch_each({name: CLIPS[name].paths for name in LATER_STARTS})
+    sequences = []
+    for name, starts in LATER_STARTS.items():
+        for start in starts if all(map(at_hand, CLIPS[name].paths)) else ():
+            (found,) = _sequences({name: CLIPS[name]}, 1, count, start, None, False)
+            sequences.append(replace(found, name=f"{name}-{start}", scene=f"clips/{name}"))
+    return sequences
+
+
+@dataset(opt_in=True, track="coding", ranked_by="bd-rate")
 def xiph(
     *,
     names: tuple[XiphName, ...] = ("coastguard_qcif", "foreman_qcif", "miss_am_qcif", "suzie_qcif"),
@@ -131,6 +153,7 @@ def _sequences(
                     note=clip.note,
                     length=len(predicted),
                     pixels=math.prod(size or CIF),
+                    scene="flower" if name == "garden" else "",
                     positions=positions_of(predicted),
                 )
             )

@@ -28,10 +28,11 @@ class Camera:
 
     def pair(self, scene: Scene, random: Random) -> Pair:
         truth, occluded = scene.motion(0, 1)
-        return Pair(*self.frames(scene, random), truth, regions={"occluded": occluded, "visible": ~occluded})
+        first, second = self.frames(scene, random)
+        return Pair(first, second, truth, regions={"occluded": occluded, "visible": ~occluded})
 
-    def frames(self, scene: Scene, random: Random) -> tuple[Array, Array]:
-        """The uint8 frames at the times 0 and 1."""
+    def frames(self, scene: Scene, random: Random, count: int = 2) -> list[Array]:
+        """The uint8 frames at the times 0, 1 and so on. Focus and exposure alternate between their two values."""
         from scipy.ndimage import gaussian_filter
 
         width, height = scene.size
@@ -39,18 +40,18 @@ class Camera:
         lens = 1 - self.vignette * (x * x + y * y) / 2
         air = int(random.integers(2**32))
         frames = []
-        for time in (0, 1):
+        for time in range(count):
             picture = scene.radiance(time)
             if self.shutter:
                 picture = _smeared(picture, self.shutter * scene.velocity(time, COARSE))
             if self.fog:
                 picture = fogged(picture, self.fog, np.random.default_rng(air), time)
-            picture = gaussian_filter(picture, self.defocus[time], mode="nearest", axes=(0, 1))
-            picture *= self.exposure[time] * lens[..., None]
+            picture = gaussian_filter(picture, self.defocus[time % 2], mode="nearest", axes=(0, 1))
+            picture *= self.exposure[time % 2] * lens[..., None]
             if self.noise:  # partly constant, and partly growing with the light
                 picture += self.noise * np.sqrt(0.3 + picture * (0.7 / 128)) * random.standard_normal(picture.shape)
             frames.append(as_bytes(picture))
-        return frames[0], frames[1]
+        return frames
 
 
 def as_bytes(picture: Array) -> Array:

@@ -11,6 +11,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 from pelbench import InputError, Pair, Sequence, dataset
 from pelbench.formats.flow import Encoding, encoding_of
 from pelbench.formats.frames import Reading
+from pelbench.formats.images import read_scored_pixels
 from pelbench.formats.layout import Clip, clips_in
 from pelbench.formats.pairing import Match
 from pelbench.formats.scenes import Split
@@ -32,6 +33,7 @@ def frames(
     *,
     path: str | Path,
     truth: Literal[False] | str | Path | None = None,
+    mask: str | Path | None = None,
     step: PositiveInt = 1,
     count: PositiveInt | None = None,
     start: NonNegativeInt = 0,
@@ -52,7 +54,7 @@ def frames(
 
     With truth, flows from each frame to the next, pairs run forward. Without, they run backward unless `direction`
     says otherwise: each frame is predicted from the one `step` earlier, as in `clips`. `pelbench describe PATH` shows
-    what is understood, and which setting changes it.
+    what is understood, and which setting changes it. `mask` is an image that is black where nothing is to be scored.
     """
     path = Path(path).expanduser().absolute()
     reading = Reading("rgb" if colour else "luma", size, pixel_format, bits, levels, channel)
@@ -77,8 +79,21 @@ def frames(
     if not sequences:
         length = max((len(clip.frames) for clip in clips), default=1)
         raise InputError(f"{path}: no pair in its {length} frame(s) with start={start} and step={step}")
+    if mask is not None:
+        sequences = [_masked(each, Path(mask).expanduser().absolute()) for each in sequences]
     pixels = clips[0].frames.pixels
     return [replace(each, pixels=pixels) for each in sequences]
+
+
+def _masked(sequence: Sequence, mask: Path) -> Sequence:
+    if not mask.is_file():
+        raise InputError(f"frames: the mask {mask} is no file")
+
+    def pairs() -> Iterator[Pair]:
+        read = lru_cache(1)(partial(read_scored_pixels, mask))
+        return (replace(pair, mask=read(pair.first.shape)) for pair in sequence.pairs())
+
+    return replace(sequence, pairs=pairs, truth_files=(*sequence.truth_files, mask))
 
 
 def _predicted(

@@ -1,20 +1,23 @@
-"""Generated test data for each track. Every scene is drawn independently, from the seed and its own number."""
+"""Generated data for each track. Every scene is drawn independently, from the seed and its own number."""
 
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
 from pelbench import Pair, Sequence, dataset
+from pelbench.coding.compensation import luma_bytes
 from pelbench.errors import check_names
 
 from .corruptions import CORRUPTIONS, corrupted
 from .filming import Camera
 from .layers import bundled, homography_flow, placed, within_frame
+from .listing import positions_of, prediction_pairs
 from .particles import FLOWS, particle_pair
 from .staging import HALF, SIZE, camera_move, clutter, gallery, street
 from .surfaces import PHOTOGRAPHS, Random, log_uniform
@@ -63,13 +66,34 @@ def generated_particles(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, fa
     return [replace(each, files=()) for each in sequences]
 
 
+@dataset(built_in=True, supplements=True, track="coding", ranked_by="bd-rate")
+def generated_clips(*, seed: NonNegativeInt = 0, count: PositiveInt = 16) -> list[Sequence]:
+    """Random clips of three frames, from slow to fast, which give the coding track more independent scenes."""
+    predicted, files = range(1, 3), tuple(map(bundled, PHOTOGRAPHS))
+
+    def pairs(number: int) -> Iterator[Pair]:
+        random = _random("clips", number, seed)
+        camera = Camera(shutter=random.uniform(0, 0.5), defocus=(random.uniform(0, 0.6),) * 2, noise=random.uniform(1, 3))
+        scene = clutter(random, log_uniform(random, 1.5, 15), figures=int(random.integers(0, 3)))
+        frames = luma_bytes(*camera.frames(scene, random, predicted.stop))
+        return prediction_pairs(frames.__getitem__, len(frames), predicted)
+
+    sizes: dict[str, Any] = {"length": len(predicted), "pixels": SIZE[0] * SIZE[1], "positions": positions_of(predicted)}
+    return [Sequence(f"clip-{number:02}", partial(pairs, number), files, **sizes) for number in range(1, count + 1)]
+
+
+def _random(stream: str, number: int, seed: int) -> Random:
+    """`stream` keeps one dataset's random numbers apart from another's."""
+    return np.random.default_rng((zlib.crc32(stream.encode()), number, seed))
+
+
 def _sequences(
     stream: str, draw: Callable[[Random, str], Pair], kinds: list[str], seed: int, count: int
 ) -> list[Sequence]:
-    """Sequences of each kind in turn. `stream` keeps one dataset's random numbers apart from another's."""
+    """Sequences of each kind in turn."""
 
     def pairs(kind: str, number: int) -> Iterator[Pair]:
-        pair = draw(np.random.default_rng((zlib.crc32(stream.encode()), number, seed)), kind)
+        pair = draw(_random(stream, number, seed), kind)
         assert pair.truth is not None
         yield replace(pair, truth=np.rint(pair.truth / TRUTH_STEP) * TRUTH_STEP + 0.0)  # adding 0 turns -0 into 0
 
@@ -139,4 +163,5 @@ def _camera(random: Random, kind: str) -> Pair:
     )
     from_centre = placed(*(HALF - 0.5))
     homography = from_centre @ move(1) @ np.linalg.inv(from_centre @ move(0))
-    return Pair(*camera.frames(scene, random), homography_flow(homography, SIZE[::-1]))
+    first, second = camera.frames(scene, random)
+    return Pair(first, second, homography_flow(homography, SIZE[::-1]))

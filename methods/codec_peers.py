@@ -59,7 +59,8 @@ def x264(
     filled = np.nan_to_num(cells[nearest(~is_intra)])
     intra = grid[is_intra[::2, ::2].ravel()]
     blocks = np.vstack([blocks, np.hstack([intra, filled[intra[:, 1] // 8, intra[:, 0] // 8]])])
-    counters = {"subpixel": 4, "filter_taps": FILTER_CODES["h264"], "intra_blocks": len(intra)}
+    counters: dict[str, float] = {"subpixel": 4, "filter_taps": FILTER_CODES["h264"], "intra_blocks": len(intra)}
+    counters["partition_bits"] = _partition_bits(blocks)
     return _result(blocks, first.shape, counters)
 
 
@@ -91,6 +92,12 @@ def ffmpeg_mestimate(
     for frame in frames:
         graph.push(frame)
     return _result(vectors_of(graph.pull(), towards=1, whole=True), first.shape, {"subpixel": 1})
+
+
+def _partition_bits(blocks: Array) -> float:
+    """What `variable-h264` pays for the same partitions: 1 bit for a whole macroblock, 3 for halves, 9 for quarters."""
+    areas = blocks[:, 2] * blocks[:, 3]
+    return float(np.select([areas == 256, areas == 128], [1, 3 / 2], 9 / 4).sum())
 
 
 def _as_video(frame: Array, time: int, block: int) -> Any:

@@ -1,5 +1,6 @@
 """Other libraries' estimators, on one thread, as yardsticks."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, Literal
@@ -12,7 +13,7 @@ from pelbench.errors import Skipped
 from pelbench.types import Array
 
 # The peers fail on smaller frames, some by crashing, so these are extended by repeating their edge.
-_SMALLEST, _SMALLEST_FOR_POINTS = 48, 128
+_SMALLEST, _SMALLEST_FOR_POINTS, _SMALLEST_FOR_WINDOWS = 48, 128, 160
 Neighbours = Annotated[int, Field(ge=4, le=1024)]
 
 
@@ -158,6 +159,29 @@ def opencv_homography(
         return cv2.perspectiveTransform(pixels, np.eye(3) if homography is None else homography) - pixels
 
     return _run_opencv(calculate, first, second)
+
+
+@method(
+    label="OpenPIV",
+    family="peer",
+    requires="openpiv",
+    tolerance=0.2,
+    exempt={"still": "OpenPIV's peak fit gives up to a tenth of a pixel on equal frames"},
+)
+def openpiv(first: Array, second: Array) -> Array:
+    """OpenPIV's `simple_multipass` with its default settings: windows of 64, 32 and 16 pixels that overlap by half.
+
+    A bicubic spline through its vectors makes the flow dense.
+    """
+    from openpiv.windef import PIVSettings, simple_multipass
+    from scipy.interpolate import RectBivariateSpline
+
+    frames = [_padded(frame, _SMALLEST_FOR_WINDOWS) for frame in (first, second)]
+    with warnings.catch_warnings(action="ignore"):  # of windows that are blank
+        x, y, u, v, _ = simple_multipass(*frames, PIVSettings())
+    # Its y and v point upwards.
+    splines = [RectBivariateSpline(y[::-1, 0], x[0], np.nan_to_num(each)) for each in (u, -v)]
+    return np.dstack([spline(*map(np.arange, first.shape)) for spline in splines])
 
 
 def _contrib() -> Any:

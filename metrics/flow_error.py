@@ -100,6 +100,7 @@ def out3(pair: Pair, result: Result) -> Values | None:
 def density(pair: Pair, result: Result) -> Values:
     """The share of pixels that get a vector, among those with a known truth if there is one."""
     answered = known(result.flow)
-    regions = {"all": np.ones_like(answered)} if pair.truth is None else flow_regions(pair)
+    everywhere = np.ones_like(answered) if pair.mask is None else pair.mask
+    regions = {"all": everywhere} if pair.truth is None else flow_regions(pair)
     counts = {region: np.count_nonzero(mask) for region, mask in regions.items()}
     return {(name, "mean"): 100 * np.count_nonzero(answered & regions[name]) / n for name, n in counts.items() if n}

@@ -11,14 +11,20 @@ from pelbench.types import Array
 
 @lru_cache(maxsize=1)
 def frame_and_prediction(pair: Pair, result: Result) -> tuple[Array, Array]:
+    """Outside a mask the prediction counts as exact."""
     frame, reference = luma_bytes(pair.first, pair.second)
-    return frame, predict(reference, result)
+    prediction = predict(reference, result)
+    return frame, prediction if pair.mask is None else np.where(pair.mask, prediction, frame)
+
+
+def _scored_pixels(pair: Pair, result: Result) -> list[Array]:
+    return [each if pair.mask is None else each[pair.mask] for each in frame_and_prediction(pair, result)]
 
 
 @metric(label="DFD energy", detailed=False)
 def dfd_energy(pair: Pair, result: Result) -> float:
     """The mean square of the displaced frame difference."""
-    return squared_error(*frame_and_prediction(pair, result))
+    return squared_error(*_scored_pixels(pair, result))
 
 
 @metric(
@@ -26,7 +32,10 @@ def dfd_energy(pair: Pair, result: Result) -> float:
     unit="dB",
     better="higher",
     role="prediction",
-    beside=["ssim", "vif", "psnr-hvs-m", "dfd-energy", "residual-entropy", "vector-bits", "total-rate", "positions"],
+    beside=[
+        *("ssim", "vif", "psnr-hvs-m", "dfd-energy", "residual-entropy", "vector-bits", "total-rate", "bd-rate"),
+        "positions",
+    ],
     detailed=False,
 )
 def psnr(pair: Pair, result: Result) -> float | None:
@@ -42,7 +51,7 @@ def in_decibels(mean_squared_error: float, pair: Pair) -> float | None:
 @metric(label="Residual entropy", unit="bits per pixel", detailed=False)
 def residual_entropy(pair: Pair, result: Result) -> float:
     """The zeroth-order entropy of the displaced frame difference."""
-    frame, prediction = frame_and_prediction(pair, result)
+    frame, prediction = _scored_pixels(pair, result)
     counts = np.bincount((frame.astype(np.int16) - prediction + 255).ravel())
     shares = counts[counts > 0] / frame.size
     return float(shares @ np.log2(1 / shares))

@@ -49,12 +49,12 @@ def stream_seed(folder):
 
 def stream(data, folder):
     """With its checksums mended, so that the damage reaches the decoder. A huge picture is slow, and no fault."""
-    data, at, checksum = bytearray(data), len(coder.MAGIC), 0
+    data, at, checksum = bytearray(data), len(DPCM.magic), 0
     while at + coder.PACKET.size <= len(data):
         length, start = coder.PACKET.unpack_from(data, at)[0], at + coder.PACKET.size
-        if at == len(coder.MAGIC) and len(data) >= start + coder.SEQUENCE.size:
-            width, height, step = coder.SEQUENCE.unpack_from(data, start)
-            coder.SEQUENCE.pack_into(data, start, width % 128, height % 128, step)
+        if at == len(DPCM.magic) and len(data) >= start + DPCM.header.size:
+            width, height, step = DPCM.header.unpack_from(data, start)
+            DPCM.header.pack_into(data, start, width % 128, height % 128, step)
         coder.PACKET.pack_into(data, at, length, checksum := zlib.crc32(data[start : start + length], checksum))
         at = start + length
     list(coder.decode(written(folder / "a.pel", data)))

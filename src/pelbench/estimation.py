@@ -17,9 +17,10 @@ from pelbench.compiled.messages import shortened
 from pelbench.compiled.threads import thread_count
 from pelbench.errors import InputError, Skipped
 from pelbench.imaging.colour import rgb, to_255
+from pelbench.imaging.contrast import normalised
 from pelbench.imaging.grey import greys
 from pelbench.plugins.contract import check_clause, reach_of
-from pelbench.plugins.parameters import resolve
+from pelbench.plugins.parameters import NORMALISE, is_own, resolve
 from pelbench.types import Array, Result
 
 _LARGEST_PLACE = 2**20
@@ -96,6 +97,7 @@ def prepare(
     """Check the input and copy it for the method, and give the call that the benchmark times."""
     plugin, arguments = load_method(method, parameters)
     options = plugin.options
+    normalises = not is_own(plugin, NORMALISE) and arguments.pop(NORMALISE, False)
 
     earlier, later = (list(before), list(after)) if options["neighbours"] else ([], [])
     frames = [as_frame(frame) for frame in (first, second, *earlier, *later)]
@@ -110,16 +112,17 @@ def prepare(
     if len({frame.shape[:2] for frame in frames}) > 1:
         sizes = dict.fromkeys(f"{frame.shape[1]}x{frame.shape[0]}" for frame in frames)
         raise InputError(f"the frames differ in size: {' and '.join(sizes)}")
-    if options["neighbours"]:
-        arguments |= {"before": frames[2 : 2 + len(earlier)], "after": frames[2 + len(earlier) :]}
     if options["previous"]:
         if previous is not None and previous.flow.shape[:2] != shape:
             raise InputError(f"the previous result has the shape {previous.flow.shape}, but the frames {shape}")
         arguments["previous"] = previous and deepcopy(previous)
 
     def call() -> Result:
+        given = [normalised(frame) for frame in frames] if normalises else frames
+        if options["neighbours"]:
+            arguments.update(before=given[2 : 2 + len(earlier)], after=given[2 + len(earlier) :])
         try:
-            answer = plugin.function(frames[0], frames[1], **arguments)
+            answer = plugin.function(given[0], given[1], **arguments)
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise shortened(error) from None
         result = answer if isinstance(answer, Result) else Result(answer)

@@ -50,15 +50,16 @@ def means(pairs: list[Values], pooled: bool) -> Iterable[tuple[str, str, float]]
             yield region, statistic, total / sum(weights)
 
 
-def score(flow: Any, truth: Any) -> dict[str, float]:
+def score(flow: Any, truth: Any, mask: Any = None) -> dict[str, float]:
     """Compare a flow or a Result with the truth, over the pixels known in both.
 
     Gives the means of "ee" (pixels) and "ae" (degrees), the outlier percentage "fl", and "density": the percentage
     of the truth's known pixels that the flow answers. With no pixel to compare, the errors are NaN.
+    With a `mask` (H, W), only the pixels where it is true count.
     """
     flow, truth = as_flow(flow), as_flow(truth, "the true flow")
     if flow.shape != truth.shape:
         raise InputError(f"flow and truth must both have one shape (H, W, 2), not {flow.shape} and {truth.shape}")
     blank = np.zeros(flow.shape[:2], np.uint8)
-    pair, result = Pair(blank, blank, truth), Result(flow)
+    pair, result = Pair(blank, blank, truth, mask=mask), Result(flow)
     return {name: measure(name, pair, result).get(("all", "mean"), math.nan) for name in ("ee", "ae", "fl", "density")}

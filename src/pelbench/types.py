@@ -11,6 +11,7 @@ import numpy as np
 from pelbench.arrays import UNKNOWN_ABOVE as UNKNOWN_ABOVE
 from pelbench.arrays import Array as Array
 from pelbench.arrays import as_flow, as_frame, is_masked
+from pelbench.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,7 @@ class Pair:
         `first` is the frame to predict and `second` the earlier one, so that order runs back in time.
     regions: bool (H, W) masks to score apart, such as "occluded" and "visible".
     fills: errors are taken after declined vectors have been filled, as KITTI's devkit does.
+    mask: bool (H, W), the only pixels to score, such as those in a fluid. Elsewhere the truth becomes unknown.
     """
 
     first: Array
@@ -78,14 +80,28 @@ class Pair:
     after: tuple[Array, ...] = ()
     regions: dict[str, Array] = field(default_factory=dict)
     fills: bool = field(default=False, kw_only=True)
+    mask: Array | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for frame in (self.first, self.second, self.middle, *self.before, *self.after):
             as_frame(frame)
         if self.truth is not None:
             object.__setattr__(self, "truth", as_flow(self.truth, "the true flow"))
+        if self.mask is not None:
+            self._apply(np.ma.filled(self.mask, 0) != 0)
         if any(map(is_masked, self.regions.values())):
             object.__setattr__(self, "regions", {name: np.ma.filled(mask, 0) for name, mask in self.regions.items()})
+
+    def _apply(self, mask: Array) -> None:
+        scored = self.first if self.truth is None else self.truth
+        if scored is not None and mask.shape != np.shape(scored)[:2]:
+            raise InputError(f"the mask has the shape {mask.shape}, not (H, W) = {np.shape(scored)[:2]}")
+        if not mask.any():
+            raise InputError("the mask is zero everywhere, so it leaves no pixel to score")
+        mask.flags.writeable = False
+        object.__setattr__(self, "mask", mask)
+        if self.truth is not None and not np.isnan(self.truth[~mask]).all():
+            object.__setattr__(self, "truth", np.where(mask[..., None], self.truth, np.nan))
 
     def __repr__(self) -> str:
         return f"<Pair of the shape {np.shape(self.first)}, {'without' if self.truth is None else 'with'} true flow>"
@@ -102,6 +118,7 @@ class Sequence:
     whole: the name of the sequence that this is one part of. Means and ranks join the parts again.
     group: a subset of the dataset that has a figure of its own, such as one of Sintel's passes.
     scene: a name that it shares with other variants of the same scene. Tests and intervals count them once.
+        DATASET/SCENE names a scene of another dataset.
     pooled: every pixel weighs the same, over the pairs and over the sequences.
     submission: for each pair, its flow's path in the layout that the benchmark's server takes.
     positions: for each pair of a clip, where its first and its second frame are in the whole clip, counted from 0.

@@ -31,7 +31,7 @@ def estimate(
     Frames are (H, W) or RGB (H, W, 3); uint8, uint16 or float. `method` is a method's name, or a variant's such as
     "diamond". `before` and `after` are neighbouring frames in time order, and `previous` is the result for the
     preceding pair; methods that do not use them ignore them. `threads` (one by default) never changes the result. Other
-    keywords are the method's parameters.
+    keywords are the method's parameters, or `normalise=True`, which first evens out the light in each frame.
     """
     import pelbench.estimation
     from pelbench.imaging.colour import warn_of_odd_scale

@@ -19,13 +19,22 @@ _KINDS = "as .csv, or plotted as .pdf, .png or .svg. Repeat for several files."
 @click.option("--method", "-m", "methods", multiple=True, default=["block-matching"], help="Repeat to compare several.")
 @parameters_option
 @click.option(
+    "--coder",
+    type=click.Choice(["dpcm", "transform"]),
+    default="dpcm",
+    show_default=True,
+    help="Dufaux's DPCM of single pixels, or an 8x8 DCT as in video codecs.",
+)
+@click.option(
     "--step",
     "-q",
     "steps",
     multiple=True,
-    type=click.IntRange(1, 255),
-    help="The quantiser's; 1 is lossless.  [default: 6, 10, 16, 26; with --output, 8]",
+    type=click.FloatRange(1, 255),
+    help="The quantiser's. Repeat for a curve.  [default: 6, 10, 16, 26, or QP 22, 27, 32, 37; with --output, 8]",
 )
+@click.option("--qp", "qps", multiple=True, type=click.IntRange(4, 51), help="A step as H.264's QP; 22 is a step of 8.")
+@click.option("--anchor", type=click.Choice(["x264"]), help="Code with this encoder too, and compare the methods with it.")
 @click.option("--count", type=click.IntRange(2), help="Code only this many frames.")
 @click.option("--output", "-o", type=Path, help="Save the bit stream of one method at one step.")
 @click.option("--per-frame", type=Path, multiple=True, help=f"Each frame's PSNR and bits, {_KINDS}")
@@ -35,7 +44,10 @@ def code(
     clip: Path,
     methods: tuple[str, ...],
     parameters: dict[str, Any],
-    steps: tuple[int, ...],
+    coder: str,
+    steps: tuple[float, ...],
+    qps: tuple[int, ...],
+    anchor: str | None,
     count: int | None,
     output: Path | None,
     per_frame: tuple[Path, ...],
@@ -45,15 +57,20 @@ def code(
     """Code a clip's luma with a method's motion, and print rate and distortion.
 
     The rates and the PSNR are means over the predicted frames. With several methods and steps, it also prints each
-    method's Bjøntegaard delta from the first.
+    method's Bjøntegaard delta from the first, or from the anchor.
     """
     from pelbench import read_frames
-    from pelbench.coding.coder import encode
+    from pelbench.coding.anchor import x264_point
+    from pelbench.coding.coder import CODERS, encode
     from pelbench.coding.curves import bjontegaard
+    from pelbench.coding.transform import step_of
     from pelbench.engine.machine import keep_freed_memory
 
     keep_freed_memory()
-    steps = tuple(dict.fromkeys(steps)) or ((8,) if output else (6, 10, 16, 26))
+    steps = (*steps, *map(step_of, qps)) or ((8,) if output else CODERS[coder].usual_steps)
+    steps = tuple(int(step) if step % 1 == 0 else step for step in dict.fromkeys(steps))
+    if coder == "dpcm" and any(step % 1 for step in steps):
+        raise click.UsageError("the coder dpcm takes whole steps only; for others, add --coder transform")
     if output and len(methods) * len(steps) > 1:
         raise click.UsageError("--output holds one stream: give one --method and one --step")
     for path in (*per_frame, *curve_files):
@@ -66,26 +83,25 @@ def code(
     found = {name: find_method(name, parameters) for name in methods}
     chosen = {name if name == each[0] else name + changes: each for name, each in found.items()}
     frames = read_frames(clip, **reading)
-    total, width = min(len(frames), count or len(frames)), max(map(len, ["method", *chosen]))
+    total, encoder = min(len(frames), count or len(frames)), f"the encoder {anchor}"
+    curves: dict[str, list[Any]] = {name: [] for name in ([encoder, *chosen] if anchor else chosen)}
+    costs: dict[tuple[str, float], list[tuple[int, int, float]]] = {}
+    width = max(map(len, ["method", *curves]))
     click.echo(f"{'method':{width}}  step       bytes  bits/pixel  motion bits/pixel  PSNR (dB)")
-    curves: dict[str, list[Any]] = {name: [] for name in chosen}
-    costs: dict[tuple[str, int], list[tuple[int, int, float]]] = {}
     for name, curve in curves.items():
         for step in steps:
-            note = partial(_note_cost, costs.setdefault((name, step), [])) if per_frame else None
             given = progress(islice(frames, total), total)
-            curve.append(point := encode(given, *chosen[name], step=step, output=output, on_frame=note))
-            rates = f"{point.bits_per_pixel:10.4f}  {point.motion_bits_per_pixel:17.4f}"
-            click.echo(
-                f"{name:{width}}  {step:4}  {point.bytes:10}  {rates}  {point.psnr:9.2f}".replace(
-                    "      inf", "    exact"
-                )
-            )
-    anchor, *others = curves
+            if name in chosen:
+                note = partial(_note_cost, costs.setdefault((name, round(step, 1)), [])) if per_frame else None
+                curve.append(encode(given, *chosen[name], step=step, coder=coder, output=output, on_frame=note))
+            else:
+                curve.append(x264_point(given, step))
+            click.echo(f"{name:{width}}  {_row(curve[-1])}")
+    first, *others = curves
     lossy = [sum(math.isfinite(point.psnr) for point in curve) for curve in curves.values()]
     for name in others if min(lossy) > 1 else ():
-        delta = bjontegaard(curves[anchor], curves[name])
-        click.echo(f"{name} against {anchor}: {delta.rate:+.2f}% rate, {delta.psnr:+.2f} dB")
+        delta = bjontegaard(curves[first], curves[name])
+        click.echo(f"{name} against {first}: {delta.rate:+.2f}% rate, {delta.psnr:+.2f} dB")
     if per_frame or curve_files:
         from pelbench.report.coding_charts import write_curves, write_frames
 
@@ -94,6 +110,12 @@ def code(
         for path in curve_files:
             write_curves(curves, path)
         click.echo(f"Wrote {', '.join(map(str, (*per_frame, *curve_files)))}")
+
+
+def _row(point: Any) -> str:
+    motion = "" if math.isnan(point.motion_bits_per_pixel) else f"{point.motion_bits_per_pixel:.4f}"
+    psnr = f"{point.psnr:.2f}" if math.isfinite(point.psnr) else "exact"
+    return f"{point.step:4.3g}  {point.bytes:10}  {point.bits_per_pixel:10.4f}  {motion:>17}  {psnr:>9}"
 
 
 def _note_cost(costs: list[tuple[int, int, float]], coded: Any) -> None:

@@ -175,8 +175,9 @@ def _jobs(source: Path, clips: list[Any], output: Path, suffix: str, count: int 
 @click.command()
 @click.argument("flow", type=Path)
 @click.argument("truth", type=Path)
+@click.option("--mask", type=Path, help="An image that is black where nothing is to be scored.")
 @encoding_option
-def score(flow: Path, truth: Path, encoding: Any) -> None:
+def score(flow: Path, truth: Path, mask: Path | None, encoding: Any) -> None:
     """Compare a flow file with the true one.
 
     Prints the mean endpoint error in pixels, the mean angular error in degrees, and the percentages of outliers and of
@@ -184,6 +185,8 @@ def score(flow: Path, truth: Path, encoding: Any) -> None:
     """
     import pelbench
     from pelbench.formats.flow import read_with_truth
+    from pelbench.formats.images import read_scored_pixels
 
-    for name, value in pelbench.score(*read_with_truth(flow, truth, encoding)).items():
+    found, true = read_with_truth(flow, truth, encoding)
+    for name, value in pelbench.score(found, true, mask and read_scored_pixels(mask, true.shape)).items():
         click.echo(f"{name:8}{'no data' if math.isnan(value) else f'{value:.4f}'}")

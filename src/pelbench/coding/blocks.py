@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pelbench.arrays import as_flow
 from pelbench.compiled.kernels import kernel
 from pelbench.errors import InputError
 from pelbench.files import write_whole
@@ -73,6 +74,19 @@ def _continues(blocks: Array, index: int, right: int) -> bool:
     after = min(index + 1, len(blocks) - 1)
     is_level = blocks[after, 1] == blocks[index, 1] and blocks[after, 3] == blocks[index, 3]
     return is_level and blocks[after, 0] == right and blocks[after, 2] >= 1
+
+
+def as_blocks(result: Result, side: int = 8) -> Result:
+    """As a codec would send it. A dense flow becomes blocks, each with its median vector in quarter pixels."""
+    if result.blocks is not None:
+        return result
+    height, width, _ = result.flow.shape
+    flow = np.pad(np.nan_to_num(as_flow(result)), ((0, -height % side), (0, -width % side), (0, 0)), "edge")
+    squares = flow.reshape(len(flow) // side, side, -1, side, 2).transpose(0, 2, 4, 1, 3).reshape(-1, 2, side * side)
+    quarters = np.rint(4 * np.sort(squares)[..., side * side // 2].clip(-1e5, 1e5))
+    areas = block_grid((height, width), max(height, width) if (quarters == quarters[0]).all() else side)
+    blocks = block_table(areas, quarters[: len(areas)], 4)
+    return Result(block_flow(blocks, (height, width)), {"subpixel": 4}, blocks)
 
 
 def write_blocks(path: str | Path, result: Result) -> None:

@@ -1,36 +1,54 @@
-"""Dufaux and Moscheni's coder (section IV-E): closed-loop interframe DPCM of 8-bit luma.
+"""Closed-loop coding of 8-bit luma with any method's motion.
 
-A stream is MAGIC, then packets: the frames' size and the step, one for each frame, and an empty one. A packet is its
-length, a CRC-32 that runs on from the last packet's, and its bytes.
+The coder "dpcm" is Dufaux and Moscheni's (section IV-E), and "transform" codes the residual by an 8x8 DCT. A stream is
+its coder's magic bytes, then packets: the frames' size and the step, one for each frame, and an empty one.
 """
 
 import struct
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from numbers import Real
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pelbench.arrays import as_flow, as_frame
+from pelbench.coding import dct_blocks, syntax
 from pelbench.coding.arithmetic import DECODING, POSITION, finish, new_coder, new_models
-from pelbench.coding.blocks import block_flow, block_grid
+from pelbench.coding.blocks import as_blocks, block_flow, block_grid
 from pelbench.coding.compensation import decibels, filter_of, luma_bytes, mean_decibels, predict, squared_error
-from pelbench.coding.syntax import MODELS, code_blocks, code_intra, code_residual
+from pelbench.coding.stream import PACKET, Writer, read_packets
+from pelbench.coding.syntax import code_blocks
+from pelbench.coding.transform import STEP_PER_WEIGHT, STEPS
 from pelbench.coding.vectors import cell_side, empty_field, whole_steps
-from pelbench.errors import InputError
-from pelbench.estimation import estimate
+from pelbench.errors import InputError, check_names
+from pelbench.estimation import estimate, load_method
 from pelbench.files import replacing
 from pelbench.imaging.colour import float_white, warn_of_odd_scale
 from pelbench.imaging.subpel import FILTER_CODES
 from pelbench.types import Array, Result
+from pelbench.variants import find_method
 
-MAGIC = b"PELDPCM1"
-PACKET = struct.Struct("<II")  # length, checksum
-SEQUENCE = struct.Struct("<HHB")  # width, height, step
 MOTION = struct.Struct("<BBH")  # sub-pixel steps, filter taps, cell side
 LARGEST_SIDE = 16384
+
+
+class Coder(NamedTuple):
+    magic: bytes
+    header: struct.Struct  # width, height, step
+    step_unit: int  # the header counts the step in this many parts of a grey level
+    usual_steps: tuple[float, ...]  # for a rate-distortion curve
+    models: int
+    code_picture: Callable[[Array, Array, Any, Array, Array | None], Array]
+
+
+CODERS = {
+    "dpcm": Coder(b"PELDPCM1", struct.Struct("<HHB"), 1, (6, 10, 16, 26), syntax.MODELS, syntax.code_picture),
+    "transform": Coder(
+        b"PELDCT01", struct.Struct("<HHH"), dct_blocks.STEP_UNIT, STEPS, dct_blocks.MODELS, dct_blocks.code_picture
+    ),
+}
 
 
 class CodedFrame(NamedTuple):
@@ -51,7 +69,7 @@ class RatePoint(NamedTuple):
     A frame that is rebuilt exactly has no PSNR, and is left out of that mean. If all are, it is infinite.
     """
 
-    step: int
+    step: float
     frames: int
     bytes: int  # of the whole stream
     bits_per_pixel: float
@@ -64,68 +82,83 @@ def encode(
     method: str = "block-matching",
     parameters: dict[str, Any] | None = None,
     *,
-    step: int = 8,
+    step: float = 8,
+    coder: str = "dpcm",
     output: str | Path | None = None,
     on_frame: Callable[[CodedFrame], None] | None = None,
 ) -> RatePoint:
-    """Code a clip with a method's motion and the quantiser `step`, of which 1 is lossless; save it as `output`."""
-    count, checksum, size, totals = 0, 0, len(MAGIC), np.zeros(2)
-    psnrs = []
+    """Code a clip with a method's motion and the quantiser `step`, and save the stream as `output`.
+
+    `coder` is "dpcm", whose step is a whole number and lossless at 1, or "transform".
+    """
+    kind, count, totals, psnrs = _checked(coder, step), 0, np.zeros(2), []
     with ExitStack() as stack:
         file = stack.enter_context(stack.enter_context(replacing(Path(output))).open("wb")) if output else None
-
-        def send(data: bytes) -> None:
-            nonlocal checksum, size
-            checksum, size = zlib.crc32(data, checksum), size + PACKET.size + len(data)
-            if file:
-                file.write(PACKET.pack(len(data), checksum) + data)
-
-        if file:
-            file.write(MAGIC)
-        for count, coded in enumerate(encode_frames(frames, method, parameters, step=step), 1):
+        stream = Writer(file, kind.magic)
+        for count, coded in enumerate(encode_frames(frames, method, parameters, step=step, coder=coder), 1):
             if count == 1:
-                send(SEQUENCE.pack(*coded.rebuilt.shape[::-1], step))
+                stream.send(kind.header.pack(*coded.rebuilt.shape[::-1], round(step * kind.step_unit)))
             else:
                 pixels = coded.rebuilt.size
                 totals += coded.bits / pixels, coded.motion_bits / pixels
                 psnrs.append(coded.psnr)
-            send(coded.data)
+            stream.send(coded.data)
             if on_frame:
                 on_frame(coded)
         if count < 2:
             raise InputError(f"coding needs at least two frames, not {count}")
-        send(b"")
+        stream.send(b"")
     rate, motion_rate = (totals / (count - 1)).tolist()
-    return RatePoint(step, count, size, rate, motion_rate, mean_decibels(psnrs))
+    return RatePoint(step, count, stream.size, rate, motion_rate, mean_decibels(psnrs))
 
 
 def encode_frames(
-    frames: Iterable[Any], method: str = "block-matching", parameters: dict[str, Any] | None = None, *, step: int = 8
+    frames: Iterable[Any],
+    method: str = "block-matching",
+    parameters: dict[str, Any] | None = None,
+    *,
+    step: float = 8,
+    coder: str = "dpcm",
 ) -> Iterator[CodedFrame]:
     """Code frames one at a time. Motion is estimated from each to the rebuilt one before it."""
-    if not isinstance(step, int | np.integer) or not 1 <= step <= 255:
-        raise InputError(f"the quantiser step must be a whole number from 1 to 255, not {step!r}")
-    models, reference, result = new_models(MODELS), None, None
+    kind, (plugin, settings) = _checked(coder, step), find_method(method, parameters or {})
+    if coder == "transform":
+        settings = _with_weight(plugin, settings, step)
+    motion_models, models, reference, result = new_models(syntax.MODELS), new_models(kind.models), None, None
     for given in _on_one_scale(frames):
         (frame,) = luma_bytes(given)
         if not 0 < min(frame.shape) <= max(frame.shape) <= LARGEST_SIDE:
             raise InputError(f"the coder takes sides from 1 to {LARGEST_SIDE}, not the shape {frame.shape}")
-        buffer = np.empty(64 * frame.size + 1024, np.uint8)  # only the part written is ever touched
-        coder = new_coder(buffer, decoding=False)
-        if reference is None:
-            head, motion_bits, rebuilt = b"", 0, np.empty_like(frame)
-            code_intra(coder, models, step, frame, rebuilt)
-        else:
-            result = estimate(frame, reference, method, previous=result, **parameters or {})
-            steps = int(result.counters.get("subpixel", 4))
-            blocks = _blocks_to_send(result, steps)
-            head = MOTION.pack(steps, FILTER_CODES[filter_of(result)], cell_side(blocks, frame.shape))
-            if (prediction := _code_motion(coder, models, head, blocks, reference)) is None:
+        buffer = np.empty(64 * frame.size + 4096, np.uint8)  # only the part written is ever touched
+        writer = new_coder(buffer, decoding=False)
+        head, motion_bits, prediction = b"", 0, None
+        if reference is not None:
+            result = estimate(frame, reference, plugin, previous=result, **settings)
+            sent = as_blocks(result) if coder == "transform" else result
+            blocks = _blocks_to_send(sent, steps := int(sent.counters.get("subpixel", 4)))
+            head = MOTION.pack(steps, FILTER_CODES[filter_of(sent)], cell_side(blocks, frame.shape))
+            if (prediction := _code_motion(writer, motion_models, head, blocks, reference)) is None:
                 raise InputError(f"the blocks of {method} do not tile the frame")
-            motion_bits, rebuilt = 8 * (len(head) + int(coder[POSITION])), prediction
-            code_residual(coder, models, step, frame, rebuilt)
+            motion_bits = 8 * (len(head) + int(writer[POSITION]))
+        rebuilt = kind.code_picture(writer, models, step, frame, prediction)
         reference = rebuilt.copy()
-        yield CodedFrame(head + finish(coder, buffer), rebuilt, motion_bits, decibels(squared_error(frame, rebuilt)))
+        yield CodedFrame(head + finish(writer, buffer), rebuilt, motion_bits, decibels(squared_error(frame, rebuilt)))
+
+
+def _checked(coder: str, step: float) -> Coder:
+    check_names("coder", [coder], CODERS)
+    is_whole = coder == "dpcm"
+    if not isinstance(step, int | np.integer if is_whole else Real) or not 1 <= step <= 255:
+        raise InputError(f"the quantiser step must be a {'whole ' * is_whole}number from 1 to 255, not {step!r}")
+    return CODERS[coder]
+
+
+def _with_weight(plugin: str, settings: dict[str, Any], step: float) -> dict[str, Any]:
+    """A block method that weighs its vectors' bits gets the lambda that suits the step, unless its own is set."""
+    values = load_method(plugin, settings)[1]
+    if "weight" in values and values.get("criterion") in ("rate-distortion", "coded"):
+        return {"weight": step / STEP_PER_WEIGHT} | settings
+    return settings
 
 
 def _on_one_scale(frames: Iterable[Any]) -> Iterator[Any]:
@@ -149,25 +182,25 @@ def decode(path: str | Path) -> Iterator[Array]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     with file:
-        if file.read(len(MAGIC)) != MAGIC:
-            raise InputError(f"{path} is not a stream of pelbench's coder: it does not begin with {MAGIC.decode()}")
-        packets = _packets(file, path)
+        kinds = {each.magic: each for each in CODERS.values()}
+        if (kind := kinds.get(file.read(8))) is None:
+            expected = b" or ".join(kinds).decode()
+            raise InputError(f"{path} is not a stream of pelbench's coder: it does not begin with {expected}")
+        packets = read_packets(file, path)
         header = next(packets, b"")
-        width, height, step = SEQUENCE.unpack(header) if len(header) == SEQUENCE.size else (0, 0, 0)
-        if not (step and 0 < min(width, height) <= max(width, height) <= LARGEST_SIDE):
+        width, height, parts = kind.header.unpack(header) if len(header) == kind.header.size else (0, 0, 0)
+        if not (parts and 0 < min(width, height) <= max(width, height) <= LARGEST_SIDE):
             raise InputError(f"{path} is damaged: its header is not valid")
-        models, unknown = new_models(MODELS), np.zeros((height, width), np.uint8)
-        blocks, reference = np.zeros((height * width, 6), np.int64), None
+        motion_models, models = new_models(syntax.MODELS), new_models(kind.models)
+        unknown, blocks, reference = np.zeros((height, width), np.uint8), np.zeros((height * width, 6), np.int64), None
         for number, data in enumerate(packets):
             buffer = np.frombuffer(data, np.uint8)[0 if reference is None else MOTION.size :]
-            coder = new_coder(buffer, decoding=True)
-            if reference is None:
-                reference = np.empty_like(unknown)
-                code_intra(coder, models, step, unknown, reference)
-            elif (reference := _code_motion(coder, models, data[: MOTION.size], blocks, reference)) is None:
-                raise InputError(f"{path} is damaged: the motion of frame {number} is not valid")
-            else:
-                code_residual(coder, models, step, unknown, reference)
+            reader, prediction = new_coder(buffer, decoding=True), None
+            if reference is not None:
+                prediction = _code_motion(reader, motion_models, data[: MOTION.size], blocks, reference)
+                if prediction is None:
+                    raise InputError(f"{path} is damaged: the motion of frame {number} is not valid")
+            reference = kind.code_picture(reader, models, parts / kind.step_unit, unknown, prediction)
             yield reference.copy()
 
 
@@ -192,20 +225,3 @@ def _code_motion(coder: Array, models: Array, head: bytes, blocks: Array, refere
         return None
     flow = block_flow(blocks[:count] / (1, 1, 1, 1, steps, steps), shape)
     return predict(reference, Result(flow, {"filter_taps": taps}))
-
-
-def _packets(file: BinaryIO, path: str | Path) -> Iterator[bytes]:
-    checksum, size = 0, Path(path).stat().st_size
-    while True:
-        start, head = file.tell(), file.read(PACKET.size)
-        if len(head) < PACKET.size or PACKET.unpack(head)[0] > size - file.tell():
-            raise InputError(f"{path} is cut short: the packet at byte {start} is not complete")
-        length, expected = PACKET.unpack(head)
-        data = file.read(length)
-        if (checksum := zlib.crc32(data, checksum)) != expected:
-            raise InputError(f"{path} is damaged: the packet at byte {start} fails its checksum")
-        if not data:
-            break
-        yield data
-    if file.tell() < size:
-        raise InputError(f"{path} goes on for {size - file.tell()} bytes after the stream's end")

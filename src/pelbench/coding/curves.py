@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from pelbench.coding.coder import RatePoint, encode
-from pelbench.errors import InputError, warn
+from pelbench.coding.coder import CODERS, RatePoint, encode
+from pelbench.errors import InputError, check_names, warn
 from pelbench.types import Array
 
 
@@ -21,10 +21,16 @@ def rate_distortion(
     method: str = "block-matching",
     parameters: dict[str, Any] | None = None,
     *,
-    steps: Iterable[int] = (6, 10, 16, 26),
+    steps: Iterable[float] | None = None,
+    coder: str = "dpcm",
 ) -> list[RatePoint]:
-    """Code a clip at each quantiser step. `frames` is read once for each, so it may be lazy but not an iterator."""
-    return [encode(frames, method, parameters, step=step) for step in steps]
+    """Code a clip at each quantiser step. `frames` is read once for each, so it may be lazy but not an iterator.
+
+    The usual steps are 6, 10, 16 and 26 for "dpcm", and those of QP 22, 27, 32 and 37 for "transform".
+    """
+    check_names("coder", [coder], CODERS)
+    steps = CODERS[coder].usual_steps if steps is None else steps
+    return [encode(frames, method, parameters, step=step, coder=coder) for step in steps]
 
 
 def bjontegaard(anchor: Iterable[Any], test: Iterable[Any]) -> Delta:
@@ -34,6 +40,13 @@ def bjontegaard(anchor: Iterable[Any], test: Iterable[Any]) -> Delta:
     """
     a, b = _curve(anchor), _curve(test)
     return Delta(100 * (10 ** _mean_gap(a[::-1], b[::-1], "PSNR") - 1), _mean_gap(a, b, "rate"))
+
+
+def rate_gap(anchor: list[tuple[float, float]], test: list[tuple[float, float]]) -> float | None:
+    """The `rate` of `bjontegaard` for rising (rate, PSNR) points, or None if there are too few, or no PSNR in common."""
+    if min(len(anchor), len(test)) < 2 or max(anchor[0][1], test[0][1]) >= min(anchor[-1][1], test[-1][1]):
+        return None
+    return 100 * (10 ** _mean_gap(_curve(anchor)[::-1], _curve(test)[::-1], "PSNR") - 1)
 
 
 def _curve(points: Iterable[Any]) -> Array:

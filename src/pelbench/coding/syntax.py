@@ -12,6 +12,15 @@ from pelbench.types import Array
 INTRA, RESIDUAL, U, V, WIDTH, HEIGHT, MODELS = 0, 1, 2, 3, 4, 12, 20
 
 
+def code_picture(coder: Array, models: Array, step: float, frame: Array, prediction: Array | None) -> Array:
+    """Code or decode a frame by DPCM, and return it as rebuilt."""
+    if prediction is None:
+        code_intra(coder, models, int(step), frame, rebuilt := np.empty_like(frame))
+        return rebuilt
+    code_residual(coder, models, int(step), frame, prediction)
+    return prediction
+
+
 @kernel(forceinline=True)
 def _code_pixel(coder: Array, model: Array, step: int, pixel: int, prediction: int) -> int:
     """Quantise the error to the nearest multiple of `step`, code it, and return the pixel that a decoder sees."""

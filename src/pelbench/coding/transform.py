@@ -5,6 +5,8 @@ encoder does for predicted blocks. A block sends one bit to say whether it has a
 how many it has, then in zigzag order the run of zeros before each and its value, all in Exp-Golomb codes.
 """
 
+import math
+
 import numpy as np
 
 from pelbench.coding.vectors import code_length
@@ -17,6 +19,19 @@ _BASIS = np.ascontiguousarray(np.kron(DCT, DCT)[ZIGZAG].T)  # [pixel, coefficien
 ROUNDING = 1 / 6
 # H.264's lambda is 0.85 * 2^((QP - 12) / 3) and its step 2^((QP - 4) / 6); equation 76 takes the root of that lambda.
 STEP_PER_WEIGHT = 2.73
+
+
+def step_of(qp: int) -> float:
+    """The quantiser step of H.264's quantisation parameter."""
+    return 2 ** ((qp - 4) / 6)
+
+
+def qp_of(step: float) -> int:
+    """The nearest that H.264 has."""
+    return min(round(4 + 6 * math.log2(step)), 51)
+
+
+STEPS = tuple(map(step_of, (22, 27, 32, 37)))  # at which codecs are usually compared
 
 
 @kernel
@@ -48,7 +63,15 @@ def coded_block(block: Array, prediction: Array, step: float) -> tuple[float, in
 
 def coded_frame(frame: Array, prediction: Array, step: float, size: int = 16) -> tuple[float, int]:
     """The mean squared error that is left, and the residual's bits, for uint8 planes in blocks of `size`."""
-    corners = [(y, x) for y in range(0, frame.shape[0], size) for x in range(0, frame.shape[1], size)]
-    areas = (np.s_[y : y + size, x : x + size] for y, x in corners)
-    error, bits = np.sum([coded_block(frame[a].copy(), prediction[a].copy(), float(step)) for a in areas], axis=0)
-    return float(error / frame.size), int(bits)
+    error, bits = _coded_blocks(np.ascontiguousarray(frame), np.ascontiguousarray(prediction), float(step), size)
+    return error / frame.size, bits
+
+
+@kernel
+def _coded_blocks(frame: Array, prediction: Array, step: float, size: int) -> tuple[float, int]:
+    error, bits = 0.0, 0
+    for y in range(0, frame.shape[0], size):
+        for x in range(0, frame.shape[1], size):
+            own = coded_block(frame[y : y + size, x : x + size], prediction[y : y + size, x : x + size], step)
+            error, bits = error + own[0], bits + own[1]
+    return error, bits

@@ -76,7 +76,7 @@ def side_bits(result: Result) -> float:
     """The bits that a decoder needs to have the result's motion, partition included.
 
     The counter "vector_bits" has the last word. A parametric model costs 32 bits for each parameter. Blocks are sent
-    in their order. A dense field is sent as blocks of one pixel. Without the counter "subpixel", vectors are rounded
+    in their order, with the counter "partition_bits" or else their sizes. A dense field is sent as blocks of one pixel. Without the counter "subpixel", vectors are rounded
     to quarter pixels; a declined one is sent as zero.
     """
     counters = result.counters
@@ -90,7 +90,18 @@ def side_bits(result: Result) -> float:
     areas = result.blocks[:, :4].astype(np.int64)
     cell = cell_side(areas, shape)
     bits = _block_bits(areas, whole_steps(result.blocks[:, 4:], steps), empty_field(shape, cell), cell)
-    return float(bits + counters.get("partition_bits", 0))
+    return float(bits + (counters.get("partition_bits") or _size_bits(areas, shape)))
+
+
+def _size_bits(areas: Array, shape: tuple[int, ...]) -> int:
+    """For a partition of no stated cost: each block picks from the sizes in use, the commonest by the shortest code.
+
+    A regular grid is free.
+    """
+    is_cut = areas[:, :2] + areas[:, 2:] >= shape[1::-1]  # by the frame's edge
+    sizes = np.where(is_cut, areas[:, 2:].max(axis=0, initial=0), areas[:, 2:])
+    counts = np.sort(np.unique(sizes[:, 0] << 20 | sizes[:, 1], return_counts=True)[1])[::-1]
+    return sum(count * code_length(place) for place, count in enumerate(counts.tolist())) if len(counts) > 1 else 0
 
 
 def cell_side(areas: Array, shape: tuple[int, ...]) -> int:

@@ -212,7 +212,7 @@ class Describer:
                 _define(manifest.methods, name, self.method(name, variant))
                 manifest.notes += self._absent_depends("method", name, variant)
         for module, names in absent.items():
-            remedy = "install pelbench with the extra 'peers'" if module == "cv2" else "install it"
+            remedy = "install pelbench with the extra 'peers'" if module in ("cv2", "openpiv") else "install it"
             manifest.notes.append(f"Left out: {', '.join(names)}, for want of the module {module}; {remedy}.")
         for name, variant in datasets.items():
             self._add_dataset(manifest, name, variant)
@@ -307,6 +307,7 @@ class Describer:
             plugin=variant.plugin,
             parameters=variant.parameters,
             built_in=bool(options["built_in"]),
+            supplements=bool(options["supplements"]),
             paper=str(options["paper"]),
             track=str(options["track"]) if variant.track is None else variant.track,
             split=self.catalogue.split_of(variant),

@@ -41,6 +41,17 @@ def read_mask(path: PathLike) -> Array:
     return image > 0 if image.ndim == 2 else image.max(axis=2) > 0
 
 
+def read_scored_pixels(path: PathLike, shape: tuple[int, ...]) -> Array:
+    """A user's mask for frames of this shape: true where the image is nearer its brightest than black."""
+    image = read_image(path)
+    levels = image if image.ndim == 2 else image.max(axis=2)
+    if levels.shape != shape[:2]:
+        raise InputError(f"the mask {path} is {levels.shape[1]}x{len(levels)}, but the frames are {shape[1]}x{shape[0]}")
+    if not levels.any():
+        raise InputError(f"the mask {path} is black everywhere, so it leaves no pixel to score")
+    return levels > levels.max() / 2  # JPEG and soft brushes leave grey along an edge
+
+
 def pages_of(path: Path, channel: int | None = None) -> list[Callable[[], Array]]:
     """A reader for each frame of an image file: several in an animation or a stack. They leave the scale as it is."""
     from PIL import Image

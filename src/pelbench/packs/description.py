@@ -124,6 +124,7 @@ class Dataset(Model):
     plugin: str
     parameters: dict[str, Any] = {}
     built_in: bool = False
+    supplements: bool = False  # though built in, it counts beside a track's real data
     is_ours: bool = False  # pelbench ships or pins its files, so that a failure to read them is pelbench's fault
     paper: str = ""
     track: str = ""

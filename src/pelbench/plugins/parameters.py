@@ -14,6 +14,8 @@ from pelbench.plugins.discovery import SUPPLIED, discover
 from pelbench.plugins.plugin import Plugin
 from pelbench.sizes import parse_size
 
+NORMALISE = "normalise"  # any method takes this setting, which evens out the light in its frames
+
 
 class Part(str):
     """The name of a criterion or a search, with the values of its own parameters."""
@@ -41,6 +43,8 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     """Every parameter of the plugin: the given values, checked, and the defaults."""
     defaults, adapters = _signature(plugin.function)
     values, parts = dict(defaults), _parts(plugin, given)
+    if NORMALISE in given and "family" in plugin.options:
+        adapters = {NORMALISE: TypeAdapter(bool)} | adapters
     lent = {name for part in parts.values() for name in _signature(part.function)[1]}
     for name, value in given.items():
         if name not in adapters and name in lent:
@@ -61,6 +65,10 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     if check := plugin.options.get("check"):
         check(values)
     return values
+
+
+def is_own(plugin: Plugin, parameter: str) -> bool:
+    return parameter in _signature(plugin.function)[1]
 
 
 def defaults_of(plugin: Plugin) -> dict[str, Any]:

@@ -39,6 +39,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "paper": "",
         "opt_in": False,
         "built_in": False,
+        "supplements": False,
         "track": "",
         "split": "development",
         "ranked_by": "ee",

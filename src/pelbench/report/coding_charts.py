@@ -11,7 +11,7 @@ from pelbench.report import plots
 from pelbench.report.text import write_csv
 
 
-def write_frames(costs: dict[tuple[str, int], list[tuple[int, int, float]]], path: Path) -> None:
+def write_frames(costs: dict[tuple[str, float], list[tuple[int, int, float]]], path: Path) -> None:
     """`costs` has each frame's bits, motion bits and PSNR, by method and step."""
     rows = [(*run, number, *each) for run, frames in costs.items() for number, each in enumerate(frames)]
     data = pd.DataFrame(rows, columns=["method", "step", "frame", "bits", "motion_bits", "psnr"])

@@ -1,6 +1,7 @@
 """The step that draws the standard figures of a comparison."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -89,7 +90,11 @@ def _write_standard(results: Scoreboard, output: Output) -> None:
     contest = ranking.main_contest(results)
     output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest)])
     for track in tracks.standings(results):
-        output.add(critical_difference(results, track), results.narrowed(None, track.contest.datasets).key(track.name))
+        own = results.narrowed(None, track.contest.datasets)
+        output.add(critical_difference(results, track), own.key(track.name))
+        if track.contest.metric not in (results.error, contest.metric):
+            name = f"accuracy-time-{track.name.replace(' ', '-')}"
+            output.add((replace(each, name=name) for each in charts.frontier(results, track.contest)), own.key(name))
     for dataset in results.datasets:
         if (view := _sheet_view(results, dataset)) is None:
             continue

@@ -322,7 +322,9 @@ class Scoreboard:
         for name, dataset in self.datasets.items():
             origin = self._origins(name)[-1]
             for part, each in dataset.sequences.items():
-                scenes[name, part] = scenes[name, each.whole or part] = origin, each.scene or each.whole or part
+                elsewhere, _, scene = each.scene.rpartition("/")
+                key = elsewhere or origin, scene or each.whole or part
+                scenes[name, part] = scenes[name, each.whole or part] = key
         return [scenes[cell] for cell in cells]
 
     def was_tuned(self, method: str, cells: Iterable[tuple[str, str]]) -> bool:

@@ -75,13 +75,14 @@ def standings(results: Scoreboard) -> list[Standing]:
 
 
 def _of_track(results: Scoreboard, track: str, names: list[str]) -> Standing:
-    """Built-in development data counts only where the track has no other."""
+    """Built-in development data counts only where the track has no other, unless it is meant to supplement it."""
     test = [name for name in names if results.datasets[name].split == "test"]
     development = [name for name in names if name not in test]
     real = [name for name in development if not results.datasets[name].built_in]
     metric = _metric_of(results, (test or real or development)[0])
+    supplements = [name for name in development if results.datasets[name].supplements and name not in real]
     found = []
-    for datasets, is_stand_in in ((test, False), (real or development, not real)):
+    for datasets, is_stand_in in ((test, False), (real + supplements if real else development, not real)):
         if alike := [name for name in datasets if _metric_of(results, name) == metric]:
             found.append(replace(standing(results, ranking.Contest(alike, metric), track), is_stand_in=is_stand_in))
     return replace(found[0], development=found[1]) if len(found) > 1 else found[0]

@@ -19,7 +19,7 @@ _TABLES = (
     "ablation-ee",
     "ablation-large-motion",
 )
-_CHARTS = ("accuracy-time", "heat-map", "robustness-curves", "dufaux-rate-distortion")
+_CHARTS = ("accuracy-time", "accuracy-time-coding", "heat-map", "robustness-curves", "dufaux-rate-distortion")
 _LIMIT_BYTES = 3_000_000
 
 

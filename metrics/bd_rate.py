@@ -1,0 +1,48 @@
+"""What a flow saves a transform coder, at the rates at which video is really coded."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from pelbench import Pair, Result, metric
+from pelbench.coding.blocks import as_blocks
+from pelbench.coding.compensation import decibels, luma_bytes
+from pelbench.coding.transform import STEPS, coded_frame
+from pelbench.coding.vectors import side_bits
+from pelbench.estimation import estimate
+
+from .prediction import frame_and_prediction
+
+Curve = list[tuple[float, float]]  # bits and PSNR, both rising
+
+
+@metric(label="BD-rate", unit="%", detailed=False)
+def bd_rate(pair: Pair, result: Result) -> float | None:
+    """The bits that a transform coder needs with this motion, beside whole-pixel full search, at equal PSNR.
+
+    It is the Bjøntegaard delta over QP 22 to 37, in an open loop, for pairs with no truth. Negative is a saving.
+    """
+    from pelbench.coding.curves import rate_gap
+
+    if pair.truth is not None:
+        return None
+    # A model's parameters are a code of their own. Any other dense flow would be far too costly to send.
+    sent = result if result.parameters is not None else as_blocks(result)
+    return rate_gap(_anchor(pair), _curve(pair, sent))
+
+
+@lru_cache(maxsize=1)
+def _anchor(pair: Pair) -> Curve:
+    return _curve(pair, estimate(*luma_bytes(pair.first, pair.second), "block-matching"))
+
+
+def _curve(pair: Pair, result: Result) -> Curve:
+    """Where the prediction is so good that a finer step adds nothing, that step has no point."""
+    (frame, prediction), motion_bits = frame_and_prediction(pair, result), side_bits(result)
+    curve: Curve = []
+    for step in reversed(STEPS):
+        error, bits = coded_frame(frame, prediction, step)
+        point = bits + motion_bits, decibels(error)
+        if error and (not curve or np.greater(point, curve[-1]).all()):
+            curve.append(point)
+    return curve

@@ -1,0 +1,66 @@
+"""Whether the coding track's open-loop BD-rate ranks methods as a real coder does, and how far that is from x264."""
+
+from typing import Any
+
+import pandas as pd
+
+import pelbench
+from pelbench import study
+from pelbench.coding.anchor import x264_point
+from pelbench.coding.curves import bjontegaard, rate_distortion
+from pelbench.coding.transform import STEPS
+from pelbench.report import Claim, Figure, Findings, Results, Table, plots
+from pelbench.report.claims import listed
+
+ANCHOR, BEST, X264 = "block-matching", "variable-h264", "the encoder x264"
+SEARCHES = ["diamond", "hexagon", "three-step", "epzs", "full-qpel", "full-8x8-qpel", "diamond-qpel", "epzs-rd-h264"]
+OTHERS = ["variable-block", "multigrid", "x264", "phase-correlation", "walker-rao", "fast-flow", "tv-l1", "zero"]
+METHODS = [ANCHOR, BEST, *SEARCHES, *OTHERS]
+CLIPS = {"names": ["foreman", "mobile", "football"], "count": 9}
+OURS = "our own requirement"
+Variants = dict[str, tuple[str, dict[str, Any]]]
+
+
+def _curves(methods: Variants, dataset: str, settings: dict[str, Any]) -> dict[str, dict[str, list[Any]]]:
+    """By clip and method: bits a pixel and PSNR at each step."""
+    found = {}
+    for name, sequence in pelbench.load_dataset(dataset, **settings).items():
+        pairs = list(sequence.pairs())
+        frames = [pairs[0].second, *(pair.first for pair in pairs)]
+        curves = {key: rate_distortion(frames, *method, coder="transform") for key, method in methods.items()}
+        curves[X264] = [x264_point(frames, step) for step in STEPS]
+        found[name] = {key: [(each.bits_per_pixel, each.psnr) for each in curve] for key, curve in curves.items()}
+    return found
+
+
+@study(
+    title="Coding in a closed loop",
+    runs=[{"methods": METHODS, "datasets": {"clips": CLIPS}, "metrics": ["bd-rate", "total-rate"]}],
+)
+def closed_loop(results: Results) -> Findings:
+    """Methods' BD-rate in the transform coder, beside the track's open-loop figure, and that coder beside x264."""
+    ranks = "The open-loop BD-rate ranks methods as a closed loop does.", "τ is at least 0.85", OURS
+    is_near = "With H.264's partitions, the transform coder is near x264's baseline profile.", "within 15%", OURS
+    if "clips" not in results.datasets:
+        yield from (Claim(*each, note="The clips are missing.") for each in (ranks, is_near))
+        return
+    methods = {name: (each.plugin, each.parameters) for name, each in results.methods.items()}
+    curves = results.stored(_curves, methods, "clips", results.datasets["clips"].parameters)
+    closed = pd.DataFrame(
+        {clip: {name: bjontegaard(own[ANCHOR], own[name]).rate for name in methods} for clip, own in curves.items()}
+    )
+    table = closed.assign(**{"Closed loop": closed.mean(axis=1), "Open loop": results.mean("clips", "bd-rate")})
+    caption = "BD-rate (%) against whole-pixel full search: in the transform coder, and as the coding track estimates it."
+    yield Table("bd-rate", caption, table.sort_values("Closed loop").rename_axis("Method"), "lower", digits=1)
+    tau, by_entropy = (
+        table["Closed loop"].corr(results.mean("clips", metric), "kendall") for metric in ("bd-rate", "total-rate")
+    )
+    yield Claim(*ranks, f"τ {tau:.2f} over {len(table)} methods; total-rate has {by_entropy:.2f}", [tau >= 0.85])
+
+    shown = [name for name in (X264, BEST, ANCHOR, "zero") if name in (X264, *methods)]
+    rows = [(clip, name, *point) for clip, own in curves.items() for name in shown for point in own[name]]
+    data = pd.DataFrame(rows, columns=["Clip", "Motion", "Bits a pixel", "PSNR (dB)"])
+    figure = plots.curves(data, "Bits a pixel", "PSNR (dB)", "Motion", "Clip", log="x")
+    yield Figure("curves", "The transform coder with three methods' motion, and x264, on the predicted frames.", figure)
+    gaps = pd.Series({clip: bjontegaard(own[X264], own[BEST]).rate for clip, own in curves.items()})
+    yield Claim(*is_near, listed({**gaps, "mean": gaps.mean()}, "%"), [gaps.mean() <= 15])
