@@ -84,6 +84,7 @@ exclude: []
 sit_out:
   skimage-ilk: &large [sintel-sample, kitti-sample, chairs, rushing, stereo, generated-large, oxford, generated-camera]
   skimage-tv-l1: *large
+  opencv-rlof: [oxford, generated-camera]  # it also crashes where the view changes so much that it tracks no points
   # Variants that exist for a study. Boltz's criteria are meant for damage, so they keep that track.
   diamond-parzen: &undamaged
     [generated-small, stereo, generated-large, oxford, generated-camera, piv-test, generated-particles]

@@ -73,12 +73,18 @@ def generated_clips(*, seed: NonNegativeInt = 0, count: PositiveInt = 16) -> lis
 
     def pairs(number: int) -> Iterator[Pair]:
         random = _random("clips", number, seed)
-        camera = Camera(shutter=random.uniform(0, 0.5), defocus=(random.uniform(0, 0.6),) * 2, noise=random.uniform(1, 3))
+        camera = Camera(
+            shutter=random.uniform(0, 0.5), defocus=(random.uniform(0, 0.6),) * 2, noise=random.uniform(1, 3)
+        )
         scene = clutter(random, log_uniform(random, 1.5, 15), figures=int(random.integers(0, 3)))
         frames = luma_bytes(*camera.frames(scene, random, predicted.stop))
         return prediction_pairs(frames.__getitem__, len(frames), predicted)
 
-    sizes: dict[str, Any] = {"length": len(predicted), "pixels": SIZE[0] * SIZE[1], "positions": positions_of(predicted)}
+    sizes: dict[str, Any] = {
+        "length": len(predicted),
+        "pixels": SIZE[0] * SIZE[1],
+        "positions": positions_of(predicted),
+    }
     return [Sequence(f"clip-{number:02}", partial(pairs, number), files, **sizes) for number in range(1, count + 1)]
 
 

@@ -14,6 +14,7 @@ from pelbench.types import Array
 
 # The peers fail on smaller frames, some by crashing, so these are extended by repeating their edge.
 _SMALLEST, _SMALLEST_FOR_POINTS, _SMALLEST_FOR_WINDOWS = 48, 128, 160
+_LEAST_DEPTH = 0.01  # of a homography, where it is 1 at the top left pixel
 Neighbours = Annotated[int, Field(ge=4, le=1024)]
 
 
@@ -142,7 +143,7 @@ def opencv_homography(
 ) -> Array:
     """OpenCV's usual homography: SIFT matches that pass Lowe's `ratio` test, and RANSAC within `threshold` pixels.
 
-    Where it finds no homography, it reports no motion.
+    Where it finds no homography, or one that sends part of the frame to infinity, it reports no motion.
     """
     import cv2
 
@@ -156,7 +157,9 @@ def opencv_homography(
         if len(matches) >= 4:
             homography, _ = cv2.findHomography(points[:, 0], points[:, 1], cv2.RANSAC, threshold)
         pixels = np.moveaxis(np.indices(frames[0].shape, np.float64)[::-1], 0, 2).copy()
-        return cv2.perspectiveTransform(pixels, np.eye(3) if homography is None else homography) - pixels
+        if homography is None or (pixels @ homography[2, :2] + homography[2, 2]).min() < _LEAST_DEPTH:
+            homography = np.eye(3)
+        return cv2.perspectiveTransform(pixels, homography) - pixels
 
     return _run_opencv(calculate, first, second)
 

@@ -33,7 +33,8 @@ def bd_rate(pair: Pair, result: Result) -> float | None:
 
 @lru_cache(maxsize=1)
 def _anchor(pair: Pair) -> Curve:
-    return _curve(pair, estimate(*luma_bytes(pair.first, pair.second), "block-matching"))
+    frame, reference = luma_bytes(pair.first, pair.second)
+    return _curve(pair, estimate(frame, reference, "block-matching"))
 
 
 def _curve(pair: Pair, result: Result) -> Curve:

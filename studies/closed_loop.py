@@ -50,7 +50,9 @@ def closed_loop(results: Results) -> Findings:
         {clip: {name: bjontegaard(own[ANCHOR], own[name]).rate for name in methods} for clip, own in curves.items()}
     )
     table = closed.assign(**{"Closed loop": closed.mean(axis=1), "Open loop": results.mean("clips", "bd-rate")})
-    caption = "BD-rate (%) against whole-pixel full search: in the transform coder, and as the coding track estimates it."
+    caption = (
+        "BD-rate (%) against whole-pixel full search: in the transform coder, and as the coding track estimates it."
+    )
     yield Table("bd-rate", caption, table.sort_values("Closed loop").rename_axis("Method"), "lower", digits=1)
     tau, by_entropy = (
         table["Closed loop"].corr(results.mean("clips", metric), "kendall") for metric in ("bd-rate", "total-rate")

@@ -23,9 +23,9 @@ def _estimates(methods: Variants, u: Array | float, seed: int) -> tuple[Array, d
     random, flow = np.random.default_rng(seed), np.zeros((2, *SHAPE))
     flow[0] = u
     pair, inner = recorded(random, flow, SEEDING, faults=False), np.s_[BORDER:-BORDER, BORDER:-BORDER, 0]
-    frames = [as_bytes(frame + random.normal(0, NOISE, frame.shape)) for frame in (pair.first, pair.second)]
+    a, b = (as_bytes(frame + random.normal(0, NOISE, frame.shape)) for frame in (pair.first, pair.second))
     assert pair.truth is not None
-    found = {name: pelbench.estimate(*frames, plugin, **settings).flow for name, (plugin, settings) in methods.items()}
+    found = {name: pelbench.estimate(a, b, plugin, **settings).flow for name, (plugin, settings) in methods.items()}
     return pair.truth[inner], {name: each[inner] for name, each in found.items()}
 
 
@@ -35,7 +35,9 @@ def _measured(methods: Variants) -> dict[str, list[Any]]:
         _, found = _estimates(methods, shift, seed)
         shifts += [(name, shift, float(u.mean() - shift), float(u.std())) for name, u in found.items()]
     for seed, wavelength in enumerate(WAVELENGTHS, len(SHIFTS)):
-        truth, found = _estimates(methods, AMPLITUDE * np.sin(2 * np.pi * np.arange(SHAPE[0]) / wavelength)[:, None], seed)
+        truth, found = _estimates(
+            methods, AMPLITUDE * np.sin(2 * np.pi * np.arange(SHAPE[0]) / wavelength)[:, None], seed
+        )
         waves += [(name, wavelength, float(np.polyfit(truth.ravel(), u.ravel(), 1)[0])) for name, u in found.items()]
     return {"shifts": shifts, "waves": waves}
 
@@ -54,13 +56,17 @@ def particle_response(results: Results) -> Findings:
     )
     shown = shifts.assign(Method=shifts.Method.map(results.title)).melt(["Method", shift], None, "Error", "Pixels")
     figure = plots.curves(shown, shift, "Pixels", "Method", "Error", markers=False)
-    yield Figure("errors", f"The mean and the standard deviation of the error in u, for uniform shifts. {images}", figure)
+    yield Figure(
+        "errors", f"The mean and the standard deviation of the error in u, for uniform shifts. {images}", figure
+    )
     figure = plots.curves(waves.assign(Method=waves.Method.map(results.title)), length, kept, "Method", log="x")
     yield Figure("resolution", f"The share of a sine of {AMPLITUDE} px in u along y that is kept. {images}", figure)
 
     by_method = shifts.assign(size=shifts[bias].abs()).groupby("Method", sort=False)
     table = pd.DataFrame({"Largest bias": by_method["size"].max(), "Mean random error": by_method[error].mean()})
-    table = table.join(waves.pivot(index="Method", columns=length, values=kept).filter([16, 32, 64]).add_prefix("Kept at "))
+    table = table.join(
+        waves.pivot(index="Method", columns=length, values=kept).filter([16, 32, 64]).add_prefix("Kept at ")
+    )
     better = {column: "higher" if column.startswith("Kept") else "lower" for column in table}
     caption = "Errors (px) for shifts of 0 to 2 px, and the share of a wave that is kept at three wavelengths (px)."
     yield Table("summary", caption, table, better, digits=3, notes=[images])

@@ -9,8 +9,10 @@ from block_reference import moved, texture
 
 from pelbench import InputError, Result
 from pelbench.coding.arithmetic import code, finish, new_coder, new_models
-from pelbench.coding.coder import MAGIC, decode, encode, encode_frames
+from pelbench.coding.coder import CODERS, decode, encode, encode_frames
 from pelbench.coding.curves import bjontegaard, rate_distortion
+
+MAGIC = CODERS["dpcm"].magic
 
 
 def clip(shape=(45, 70), count=4):

@@ -258,3 +258,13 @@ def test_the_engine_runs_in_this_process(project):
 def test_chosen_metrics_keep_the_one_that_shows_declined_pixels(project, pack):
     project.run("tables", only_metrics="ee", **{"with": ["theirs.zip"]})
     assert set(project.csv("scores.csv").query("method == 'theirs'").metric) == {"ee", "density"}
+
+
+def test_a_preview_keeps_the_flow_to_a_32nd_of_a_pixel(tmp_path):
+    from pelbench.engine.store.archive import read_preview, write_preview
+
+    flow = np.random.default_rng(0).uniform(-1000, 1000, (5, 7, 2)).astype(np.float32)
+    flow[2, 3] = np.nan
+    write_preview(tmp_path / "a.preview", flow, "key")
+    np.testing.assert_allclose(read_preview(tmp_path / "a.preview", "key"), flow, atol=0.016)
+    assert read_preview(tmp_path / "a.preview", "another key") is None

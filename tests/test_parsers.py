@@ -3,6 +3,7 @@
 import warnings
 import zlib
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
@@ -42,19 +43,22 @@ def file_names(data, folder):
     scenes_of([folder / f"{name}.png" for name in sorted(names)])
 
 
-def stream_seed(folder):
-    coder.encode(FRAMES, "block-matching", {"block_size": 4, "subpixel": 2}, output=folder / "seed.pel")
-    return (folder / "seed.pel").read_bytes()
+def stream_of(name):
+    def seed(folder):
+        coder.encode(FRAMES, "block-matching", {"block_size": 4, "subpixel": 2}, coder=name, output=folder / "seed.pel")
+        return (folder / "seed.pel").read_bytes()
+
+    return seed, partial(stream, coder.CODERS[name])
 
 
-def stream(data, folder):
+def stream(kind, data, folder):
     """With its checksums mended, so that the damage reaches the decoder. A huge picture is slow, and no fault."""
-    data, at, checksum = bytearray(data), len(DPCM.magic), 0
+    data, at, checksum = bytearray(data), len(kind.magic), 0
     while at + coder.PACKET.size <= len(data):
         length, start = coder.PACKET.unpack_from(data, at)[0], at + coder.PACKET.size
-        if at == len(DPCM.magic) and len(data) >= start + DPCM.header.size:
-            width, height, step = DPCM.header.unpack_from(data, start)
-            DPCM.header.pack_into(data, start, width % 128, height % 128, step)
+        if at == len(kind.magic) and len(data) >= start + kind.header.size:
+            width, height, step = kind.header.unpack_from(data, start)
+            kind.header.pack_into(data, start, width % 128, height % 128, step)
         coder.PACKET.pack_into(data, at, length, checksum := zlib.crc32(data[start : start + length], checksum))
         at = start + length
     list(coder.decode(written(folder / "a.pel", data)))
@@ -70,7 +74,8 @@ TARGETS = {
     "file-names": (lambda _: b"00_1.5_a 00_1.5_b 01_-2_a 01_-2_b", file_names),
     "flo": flow_file(".flo"),
     "pfm": flow_file(".pfm"),
-    "stream": (stream_seed, stream),
+    "stream": stream_of("dpcm"),
+    "transform-stream": stream_of("transform"),
 }
 
 

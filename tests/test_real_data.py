@@ -19,7 +19,7 @@ FAMILIES = [
     "global-motion",
 ]
 DATASETS = ["middlebury", "yosemite", "foreman-boston"]
-STUDIES = ["published-accuracy", "dufaux"]
+STUDIES = ["published-accuracy", "dufaux", "closed-loop"]
 
 
 @pytest.fixture(scope="module")

@@ -21,6 +21,7 @@ CUTS = {
     b'METHODS = "all"': b'METHODS = ["zero", "diamond", "fast-flow"]',
     b"SCENES: dict[str, Any] = {}": b"SCENES = {'count': 2}",
     b'SCENE_COUNT, CLEAN = "generated-damage", 4': b"SCENE_COUNT, CLEAN = 'generated-damage', 1",
+    b"SHIFTS, WAVELENGTHS = [step / 8 for step in range(17)]": b"SHIFTS, WAVELENGTHS = [0, 0.5]",
     b"PAIRS = 3": b"PAIRS = 1",
     b'"panning", "count": 9': b'"panning", "count": 2',
 }
@@ -63,8 +64,10 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     choice = ["--methods", "diamond,fast-flow", "--datasets", "composite", "--studies", ",".join(studies)]
     offline.command("run", "publish", "--strict", *choice)
     claims = offline.csv("published/claims.csv")
-    assert list(claims.study.unique()) == [name for name in studies if name != "tuning"]
+    assert list(claims.study.unique()) == [name for name in studies if name not in ("tuning", "particle-response")]
     assert Path("results/tables/tuning-large-motion.md").exists()
+    kept = offline.csv("tables/particle-response-summary.csv").set_index("Method").loc["window-deformation"]
+    assert 0.3 < kept["Kept at 16"] < kept["Kept at 32"] < kept["Kept at 64"] < 1.05
     assert "reproduced" in set(claims.verdict)
     # Only the claims about time and arithmetic need no data of the paper's.
     failed = claims[~claims.verdict.isin(["reproduced", "not testable"]) & ~claims.study.isin(["robustness", "seeds"])]

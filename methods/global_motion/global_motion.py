@@ -16,7 +16,7 @@ from .indirect import FITS, fit_vectors, usable_vectors
 from .levels import Level, lattice, sigma
 from .matching import block_matches, generalised_matching, match_each_block, translation
 from .source import Source, check_source, source_flow
-from .sparse import sparse_fit
+from .sparse import if_plausible, sparse_fit
 
 Fit = Literal[
     "levenberg-marquardt",
@@ -93,6 +93,7 @@ def global_motion(
             flow = model_flow(model, parameters, first.shape)
         else:
             parameters = _direct(first, second, model, fit, robust, search_range, samples, seed)
+            parameters = if_plausible(parameters, np.zeros_like(parameters), model, first.shape)
             flow = model_flow(model, parameters, first.shape)
         u, v = flow[..., 0], flow[..., 1]
         errors = warp(second, u, v, cubic=True) - first

@@ -24,17 +24,17 @@ def sparse_fit(first: Array, second: Array, model: str, seed: int) -> Array:
     points, vectors = matches(first, second)
     parameters = np.zeros(PARAMETER_COUNTS[model])
     if points.shape[1] >= len(parameters):
-        parameters = _if_plausible(_ransac(model, points, vectors, seed), parameters, model, first.shape)
+        parameters = if_plausible(_ransac(model, points, vectors, seed), parameters, model, first.shape)
     starts, first, second = corners(first), blur(first, 0.8), blur(second, 0.8)
     for _ in range(ROUNDS):
         points, vectors = _tracked(first, second, starts, model, parameters)
         if points.shape[1] >= LEAST_TRACKS:
             fitted, _ = fit_vectors(model, "tukey", points, vectors, seed)
-            parameters = _if_plausible(fitted, parameters, model, first.shape)
+            parameters = if_plausible(fitted, parameters, model, first.shape)
     return parameters
 
 
-def _if_plausible(fitted: Array, otherwise: Array, model: str, shape: tuple[int, ...]) -> Array:
+def if_plausible(fitted: Array, otherwise: Array, model: str, shape: tuple[int, ...]) -> Array:
     """Wrong matches, as on a repeating pattern, can put the horizon in the frame, and send pixels to infinity."""
     if model != "perspective":
         return fitted

@@ -34,7 +34,9 @@ _KINDS = "as .csv, or plotted as .pdf, .png or .svg. Repeat for several files."
     help="The quantiser's. Repeat for a curve.  [default: 6, 10, 16, 26, or QP 22, 27, 32, 37; with --output, 8]",
 )
 @click.option("--qp", "qps", multiple=True, type=click.IntRange(4, 51), help="A step as H.264's QP; 22 is a step of 8.")
-@click.option("--anchor", type=click.Choice(["x264"]), help="Code with this encoder too, and compare the methods with it.")
+@click.option(
+    "--anchor", type=click.Choice(["x264"]), help="Code with this encoder too, and compare the methods with it."
+)
 @click.option("--count", type=click.IntRange(2), help="Code only this many frames.")
 @click.option("--output", "-o", type=Path, help="Save the bit stream of one method at one step.")
 @click.option("--per-frame", type=Path, multiple=True, help=f"Each frame's PSNR and bits, {_KINDS}")

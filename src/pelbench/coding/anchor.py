@@ -14,7 +14,7 @@ from pelbench.types import Array
 
 
 def x264_point(frames: Iterable[Any], step: float) -> RatePoint:
-    """The luma coded by x264's baseline profile at the nearest QP, with one reference and only P frames after the first.
+    """The luma coded by x264's baseline profile at the nearest QP, with P frames that have one reference.
 
     x264 does not tell what its motion costs, so `motion_bits_per_pixel` is NaN.
     """
@@ -27,7 +27,8 @@ def x264_point(frames: Iterable[Any], step: float) -> RatePoint:
     encoder.pix_fmt, encoder.time_base = "yuv420p", Fraction(1, 25)
     encoder.thread_count = decoder.thread_count = 1
     waiting: list[Array] = []  # the frames that have not come out of the decoder yet
-    sizes, psnrs = [], []
+    sizes: list[int] = []
+    psnrs: list[float] = []
 
     def take(packets: list[Any]) -> None:
         sizes.extend(packet.size for packet in packets if packet is not None)
@@ -49,4 +50,6 @@ def x264_point(frames: Iterable[Any], step: float) -> RatePoint:
         take([*encoder.encode(None), None])
     if len(sizes) < 2:
         raise InputError(f"coding needs at least two frames, not {len(sizes)}")
-    return RatePoint(step, len(sizes), sum(sizes), 8 * float(np.mean(sizes[1:])) / pixels, np.nan, mean_decibels(psnrs[1:]))
+    return RatePoint(
+        step, len(sizes), sum(sizes), 8 * float(np.mean(sizes[1:])) / pixels, np.nan, mean_decibels(psnrs[1:])
+    )

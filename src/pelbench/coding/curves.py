@@ -43,7 +43,7 @@ def bjontegaard(anchor: Iterable[Any], test: Iterable[Any]) -> Delta:
 
 
 def rate_gap(anchor: list[tuple[float, float]], test: list[tuple[float, float]]) -> float | None:
-    """The `rate` of `bjontegaard` for rising (rate, PSNR) points, or None if there are too few, or no PSNR in common."""
+    """The `rate` of `bjontegaard` for rising (rate, PSNR) points, or None with too few, or no PSNR in common."""
     if min(len(anchor), len(test)) < 2 or max(anchor[0][1], test[0][1]) >= min(anchor[-1][1], test[-1][1]):
         return None
     return 100 * (10 ** _mean_gap(_curve(anchor)[::-1], _curve(test)[::-1], "PSNR") - 1)

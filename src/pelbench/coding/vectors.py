@@ -76,8 +76,8 @@ def side_bits(result: Result) -> float:
     """The bits that a decoder needs to have the result's motion, partition included.
 
     The counter "vector_bits" has the last word. A parametric model costs 32 bits for each parameter. Blocks are sent
-    in their order, with the counter "partition_bits" or else their sizes. A dense field is sent as blocks of one pixel. Without the counter "subpixel", vectors are rounded
-    to quarter pixels; a declined one is sent as zero.
+    in their order, with the counter "partition_bits" or else their sizes. A dense field is sent as blocks of one pixel.
+    Without the counter "subpixel", vectors are rounded to quarter pixels; a declined one is sent as zero.
     """
     counters = result.counters
     if "vector_bits" in counters:

@@ -46,7 +46,9 @@ def read_scored_pixels(path: PathLike, shape: tuple[int, ...]) -> Array:
     image = read_image(path)
     levels = image if image.ndim == 2 else image.max(axis=2)
     if levels.shape != shape[:2]:
-        raise InputError(f"the mask {path} is {levels.shape[1]}x{len(levels)}, but the frames are {shape[1]}x{shape[0]}")
+        raise InputError(
+            f"the mask {path} is {levels.shape[1]}x{len(levels)}, but the frames are {shape[1]}x{shape[0]}"
+        )
     if not levels.any():
         raise InputError(f"the mask {path} is black everywhere, so it leaves no pixel to score")
     return levels > levels.max() / 2  # JPEG and soft brushes leave grey along an edge

@@ -9,7 +9,7 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, every, floor, gather_four, lane, load, load_unchecked, store
 from pelbench.compiled.threads import in_bands
-from pelbench.imaging.pyramid import planes
+from pelbench.imaging.pyramid import correlate, planes
 from pelbench.types import Array
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
@@ -20,8 +20,14 @@ def warp(image: Array, u: Array, v: Array, *, cubic: bool = False) -> Array:
     return _run(_warp_bicubic if cubic else _warp_bilinear, image, u, v)
 
 
-def spline_warper(image: Array) -> Callable[[Array, Array], Array]:
-    """A function of (u, v) that warps `image` by its cubic spline, which keeps more fine detail than `warp`."""
+def spline_warper(image: Array, *, short_filter: bool = False) -> Callable[[Array, Array], Array]:
+    """A function of (u, v) that warps `image` by its cubic spline, which keeps more fine detail than `warp`.
+
+    With `short_filter`, the spline's coefficients come several times faster, and are right to a thousandth.
+    """
+    if short_filter:
+        taps = (np.sqrt(3) - 2) ** np.abs(np.arange(-6, 7))
+        return partial(_run, _warp_spline, correlate(image, taps / taps.sum(), taps / taps.sum()))
     from scipy.ndimage import spline_filter1d
 
     along_rows = spline_filter1d(image, axis=-1, mode="reflect", output=np.float32)
