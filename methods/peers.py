@@ -180,8 +180,13 @@ def openpiv(first: Array, second: Array) -> Array:
     from scipy.interpolate import RectBivariateSpline
 
     frames = [_padded(frame, _SMALLEST_FOR_WINDOWS) for frame in (first, second)]
-    with warnings.catch_warnings(action="ignore"):  # of windows that are blank
-        x, y, u, v, _ = simple_multipass(*frames, PIVSettings())
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of windows that are blank
+            x, y, u, v, _ = simple_multipass(*frames, PIVSettings())
+    except ValueError as error:
+        if "values to unpack" not in str(error):
+            raise
+        return np.full((*first.shape, 2), np.nan, np.float32)  # this is how it fails when no window has a peak
     # Its y and v point upwards.
     splines = [RectBivariateSpline(y[::-1, 0], x[0], np.nan_to_num(each)) for each in (u, -v)]
     return np.dstack([spline(*map(np.arange, first.shape)) for spline in splines])

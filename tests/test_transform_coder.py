@@ -54,6 +54,20 @@ def test_an_inter_block_is_rebuilt_as_in_plain_numpy(step):
         assert np.abs(coded(block, prediction, step) - plain_block(block, prediction, step)).max() < 0.6
 
 
+def test_deblocking_agrees_with_plain_numpy():
+    random = np.random.default_rng(0)
+    picture, is_coded = random.integers(100, 130, (16, 40), np.uint8), random.random((2, 5)) < 0.4
+    a, b, c, d = (picture[:, start:-2:8].astype(int)[:, :4] for start in range(6, 10))
+    size = (np.abs(a - 4 * b + 4 * c - d) + 2) // 8
+    change = np.sign(a - 4 * b + 4 * c - d) * np.minimum(size, 8 - size).clip(0)
+    change *= (is_coded[:, :-1] | is_coded[:, 1:]).repeat(8, axis=0)
+    expected = picture.copy()
+    expected[:, 7:-1:8], expected[:, 8::8] = b + change, c - change
+    dct_blocks.deblock(picture, is_coded, 4)
+    assert change.any()
+    assert np.array_equal(picture, expected)
+
+
 def test_the_zigzag_begins_as_in_jpeg():
     assert (dct_blocks.ZIGZAG @ (8, 1))[:10].tolist() == [0, 1, 8, 16, 9, 2, 3, 10, 17, 24]
 
@@ -149,6 +163,8 @@ def test_the_coding_track_counts_each_shot_once(mirror, project):
     datasets = ["clips", "stretches", "generated-clips", "panning"]
     config = {"clips": {"names": ["bus", "suzie"]}, "generated-clips": {"count": 2}}
     config["stretches"] = {"sequences": ["bus-25", "bus-50"]}
-    project.run("tables", datasets=config, only_datasets=datasets, only_methods=["diamond"], only_metrics=["bd-rate"])
+    project.run(
+        "tables", datasets=config, only_datasets=datasets, only_methods=["block-matching"], only_metrics=["bd-rate"]
+    )
     text = (project.folder / "results/tables/track-coding.md").read_text()
     assert "BD-rate (%) on 4 development scenes (clips, stretches, generated-clips)" in text

@@ -1,8 +1,8 @@
 """A picture of the transform coder: 8x8 blocks that are skipped, or carry a quantised DCT of their residual.
 
 Each block sends its mode, how many coefficients it has in zigzag order, and those coefficients from the last to the
-first. An inter block with none is skipped. All that the decoder computes is in integers, so that every machine
-rebuilds the same pixels.
+first. An inter block with none is skipped. The edges between blocks are then smoothed. All that the decoder computes
+is in integers, so that every machine rebuilds the same pixels.
 """
 
 import numpy as np
@@ -30,8 +30,13 @@ INTER, FLAT, VERTICAL, HORIZONTAL = range(4)
 MODE, COUNT, LAST, LEVEL, MODELS = 0, 3, 19, 24, 64
 _BANDS = np.array([0, 1, 1, 2, 2, 3, 3, 3, 4, 4, 4, 4, 4, 4, 4])  # by diagonal
 
-# The encoder's choices. These are rough costs in bits, fitted on Bus, Coastguard and Tennis.
-_ROUNDING, _LEVEL_BITS, _ZERO_BITS, _COUNT_BITS, _INTRA_BITS = 0.3, 4.0, 0.5, 3.0, 6.0
+_STEPS_PER_STRENGTH = 8
+
+# The encoder's choices rest on these rough costs in bits.
+_LEVEL_BITS, _ZERO_BITS, _COUNT_BITS, _INTRA_BITS = 4.0, 0.5, 3.0, 6.0
+# All later frames build on the first, so it rounds up sooner and weighs its bits less. These values give it
+# the PSNR of x264's first frame on Bus, so that neither coder's predicted frames start with an advantage.
+_ROUNDING, _FIRST_ROUNDING, _FIRST_WEIGHT = 0.3, 0.38, 0.42
 
 
 def code_picture(coder: Array, models: Array, step: float, frame: Array, prediction: Array | None) -> Array:
@@ -39,13 +44,18 @@ def code_picture(coder: Array, models: Array, step: float, frame: Array, predict
     height, width = frame.shape
     margins = (0, -height % SIDE), (0, -width % SIDE)
     rebuilt = np.pad(np.zeros_like(frame) if prediction is None else prediction, margins, "edge")
-    _code_blocks(coder, models, round(step * STEP_UNIT), np.pad(frame, margins, "edge"), rebuilt, prediction is None)
+    parts = round(step * STEP_UNIT)
+    is_coded = _code_blocks(coder, models, parts, np.pad(frame, margins, "edge"), rebuilt, prediction is None)
+    strength = parts // (_STEPS_PER_STRENGTH * STEP_UNIT)
+    deblock(rebuilt, is_coded, strength)
+    deblock(rebuilt.T, is_coded.T, strength)
     return np.ascontiguousarray(rebuilt[:height, :width])
 
 
 @kernel
-def _code_blocks(coder: Array, models: Array, step: int, frame: Array, rebuilt: Array, is_first: bool) -> None:
-    """`rebuilt` holds the motion's prediction, and is overwritten block by block."""
+def _code_blocks(coder: Array, models: Array, step: int, frame: Array, rebuilt: Array, is_first: bool) -> Array:
+    """`rebuilt` holds the motion's prediction, and is overwritten block by block. Says which were not skipped."""
+    is_coded = np.empty((len(frame) // SIDE, frame.shape[1] // SIDE), np.bool_)
     predictions = np.empty((4, SIDE, SIDE), np.int32)  # by mode
     levels = np.zeros((4, SIDE + 2, SIDE + 2), np.int32)  # with a margin of zeros, for the contexts
     scratch, sums = np.empty((3, SIDE, SIDE), np.float32), np.empty((2, SIDE, SIDE), np.int64)
@@ -64,6 +74,21 @@ def _code_blocks(coder: Array, models: Array, step: int, frame: Array, rebuilt: 
             _code_levels(coder, models, levels[mode], count)
             _rebuild(predictions[mode], levels[mode], count, step, sums, rebuilt, x, y)
             counts[column + 1], are_intra[column + 1] = count, mode != INTER
+            is_coded[y // SIDE, column] = count > 0 or mode != INTER
+    return is_coded
+
+
+@kernel
+def deblock(picture: Array, is_coded: Array, strength: int) -> None:
+    """Soften each vertical edge beside a coded block. A step of much over `strength` is real, and is left alone."""
+    for y in range(picture.shape[0]):
+        for x in range(SIDE, picture.shape[1], SIDE):
+            if is_coded[y // SIDE, x // SIDE - 1] or is_coded[y // SIDE, x // SIDE]:
+                left, right = np.int64(picture[y, x - 1]), np.int64(picture[y, x])
+                jump = np.int64(picture[y, x - 2]) - 4 * left + 4 * right - np.int64(picture[y, x + 1])
+                size = (abs(jump) + 2) >> 3
+                change = np.sign(jump) * max(min(size, 2 * strength - size), 0)
+                picture[y, x - 1], picture[y, x] = min(max(left + change, 0), 255), min(max(right - change, 0), 255)
 
 
 @kernel
@@ -99,9 +124,9 @@ def _decide(
             intra, least = mode, error
     cost, count = np.inf, 0
     if not is_first:
-        cost, count = _quantise(frame, x, y, predictions[INTER], step, levels[INTER], scratch)
+        cost, count = _quantise(frame, x, y, predictions[INTER], step, is_first, levels[INTER], scratch)
     if is_first or least < 2 * inter_error:
-        intra_cost, intra_count = _quantise(frame, x, y, predictions[intra], step, levels[intra], scratch)
+        intra_cost, intra_count = _quantise(frame, x, y, predictions[intra], step, is_first, levels[intra], scratch)
         if intra_cost + (step / STEP_PER_WEIGHT) ** 2 * _INTRA_BITS < cost:
             return intra, intra_count
     return INTER, count
@@ -109,7 +134,7 @@ def _decide(
 
 @kernel(fastmath=True)
 def _quantise(
-    frame: Array, x: int, y: int, prediction: Array, step: float, levels: Array, scratch: Array
+    frame: Array, x: int, y: int, prediction: Array, step: float, is_first: bool, levels: Array, scratch: Array
 ) -> tuple[float, int]:
     """Fill `levels`, and choose how many of them to send. Returns D + lambda R for that many, and their count."""
     residual, columns, coefficients = scratch[0], scratch[1], scratch[2]
@@ -131,12 +156,13 @@ def _quantise(
                 total += columns[j, k] * _FORWARD[i, k]
             coefficients[i, j] = total
 
-    weight = (step / STEP_PER_WEIGHT) ** 2
+    weight = (step / STEP_PER_WEIGHT) ** 2 * (_FIRST_WEIGHT if is_first else 1)
+    rounding = _FIRST_ROUNDING if is_first else _ROUNDING
     cost, least, count = energy + weight * _COUNT_BITS, float(energy), 0
     for index in range(SIDE * SIDE):
         row, column = ZIGZAG[index, 0], ZIGZAG[index, 1]
         size = abs(coefficients[row, column])
-        level = int(size / step + _ROUNDING)
+        level = int(size / step + rounding)
         levels[row, column] = level if coefficients[row, column] > 0 else -level
         if level:
             bits = _LEVEL_BITS + 2 * (63 - leading_zeros(np.int64(level)))

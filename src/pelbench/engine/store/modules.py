@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import Distribution, distributions
+from importlib.util import find_spec
 from pathlib import Path
 
 from pelbench.digests import digest
@@ -40,6 +41,9 @@ def installed_folders() -> tuple[str, ...]:
     """Those of Python itself and of the installed libraries, each with its last separator."""
     own = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
     folders = [*own, *site.getsitepackages(), site.getusersitepackages()]
+    # A cluster's modules, or a .pth file, put libraries elsewhere. Compiled ones cannot be imported afresh.
+    elsewhere = (find_spec(name) for name in NUMERICAL_BASE)
+    folders += [str(Path(spec.origin).parents[1]) for spec in elsewhere if spec and spec.origin]
     return tuple({os.path.join(form, "") for folder in folders for form in (folder, os.path.realpath(folder))})
 
 
