@@ -13,7 +13,7 @@ from pelbench.errors import Skipped
 from pelbench.types import Array
 
 # The peers fail on smaller frames, some by crashing, so these are extended by repeating their edge.
-_SMALLEST, _SMALLEST_FOR_POINTS, _SMALLEST_FOR_WINDOWS = 48, 128, 160
+_SMALLEST, _SMALLEST_FOR_POINTS = 48, 128
 _LEAST_DEPTH = 0.01  # of a homography, where it is 1 at the top left pixel
 Neighbours = Annotated[int, Field(ge=4, le=1024)]
 
@@ -170,19 +170,22 @@ def opencv_homography(
     requires="openpiv",
     tolerance=0.2,
     exempt={"still": "OpenPIV's peak fit gives up to a tenth of a pixel on equal frames"},
+    tune={"window": [8, 12, 16, 24, 32]},
 )
-def openpiv(first: Array, second: Array) -> Array:
+def openpiv(first: Array, second: Array, *, window: Annotated[int, Field(ge=8, le=64, multiple_of=2)] = 16) -> Array:
     """OpenPIV's `simple_multipass` with its default settings: windows of 64, 32 and 16 pixels that overlap by half.
 
-    A bicubic spline through its vectors makes the flow dense.
+    A bicubic spline through its vectors makes the flow dense. `window` is the last pass's, and scales the others.
     """
     from openpiv.windef import PIVSettings, simple_multipass
     from scipy.interpolate import RectBivariateSpline
 
-    frames = [_padded(frame, _SMALLEST_FOR_WINDOWS) for frame in (first, second)]
+    settings = PIVSettings()
+    settings.windowsizes, settings.overlap = (4 * window, 2 * window, window), (2 * window, window, window // 2)
+    frames = [_padded(frame, 10 * window) for frame in (first, second)]
     try:
         with warnings.catch_warnings(action="ignore"):  # of windows that are blank
-            x, y, u, v, _ = simple_multipass(*frames, PIVSettings())
+            x, y, u, v, _ = simple_multipass(*frames, settings)
     except ValueError as error:
         if "values to unpack" not in str(error):
             raise
