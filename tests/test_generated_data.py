@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from pelbench import InputError, load_dataset, plugins
+from pelbench import Pair, InputError, load_dataset, plugins
 from pelbench.datasets.corruptions import CORRUPTIONS, corrupted
 from pelbench.datasets.filming import Camera
 from pelbench.datasets.layers import Layer, Ripple, Scene, box, moving
@@ -38,6 +38,13 @@ def differences(pair, nudge=(0, 0)):
     visible = pair.regions.get("visible", True) & ~np.isnan(pair.truth[..., 0] + warped)
     warped, first = warped[visible], luma(pair.first)[visible]
     return np.abs(warped * np.median((first + 1.0) / (warped + 1)) - first)
+
+
+def softened(pair):
+    """The smallest particles are aliased, and the error of interpolating them would hide all else."""
+    return Pair(
+        *(ndimage.gaussian_filter(frame.astype(np.float32), 1) for frame in (pair.first, pair.second)), pair.truth
+    )
 
 
 def assert_truth_fits_best(pair, nudge):
@@ -87,7 +94,7 @@ def test_the_truth_fits_the_finished_frames():
         assert_truth_fits_best(pair, 0.1)
     assert_truth_fits_best(pairs_of("generated-camera")["still-01"], 0.1)
     for pair in pairs_of("generated-particles", count=4, faults=False).values():
-        assert_truth_fits_best(pair, 0.05)
+        assert_truth_fits_best(softened(pair), 0.05)
 
 
 def test_a_point_of_a_bending_layer_keeps_its_place_in_the_layer():
@@ -161,4 +168,4 @@ def test_a_laboratorys_faults_change_the_frames_but_not_the_flow():
     ideal = pairs_of("generated-particles", count=4, faults=False)
     for name, pair in pairs_of("generated-particles", count=4).items():
         equal(pair.truth, ideal[name].truth)
-        assert differences(pair).mean() > 1.5 * differences(ideal[name]).mean()
+        assert differences(softened(pair)).mean() > 1.5 * differences(softened(ideal[name])).mean()
