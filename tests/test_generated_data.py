@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from pelbench import Pair, InputError, load_dataset, plugins
+from pelbench import InputError, Pair, load_dataset, plugins
 from pelbench.datasets.corruptions import CORRUPTIONS, corrupted
 from pelbench.datasets.filming import Camera
 from pelbench.datasets.layers import Layer, Ripple, Scene, box, moving
