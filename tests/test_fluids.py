@@ -66,6 +66,7 @@ def test_the_short_filter_gives_the_spline():
     assert quick == pytest.approx(exact, abs=1e-3)
 
 
+@pytest.mark.libraries
 def test_window_deformation_beats_openpiv_and_bears_a_weak_pulse(particles):
     pytest.importorskip("openpiv")
     ours, theirs = error(particles, "window-deformation"), error(particles, "openpiv")

@@ -100,6 +100,7 @@ def test_lambda_follows_the_step_unless_it_is_set():
     assert point() != point(weight=0)
 
 
+@pytest.mark.libraries
 def test_it_beats_dpcm_and_comes_near_x264():
     frames = [pair.first for pair in pelbench.load_dataset("panning")["panning"].pairs()]
     curve = rate_distortion(frames, "variable-h264", coder="transform")
