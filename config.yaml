@@ -114,7 +114,7 @@ quick:
   methods: [block-matching, diamond-qpel, horn-schunck-pyramid, tv-l1, fast-flow]
   datasets: [planes, composite, panning]
 
-store_flows: auto     # true, false, or auto: as many as fit in 0.4 GB. Without them, a new metric reruns the methods
+store_flows: auto     # true, false, or auto: up to 0.4 GB, yours first. Without them, a new metric reruns the methods
 timeout_seconds: 300  # for one method on one pair, without compilation
 memory_mb: 4000       # for one plugin's process
 retry: false          # run failed cells again

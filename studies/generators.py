@@ -17,7 +17,11 @@ REAL = {
     "generated-particles": ["piv"],
 }
 GENERATORS = [*REAL, "generated-camera"]
-IDEAL = "particles without faults"  # as those of `piv` are
+# Two generators go beyond their real data on purpose. These forms of them are like it.
+ALIKE: dict[str, tuple[str, dict[str, Any]]] = {
+    "Boltz's damage alone": ("generated-damage", {"corruption": "boltz-altered"}),
+    "particles without faults": ("generated-particles", {"faults": False}),
+}
 OTHER_SEED, BEST = 1, 15
 METRICS = ["ee", "density"]
 OURS = "our own requirement"
@@ -60,7 +64,7 @@ def _at_least(claim: str, values: dict[str, float], least: float) -> Claim:
 
 PUBLISHED = {name: {"dataset": name, **SCENES} for name in GENERATORS}
 BESIDE_REAL = {name: PUBLISHED[name] for name in REAL} | {name: None for names in REAL.values() for name in names}
-BESIDE_REAL[IDEAL] = {"dataset": "generated-particles", "faults": False, "count": 12, **SCENES}
+BESIDE_REAL |= {name: {"dataset": plugin, "count": 12, **own, **SCENES} for name, (plugin, own) in ALIKE.items()}
 REDRAWN = {f"{name}, seed {OTHER_SEED}": entry | {"seed": OTHER_SEED} for name, entry in PUBLISHED.items()}
 
 
@@ -70,12 +74,14 @@ REDRAWN = {f"{name}, seed {OTHER_SEED}": entry | {"seed": OTHER_SEED} for name, 
 )
 def generators(results: Results) -> Findings:
     """How closely each generator's ranking of all methods follows the ranking on real development data."""
-    matched = REAL | {IDEAL: ["piv"]}
+    matched = REAL | {name: REAL[plugin] for name, (plugin, _) in ALIKE.items()}
     at_hand = {name: real for name, real in matched.items() if {name, *real} <= results.datasets.keys()}
     found = {name: _agreement(results, real, name) for name, real in at_hand.items()}
     if found:
         notes = [f"{name} is set against {' and '.join(real)}." for name, real in at_hand.items()]
-        notes += ["Foreman-Boston is one scene, and camera motion has no real development data."]
+        notes += [
+            "Foreman-Boston is one scene, with 4 of the 24 corruptions, and camera motion has no real development data."
+        ]
         notes += ["The images of piv are ideal, so a laboratory's faults reorder the methods, as they are meant to."]
         yield from _shown(found, "real development data", notes)
     overall, best = ({name: getattr(each, field) for name, each in found.items()} for field in Agreement._fields[1:])

@@ -122,7 +122,8 @@ def test_the_set_up_builds_no_library_from_source(tmp_path):
 )
 def test_each_peers_library_answers_on_a_built_in_scene(name):
     pytest.importorskip("cv2")
-    dataset, sequence = ("planes", "rotating") if "homography" in name else ("composite", "original")
+    is_smooth = name in ("opencv-homography", "openpiv")  # they cannot follow an object's edge
+    dataset, sequence = ("planes", "rotating") if is_smooth else ("composite", "original")
     pair = next(iter(pelbench.load_dataset(dataset)[sequence].pairs()))
     assert pelbench.score(pelbench.estimate(pair.first, pair.second, name), pair.truth)["ee"] < 0.5
 

@@ -13,7 +13,8 @@ _UNKNOWN_PIXELS = 352 * 288
 # For a million pixels: what the mean built-in method takes, and reading and scoring.
 _UNKNOWN_SECONDS, _SCORING_SECONDS = 0.8, 0.35
 _DENSE_BYTES, _BLOCK_BYTES = 8, 0.2  # for each pixel; blocks compress well
-_ROOM_BYTES = 400e6  # for one comparison's flows, under `store_flows: auto`
+# For one comparison's flows under `store_flows: auto`. Those of pelbench's methods may fill only a part of it.
+_ROOM_BYTES, _BUILT_IN_ROOM_BYTES = 400e6, 80e6
 
 
 class Need(NamedTuple):
@@ -37,12 +38,14 @@ def _bytes(manifest: Manifest, place: Place) -> float:
 
 
 def flows_to_keep(manifest: Manifest, pending: dict[Place, Run]) -> list[Place]:
-    """Those that are asked for. Of those left to pelbench: the user's own methods first, then the smallest."""
-    kept, room = [place for place, run in pending.items() if run.store_flows], _ROOM_BYTES
+    """Those that are asked for. Of those left to pelbench: the user's own methods, the pictured, the smallest."""
+    kept, used = [place for place, run in pending.items() if run.store_flows], 0.0
     optional = {place: _bytes(manifest, place) for place, run in pending.items() if run.store_flows is None}
-    for place in sorted(optional, key=lambda place: (manifest.methods[place[2]].family != "other", optional[place])):
-        if optional[place] <= room:
-            room -= optional[place]
+    own = {name for name, each in manifest.methods.items() if each.family == "other"}
+    pictured = {(name, each.pictured or next(iter(each.sequences), "")) for name, each in manifest.datasets.items()}
+    for place in sorted(optional, key=lambda place: (place[2] not in own, place[:2] not in pictured, optional[place])):
+        if used + optional[place] <= (_ROOM_BYTES if place[2] in own else _BUILT_IN_ROOM_BYTES):
+            used += optional[place]
             kept.append(place)
     return kept
 

@@ -22,7 +22,7 @@ _MOST_SEQUENCES = 50  # of one dataset
 
 
 def _file(name: str, image: Array) -> File:
-    Image.fromarray(image).save(content := io.BytesIO(), "png" if name.endswith(".png") else "jpeg", quality=85)
+    Image.fromarray(image).save(content := io.BytesIO(), "png" if name.endswith(".png") else "jpeg", quality=70)
     return File(f"pictures/{name}", content.getvalue())
 
 
