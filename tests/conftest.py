@@ -5,6 +5,7 @@ import pytest
 
 # Tests never reach the network; those of the downloader lift this for their own loopback server.
 os.environ["PELBENCH_OFFLINE"] = "1"
+os.environ.pop("PELBENCH_VENV", None)  # a test of ./run would rebuild the environment that the tests are running in
 if os.path.isdir(os.environ.get("PELBENCH_MIRROR", "")):
     os.environ["PELBENCH_MIRROR"] = str(Path(os.environ["PELBENCH_MIRROR"]).resolve())
 
