@@ -1,5 +1,6 @@
 """Methods that live outside Python: a command, or a folder of flows made elsewhere."""
 
+import csv
 import errno
 import json
 import os
@@ -9,10 +10,11 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import imageio.v3 as iio
 import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
 
 from pelbench import InputError, Skipped, method, read_flow
 from pelbench.formats.direction import NOTE, course_of
@@ -22,6 +24,8 @@ from pelbench.imaging.between import as_field
 from pelbench.imaging.warp import warp
 from pelbench.sequences import current_pair
 from pelbench.types import Array
+
+_SECONDS: TypeAdapter[float] = TypeAdapter(Annotated[float, Field(gt=0, allow_inf_nan=False)])
 
 
 def _words(run: str | list[str]) -> list[str]:
@@ -75,17 +79,54 @@ def command(
         return read_flow(Path(folder, files["output"]))
 
 
-def _check_folder(parameters: dict[str, Any]) -> None:
+def _check_files(parameters: dict[str, Any]) -> None:
     if not Path(parameters["folder"]).expanduser().is_dir():
         raise InputError(f"precomputed: there is no folder {parameters['folder']}")
+    if parameters["times"]:
+        _read_times(parameters["times"])
 
 
-@method(label="Precomputed flows", check=_check_folder, looks_up=True)
-def precomputed(first: Array, second: Array, *, folder: str, encoding: Encoding = "kitti") -> Array:
-    """Flows made elsewhere, which have no time.
+def _read_times(path: str) -> dict[tuple[str, str], float]:
+    """Seconds for a pair, by dataset and sequence."""
+    try:
+        with Path(path).expanduser().open(encoding="utf-8-sig", newline="") as file:
+            reader = csv.DictReader(file, skipinitialspace=True)
+            rows, columns = list(reader), reader.fieldnames or ()
+    except (OSError, UnicodeError, csv.Error) as error:
+        raise InputError(f"precomputed: cannot read {path} as CSV in UTF-8: {error}") from None
+    if not {"dataset", "sequence", "seconds"} <= set(columns):
+        raise InputError(f"{path} must begin with the line dataset,sequence,seconds, not {','.join(columns)!r:.60}")
+    times: dict[tuple[str, str], float] = {}
+    for row in (each for each in rows if any(each.values())):
+        place = row["dataset"], row["sequence"]
+        if place in times:
+            raise InputError(f"{path} has two times for {place[0]}/{place[1]}")
+        if None in row:
+            raise InputError(f"{path} has more values than columns for {place[0]}/{place[1]}; write 0.5, not 0,5")
+        try:
+            times[place] = _SECONDS.validate_python(row["seconds"])
+        except ValidationError:
+            raise InputError(f"{path}: {row['seconds']!r} for {place[0]}/{place[1]} is no time in seconds") from None
+    return times
+
+
+@method(label="Precomputed flows", check=_check_files, looks_up=True)
+def precomputed(
+    first: Array,
+    second: Array,
+    *,
+    folder: str,
+    encoding: Encoding = "kitti",
+    times: str | None = None,
+    machine: Annotated[str, Field(min_length=1)] = "another machine",
+) -> Array:
+    """Flows made elsewhere.
 
     They are `folder/DATASET/SEQUENCE.flo`, or `folder/DATASET/SEQUENCE/0.flo`, `1.flo`, ... for several pairs, in any
     flow format; or in the layout of the dataset's own submissions. A dataset that has none is skipped.
+
+    times: a CSV file with the columns dataset, sequence and seconds, for one pair. Without it, the flows have no time.
+    machine: what those times were taken on, for the tables' notes.
     """
     if (where := current_pair.get()) is None:
         raise InputError("precomputed looks flows up by dataset and sequence, so it needs a dataset, as in a run")
@@ -101,6 +142,10 @@ def precomputed(first: Array, second: Array, *, folder: str, encoding: Encoding 
     source.used.append(path := found[index])
     if (flow := read_flow(path, encoding=encoding)).shape[:2] != first.shape:
         raise InputError(f"{path} has the shape {flow.shape}, but the frames {first.shape}")
+    if times and source.seconds is None:
+        source.seconds, source.device = _read_times(times).get((source.dataset, source.sequence.name)), machine
+        if source.seconds is None:
+            raise InputError(f"{times} has no time for {source.dataset}/{source.sequence.name}")
     if course_of(path.parent) is None and _fits_reversed(first, second, flow):
         raise InputError(
             f"{path} fits the frames only when reversed, but the pairs run {course(source.sequence)}. Set the dataset's"

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterable
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -20,10 +21,11 @@ from pelbench.imaging.colour import rgb, to_255
 from pelbench.imaging.contrast import normalised
 from pelbench.imaging.grey import greys
 from pelbench.plugins.contract import check_clause, reach_of
-from pelbench.plugins.parameters import NORMALISE, is_own, resolve
+from pelbench.plugins.parameters import CONFIDENCE, NORMALISE, resolve, take_settings
 from pelbench.types import Array, Result
 
 _LARGEST_PLACE = 2**20
+Prepare = Callable[[], Callable[[], Result]]
 
 
 class BadOutput(InputError):
@@ -49,7 +51,35 @@ def estimate(
     """`pelbench.estimate`, for a plugin's own name."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be 1 or more, not {threads}")
-    return on_threads(prepare(first, second, method, parameters, before, after, previous), threads)
+    return answer(
+        first, second, method, parameters, before, after, previous, lambda ready: on_threads(ready(), threads)
+    )
+
+
+def answer(
+    first: Any,
+    second: Any,
+    method: str,
+    parameters: dict[str, Any],
+    before: Iterable[Any],
+    after: Iterable[Any],
+    previous: Result | None,
+    run: Callable[[Prepare], Result],
+) -> Result:
+    """The method's result, with a confidence if `parameters` ask for one. `run` makes each call of the method."""
+    if CONFIDENCE not in parameters or CONFIDENCE not in take_settings(*(loaded := load_method(method, parameters))):
+        return run(partial(prepare, first, second, method, parameters, before, after, previous))
+    from pelbench.confidence import derive
+
+    before, after = list(before), list(after)
+    result = run(partial(prepare, first, second, method, parameters, before, after, previous))
+    if result.confidence is not None:
+        return result
+    result, backward = deepcopy(result), None  # a method may write its next answer into the same array
+    if not loaded[0].options["looks_up"]:
+        backward = run(partial(prepare, second, first, method, parameters, after[::-1], before[::-1], None)).flow
+    one, other = greys([as_frame(first), as_frame(second)])
+    return replace(result, confidence=derive(one, other, result.flow, backward))
 
 
 def on_threads(call: Callable[[], Result], threads: int | None) -> Result:
@@ -97,7 +127,7 @@ def prepare(
     """Check the input and copy it for the method, and give the call that the benchmark times."""
     plugin, arguments = load_method(method, parameters)
     options = plugin.options
-    normalises = not is_own(plugin, NORMALISE) and arguments.pop(NORMALISE, False)
+    normalises = NORMALISE in take_settings(plugin, arguments)
 
     earlier, later = (list(before), list(after)) if options["neighbours"] else ([], [])
     frames = [as_frame(frame) for frame in (first, second, *earlier, *later)]
@@ -122,10 +152,12 @@ def prepare(
         if options["neighbours"]:
             arguments.update(before=given[2 : 2 + len(earlier)], after=given[2 + len(earlier) :])
         try:
-            answer = plugin.function(given[0], given[1], **arguments)
+            returned = plugin.function(given[0], given[1], **arguments)
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise shortened(error) from None
-        result = answer if isinstance(answer, Result) else Result(answer)
+        result = returned if isinstance(returned, Result) else Result(returned)
+        if result.confidence is not None:
+            result = replace(result, confidence=_checked_confidence(result.confidence, shape, method))
         flow, blocks = _checked_flow(result.flow, shape, method), _checked_blocks(result.blocks, method)
         is_as_given = flow is result.flow and blocks is result.blocks
         return result if is_as_given else replace(result, flow=flow, blocks=blocks)
@@ -142,6 +174,17 @@ def _checked_flow(flow: Any, shape: tuple[int, ...], method: str) -> Array:
         hint = "; put (u, v) last with np.moveaxis(flow, 0, -1)" if flow.shape == (2, *shape) else ""
         raise BadOutput(f"{method} returned the shape {flow.shape}, not (H, W, 2) = {expected}{hint}")
     return np.ascontiguousarray(flow, np.float32)
+
+
+def _checked_confidence(confidence: Any, shape: tuple[int, ...], method: str) -> Array:
+    values = np.ma.filled(confidence, 0)
+    if values.dtype.kind not in "bfiu" or values.shape != shape:
+        raise BadOutput(
+            f"{method} returned a confidence of {values.dtype} {values.shape}, not numbers (H, W) = {shape}"
+        )
+    if not (values.min() >= 0 and values.max() <= 1):
+        raise BadOutput(f"{method} returned a confidence from {values.min():g} to {values.max():g}, not within 0 to 1")
+    return np.ascontiguousarray(values, np.float32)
 
 
 def _checked_blocks(blocks: Any, method: str) -> Array | None:

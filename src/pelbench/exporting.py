@@ -65,7 +65,7 @@ def export_flows(
         note_course({path for each in own for path in paths[each.name]}, way)
     written, changed = [], Counter[str]()
     for sequence in sequences:
-        found = estimates(method, parameters, sequence.pairs(), Source(dataset, sequence, []))
+        found = estimates(method, parameters, sequence.pairs(), Source(dataset, sequence))
         for index, (_, result) in enumerate(found):
             written.append(path := folder / flow_path(sequence, index))
             write_flow(path, _acceptable(as_flow(result), path, changed) if sequence.submission else result)

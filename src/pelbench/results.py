@@ -137,7 +137,7 @@ class Results(Scoreboard):
         is_borrowed = (dataset, sequence, method) not in self.cells
         if is_borrowed and (not is_built_in("method", described.plugin) or find("method", described.plugin).required):
             raise InputError(f"{method} is from a pack, which holds no flows, and is none of pelbench's own methods")
-        source = Source(dataset, self._sequence(dataset, sequence), [])
+        source = Source(dataset, self._sequence(dataset, sequence))
         preview = self.first_flow(dataset, sequence, method)
         for _, result in estimates(described.plugin, described.parameters, source.sequence.pairs(), source):
             if preview is not None and not _agrees(result.flow, preview):

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from functools import partial
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from pelbench.estimation import prepare
+from pelbench.estimation import Prepare, answer
 from pelbench.types import Array, Pair, Result, Sequence
-
-Prepare = Callable[[], Callable[[], Result]]
 
 
 class Seen(NamedTuple):
@@ -21,12 +19,20 @@ class Seen(NamedTuple):
     after: Iterable[Array] = ()
 
 
-class Source(NamedTuple):
-    """Where pairs come from, for a method that looks up flows made elsewhere. It adds the files that it has `used`."""
+@dataclass
+class Source:
+    """Where pairs come from, for a method that looks up flows made elsewhere, and what a method says of its work.
+
+    used: the files that it has looked up.
+    device: what computed the flows, if not this machine's processor.
+    seconds: how long that took for a pair, if the method's own call says nothing about it.
+    """
 
     dataset: str
     sequence: Sequence
-    used: list[Path]
+    used: list[Path] = field(default_factory=list)
+    device: str = ""
+    seconds: float | None = None
 
 
 Given = TypeVar("Given", Seen, Pair)
@@ -43,9 +49,9 @@ def estimates(
     """Each pair with its result, which the next pair gets as `previous`. `run` may time the call, and repeat it."""
     result = None
     for index, pair in enumerate(pairs):
-        token = current_pair.set(source and (source, index))
+        token = current_pair.set((source, index) if source else None)
         try:
-            result = run(partial(prepare, pair.first, pair.second, method, parameters, pair.before, pair.after, result))
+            result = answer(pair.first, pair.second, method, parameters, pair.before, pair.after, result, run)
         finally:
             current_pair.reset(token)
         yield pair, result

@@ -27,6 +27,7 @@ class Result:
     parameters: the fitted model of a parametric method.
     inliers: bool (H, W), the pixels that follow that model.
     segments: integers (H, W), the number of each pixel's region, for methods that segment the frame.
+    confidence: float32 (H, W), from 0 for a vector that is surely wrong to 1 for one that is surely right.
     """
 
     flow: Array
@@ -35,6 +36,7 @@ class Result:
     parameters: Array | None = None
     inliers: Array | None = None
     segments: Array | None = field(default=None, kw_only=True)
+    confidence: Array | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if is_masked(self.flow):
@@ -51,12 +53,17 @@ class Result:
             parts.append(f"{1 - known.size / length.size:.0%} declined")
         if self.blocks is not None:
             parts.append(f"{len(self.blocks)} blocks")
+        if self.confidence is not None:
+            parts.append(f"{np.mean(np.asarray(self.confidence) >= 0.5):.0%} trusted")
         return f"<Result {', '.join(parts)}>"
 
     def _repr_png_(self) -> bytes:
-        """For notebooks."""
+        """For notebooks: the flow in colour, and beside it the confidence, from black for 0 to white for 1."""
         drawing = import_module("pelbench.imaging.drawing")
-        return drawing.as_png(drawing.flow_to_rgb(self))
+        pictures = [drawing.flow_to_rgb(self)]
+        if self.confidence is not None:
+            pictures.append(drawing.as_rgb(np.asarray(self.confidence, np.float32)))
+        return drawing.as_png(np.hstack(pictures))
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,12 +94,12 @@ def estimate(
     import pelbench
     from pelbench.coding.blocks import write_blocks
     from pelbench.engine.machine import keep_freed_memory
-    from pelbench.estimation import load_method, on_threads
+    from pelbench.estimation import Prepare, load_method, on_threads
     from pelbench.formats.direction import Course, note_course
     from pelbench.formats.flow import FLOW_FORMATS
     from pelbench.formats.frames import Reading
     from pelbench.formats.layout import clips_in
-    from pelbench.sequences import Prepare, estimates
+    from pelbench.sequences import estimates
 
     keep_freed_memory()
     method, parameters = find_method(method, parameters)

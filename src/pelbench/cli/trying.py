@@ -73,7 +73,7 @@ def _run(
     worst: dict[bool, _Look] = {}
     for name, sequence in sequences.items():
         values: dict[str, list[Any]] = {}
-        for pair, result in estimates(method, parameters, sequence.pairs(), Source(dataset, sequence, [])):
+        for pair, result in estimates(method, parameters, sequence.pairs(), Source(dataset, sequence)):
             has_truth = pair.truth is not None
             for metric in _WITH_TRUTH if has_truth else _WITHOUT:
                 values.setdefault(metric, []).append(measure(metric, pair, result))

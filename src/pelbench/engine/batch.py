@@ -222,6 +222,7 @@ class Batch:
             record.flows, record.warnings, record.flow_files = estimated.flows, estimated.warnings, estimated.flow_files
             if estimated.times:
                 record.timing = Timing(**estimated.times._asdict(), cpu=machine.processor(), host=machine.host())
+                record.timing.device = estimated.device
             record.provenance = Provenance(
                 method=method.plugin,
                 parameters=estimated.parameters,

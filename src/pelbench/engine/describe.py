@@ -23,8 +23,10 @@ from pelbench.packs.description import OTHER_SEEDS, Comparison, Damage, Dataset,
 from pelbench.packs.pack import files_in, read_description
 from pelbench.packs.views import FigureView, check_view
 from pelbench.plugins.discovery import discover, find, is_built_in
+from pelbench.plugins.parameters import CONFIDENCE
 
 _RUN_KEYS = ("methods", "datasets", "metrics", "store_flows")
+_EXTRAS = {"cv2": "peers", "openpiv": "peers", "ptlflow": "learned"}  # by the module that each brings
 _ALL = "all"  # as a study's methods: those of the leaderboard
 
 
@@ -59,7 +61,8 @@ class Describer:
             if not datasets:
                 raise InputError(f"none of the chosen datasets is {split} data")
         metrics = list(choose("metric", comparison.metrics, comparison.exclude))
-        self.add_run(manifest, {"zero": Variant("zero")} | methods, datasets, metrics, config.store_flows)
+        methods = self._with_confidence({"zero": Variant("zero")} | methods, comparison.metrics)
+        self.add_run(manifest, methods, datasets, metrics, config.store_flows)
         manifest.check_sequences(comparison.sequences)
         manifest = manifest.narrowed(None, None, comparison.sequences)
         if comparison.methods is None:
@@ -68,6 +71,18 @@ class Describer:
         _check_tracks(manifest)
         self._check_tuning(manifest)
         return manifest
+
+    def _with_confidence(self, methods: dict[str, Variant], metrics: list[str] | None) -> dict[str, Variant]:
+        """Naming a metric of confidence asks every method for one."""
+        chosen = self.catalogue.choose("metric", metrics or [], [])
+        if not any(self.catalogue.options("metric", name)["role"] == CONFIDENCE for name in chosen):
+            return methods
+        return {
+            name: replace(each, parameters={CONFIDENCE: True} | each.parameters)
+            if CONFIDENCE not in find("method", each.plugin).parameters
+            else each
+            for name, each in methods.items()
+        }
 
     def studies_of(self, board: Comparison) -> list[str]:
         """Those in the leaderboard's report. With packs, pelbench's own are left to them unless they have run here."""
@@ -102,7 +117,7 @@ class Describer:
         known = {*self.catalogue.variants("dataset"), *discover("dataset")}
         for name, method in manifest.methods.items():
             is_ours = method.family != "other" and is_built_in("method", method.plugin)
-            ours = self.catalogue.options("method", method.plugin)["tuned_on"] if is_ours else ()
+            ours = self._declared_tuning(Variant(method.plugin, method.parameters)) if is_ours else ()
             for entry in (each for each in method.tuned_on if each not in ours):
                 dataset, _, sequence = entry.partition("/")
                 listed = self._listed.get(dataset, ())
@@ -184,6 +199,7 @@ class Describer:
                     methods = catalogue.choose("method", None, manifest.comparison.exclude)
                 else:
                     methods = catalogue.of_study("method", run.get("methods") or [])
+                methods = self._with_confidence(methods, run.get("metrics"))
                 datasets = catalogue.of_study("dataset", run.get("datasets") or [])
                 for variants in (methods, datasets):  # the study knows which flows it needs
                     variants.update({name: replace(each, store_flows=None) for name, each in variants.items()})
@@ -212,7 +228,7 @@ class Describer:
                 _define(manifest.methods, name, self.method(name, variant))
                 manifest.notes += self._absent_depends("method", name, variant)
         for module, names in absent.items():
-            remedy = "install pelbench with the extra 'peers'" if module in ("cv2", "openpiv") else "install it"
+            remedy = f"install pelbench with the extra {_EXTRAS[module]!r}" if module in _EXTRAS else "install it"
             manifest.notes.append(f"Left out: {', '.join(names)}, for want of the module {module}; {remedy}.")
         for name, variant in datasets.items():
             self._add_dataset(manifest, name, variant)
@@ -230,12 +246,10 @@ class Describer:
 
     def method(self, name: str, variant: Variant) -> Method:
         entry, options = find("method", variant.plugin), self.catalogue.options("method", variant.plugin)
-        if variant.parameters or entry.required:
-            try:
-                self._ask(neighbourhood("method", variant.plugin), check_parameters, variant.plugin, variant.parameters)
-            except Failure as failure:  # a plugin that cannot be imported fails in its own cells
-                if failure.phase == "parameters" and "InputError" in failure.raised:
-                    raise InputError(f"methods.{name}: {failure.message}") from None
+        try:
+            tuned_on = self._declared_tuning(variant)
+        except InputError as error:
+            raise InputError(f"methods.{name}: {error}") from None
         reach = options["reach"] or (options["defaults"] | variant.parameters).get("search_range")
         parts = [(kind, str(variant.parameters.get(kind))) for kind in ("criterion", "search")]
         papers = [self.catalogue.options(kind, part)["paper"] for kind, part in parts if part in discover(kind)]
@@ -256,11 +270,24 @@ class Describer:
             summary=entry.summary,
             reach=int(reach) if options["family"] == "block" and isinstance(reach, int | float) else None,
             caveat=str(options["caveat"]),
-            tuned_on=self._with_generators([*_texts(options["tuned_on"]), *variant.tuned_on]),
+            tuned_on=self._with_generators([*tuned_on, *variant.tuned_on]),
             store_flows=variant.store_flows,
             sweep=variant.sweep,
             point=variant.point,
         )
+
+    def _declared_tuning(self, variant: Variant) -> list[str]:
+        """What the plugin says it was tuned on, given the variant's parameters, which are checked on the way."""
+        declared = _texts(self.catalogue.options("method", variant.plugin)["tuned_on"])
+        if not (variant.parameters or find("method", variant.plugin).required):
+            return declared
+        try:
+            company = neighbourhood("method", variant.plugin)
+            return declared + (self._ask(company, check_parameters, variant.plugin, variant.parameters) or [])
+        except Failure as failure:  # a plugin that cannot be imported fails in its own cells
+            if failure.phase == "parameters" and "InputError" in failure.raised:
+                raise InputError(failure.message) from None
+        return declared
 
     def _with_generators(self, tuned_on: list[str]) -> list[str]:
         """Whoever tunes on scenes of their own seed has learnt something about the generator's other scenes."""

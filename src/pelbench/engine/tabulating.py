@@ -94,6 +94,7 @@ class _Tables:
             clocks.seconds += timing.seconds
             clocks.working += timing.working
             clocks.waiting += timing.waiting
+            clocks.device = timing.device or clocks.device
             if (timing.cpu, timing.host) not in clocks.machines:
                 clocks.machines.append((timing.cpu, timing.host))
         if record.provenance:

@@ -53,6 +53,7 @@ class Clocks(Model):
     working: float = 0  # processor time of all threads and child processes
     waiting: float = 0  # time spent ready to run, but without a processor
     machines: list[tuple[str, str]] = []  # each one's cpu and host
+    device: str = ""  # what did the work, if not their processors
 
 
 class Method(Model):

@@ -14,7 +14,8 @@ from pelbench.plugins.discovery import SUPPLIED, discover
 from pelbench.plugins.plugin import Plugin
 from pelbench.sizes import parse_size
 
-NORMALISE = "normalise"  # any method takes this setting, which evens out the light in its frames
+# Any method takes these settings. One evens out the light in its frames, and one derives a confidence for its flow.
+SETTINGS = NORMALISE, CONFIDENCE = "normalise", "confidence"
 
 
 class Part(str):
@@ -43,9 +44,9 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     """Every parameter of the plugin: the given values, checked, and the defaults."""
     defaults, adapters = _signature(plugin.function)
     values, parts = dict(defaults), _parts(plugin, given)
-    if NORMALISE in given and "family" in plugin.options:
-        adapters = {NORMALISE: TypeAdapter(bool)} | adapters
     lent = {name for part in parts.values() for name in _signature(part.function)[1]}
+    if "family" in plugin.options:
+        adapters = {name: TypeAdapter(bool) for name in SETTINGS if name in given and name not in lent} | adapters
     for name, value in given.items():
         if name not in adapters and name in lent:
             continue
@@ -67,8 +68,10 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def is_own(plugin: Plugin, parameter: str) -> bool:
-    return parameter in _signature(plugin.function)[1]
+def take_settings(plugin: Plugin, values: dict[str, Any]) -> set[str]:
+    """Remove the SETTINGS from resolved values, and give those that are on. A method's own parameter is no setting."""
+    own = _signature(plugin.function)[1]
+    return {name for name in SETTINGS if name not in own and values.pop(name, False)}
 
 
 def defaults_of(plugin: Plugin) -> dict[str, Any]:

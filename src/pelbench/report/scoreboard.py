@@ -13,7 +13,7 @@ from pelbench.errors import InputError, check_names, some
 from pelbench.packs.description import OTHER_SEEDS, Description
 from pelbench.packs.pack import Pack
 from pelbench.report.rows import CELL, MEASURE, Rows, read_rows
-from pelbench.report.timing import machines_of, time_caveats
+from pelbench.report.timing import devices_of, machines_of, time_caveats
 from pelbench.types import Array, Pair, Result
 
 FAMILIES = {
@@ -257,7 +257,8 @@ class Scoreboard:
 
     def time_direction(self, *datasets: str) -> str:
         """Lower is better, but no time is called the best among those of several machines."""
-        return "lower" if len(machines_of(self.methods, datasets or self.datasets)) < 2 else ""
+        timed = self.methods, datasets or self.datasets
+        return "" if len(machines_of(*timed)) > 1 or devices_of(*timed) else "lower"
 
     def caveats(self, *datasets: str, among: Collection[tuple[str, str]] | None = None) -> list[str]:
         """What a reader must know about these datasets: stand-ins, compressed copies, reconstructed truth.

@@ -17,6 +17,15 @@ def machines_of(methods: Mapping[str, Method], datasets: Collection[str]) -> set
     return {machine for each in methods.values() for clocks in _clocks(each, datasets) for machine in clocks.machines}
 
 
+def devices_of(methods: Mapping[str, Method], datasets: Collection[str]) -> dict[str, list[str]]:
+    """By what did the work in place of the processor, such as a GPU: the methods."""
+    devices: dict[str, list[str]] = {}
+    for name, method in methods.items():
+        for device in {clocks.device for clocks in _clocks(method, datasets)} - {""}:
+            devices.setdefault(device, []).append(name)
+    return devices
+
+
 def time_caveats(methods: Mapping[str, Method], datasets: Collection[str]) -> list[str]:
     def exceeding(part: str, share: float) -> str:
         names = []
@@ -32,6 +41,8 @@ def time_caveats(methods: Mapping[str, Method], datasets: Collection[str]) -> li
         notes.append(
             f"Times come from {len(machines)} different machines ({processors}), and cannot be ranked together."
         )
+    for device, names in sorted(devices_of(methods, datasets).items()):
+        notes.append(f"Timed on {device}, and so not to be ranked with this processor's times: {', '.join(names)}.")
     if busy := exceeding("waiting", _BUSY_SHARE):
         notes.append(f"Timed on a busy machine: {busy}.")
     if threaded := exceeding("working", _THREADED_SHARE):

@@ -16,11 +16,13 @@ def declaration(kind: str, name: str) -> dict[str, Any]:
         return plain(options | {"defaults": defaults_of(plugin) if kind in ("method", "dataset") else {}})
 
 
-def check_parameters(name: str, parameters: dict[str, Any]) -> None:
+def check_parameters(name: str, parameters: dict[str, Any]) -> list[str]:
+    """Raise if they are wrong. Gives the data that the method was tuned on, if that depends on them."""
     with plugin_code("import"):
         plugin = plugins.load("method", name)
     with plugin_code("parameters"):
-        resolve(plugin, parameters)
+        values, tuned_on = resolve(plugin, parameters), plugin.options["tuned_on"]
+        return list(tuned_on(values)) if callable(tuned_on) else []
 
 
 def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:

@@ -11,10 +11,10 @@ from pelbench.engine.serving import announce, hearing, lines_of
 from pelbench.engine.spool import Spool, packed, read_spool
 from pelbench.engine.store import watching
 from pelbench.errors import DataWarning
-from pelbench.estimation import BadOutput, load_method
+from pelbench.estimation import BadOutput, Prepare, load_method
 from pelbench.packs.description import Method
 from pelbench.packs.model import plain
-from pelbench.sequences import Prepare, Source, estimates
+from pelbench.sequences import Source, estimates
 from pelbench.types import Result, Sequence
 
 _LONGEST_VECTOR = 1e6
@@ -27,6 +27,7 @@ class Estimated(NamedTuple):
     parameters: dict[str, Any]
     warnings: list[str]
     flow_files: list[str]
+    device: str
 
 
 def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, output: Path) -> Estimated:
@@ -34,7 +35,7 @@ def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, out
     with compiling_freely("import"):
         plugin, parameters = load_method(method.plugin, method.parameters)
     announce("store", timed=False)
-    spool, times, source = Spool(output), [], Source(dataset, sequence, [])
+    spool, times, source = Spool(output), [], Source(dataset, sequence)
 
     def run(prepare: Prepare) -> Result:
         global _warm
@@ -49,8 +50,11 @@ def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, out
             announce("store", timed=False)
             spool.add(storable)
     mean = None if plugin.options["looks_up"] else Times(*map(float, np.mean(times, axis=0)))
+    if source.seconds is not None:
+        mean = Times(source.seconds, 0, 0)
     warnings = lines_of([each for each in heard if isinstance(each, DataWarning)])
-    return Estimated(spool.key(), mean, plain(parameters), warnings, list(dict.fromkeys(map(str, source.used))))
+    used = list(dict.fromkeys(map(str, source.used)))
+    return Estimated(spool.key(), mean, plain(parameters), warnings, used, source.device)
 
 
 def _storable(result: Result) -> Result:
@@ -65,4 +69,4 @@ def _storable(result: Result) -> Result:
             raise TypeError("an array holds something else")
     except (TypeError, ValueError, AttributeError) as error:
         raise BadOutput(f"a Result's counters, parameters, inliers and segments must be numbers: {error}") from None
-    return Result(flow, counters, **extras)
+    return Result(flow, counters, confidence=result.confidence, **extras)

@@ -16,7 +16,7 @@ from pelbench.sizes import preview_step
 if TYPE_CHECKING:  # planning checks archives, and does without numpy
     from pelbench.types import Array, Result
 
-_ARRAYS = ("flow", "blocks", "parameters", "inliers", "segments")
+_ARRAYS = ("flow", "blocks", "parameters", "inliers", "segments", "confidence")
 _PREVIEW_STEPS = 32  # to one pixel of motion
 
 

@@ -16,6 +16,7 @@ class Timing(Model):
     waiting: float = 0  # time spent ready to run, but without a processor
     cpu: str = ""
     host: str = ""  # a digest of its name
+    device: str = ""  # what did the work, if not that processor
 
 
 class Provenance(Model):
