@@ -68,6 +68,10 @@ class Missing(DataWarning):
 
 
 @cache
+def is_offline() -> bool:
+    return os.environ.get("PELBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no")
+
+
 def registry() -> dict[str, Remote]:
     with (PACKAGE / "downloads.tsv").open(encoding="utf-8", newline="") as file:
         _, *rows = csv.reader(file, delimiter="\t")
@@ -178,7 +182,7 @@ def _supply(wanted: list[Remote], check: Check) -> dict[Remote, str]:
         lack = "does not hold it" if folder.is_dir() else "is not a folder"
         wrong = "holds other content under that name (wrong SHA-256)"
         return {each: f"the mirror {folder} {wrong if (folder / each.path).exists() else lack}" for each in absent}
-    if os.environ.get("PELBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no"):
+    if is_offline():
         return dict.fromkeys(absent, "PELBENCH_OFFLINE is set")
     if _forbidden.get():
         return dict.fromkeys(absent, _NOT_YET)

@@ -74,7 +74,9 @@ def frontier(
         plots.log_axis(axes, "y")
     if not are_few or "zero" in results.methods:
         plots.legend(figure, {"No motion": handles["No motion"]} if are_few else handles)
-    notable = [name for name in points.index if results.methods[name].family in ("other", "pelbench", "peer")]
+    notable = [
+        name for name in points.index if results.methods[name].family in ("other", "pelbench", "peer", "learned")
+    ]
     named = [
         *highlight,
         *edge.index,

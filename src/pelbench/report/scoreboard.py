@@ -26,6 +26,7 @@ FAMILIES = {
     "region": "Patches and layers",
     "pelbench": "pelbench's own",
     "peer": "Peers",
+    "learned": "Learned",
     "other": "Other",
 }
 BORROWED = "°"
