@@ -49,6 +49,8 @@ DATASETS = {
     "Fast": {"dataset": "scenes", "speed": 8, "sequences": SCENES},
 }
 WIDE_PARTS: dict[str, dict[str, Any]] = {
+    "broad matches": {"broad": False},
+    "the test for veils": {"veil": False},
     "rigid planes": {"rigid": False},
     "second matching": {"rematch": False},
     "sloped smoothness": {"sloped": False},

@@ -11,7 +11,7 @@ from pelbench.imaging.warp import warp
 from pelbench.types import Array
 
 from ..sparse.descriptors import shared_cells
-from ..sparse.patch_match import OUTSIDE, coarse_to_fine_search, confirmed, cost
+from ..sparse.patch_match import OUTSIDE, Level, coarse_to_fine_search, confirmed, cost
 from .seeds import region_sizes
 
 STEP, CELL = 4, 8  # pixels between seeds, and the side of a square that keeps one match
@@ -21,36 +21,48 @@ _AMBIGUOUS = -1
 
 
 def find_matches(first: Array, second: Array, *, levels: int = 5) -> Array:
-    """The best trusted match in each cell."""
+    """The best trusted match of fine texture in each cell."""
     (finest,) = deque(coarse_to_fine_search(first, second, _described, STEP, levels), maxlen=1)
     (one, other), seeds, (forward, backward) = finest.described, finest.seeds, finest.vectors
     prefer_short(one, other, seeds, forward)
     prefer_short(other, one, seeds, backward)
-    kept = confirmed(finest.xs, finest.ys, finest.vectors, _TOLERANCE)
-    kept[[0, -1]] = kept[:, [0, -1]] = False  # these owe their look to the repeated edge
-    margins, exact = examined(one, other, seeds, forward, kept)
-    kept = region_sizes(forward, kept & (margins > _LEAST_MARGIN), _TOLERANCE) >= _LEAST_REGION
-    matches = np.dstack([seeds, exact]).astype(np.float32)
-    return _first_in_each_cell(matches[kept][np.argsort(-margins[kept], kind="stable")])
+    return first_in_each_cell(trusted(finest, _TOLERANCE, _LEAST_REGION))
 
 
-def rematched(first: Array, second: Array, matches: Array, field: Array) -> Array:
-    """Matches against the second frame under `field`, which undoes zoom and slant; the old ones fill the gaps."""
-    field, (height, width) = blur(field, 3), first.shape
-    new = find_matches(first, warp(second, *field), levels=2)
-    ends = (new[:, :2] + new[:, 2:]).T[::-1]
-    new[:, 2:] += np.stack([map_coordinates(each, ends, order=1, mode="nearest") for each in field], axis=1)
-    x, y = (new[:, :2] + new[:, 2:]).T
-    return _first_in_each_cell(np.vstack([new[(x >= 2) & (x < width - 2) & (y >= 2) & (y < height - 2)], matches]))
+def rematched(first: Array, second: Array, field: Array) -> Array:
+    """Matches against the second frame under `field`, which undoes zoom and slant."""
+    field = blur(field, 3)
+    return carried(find_matches(first, warp(second, *field), levels=2), field)
+
+
+def first_in_each_cell(*sets: Array) -> Array:
+    """Each set of matches fills the gaps that those before it leave."""
+    matches = np.vstack(sets)
+    columns, rows = matches[:, :2].T.astype(int) // CELL
+    return matches[np.unique(rows << 20 | columns, return_index=True)[1]]
 
 
 def _described(image: Array) -> Array:
     return shared_cells(blur(image, 0.8))
 
 
-def _first_in_each_cell(matches: Array) -> Array:
-    columns, rows = matches[:, :2].T.astype(int) // CELL
-    return matches[np.unique(rows << 20 | columns, return_index=True)[1]]
+def trusted(level: Level, tolerance: float, least_region: int) -> Array:
+    """The matches that the way back confirms, that are distinct and that form a region, from the most distinct on."""
+    (one, other), forward = level.described, level.vectors[0]
+    kept = confirmed(level.xs, level.ys, level.vectors, tolerance)
+    kept[[0, -1]] = kept[:, [0, -1]] = False  # these owe their look to the repeated edge
+    margins, exact = examined(one, other, level.seeds, forward, kept)
+    kept = region_sizes(forward, kept & (margins > _LEAST_MARGIN), _TOLERANCE) >= least_region
+    matches = np.dstack([level.seeds, exact]).astype(np.float32)
+    return matches[kept][np.argsort(-margins[kept], kind="stable")]
+
+
+def carried(matches: Array, field: Array) -> Array:
+    """Matches into a frame that was warped by `field`, as matches into the frame itself."""
+    ends, (_, height, width) = (matches[:, :2] + matches[:, 2:]).T[::-1], field.shape
+    matches[:, 2:] += np.stack([map_coordinates(each, ends, order=1, mode="nearest") for each in field], axis=1)
+    x, y = (matches[:, :2] + matches[:, 2:]).T
+    return matches[(x >= 2) & (x < width - 2) & (y >= 2) & (y < height - 2)]
 
 
 @kernel

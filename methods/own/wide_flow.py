@@ -11,7 +11,8 @@ from pelbench.types import Array
 
 from ..optical_flow.constraint import Weight
 from ..sparse.epic import edges
-from .matches import find_matches, rematched
+from .broad import broad_matches, shrunk, without_veil
+from .matches import find_matches, first_in_each_cell, rematched
 from .refinement import Refinement, channels_of
 from .restoration import equalised
 from .seeds import contrast, mismatch
@@ -26,7 +27,19 @@ _MOST_MATCHED_PIXELS = 1_000_000  # a larger frame is matched at a smaller size,
     family="pelbench",
     colour=True,
     tolerance=0.05,
-    tuned_on=["middlebury", "chairs", "piv", "planes", "yosemite", "rushing", "sintel-sample", "kitti-sample"],
+    tuned_on=[
+        "middlebury",
+        "chairs",
+        "piv",
+        "planes",
+        "yosemite",
+        "rushing",
+        "sintel-sample",
+        "kitti-sample",
+        "hazards",
+        "motorcycle",
+        "generated-large/other-seeds",
+    ],
     tune={"smoothness": (0.1, 3.0), "neighbours": (25, 200)},
 )
 def wide_flow(
@@ -44,6 +57,8 @@ def wide_flow(
     non_local: bool = True,
     levels: PositiveInt = 7,
     warps: NonNegativeInt = 3,
+    broad: bool = True,
+    veil: bool = True,
 ) -> Array:
     """Trusted matches, a plane's motion around each, and a refinement that must earn every step away from that guide.
 
@@ -56,6 +71,8 @@ def wide_flow(
     restore: whether to repair impulses, and to give the frames the same contrast and sharpness.
     non_local: whether each level ends with `robust-flow`'s median.
     levels, warps: of the refinement; 0 warps leave it out.
+    broad: whether matches of colour at half size fill the gaps that fine texture leaves.
+    veil: whether to drop faint matches that stay at rest while most of the picture moves far.
     """
 
     def refine(channels: Array, second: Array, field: Array) -> Array:
@@ -65,13 +82,20 @@ def wide_flow(
         return refinement(channels, second, field, tilt)
 
     shape = first.shape[:2]
-    first, second = _shrunk(channels_of(first, restore), shrink), _shrunk(channels_of(second, restore)[:1], shrink)
-    times = math.ceil(math.sqrt(second.size / _MOST_MATCHED_PIXELS))
-    one, other = _shrunk(first, times), _shrunk(second[0], times)
-    toll, matches = 0.5 * edges(one), find_matches(one[0], other)
+    first, second = (shrunk(channels_of(frame, restore), shrink) for frame in (first, second))
+    times = math.ceil(math.sqrt(second[0].size / _MOST_MATCHED_PIXELS))
+    one, other = shrunk(first, times), shrunk(second, times)
+    if len(one) != len(other):  # only one frame has colour
+        one, other = one[:1], other[:1]
+    toll, matches, second = 0.5 * edges(one), find_matches(one[0], other[0]), second[:1]
+    if broad:
+        matches = first_in_each_cell(matches, broad_matches(one, other, matches))
+    matches = without_veil(one, matches) if veil else matches
     guide, slopes = surfaces(toll, matches, neighbours, rigid)
     if rematch:
-        guide, slopes = surfaces(toll, rematched(one[0], other, matches, guide), neighbours, rigid)
+        matches = first_in_each_cell(rematched(one[0], other[0], guide), matches)
+        matches = without_veil(one, matches) if veil else matches
+        guide, slopes = surfaces(toll, matches, neighbours, rigid)
     if not warps:
         return as_flow(resize_field(guide, shape))
     if restore:
@@ -87,9 +111,3 @@ def guarded(first: Array, second: Array, field: Array, guide: Array) -> Array:
     gain = blur(mismatch(first, second, guide) - mismatch(first, second, field), 3)
     distance = np.sqrt(((field - guide) ** 2).sum(axis=0))
     return np.where(gain < np.minimum(0.054 * distance - 0.06, 0.09), guide, field)
-
-
-def _shrunk(image: Array, times: int) -> Array:
-    if times == 1:
-        return image
-    return resize(blur(image, 0.4 * times), tuple(-(-side // times) for side in image.shape[-2:]))

@@ -2,24 +2,22 @@
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
+from skimage.color import rgb2lab
 
 from pelbench import method
-from pelbench.compiled.threads import in_bands
 from pelbench.imaging.colour import luma
-from pelbench.imaging.derivatives import gradient
-from pelbench.imaging.pyramid import as_flow, blur, planes
-from pelbench.imaging.warp import warp
+from pelbench.imaging.pyramid import as_flow, planes
 from pelbench.types import Array
 
-from ..optical_flow.constraint import Weight, linearise
-from ..optical_flow.solver import relax
-from ..own.energy import data_term, smoothness_term
+from ..optical_flow.constraint import Weight
 from .descriptors import sift
-from .epic import interpolate
+from .epic import edges, interpolate, saliency
 from .patch_match import LONGEST, coarse_to_fine_search, confirmed
+from .variational import refine
 
-COARSE_RADIUS = 16  # of the random search between the top level and the finest
 TOLERANCE = 3  # pixels, of the forward-backward check
+BORDER = 5  # pixels, within which a descriptor owes its look to the repeated edge
+LEAST_SALIENCY = 0.045  # in units of Lab
 
 
 @method(
@@ -48,33 +46,25 @@ def cpm_flow(
     neighbours, falloff: how many matches a local affine model is fitted to, and how fast their weight falls.
     alpha, warps: the refinement's weight of smoothness, and its outer iterations; 0 leaves it out.
     """
-    greys = luma(first), luma(second)
-    field = interpolate(planes(np.moveaxis(first, 2, 0)), *matches(*greys, step, levels), neighbours, falloff)
-    return as_flow(refine(*greys, field, alpha, warps))
+    one, other = (planes(np.moveaxis(frame, 2, 0)) for frame in (first, second))
+    points, vectors = matches(one, other, step, levels)
+    lab = np.moveaxis(rgb2lab(np.clip(first / 255, 0, 1)), 2, 0)
+    salient = saliency(lab)[points[:, 1], points[:, 0]] >= LEAST_SALIENCY
+    field = interpolate(falloff * edges(one), points[salient], vectors[salient], neighbours, power=2)
+    return as_flow(refine(luma(first), luma(second), field, alpha, warps))
 
 
 def matches(first: Array, second: Array, step: int, levels: int) -> tuple[Array, Array]:
-    """The seeds (x, y) that the way back confirms on the two finest levels, and their vectors."""
+    """Between two stacks: the seeds (x, y) that the way back confirms on the two finest levels, and their vectors."""
     checks = []
-    for level in coarse_to_fine_search(first, second, sift, step, levels, COARSE_RADIUS):
+    for level in coarse_to_fine_search(first, second, sift, step, levels, adaptive=True):
         if level.number < 2:
             checks.append((level.number, level.xs, level.ys, confirmed(level.xs, level.ys, level.vectors, TOLERANCE)))
     kept = np.hypot(*level.vectors[0]) <= LONGEST
     for number, xs, ys, passed in checks:
         rows, columns = np.searchsorted(ys, level.ys >> number), np.searchsorted(xs, level.xs >> number)
         kept &= passed.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")
+    last = np.array(first.shape[:0:-1]) - 1
+    for places in (level.seeds, level.seeds + np.moveaxis(level.vectors[0], 0, 2)):
+        kept &= (np.minimum(places, last - places) >= BORDER).all(axis=2)
     return level.seeds[kept], level.vectors[0][:, kept].T
-
-
-def refine(first: Array, second: Array, field: Array, alpha: float, warps: int) -> Array:
-    """At full size only: normalised gradient constancy, and smoothness weighted by exp(-5 |grad I| / 255)."""
-    source, target = (gradient(blur(frame, 1.0), 5) for frame in (first, second))
-    stiff = np.stack([alpha * np.exp(np.hypot(*source) * np.float32(-5 / 255))] * 2)
-    shape, trust = first.shape, np.ones_like(source[0])
-    data, bonds = np.empty((5, *shape), np.float32), np.empty((2, 1, *shape), np.float32)
-    for _ in range(warps):
-        terms = linearise(source, warp(target, *field), field)
-        in_bands(data_term, shape[0], terms, field, field, trust, 0.5, data)
-        in_bands(smoothness_term, shape[0], field, stiff, bonds)
-        field = relax(field, data, bonds, sweeps=30)
-    return field

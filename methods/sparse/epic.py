@@ -10,23 +10,19 @@ from pelbench.types import Array
 
 from .geodesic import Graph, nearest, voronoi, workspace
 
-_LEAST_SALIENCY = 0.15  # grey levels a pixel
 _FARTHEST_FROM_FIT = 5  # pixels
 SHARED_WITHIN = 0.5  # a geodesic distance
 
 
-def interpolate(channels: Array, points: Array, vectors: Array, neighbours: int, falloff: float) -> Array:
-    """A (2, H, W) field that follows the edges of the first frame, which is a (C, H, W) stack."""
-    toll = falloff * edges(channels)
-    salient = saliency(channels)[points[:, 1], points[:, 0]] >= _LEAST_SALIENCY
-    points, vectors = points[salient], vectors[salient]
+def interpolate(toll: Array, points: Array, vectors: Array, neighbours: int, *, power: int) -> Array:
+    """A (2, H, W) field that changes where the `toll` is high. The affine fits raise each weight to the `power`."""
     if len(points):
         _, means = fit(toll, points, vectors, min(neighbours, 25), affine=False)
         consistent = np.hypot(*(means[:, :, 0] - vectors).T) <= _FARTHEST_FROM_FIT
         points, vectors = points[consistent], vectors[consistent]
     if not len(points):
         return np.zeros((2, *toll.shape), np.float32)
-    labels, models = fit(toll, points, vectors, neighbours, affine=True)
+    labels, models = fit(power * toll, points, vectors, neighbours, affine=True)
     return painted(labels, points, models)
 
 
@@ -38,9 +34,9 @@ def edges(channels: Array) -> Array:
 
 
 def saliency(channels: Array) -> Array:
-    """The root of the smaller eigenvalue of the structure tensor."""
-    across, down = gradient(blur(channels.mean(axis=0), 0.8))
-    xx, xy, yy = blur(np.stack([across * across, across * down, down * down]), 1.0)
+    """The root of the smaller eigenvalue of the structure tensor, which is summed over a stack."""
+    across, down = gradient(blur(channels, 0.8))
+    xx, xy, yy = blur(np.stack([across * across, across * down, down * down]).sum(axis=1), 1.0)
     return np.sqrt(np.maximum((xx + yy) / 2 - np.sqrt(((xx - yy) / 2) ** 2 + xy**2), 0))
 
 

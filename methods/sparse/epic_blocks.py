@@ -12,7 +12,9 @@ from pelbench.types import Array
 
 from ..global_motion.source import Source, check_source, source_flow
 from ..optical_flow.constraint import Weight
-from .epic import interpolate
+from .epic import edges, interpolate, saliency
+
+LEAST_SALIENCY = 0.15  # grey levels a pixel
 
 
 @method(
@@ -43,4 +45,6 @@ def epic_blocks(
         raise InputError(f"field: {field} gives no blocks")
     blocks = blocks[~np.isnan(blocks).any(axis=1)]
     centres = (blocks[:, :2] + blocks[:, 2:4] // 2).astype(np.int64).clip(0, (first.shape[1] - 1, first.shape[0] - 1))
-    return as_flow(interpolate(planes(np.moveaxis(first, 2, 0)), centres, blocks[:, 4:], neighbours, falloff))
+    channels = planes(np.moveaxis(first, 2, 0))
+    kept = saliency(channels.mean(axis=0, keepdims=True))[centres[:, 1], centres[:, 0]] >= LEAST_SALIENCY
+    return as_flow(interpolate(falloff * edges(channels), centres[kept], blocks[kept, 4:], neighbours, power=1))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.threads import in_bands
@@ -13,7 +14,7 @@ from pelbench.types import Array
 from ._cells import descriptor_sad
 from .scanning import in_order, next_random
 
-RADIUS = 4  # of the random search on the finest level, in pixels
+RADIUS = 4  # of the random search below the top level, in pixels, unless it adapts
 LONGEST = 400  # the longest vector sought
 PASSES = 6
 OUTSIDE = 1 << 20  # the cost of a vector that leaves the frame
@@ -37,25 +38,37 @@ class Level(NamedTuple):
 
 
 def coarse_to_fine_search(
-    first: Array, second: Array, describe: Callable[[Array], Array], step: int, levels: int, coarse_radius: int = RADIUS
+    first: Array, second: Array, describe: Callable[[Array], Array], step: int, levels: int, *, adaptive: bool = False
 ) -> Iterator[Level]:
-    """Every level has the same seeds; those that fall on one pixel are searched as one."""
+    """Every level has the same seeds; those that fall on one pixel are searched as one. Frames may be stacks.
+
+    adaptive: as in CPM, vectors start at random, and each seed searches as far as its neighbours' vectors were apart on
+        the level above. Otherwise they start at zero, and search within RADIUS below the top level.
+    """
     pyramids = [pyramid(frame, levels=levels, smallest=12) for frame in (first, second)]
-    ys, xs = (seed_lines(side, step) for side in first.shape)
-    vectors = np.zeros((2, 2, len(ys), len(xs)), np.int32)
+    ys, xs = (seed_lines(side, step) for side in first.shape[-2:])
     top = len(pyramids[0]) - 1
+    reach = min(LONGEST >> top, max(pyramids[0][top].shape[-2:]))
+    vectors, radii = np.zeros((2, 2, len(ys), len(xs)), np.int32), np.full((2, len(ys), len(xs)), reach, np.int32)
+    if adaptive:
+        vectors = np.random.default_rng(0).integers(-reach, reach + 1, vectors.shape, np.int32)
     for level in range(top, -1, -1):
-        height, width = pyramids[0][level].shape
+        height, width = pyramids[0][level].shape[-2:]
         across, columns, to_columns = _on_level(xs, level, width)
         down, rows, to_rows = _on_level(ys, level, height)
-        radius = coarse_radius if level else RADIUS
-        if level == top:  # nothing is known yet
-            radius = min(LONGEST >> level, max(height, width))
         described = [describe(each[level]) for each in pyramids]
-        found = 2 * vectors.take(rows, axis=2).take(columns, axis=3)
-        both_ways(described, across, down, found, radius)
-        vectors = found.take(to_rows, axis=2).take(to_columns, axis=3)
+        found = vectors.take(rows, axis=2).take(columns, axis=3)
+        both_ways(described, across, down, found, radii.take(rows, axis=1).take(columns, axis=2))
+        if level:
+            vectors = 2 * found.take(to_rows, axis=2).take(to_columns, axis=3)
+            radii[:] = 2 * scatter(found).take(to_rows, axis=1).take(to_columns, axis=2) if adaptive else RADIUS
         yield Level(level, across, down, found, described)
+
+
+def scatter(vectors: Array) -> Array:
+    """For vectors both ways: the radius, at least 1, of a circle around those of each seed and its eight neighbours."""
+    u, v = (maximum_filter(vectors, (1, 1, 3, 3)) - minimum_filter(vectors, (1, 1, 3, 3))).swapaxes(0, 1)
+    return np.maximum(np.rint(np.hypot(u, v) / 2), 1).astype(np.int32)
 
 
 def _on_level(lines: Array, level: int, side: int) -> tuple[Array, Array, Array]:
@@ -68,12 +81,12 @@ def seed_lines(side: int, step: int) -> Array:
     return np.arange((side - 1) % step // 2, side, step)
 
 
-def both_ways(described: list[Array], xs: Array, ys: Array, vectors: Array, radius: int) -> None:
+def both_ways(described: list[Array], xs: Array, ys: Array, vectors: Array, radii: Array) -> None:
     """`patch_match` from the first frame for `vectors[0]`, and from the second for `vectors[1]`."""
 
     def search(start: int, stop: int) -> None:
         for way in range(start, stop):
-            patch_match(described[way], described[1 - way], xs, ys, vectors[way], radius, PASSES)
+            patch_match(described[way], described[1 - way], xs, ys, vectors[way], radii[way], PASSES)
 
     in_bands(search, 2, least=1)
 
@@ -96,7 +109,7 @@ def cost(first: Array, second: Array, x: int, y: int, u: int, v: int) -> int:
 
 
 @kernel
-def patch_match(first: Array, second: Array, xs: Array, ys: Array, vectors: Array, radius: int, passes: int) -> Array:
+def patch_match(first: Array, second: Array, xs: Array, ys: Array, vectors: Array, radii: Array, passes: int) -> Array:
     """Improve `vectors` in place, scanning forwards and backwards in turn, and give their costs."""
     rows, columns = len(ys), len(xs)
     costs = np.empty((rows, columns), np.int32)
@@ -112,7 +125,7 @@ def patch_match(first: Array, second: Array, xs: Array, ys: Array, vectors: Arra
             for column in in_order(columns, way):
                 x, y = xs[column], ys[row]
                 match = _propagate(first, second, x, y, vectors, row, column, way, costs[row, column])
-                (best, u, v), random = _search_randomly(first, second, x, y, match, radius, random)
+                (best, u, v), random = _search_randomly(first, second, x, y, match, radii[row, column], random)
                 improved += best < costs[row, column]
                 costs[row, column], vectors[0, row, column], vectors[1, row, column] = best, u, v
         if scan > 0 and improved < _SETTLED * rows * columns:
