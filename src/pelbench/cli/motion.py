@@ -61,6 +61,11 @@ def _windows(frames: Iterable[Any], reach: int, direction: str) -> Iterator["See
     help="For a video's flows.",
 )
 @click.option("--blocks", is_flag=True, help="Also write each flow's blocks and vectors beside it, as CSV.")
+@click.option(
+    "--confidence",
+    type=Path,
+    help="Also write how far to trust each vector, from black to white: an image; for a video, a folder.",
+)
 @click.option("--count", type=click.IntRange(1), help="Stop after this many pairs of a video.")
 @click.option("--threads", type=click.IntRange(1), default=1, help="For one pair; the flow stays the same.")
 @click.option(
@@ -79,6 +84,7 @@ def estimate(
     output: Path,
     suffix: str,
     blocks: bool,
+    confidence: Path | None,
     count: int | None,
     threads: int,
     direction: str,
@@ -93,16 +99,20 @@ def estimate(
     """
     import pelbench
     from pelbench.coding.blocks import write_blocks
+    from pelbench.confidence import derive, doubt
     from pelbench.engine.machine import keep_freed_memory
     from pelbench.estimation import Prepare, load_method, on_threads
     from pelbench.formats.direction import Course, note_course
     from pelbench.formats.flow import FLOW_FORMATS
     from pelbench.formats.frames import Reading
     from pelbench.formats.layout import clips_in
+    from pelbench.formats.writing import write_image
+    from pelbench.imaging.grey import greys
     from pelbench.sequences import estimates
 
     keep_freed_memory()
     method, parameters = find_method(method, parameters)
+    parameters = parameters | ({"confidence": True} if confidence else {})
     plugin, settings = load_method(method, parameters)
     refuse_overwriting(output, first, second)
     if second:
@@ -112,23 +122,39 @@ def estimate(
         chosen = Reading(colour_for(plugin, settings), **reading)
         jobs = _jobs(first, clips_in(first, chosen, truth=False, split=split, pattern=pattern), output, suffix, count)
     written = [path for _, paths in jobs for path in paths]
+    maps = _confidence_paths(confidence, output, written, first, second) if confidence else {}
     if written != [output]:
         note_course(set(written), Course(direction), always=False)
 
-    def results() -> Iterator[tuple[Path, pelbench.Result]]:
+    def results() -> Iterator[tuple[Path, tuple["Seen", pelbench.Result]]]:
         for frames, paths in jobs:
             pairs = _windows(frames, _NEIGHBOURS * plugin.options["neighbours"], direction)
-            yield from zip(paths, (result for _, result in estimates(method, parameters, pairs, run=run)), strict=False)
+            yield from zip(paths, estimates(method, parameters, pairs, run=run), strict=False)
 
     def run(prepared: Prepare) -> pelbench.Result:
         return on_threads(prepared(), threads)
 
-    for path, result in progress(results(), len(written), "pair"):
+    doubts = {}
+    for path, (pair, result) in progress(results(), len(written), "pair"):
         if blocks and result.blocks is None:
             raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
         pelbench.write_flow(path, result.flow)
         if blocks:
             write_blocks(path.with_suffix(".csv"), result)
+        trust = result.confidence
+        if trust is None:  # without a second run of the method, which would double the wait
+            one, other = greys([pair.first, pair.second])
+            trust = derive(one, other, result.flow)
+        if path in maps:
+            write_image(maps[path], (255 * trust).round().astype("uint8"))
+        if text := doubt(trust, result.flow):
+            doubts[path] = text
+    for path, text in list(doubts.items())[:1]:
+        warn(
+            f"{path}: {text}" + (f". The same holds for {len(doubts) - 1} more of the flows" if len(doubts) > 1 else "")
+        )
+    if confidence:
+        click.echo(f"Wrote {confidence}")
     if written == [output]:
         return click.echo(f"Wrote {output}")
     click.echo(f"Wrote {len(written)} flows into {output}. They run {Course(direction)}.")
@@ -138,6 +164,21 @@ def estimate(
     }
     if old := old - {*written}:
         warn(f"{output} also holds flows that this run did not write: {some(sorted(path.name for path in old))}")
+
+
+def _confidence_paths(target: Path, output: Path, flows: list[Path], *inputs: Path | None) -> dict[Path, Path]:
+    """The image for each flow's confidence. A folder is laid out as that of the flows is."""
+    from pelbench.formats.images import check_picture_path
+
+    refuse_overwriting(target, *inputs)
+    if target.resolve() == output.resolve():
+        raise InputError(f"--confidence and --output are both {output}; give each its own")
+    if flows == [output]:
+        check_picture_path(target)
+        return {output: target}
+    if target.suffix.lower() == ".png":
+        raise InputError(f"the flows go into a folder, so --confidence must be a folder too, not {target}")
+    return {flow: target / flow.relative_to(output).with_suffix(".png") for flow in flows}
 
 
 def _two_images(first: Path, second: Path, reading: Any) -> list[Any]:
