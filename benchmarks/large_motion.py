@@ -31,7 +31,7 @@ def measured(pairs):
 
 if __name__ == "__main__":
     measured(every_pair("rushing")[:1])  # compiles
-    sets = {name: every_pair(name) for name in ("sintel-sample", "kitti-sample", "chairs", "piv")}
+    sets = {name: every_pair(name) for name in ("sintel-sample", "kitti-sample", "hazards", "chairs", "piv")}
     sets |= {name: list(pairs_of(name).values()) for name in ("middlebury", "yosemite")}
     sets["middlebury, damaged"] = list(altered(grey=False).values())
     for name, pairs in sets.items():

@@ -123,7 +123,7 @@ def test_a_clashing_name_is_an_error(project):
     with pytest.raises(InputError, match=r"'zero' is defined in both .*zero\.py and .*mine\.py"):
         discover("method", refresh=True)
     path.rename("methods/zero.py")
-    with pytest.raises(InputError, match="same file name"):
+    with pytest.raises(InputError, match="defined in both"):
         discover("method", refresh=True)
 
 
@@ -152,3 +152,18 @@ def test_missing_data_and_peers_are_notes(project, monkeypatch, tmp_path):
     assert (list(manifest.methods), list(manifest.datasets), manifest.faults) == (["zero"], ["tiny"], [])
     assert "module absent" in manifest.notes[0]
     assert "PELBENCH_MIRROR" in manifest.notes[1]
+
+
+def test_a_releases_plugin_keeps_a_name_that_a_built_in_one_has_taken_since(project):
+    project.method("openpiv", "shift = 3")
+    project.method("learned", "shift = 4")  # the name of a built-in file
+    project.write("metrics/confidence.py", "from pelbench import metric\n@metric\ndef ause(pair, result): return 7\n")
+    project.methods.append("skimage-ilk")  # in the same file as the built-in openpiv
+    project.configure()
+    project.compute()
+    assert project.answers()["openpiv"] == 3
+    assert project.answers()["learned"] == 4
+    assert set(project.csv("runs.csv").status) == {"ok"}
+    assert set(project.csv("scores.csv").query("metric == 'ause'").value) == {7}
+    project.edit(project.folder / "methods/learned.py", "shift = 4", "shift = 5")
+    assert project.compute() == [("learned", "a"), ("learned", "b")]

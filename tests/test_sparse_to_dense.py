@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from test_own_methods import error, shifted
 
 import pelbench
-from pelbench.methods.sparse import descriptors, epic, geodesic, patch_match
+from pelbench.methods.sparse import cpm_flow, descriptors, epic, geodesic, patch_match, variational
 
 SHAPE = 19, 21
 
@@ -20,8 +20,9 @@ def scattered(count=30):
 
 
 def test_sift():
-    image = np.random.default_rng(0).uniform(0, 255, SHAPE).astype(np.float32)
-    dx, dy = (ndimage.correlate1d(image, [-0.5, 0, 0.5], axis, mode="nearest") for axis in (1, 0))
+    image = np.random.default_rng(0).uniform(0, 255, (3, *SHAPE)).astype(np.float32)
+    slopes = np.array([[ndimage.sobel(channel, axis, mode="nearest") / 8 for channel in image] for axis in (1, 0)])
+    dx, dy = np.take_along_axis(slopes, np.hypot(*slopes).argmax(axis=0)[None, None], axis=1)[:, 0]
     cells = np.hypot(dx, dy)[..., None] * np.cos(np.arctan2(dy, dx)[..., None] - np.arange(8) * np.pi / 4).clip(0) ** 9
     for axis in (0, 1):
         cells = ndimage.correlate1d(cells, np.array([1, 4, 6, 4, 1]) / 16, axis, mode="nearest")
@@ -29,14 +30,14 @@ def test_sift():
     found = descriptors.sift(image)
     for y, x in np.ndindex(SHAPE):
         values = cells[y : y + 7 : 2, x : x + 7 : 2].ravel()
-        assert np.abs(found[y, x].ravel() + 0.5 - 255 * values / (np.linalg.norm(values) + 1)).max() < 0.51
+        assert np.abs(found[y, x].ravel() + 0.5 - 255 * values / (np.linalg.norm(values) + 0.05)).max() < 0.51
 
 
 def test_patch_match_finds_what_a_full_search_finds():
-    first, second = (descriptors.sift(frame.astype(np.float32)) for frame in shifted(5, -3, (40, 48)))
+    first, second = (descriptors.sift(frame[None].astype(np.float32)) for frame in shifted(5, -3, (40, 48)))
     xs, ys = np.arange(6, 36, 3), np.arange(9, 34, 3)
     vectors = np.zeros((2, len(ys), len(xs)), np.int32)
-    costs = patch_match.patch_match(first, second, xs, ys, vectors, 16, 6)
+    costs = patch_match.patch_match(first, second, xs, ys, vectors, np.full(vectors.shape[1:], 16, np.int32), 6)
     for row, column in np.ndindex(costs.shape):
         sads = np.abs(second.astype(int) - first[ys[row], xs[column]]).sum(axis=(2, 3))
         u, v = vectors[:, row, column]
@@ -87,7 +88,7 @@ def test_the_interpolation_keeps_to_edges_and_drops_a_stray_match():
     points = np.array([(x, y) for y in range(2, 60, 4) for x in (*range(2, 20, 4), *range(42, 80, 4))])
     vectors = np.where(points[:, :1] < 37, (2.0, 0), (-2.0, 1))
     vectors[100] = 40
-    field = epic.interpolate(frame[None].astype(np.float32), points, vectors, 25, 3.0)
+    field = epic.interpolate(3 * epic.edges(frame[None].astype(np.float32)), points, vectors, 25, power=1)
     assert np.abs(field[0, :, :34] - 2).max() < 0.2
     assert np.abs(field[0, :, 40:] + 2).max() < 0.2
 
@@ -110,3 +111,41 @@ def test_a_block_methods_vectors_become_a_smooth_flow():
     assert dense < 0.6 * blocky
     with pytest.raises(ValueError, match="gives no blocks"):
         pelbench.estimate(first, second, "epic-blocks", field="zero")
+
+
+def test_a_seed_searches_as_far_as_its_neighbours_disagree():
+    vectors = np.zeros((2, 2, 1, 6), np.int32)
+    vectors[0, :, 0, 1] = 12, -16
+    assert patch_match.scatter(vectors)[:, 0].tolist() == [[10, 10, 10, 1, 1, 1], [1] * 6]
+
+
+def test_no_match_starts_or_ends_near_the_border():
+    points, vectors = cpm_flow.matches(*(frame[None].astype(np.float32) for frame in shifted(9, -7, (60, 80))), 3, 5)
+    places = np.vstack([points, points + vectors])
+    assert len(points) > 200
+    assert places.min() >= 5
+    assert (places.max(axis=0) <= (74, 54)).all()
+
+
+def test_saliency_sums_the_channels_so_that_two_edges_make_a_corner():
+    across, down = (np.indices(SHAPE)[axis].astype(np.float32) for axis in (1, 0))
+    assert epic.saliency(np.stack([2 * across, 3 * down]))[9, 10] == pytest.approx(2, rel=1e-3)
+    assert epic.saliency((2 * across + 3 * down)[None])[9, 10] < 0.01
+
+
+def test_the_refinements_terms_are_the_slopes_of_its_energy():
+    random = np.random.default_rng(0)
+    (fx, fy, r), (field, step) = random.normal(size=(3, 2, *SHAPE)), random.normal(size=(2, 2, *SHAPE))
+    stiffness = random.uniform(size=SHAPE)
+
+    def differences(each):
+        return np.diff(each, axis=2, append=each[:, :, -1:]), np.diff(each, axis=1, append=each[:, -1:])
+
+    def energy(du, dv):
+        data = ((r + fx * du + fy * dv) ** 2 / (fx**2 + fy**2 + 0.1**2)).sum(axis=0)
+        rough = np.square(differences(field + np.stack([du, dv]))).sum(axis=(0, 1))
+        return (0.71 * np.sqrt(data + 0.001**2) + stiffness * np.sqrt(rough + 0.001**2)).sum()
+
+    bonds = variational.smoothness_term(field, stiffness)
+    slope = (variational.data_term(fx, fy, r)[3:] * step).sum() + (bonds * differences(field) * differences(step)).sum()
+    assert slope == pytest.approx((energy(*(1e-7 * step)) - energy(*(-1e-7 * step))) / 2e-7, rel=1e-4)

@@ -64,7 +64,10 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     choice = ["--methods", "diamond,fast-flow", "--datasets", "composite", "--studies", ",".join(studies)]
     offline.command("run", "publish", "--strict", *choice)
     claims = offline.csv("published/claims.csv")
-    assert list(claims.study.unique()) == [name for name in studies if name not in ("tuning", "particle-response")]
+    assert list(claims.study.unique()) == [
+        name for name in studies if name not in ("tuning", "particle-response", "confidence")
+    ]
+    assert offline.csv("tables/confidence-scores.csv").set_index("Method").AUSE["wide-flow"] < 0.3
     assert Path("results/tables/tuning-large-motion.md").exists()
     kept = offline.csv("tables/particle-response-summary.csv").set_index("Method").loc["window-deformation"]
     assert 0.3 < kept["Kept at 16"] < kept["Kept at 32"] < kept["Kept at 64"] < 1.05

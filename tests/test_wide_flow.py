@@ -8,8 +8,9 @@ from test_own_methods import SHAPE, error, forward, normal, shifted
 import pelbench
 from pelbench.datasets.planes import planes
 from pelbench.datasets.rushing import rushing
+from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.pyramid import blur
-from pelbench.methods.own import energy, matches, rigid, surfaces
+from pelbench.methods.own import broad, energy, matches, rigid, surfaces
 from pelbench.methods.sparse import descriptors
 
 
@@ -29,7 +30,7 @@ def street(count=600):
 
 def test_shared_cells():
     image = 40 * normal(*SHAPE)
-    cells = blur(descriptors.directions(image), 0.8)
+    cells = blur(descriptors.directions(gradient(image)), 0.8)
     cells = np.pad(110 * cells / (blur(cells.sum(axis=0), 2) + 0.15), ((0, 0), (3, 3), (3, 3)), mode="edge").clip(
         0, 255
     )
@@ -122,3 +123,33 @@ def test_it_beats_its_rivals_on_generated_large_motion_that_it_has_not_seen():
 @pytest.mark.parametrize("shrink", [1, 2])
 def test_large_motion_even_where_it_leaves_the_frame(shrink):
     assert error(pelbench.estimate(*shifted(44, -28), "wide-flow", shrink=shrink).flow, 44, -28) < 0.1
+
+
+def test_least_costs():
+    first, second = (descriptors.colour_cells(128 + 40 * normal(3, *SHAPE, seed=seed)) for seed in (0, 1))
+    random = np.random.default_rng(0)
+    points, vectors = random.integers(4, 9, (20, 2)), random.integers(-4, 5, (20, 5, 2))
+    ends = points[:, None] + vectors
+    costs = np.abs(first[points[:, 1], points[:, 0], None].astype(int) - second[ends[..., 1], ends[..., 0]])
+    assert (broad.least_costs(first, second, points, vectors) == costs.sum(axis=(2, 3)).min(axis=1)).all()
+
+
+def test_a_faint_match_at_rest_is_dropped_only_if_the_picture_moves_far():
+    frame = np.float32(normal(1, 40, 80) * np.where(np.arange(80) < 40, 0.2, 40))
+    faint, strong = (10, 20, 1, 0), (70, 20, 1, 0)
+    for speed, kept in ((30, [strong]), (3, [faint, strong])):
+        given = np.float32([faint, strong, *[(20, y, speed, 0) for y in (8, 16, 24)]])
+        assert list(map(tuple, broad.without_veil(frame, given)[:-3])) == kept
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", ["passing", "murk"])
+def test_broad_matches_mend_hazards_that_it_has_not_seen(kind):
+    sequences = pelbench.load_dataset("hazards", seed=7, count=5).values()
+    pairs = [pair for sequence in sequences if sequence.group == kind for pair in sequence.pairs()]
+
+    def outliers(method, **switches):
+        flows = (pelbench.estimate(pair.first, pair.second, method, **switches) for pair in pairs)
+        return np.mean([pelbench.score(flow, pair.truth)["fl"] for flow, pair in zip(flows, pairs, strict=True)])
+
+    assert outliers("wide-flow") < min(outliers("wide-flow", broad=False, veil=False), outliers("cpm-flow"))

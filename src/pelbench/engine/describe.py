@@ -278,8 +278,9 @@ class Describer:
 
     def _declared_tuning(self, variant: Variant) -> list[str]:
         """What the plugin says it was tuned on, given the variant's parameters, which are checked on the way."""
-        declared = _texts(self.catalogue.options("method", variant.plugin)["tuned_on"])
-        if not (variant.parameters or find("method", variant.plugin).required):
+        options = self.catalogue.options("method", variant.plugin)
+        declared = _texts(options["tuned_on"])
+        if not (variant.parameters or find("method", variant.plugin).required or options.get("tuning_varies")):
             return declared
         try:
             company = neighbourhood("method", variant.plugin)

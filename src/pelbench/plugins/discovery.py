@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import home, plugin_folders
-from pelbench.plugins.plugin import FOLDERS, Entry
+from pelbench.plugins.plugin import FOLDERS, OWN, YIELDING, Entry
 
 # Arguments of a method that pelbench fills in.
 SUPPLIED = ("first", "second", "before", "after", "previous")
@@ -36,6 +36,11 @@ def is_built_in(kind: str, name: str) -> bool:
     return name in discover(kind) and find(kind, name).path.is_relative_to(home() / FOLDERS[kind])
 
 
+def gives_way(kind: str, name: str, path: Path) -> bool:
+    """Whether the plugin in this file is a built-in one that leaves its name to a user's."""
+    return name in YIELDING.get(kind, ()) and path.is_relative_to(home() / FOLDERS[kind])
+
+
 def plugin_name(identifier: str) -> str:
     return identifier.replace("_", "-")
 
@@ -45,8 +50,10 @@ def _discover(folder_name: str, _working_folder: str) -> dict[str, dict[str, Ent
     found: dict[str, dict[str, Entry]] = {}
     for module, path in _modules(folder_name):
         for kind, entry in _entries(module, path, folder_name):
-            if (other := found.setdefault(kind, {}).setdefault(entry.name, entry)) is not entry:
+            other = found.setdefault(kind, {}).get(entry.name)
+            if other and not gives_way(kind, entry.name, other.path):
                 raise InputError(f"the {kind} {entry.name!r} is defined in both {other.path} and {path}; rename one")
+            found[kind][entry.name] = entry
     return {kind: dict(sorted(entries.items())) for kind, entries in found.items()}
 
 
@@ -59,9 +66,8 @@ def _modules(folder_name: str) -> Iterator[tuple[str, Path]]:
             if any("." in part for part in parts) or not path.is_file() or b"pelbench" not in path.read_bytes():
                 continue
             module = ".".join(["pelbench", folder_name, *parts]).removesuffix(".__init__")
-            if parts != ("__init__",) and (other := owners.setdefault(module, path)) != path:
-                raise InputError(f"{path} has the same file name as the built-in {other}; rename it")
-            yield module, path
+            is_taken = parts != ("__init__",) and owners.setdefault(module, path) != path
+            yield module + OWN * is_taken, path
     for point in entry_points(group=f"pelbench.{folder_name}"):
         yield point.module, _installed_file(point.module)
 

@@ -10,6 +10,7 @@ from typing import Any
 from pelbench.digests import digest, digest_of_bytes
 from pelbench.files import read_checked, signature, write_checked
 from pelbench.locations import PLUGIN_FOLDERS, cache_folder, plugin_folders
+from pelbench.plugins.plugin import OWN
 
 loaded: dict[str, list[int] | None] = {}  # the files imported from the plugin folders, with their signatures then
 
@@ -39,6 +40,8 @@ class PluginFinder:
         if len(parts) < 3 or parts[0] != "pelbench" or parts[1] not in PLUGIN_FOLDERS:
             return None
         stems = [folder.joinpath(*parts[2:]) for folder in plugin_folders(parts[1])]
+        if name.endswith(OWN):
+            stems = [stems[-1].with_name(parts[-1].removesuffix(OWN))]
         folders = [str(stem) for stem in stems if stem.is_dir()]
         for file in (file for stem in stems for file in (stem / "__init__.py", stem.with_suffix(".py"))):
             if file.is_file():

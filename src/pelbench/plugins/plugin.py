@@ -12,6 +12,15 @@ FOLDERS = {
     "metric": "metrics",
     "study": "studies",
 }
+# Built-in plugins that are newer than a release, whose users may have taken these names. Theirs keep them.
+YIELDING = {
+    "method": {"opencv-homography", "openpiv", "ptlflow", "window-deformation"},
+    "dataset": {"hazards", "oxford", "piv-test", "stereo", "stretches"}
+    | {f"generated-{each}" for each in ("camera", "clips", "damage", "large", "particles", "small")},
+    "metric": {"ause", "bd-rate", "occlusion-f1"},
+    "study": {"closed-loop", "confidence", "generators", "particle-response", "seeds"},
+}
+OWN = "__own"  # ends the module name of a user's file that is named like a built-in one
 # With their defaults. docs/plugins.md explains each.
 OPTIONS: dict[str, dict[str, Any]] = {
     "method": {

@@ -18,6 +18,7 @@ _TABLES = (
     "coding-clips",
     "ablation-ee",
     "ablation-large-motion",
+    "confidence-scores",
 )
 _CHARTS = ("accuracy-time", "accuracy-time-coding", "heat-map", "robustness-curves", "dufaux-rate-distortion")
 _LIMIT_BYTES = 3_000_000

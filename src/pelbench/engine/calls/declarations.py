@@ -13,6 +13,8 @@ def declaration(kind: str, name: str) -> dict[str, Any]:
     with plugin_code("import"):
         plugin = plugins.load(kind, name)
         options = {key: value for key, value in plugin.options.items() if not callable(value)}
+        if callable(plugin.options.get("tuned_on")):
+            options["tuning_varies"] = True
         return plain(options | {"defaults": defaults_of(plugin) if kind in ("method", "dataset") else {}})
 
 
