@@ -16,7 +16,7 @@ from pelbench.arrays import as_frame
 from pelbench.compiled.kernels import sound_caches
 from pelbench.compiled.messages import shortened
 from pelbench.compiled.threads import thread_count
-from pelbench.errors import InputError, Skipped
+from pelbench.errors import InputError, Skipped, warn
 from pelbench.imaging.colour import rgb, to_255
 from pelbench.imaging.contrast import normalised
 from pelbench.imaging.grey import greys
@@ -51,9 +51,15 @@ def estimate(
     """`pelbench.estimate`, for a plugin's own name."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be 1 or more, not {threads}")
-    return answer(
+    result = answer(
         first, second, method, parameters, before, after, previous, lambda ready: on_threads(ready(), threads)
     )
+    if parameters.get(CONFIDENCE) and result.confidence is not None:
+        from pelbench.confidence import doubt
+
+        if text := doubt(result.confidence, result.flow):
+            warn(text)
+    return result
 
 
 def answer(

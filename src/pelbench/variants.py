@@ -31,8 +31,7 @@ def estimate(
     Frames are (H, W) or RGB (H, W, 3); uint8, uint16 or float. `method` is a method's name, or a variant's such as
     "diamond". `before` and `after` are neighbouring frames in time order, and `previous` is the result for the
     preceding pair; methods that do not use them ignore them. `threads` (one by default) never changes the result. Other
-    keywords are the method's parameters, or settings that any method takes: `normalise=True` first evens out the light
-    in each frame, and `confidence=True` fills the result's `confidence`, and warns if most of it is low.
+    keywords are the method's parameters, or `normalise=True`, which first evens out the light in each frame.
     """
     import pelbench.estimation
     from pelbench.imaging.colour import warn_of_odd_scale
@@ -40,15 +39,9 @@ def estimate(
     follow_edits()
     warn_of_odd_scale([first, second])
     method, settings = find_method(method, {})
-    result = pelbench.estimation.estimate(
+    return pelbench.estimation.estimate(
         first, second, method, before=before, after=after, previous=previous, threads=threads, **settings | parameters
     )
-    if result.confidence is not None:
-        from pelbench.confidence import doubt
-
-        if text := doubt(result.confidence, result.flow):
-            warn(text)
-    return result
 
 
 def load_dataset(name: str, **parameters: Any) -> dict[str, "Sequence"]:
