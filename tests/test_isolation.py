@@ -96,7 +96,7 @@ def test_a_method_has_its_process_to_itself(project):
     project.write("methods/block/beside.py", Path("methods/heavy.py").read_text().replace("heavy", "beside"))
     project.methods.append("beside")
     project.configure(memory_mb=600, datasets={"tiny": {"sequences": ["a"]}})
-    project.compute()
+    project.compute("--cores", "1")  # a worker forked from pytest would be charged for a share of pytest's memory
     assert set(project.csv("runs.csv").status) == {"ok"}
     assert project.answers() == dict.fromkeys(project.answers(), 1) | {"b-victim": 2}
     assert not Path("data/results").exists()

@@ -122,7 +122,8 @@ def test_misspelt_tuning_data_is_noted(project):
 
 
 def test_built_in_methods_are_tuned_on_datasets_that_exist():
-    names = {each.partition("/")[0] for name in discover("method") for each in load("method", name).options["tuned_on"]}
+    declared = [load("method", name).options["tuned_on"] for name in discover("method")]
+    names = {each.partition("/")[0] for tuned_on in declared if not callable(tuned_on) for each in tuned_on}
     assert set() < names <= discover("dataset").keys()
 
 

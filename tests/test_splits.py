@@ -113,5 +113,6 @@ def test_no_built_in_method_is_tuned_on_test_data():
     test_data = {name for name in plugins.names("dataset") if plugins.load("dataset", name).options["split"] == "test"}
     assert {"stereo", "generated-small"} <= test_data
     for name in plugins.names("method"):
-        for entry in plugins.load("method", name).options["tuned_on"]:
+        tuned_on = plugins.load("method", name).options["tuned_on"]
+        for entry in tuned_on({"checkpoint": "mix"}) if callable(tuned_on) else tuned_on:
             assert entry.partition("/")[0] not in test_data or entry.endswith("/other-seeds")

@@ -18,6 +18,7 @@ from .variational import refine
 TOLERANCE = 3  # pixels, of the forward-backward check
 BORDER = 5  # pixels, within which a descriptor owes its look to the repeated edge
 LEAST_SALIENCY = 0.045  # in units of Lab
+EDGE_SCALE = 0.25  # a gradient takes texture for edges, which would cut a patch of false matches off from its checks
 
 
 @method(
@@ -26,7 +27,7 @@ LEAST_SALIENCY = 0.045  # in units of Lab
     paper="hu2016",
     colour=True,
     tolerance=0.05,
-    tuned_on=["chairs", "rushing", "kitti-sample"],
+    tuned_on=["chairs", "rushing", "sintel-sample", "kitti-sample", "generated-large/other-seeds"],
     tune={"neighbours": (25, 200), "falloff": (0.1, 3.0), "alpha": (0.3, 5.0)},
 )
 def cpm_flow(
@@ -50,7 +51,7 @@ def cpm_flow(
     points, vectors = matches(one, other, step, levels)
     lab = np.moveaxis(rgb2lab(np.clip(first / 255, 0, 1)), 2, 0)
     salient = saliency(lab)[points[:, 1], points[:, 0]] >= LEAST_SALIENCY
-    field = interpolate(falloff * edges(one), points[salient], vectors[salient], neighbours, power=2)
+    field = interpolate(falloff * EDGE_SCALE * edges(one), points[salient], vectors[salient], neighbours, power=2)
     return as_flow(refine(luma(first), luma(second), field, alpha, warps))
 
 

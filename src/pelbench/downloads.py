@@ -67,11 +67,11 @@ class Missing(DataWarning):
         self.sequences, self.reason, self.is_pending = sequences, str(error), isinstance(error, NotDownloaded)
 
 
-@cache
 def is_offline() -> bool:
     return os.environ.get("PELBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
+@cache
 def registry() -> dict[str, Remote]:
     with (PACKAGE / "downloads.tsv").open(encoding="utf-8", newline="") as file:
         _, *rows = csv.reader(file, delimiter="\t")

@@ -31,7 +31,8 @@ def estimate(
     Frames are (H, W) or RGB (H, W, 3); uint8, uint16 or float. `method` is a method's name, or a variant's such as
     "diamond". `before` and `after` are neighbouring frames in time order, and `previous` is the result for the
     preceding pair; methods that do not use them ignore them. `threads` (one by default) never changes the result. Other
-    keywords are the method's parameters, or `normalise=True`, which first evens out the light in each frame.
+    keywords are the method's parameters, or settings that any method takes: `normalise=True` first evens out the light
+    in each frame, and `confidence=True` fills the result's `confidence`, and warns if most of it is low.
     """
     import pelbench.estimation
     from pelbench.imaging.colour import warn_of_odd_scale
