@@ -105,7 +105,7 @@ def test_the_command_writes_it_and_warns_unasked(project):
     assert "trusted" not in command("estimate", "a.png", "b.png", "-o", "f.flo", "--confidence", "trust.png")
     expected = pelbench.estimate(*shifted(2, 1), "fast-flow", confidence=True).confidence
     assert np.abs(iio.imread("trust.png") / 255 - expected).max() < 0.003
-    assert "not to be trusted" in command("estimate", "a.png", "c.png", "-m", "diamond", "-o", "f.flo")
+    assert "not to be trusted" in command("estimate", "a.png", "c.png", "-m", "block-matching", "-o", "f.flo")
     assert "is also an input" in command("estimate", "a.png", "b.png", "-o", "f.flo", "--confidence", "a.png", code=1)
     assert "its own" in command("estimate", "a.png", "b.png", "-o", "f.png", "--confidence", "f.png", code=1)
     Path("clip").mkdir()
