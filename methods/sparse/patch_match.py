@@ -117,7 +117,8 @@ def patch_match(first: Array, second: Array, xs: Array, ys: Array, vectors: Arra
         for column in range(columns):
             u, v = np.intp(vectors[0, row, column]), np.intp(vectors[1, row, column])
             costs[row, column] = cost(first, second, xs[column], ys[row], u, v)
-    random = 1
+    # Every seed takes as many random numbers, so that a radius changed by rounding does not shift all later draws.
+    random, widest = 1, radii.max()
     for scan in range(passes):
         way = -1 if scan % 2 else 1
         improved = 0
@@ -125,7 +126,7 @@ def patch_match(first: Array, second: Array, xs: Array, ys: Array, vectors: Arra
             for column in in_order(columns, way):
                 x, y = xs[column], ys[row]
                 match = _propagate(first, second, x, y, vectors, row, column, way, costs[row, column])
-                (best, u, v), random = _search_randomly(first, second, x, y, match, radii[row, column], random)
+                (best, u, v), random = _search_randomly(first, second, x, y, match, radii[row, column], widest, random)
                 improved += best < costs[row, column]
                 costs[row, column], vectors[0, row, column], vectors[1, row, column] = best, u, v
         if scan > 0 and improved < _SETTLED * rows * columns:
@@ -152,11 +153,11 @@ def _propagate(
 
 @kernel(forceinline=True, _nrt=False)
 def _search_randomly(
-    first: Array, second: Array, x: int, y: int, match: Match, radius: int, random: int
+    first: Array, second: Array, x: int, y: int, match: Match, radius: int, widest: int, random: int
 ) -> tuple[Match, int]:
     """Try a vector within `radius` of the best, then within half that, and so on. Also gives the new `random`."""
     best, u, v = match
-    while radius:
+    while widest:
         random = next_random(random)
         du = (((random >> 7) & 4095) * (2 * radius + 1) >> 12) - radius  # 12 bits, scaled to the window
         dv = ((random >> 19) * (2 * radius + 1) >> 12) - radius
@@ -164,5 +165,5 @@ def _search_randomly(
             tried = cost(first, second, x, y, u + du, v + dv)
             if tried < best:
                 best, u, v = tried, u + du, v + dv
-        radius //= 2
+        radius, widest = radius // 2, widest // 2
     return (best, u, v), random
