@@ -45,14 +45,16 @@ def test_patch_match_finds_what_a_full_search_finds():
 
 
 def test_one_seeds_radius_leaves_the_draws_of_the_others_alone():
-    first, second = (descriptors.sift(frame) for frame in np.random.default_rng(0).uniform(0, 255, (2, 1, 60, 60)))
+    frames = np.random.default_rng(0).uniform(0, 255, (2, 1, 60, 60))
+    frames[..., :12, :12] = 0  # so the first seed keeps its vector at any radius
+    first, second = map(descriptors.sift, frames)
     lines = np.arange(3, 60, 3)
     vectors, radii = np.zeros((2, 2, 19, 19), np.int32), np.full((2, 19, 19), 16, np.int32)
     radii[1, 0, 0] = 1
     for way in range(2):
         patch_match.patch_match(first, second, lines, lines, vectors[way], radii[way], 1)
     assert vectors.any(axis=1).mean() > 0.5
-    assert (vectors[0] == vectors[1]).mean() > 0.9
+    assert (vectors[0] == vectors[1]).all()
 
 
 def test_the_way_back_confirms_within_the_tolerance():
