@@ -88,6 +88,11 @@ def generated_clips(*, seed: NonNegativeInt = 0, count: PositiveInt = 16) -> lis
     return [Sequence(f"clip-{number:02}", partial(pairs, number), files, **sizes) for number in range(1, count + 1)]
 
 
+def with_rounded_truth(pair: Pair) -> Pair:
+    assert pair.truth is not None
+    return replace(pair, truth=np.rint(pair.truth / TRUTH_STEP) * TRUTH_STEP + 0.0)  # adding 0 turns -0 into 0
+
+
 def _random(stream: str, number: int, seed: int) -> Random:
     """`stream` keeps one dataset's random numbers apart from another's."""
     return np.random.default_rng((zlib.crc32(stream.encode()), number, seed))
@@ -99,9 +104,7 @@ def _sequences(
     """Sequences of each kind in turn."""
 
     def pairs(kind: str, number: int) -> Iterator[Pair]:
-        pair = draw(_random(stream, number, seed), kind)
-        assert pair.truth is not None
-        yield replace(pair, truth=np.rint(pair.truth / TRUTH_STEP) * TRUTH_STEP + 0.0)  # adding 0 turns -0 into 0
+        yield with_rounded_truth(draw(_random(stream, number, seed), kind))
 
     files = tuple(map(bundled, PHOTOGRAPHS))
     return [

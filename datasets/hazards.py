@@ -11,7 +11,7 @@ from pelbench import Pair, Sequence, dataset
 from pelbench.types import Array
 
 from .filming import Camera
-from .generated import TRUTH_STEP
+from .generated import with_rounded_truth
 from .layers import Layer, Light, Pose, Scene, Texture, box, bundled, ellipse, placed
 from .rushing import seen_from_car
 from .staging import clutter
@@ -35,9 +35,7 @@ def hazards(*, seed: NonNegativeInt = 0, count: PositiveInt = 8) -> list[Sequenc
 
 
 def _pairs(draw: Callable[[Random], Pair], seed: tuple[int, int]) -> Iterator[Pair]:
-    pair = draw(np.random.default_rng(seed))
-    assert pair.truth is not None
-    yield replace(pair, truth=np.rint(pair.truth / TRUTH_STEP) * TRUTH_STEP + 0.0)
+    yield with_rounded_truth(draw(np.random.default_rng(seed)))
 
 
 def _murk(random: Random) -> Pair:

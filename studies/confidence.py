@@ -28,15 +28,10 @@ def confidence(results: Results) -> Findings:
 
     dropped, left, order = "Pixels dropped (%)", "EE left, over EE of all", "Dropped by"
     sequences, parts = results.datasets[dataset].sequences, []
+    pairs = [pair for sequence in sequences for pair in results.pairs(dataset, sequence)]
     for method in results.methods:
-        found = [
-            both
-            for sequence in sequences
-            for pair, result in zip(
-                results.pairs(dataset, sequence), results.flows(dataset, sequence, method), strict=True
-            )
-            if (both := curves(pair, result))
-        ]
+        flows = (result for sequence in sequences for result in results.flows(dataset, sequence, method))
+        found = [both for pair, result in zip(pairs, flows, strict=True) if (both := curves(pair, result))]
         for name, curve in zip(("Confidence", "True error"), np.mean(found, axis=0), strict=True):
             parts.append(
                 pd.DataFrame({"Method": results.title(method), order: name, dropped: 100 * DROPPED, left: curve})

@@ -134,7 +134,7 @@ def estimate(
     def run(prepared: Prepare) -> pelbench.Result:
         return on_threads(prepared(), threads)
 
-    doubts = {}
+    doubts = []
     for path, (pair, result) in progress(results(), len(written), "pair"):
         if blocks and result.blocks is None:
             raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
@@ -148,11 +148,9 @@ def estimate(
         if path in maps:
             write_image(maps[path], (255 * trust).round().astype("uint8"))
         if text := doubt(trust, result.flow):
-            doubts[path] = text
-    for path, text in list(doubts.items())[:1]:
-        warn(
-            f"{path}: {text}" + (f". The same holds for {len(doubts) - 1} more of the flows" if len(doubts) > 1 else "")
-        )
+            doubts.append(f"{path}: {text}")
+    if doubts:
+        warn(doubts[0] + (f". The same holds for {len(doubts) - 1} more of the flows" if len(doubts) > 1 else ""))
     if confidence:
         click.echo(f"Wrote {confidence}")
     if written == [output]:

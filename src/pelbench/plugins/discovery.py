@@ -33,12 +33,16 @@ def find(kind: str, name: str) -> Entry:
 
 
 def is_built_in(kind: str, name: str) -> bool:
-    return name in discover(kind) and find(kind, name).path.is_relative_to(home() / FOLDERS[kind])
+    return name in discover(kind) and _is_shipped(kind, find(kind, name).path)
 
 
 def gives_way(kind: str, name: str, path: Path) -> bool:
     """Whether the plugin in this file is a built-in one that leaves its name to a user's."""
-    return name in YIELDING.get(kind, ()) and path.is_relative_to(home() / FOLDERS[kind])
+    return name in YIELDING.get(kind, ()) and _is_shipped(kind, path)
+
+
+def _is_shipped(kind: str, path: Path) -> bool:
+    return path.is_relative_to(home() / FOLDERS[kind])
 
 
 def plugin_name(identifier: str) -> str:
