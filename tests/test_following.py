@@ -128,6 +128,15 @@ def test_estimate_runs_a_file_as_it_is_now(project):
         assert pelbench.estimate(texture(), texture(), "mine").flow[0, 0, 0] == expected
 
 
+def test_estimate_runs_the_files_of_the_present_folder(project, tmp_path, monkeypatch):
+    project.method("mine", "shift = 11")
+    assert pelbench.estimate(texture(), texture(), "mine").flow[0, 0, 0] == 11
+    shutil.copytree(project.folder, tmp_path / "copy")
+    project.edit(tmp_path / "copy/methods/mine.py", "11", "22")
+    monkeypatch.chdir(tmp_path / "copy")
+    assert pelbench.estimate(texture(), texture(), "mine").flow[0, 0, 0] == 22
+
+
 def test_a_program_that_meets_a_full_disk_is_not_blamed(project):
     script = 'if [ -n "$FULL" ]; then echo \'write error: No space left on device\' >&2; exit 1; fi; cp flow.npy "$3"'
     project.write("program.sh", script)

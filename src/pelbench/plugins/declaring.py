@@ -4,12 +4,14 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
+from functools import lru_cache
 from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
 from pelbench.errors import InputError, check_names
 from pelbench.files import signature
+from pelbench.locations import PLUGIN_FOLDERS, plugin_folders
 from pelbench.plugins.discovery import discover, find, gives_way, plugin_name
 from pelbench.plugins.importing import loaded, package_path
 from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
@@ -59,6 +61,7 @@ def names(kind: str) -> list[str]:
 def load(kind: str, name: str) -> Plugin:
     """Import the plugin of this name, and no other. The events tell a benchmark run what its cell depends on."""
     sys.audit("pelbench.plugin", kind, name)
+    _follow_working_folder(os.getcwd())
     if (entry := discover(kind).get(name)) is None:
         if name in names(kind):
             return [plugin for key, plugin in _declared.items() if key[:2] == (kind, name)][-1]
@@ -87,6 +90,14 @@ def forget_plugins() -> None:
     for key in [key for key in _declared if f"{key[2]}.".startswith(packages)]:
         del _declared[key]
     loaded.clear()
+
+
+@lru_cache(1)
+def _follow_working_folder(_folder: str) -> None:
+    """The files of the last working folder have the same module names as this one's."""
+    folders = tuple(f"{folder}{os.sep}" for name in PLUGIN_FOLDERS for folder in plugin_folders(name))
+    if not all(path.startswith(folders) for path in loaded):
+        forget_plugins()
 
 
 def follow_edits() -> None:

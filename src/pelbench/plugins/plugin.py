@@ -45,6 +45,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "search": {"paper": "", "bounded": False, "causal": False, "checkerboard": False},
     "criterion": {"paper": "", "state": False, "power": 0, "causal": False, "weight": 0.0, "frames": 2},
     "dataset": {
+        "label": "",
+        "groups": {},
         "paper": "",
         "opt_in": False,
         "built_in": False,
@@ -59,6 +61,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     },
     "metric": {
         "label": "",
+        "paper": "",
         "unit": "",
         "better": "lower",
         "pooled": False,
