@@ -67,7 +67,7 @@ LATER_STARTS = {
 }
 
 
-@dataset(track="coding", ranked_by="bd-rate", pictured="foreman")
+@dataset(label="Standard clips", track="coding", ranked_by="bd-rate", pictured="foreman")
 def clips(
     *,
     names: tuple[ClipName, ...] | None = None,
@@ -94,7 +94,7 @@ def clips(
     return _sequences(table, step, count, start, size, colour)
 
 
-@dataset(track="coding", ranked_by="bd-rate")
+@dataset(label="Later stretches of the clips", track="coding", ranked_by="bd-rate")
 def stretches(*, count: PositiveInt = 2) -> list[Sequence]:
     """Later stretches of the longer `clips`, of `count` pairs each. A clip is one shot, so they count as its scene."""
     fetch_each({name: CLIPS[name].paths for name in LATER_STARTS})
@@ -106,7 +106,7 @@ def stretches(*, count: PositiveInt = 2) -> list[Sequence]:
     return sequences
 
 
-@dataset(opt_in=True, track="coding", ranked_by="bd-rate")
+@dataset(label="Xiph clips", opt_in=True, track="coding", ranked_by="bd-rate")
 def xiph(
     *,
     names: tuple[XiphName, ...] = ("coastguard_qcif", "foreman_qcif", "miss_am_qcif", "suzie_qcif"),

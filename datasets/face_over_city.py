@@ -27,7 +27,7 @@ CONDITIONS: dict[str, dict[str, Any]] = {
 Parts = tuple[Texture, Texture, Outline]  # the background, the face and its outline
 
 
-@dataset(paper="boltz2006", track="damage")
+@dataset(label="Foreman-Boston", paper="boltz2006", track="damage")
 def foreman_boston(
     *, seed: NonNegativeInt = 0, face: float = -3.25, background: float = 2.25, headroom: bool = False
 ) -> list[Sequence]:
@@ -40,7 +40,7 @@ def foreman_boston(
     return _conditions(partial(_foreman_parts, *files), files, note, seed, face, background, headroom)
 
 
-@dataset(paper="boltz2006", built_in=True, track="damage")
+@dataset(label="Composite", paper="boltz2006", built_in=True, track="damage")
 def composite(
     *, seed: NonNegativeInt = 0, face: float = -3.25, background: float = 2.25, headroom: bool = False
 ) -> list[Sequence]:

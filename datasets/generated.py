@@ -26,19 +26,19 @@ from .surfaces import PHOTOGRAPHS, Random, log_uniform
 TRUTH_STEP = 2**-12
 
 
-@dataset(built_in=True, track="small motion", split="test")
+@dataset(label="Generated small motion", built_in=True, track="small motion", split="test")
 def generated_small(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
     """Random scenes of rigid, soft, thin and small objects that move by a few pixels."""
     return _sequences("small", _small, ["scene"], seed, count)
 
 
-@dataset(built_in=True, track="large motion", split="test")
+@dataset(label="Generated large motion", built_in=True, track="large motion", split="test")
 def generated_large(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
     """Random scenes with motion of tens of pixels: fast figures in blur and fog, and streets seen from a car."""
     return _sequences("large", _large, ["action", "street"], seed, count)
 
 
-@dataset(built_in=True, track="damage", split="test", paper="oei2026")
+@dataset(label="Generated damage", built_in=True, track="damage", split="test", paper="oei2026")
 def generated_damage(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, corruption: str = "mixed") -> list[Sequence]:
     """Random scenes with small motion, each under one of RobustSpring's 20 corruptions or Boltz's four.
 
@@ -49,14 +49,14 @@ def generated_damage(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, corru
     return _sequences("damage", _damage, list(CORRUPTIONS) if corruption == "mixed" else [corruption], seed, count)
 
 
-@dataset(built_in=True, track="camera motion", split="test")
+@dataset(label="Generated camera motion", built_in=True, track="camera motion", split="test")
 def generated_camera(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
     """Random views of a flat wall, half of them with moving objects. The truth is the camera's homography."""
     sequences = _sequences("camera", _camera, ["still", "objects"], seed, count)
     return [replace(each, group=each.name.partition("-")[0]) for each in sequences]
 
 
-@dataset(built_in=True, track="fluids", split="test")
+@dataset(label="Generated particles", built_in=True, track="fluids", split="test")
 def generated_particles(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, faults: bool = True) -> list[Sequence]:
     """Particle images of random fluid flows.
 
@@ -66,7 +66,7 @@ def generated_particles(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, fa
     return [replace(each, files=()) for each in sequences]
 
 
-@dataset(built_in=True, supplements=True, track="coding", ranked_by="bd-rate")
+@dataset(label="Generated clips", built_in=True, supplements=True, track="coding", ranked_by="bd-rate")
 def generated_clips(*, seed: NonNegativeInt = 0, count: PositiveInt = 16) -> list[Sequence]:
     """Random clips of three frames, from slow to fast, which give the coding track more independent scenes."""
     predicted, files = range(1, 3), tuple(map(bundled, PHOTOGRAPHS))

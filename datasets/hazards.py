@@ -21,7 +21,7 @@ STREET, MURK = (828, 250), (640, 288)
 _PER_METRE = 40  # pixels of texture
 
 
-@dataset(built_in=True, opt_in=True)
+@dataset(label="Hazards", built_in=True, opt_in=True)
 def hazards(*, seed: NonNegativeInt = 0, count: PositiveInt = 8) -> list[Sequence]:
     """`count` random scenes each of near, shiny vehicles that leave the frame, and of fast figures in blur and fog."""
     files, note = tuple(map(bundled, PHOTOGRAPHS)), "synthetic scenes that are made to be hard"

@@ -20,6 +20,7 @@ from pelbench.formats.scenes import frame_files, scenes_of
 
 from .listing import fitting, read_truth, subset_folder
 
+YEARS = {"2012": "KITTI 2012", "2015": "KITTI 2015"}
 PROTOCOL = {
     "2012": {
         "columns": {
@@ -46,7 +47,7 @@ PROTOCOL = {
         },
     },
 }
-SAMPLE = "a sample of 7 pairs, so never compare it with published figures; three have truth for visible pixels only"
+SAMPLE = "7 training pairs, not comparable with figures on the whole set; three have truth for visible pixels only"
 
 
 class _Truth(NamedTuple):
@@ -55,7 +56,7 @@ class _Truth(NamedTuple):
     objects: Path | None = None
 
 
-@dataset(paper="geiger2012", track="large motion", protocol=PROTOCOL)
+@dataset(label="KITTI", groups=YEARS, paper="geiger2012,menze2015", track="large motion", protocol=PROTOCOL)
 def kitti_sample() -> list[Sequence]:
     """Five grey training pairs of KITTI 2012 and two in colour of KITTI 2015, named YEAR-NUMBER."""
     wanted: dict[str, list[str]] = {}
@@ -72,7 +73,7 @@ def kitti_sample() -> list[Sequence]:
     return sequences
 
 
-@dataset(paper="geiger2012", track="large motion", protocol=PROTOCOL)
+@dataset(label="KITTI", groups=YEARS, paper="geiger2012,menze2015", track="large motion", protocol=PROTOCOL)
 def kitti(*, path: str | Path, subset: Literal["training", "test"] = "training") -> list[Sequence]:
     """The folder that holds training/, or training/ or testing/ itself. Each pair is a sequence named by its number."""
     root = subset_folder(existing_folder(path), subset)

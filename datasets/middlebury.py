@@ -20,7 +20,7 @@ WALKING = (
 )
 
 
-@dataset(paper="baker2011", track="small motion", leads=True, pictured="RubberWhale")
+@dataset(label="Middlebury", paper="baker2011", track="small motion", leads=True, pictured="RubberWhale")
 def middlebury(*, grey: bool = False) -> list[Sequence]:
     """Twelve pairs with the true middle frame, eight of them with true flow. `grey` takes the official grey frames."""
     frames = "other-data-gray" if grey else "other-data"
@@ -36,7 +36,7 @@ def middlebury(*, grey: bool = False) -> list[Sequence]:
     return [_sequence(name, *files) for name, files in fetch_each(paths).items()]
 
 
-@dataset(paper="baker2011", track="small motion", pictured="RubberWhale")
+@dataset(label="Middlebury", paper="baker2011", track="small motion", pictured="RubberWhale")
 def middlebury_folder(*, path: str | Path) -> list[Sequence]:
     """Folders NAME/ with frame10 and frame11, and perhaps flow10 and frame10i11, together or as the archives unpack."""
     root = existing_folder(path)

@@ -10,7 +10,7 @@ from pelbench.formats.images import read_image
 from .layers import bundled
 
 
-@dataset(paper="scharstein2014", built_in=True, track="large motion")
+@dataset(label="Motorcycle", paper="scharstein2014", built_in=True, track="large motion")
 def motorcycle() -> list[Sequence]:
     """Middlebury 2014's Motorcycle as scikit-image bundles it: 741x500, moving left by 7 to 60 pixels."""
     left, right, truth = (bundled(f"motorcycle_{part}") for part in ("left.png", "right.png", "disp.npz"))

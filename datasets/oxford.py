@@ -15,7 +15,7 @@ from .layers import homography_flow
 SUFFIXES = {"bark": "ppm", "bikes": "ppm", "boat": "pgm", "graf": "ppm", "leuven": "ppm", "trees": "ppm"}
 
 
-@dataset(paper="mikolajczyk2005", track="camera motion", split="test")
+@dataset(label="Oxford", paper="mikolajczyk2005", track="camera motion", split="test")
 def oxford() -> list[Sequence]:
     """The first two photographs of six Oxford scenes, which differ in blur, light, zoom, rotation or viewpoint."""
     paths = {

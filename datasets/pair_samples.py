@@ -18,19 +18,19 @@ from .listing import read_truth
 ONE_SCENE = ("SQG", "backstep_Re800", "cylinder_Re40")
 
 
-@dataset(paper="dosovitskiy2015", track="large motion")
+@dataset(label="FlyingChairs", paper="dosovitskiy2015", track="large motion")
 def chairs() -> list[Sequence]:
     """Nine pairs of FlyingChairs: rendered chairs that move over photographs."""
     return _sample(r"chairs/(\d+)-\w+\.\w+", "a sample of 9 of its 22,872 pairs")
 
 
-@dataset(paper="cai2019", track="fluids")
+@dataset(label="PIV", paper="cai2019", track="fluids")
 def piv() -> list[Sequence]:
     """Eight synthetic pairs of particle images, two each of four kinds of fluid flow."""
     return _sample(r"piv/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 8 synthetic pairs")
 
 
-@dataset(paper="cai2019", track="fluids", split="test")
+@dataset(label="PIV test", paper="cai2019", track="fluids", split="test")
 def piv_test() -> list[Sequence]:
     """Eighteen more synthetic pairs of particle images, in 13 scenes of five kinds of fluid flow."""
     sequences = []

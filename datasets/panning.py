@@ -16,7 +16,7 @@ QCIF, LENGTH = (176, 144), 120
 PHOTOGRAPHS = "motorcycle_left.png", "astronaut.png", "chelsea.png"
 
 
-@dataset(built_in=True, track="coding", ranked_by="bd-rate")
+@dataset(label="Panning", built_in=True, track="coding", ranked_by="bd-rate")
 def panning(*, step: PositiveInt = 1, count: PositiveInt | None = 4) -> list[Sequence]:
     """A synthetic stand-in for `clips`: 120 QCIF frames of camera pan and zoom, two moving objects and sensor noise."""
     predicted = predicted_frames(LENGTH, 0, step, count)

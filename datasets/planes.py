@@ -40,7 +40,7 @@ PLANES: dict[str, tuple[str | Texture, Pose]] = {
 }
 
 
-@dataset(paper="barron1994", built_in=True, track="small motion")
+@dataset(label="Planes", paper="barron1994", built_in=True, track="small motion")
 def planes() -> list[Sequence]:
     """Translating, diverging and rotating planes and two plaids: 15 frames each, exact truth and a middle frame."""
     return [

@@ -25,7 +25,7 @@ PHOTOGRAPHS = (
 Random = np.random.Generator
 
 
-@dataset(built_in=True, track="large motion")
+@dataset(label="Rushing", built_in=True, track="large motion")
 def rushing(
     *, count: PositiveInt = 2, width: Annotated[int, Field(ge=64, le=4096)] = 384, seed: NonNegativeInt = 0
 ) -> list[Sequence]:

@@ -53,7 +53,7 @@ SCENES = {
 }
 
 
-@dataset(built_in=True, opt_in=True)
+@dataset(label="Scenes", built_in=True, opt_in=True)
 def scenes(*, speed: Annotated[float, Field(ge=0, le=32)] = 1.0) -> list[Sequence]:
     """Six colour scenes that turn, zoom and occlude. `speed` scales all motion, which is about 2 pixels at 1."""
     return [

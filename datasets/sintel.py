@@ -47,10 +47,10 @@ PROTOCOL = {
     }
     for name, rows in _PUBLISHED.items()
 }
-SAMPLE = "a sample of 10 pairs that is harder than the whole set, so never compare it with published figures"
+SAMPLE = "10 training pairs that are harder than the whole set, and not comparable with figures on it"
 
 
-@dataset(paper="butler2012", track="large motion", protocol=PROTOCOL)
+@dataset(label="Sintel", paper="butler2012", track="large motion", protocol=PROTOCOL)
 def sintel_sample() -> list[Sequence]:
     """Ten training pairs of MPI Sintel, three clean and seven final, with a mean motion of 1.5 to 89 pixels."""
     wanted: dict[str, list[str]] = {}
@@ -67,7 +67,7 @@ def sintel_sample() -> list[Sequence]:
     return [replace(sequence, note=SAMPLE) for sequence in sequences]
 
 
-@dataset(paper="butler2012", track="large motion", protocol=PROTOCOL, opt_in=True)
+@dataset(label="Sintel", paper="butler2012", track="large motion", protocol=PROTOCOL, opt_in=True)
 def sintel(
     *,
     path: str | Path | None = None,

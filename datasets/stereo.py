@@ -29,7 +29,7 @@ FILES = ("im0.png", "im1.png", "disp0GT.pfm", "mask0nocc.png")
 OCCLUDED, VISIBLE = 128, 255  # the levels of the mask
 
 
-@dataset(paper="scharstein2014", track="large motion", split="test")
+@dataset(label="Middlebury stereo", paper="scharstein2014", track="large motion", split="test")
 def stereo() -> list[Sequence]:
     """Twelve pairs of Middlebury's 2014 stereo benchmark at quarter size, moving left by 26 to 67 pixels on average."""
     paths = {name: [f"stereo/trainingQ/{name}/{file}" for file in FILES] for name in NAMES}

@@ -33,7 +33,7 @@ MOTION = {
 }
 
 
-@dataset(paper="barron1994", track="small motion")
+@dataset(label="Trees", paper="barron1994", track="small motion")
 def trees(*, frame: Annotated[int, Field(ge=1, le=33)] = 20) -> list[Sequence]:
     """From `frame` to the next, with up to 7 neighbours each side. Barron scores frame 20 and Boltz frame 1."""
     numbers = [number for number in FRAMES if frame - NEIGHBOURS <= number <= frame + 1 + NEIGHBOURS]

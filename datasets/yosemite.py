@@ -16,7 +16,7 @@ FRAMES, SCORED_FRAME = range(2, 17), 9
 CLOUD_MOTION = 2, 0
 
 
-@dataset(paper="barron1994", track="small motion")
+@dataset(label="Yosemite", paper="barron1994", track="small motion")
 def yosemite() -> list[Sequence]:
     """Frame 9 to frame 10 of the 15, with true flow. Without clouds, the black sky has no truth."""
     paths = {

@@ -103,7 +103,8 @@ def test_borrowed_rows_are_marked_and_ones_own_win(project, pack, tmp_path):
     table, said = rows()
     assert table.a.dropna().to_dict().items() >= {"mine": 1, "theirs": 2, "shared": 10}.items()
     assert "also has shared" in said
-    assert ("theirs°" in table.notes["theirs"], pd.isna(table.notes["mine"])) == (True, True)
+    assert "theirs°; ° Borrowed" in table.notes["theirs"]
+    assert "°" not in str(table.notes["mine"])
     source = command("table", "--with", "theirs.zip", "--format", "tex")
     assert "\\input" not in source
     printed = compile_latex([source[source.index("% Needs") :]], tmp_path)

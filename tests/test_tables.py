@@ -115,5 +115,7 @@ def test_a_table_gives_the_ranges_of_its_block_methods_and_its_caveats(project):
     methods = "near,block-matching,also,multigrid"
     project.run("tables", only_methods=methods, only_datasets="planes")
     table = Path("results/tables/ee-planes.md").read_text()
-    assert "±15 px; ±3 for near; ±28 for multigrid." in table and "can decide the mean" in table
+    assert all(
+        text in table for text in ("±15 px, unless", "±3 px: near.", "±28 px: multigrid.", "can decide the mean")
+    )
     assert "1.73 times" in Path("results/tables/ie-planes.md").read_text() and "1.73 times" not in table

@@ -234,6 +234,6 @@ def _dataset_variant(name: str, entry: dict[str, Any] | None) -> Variant:
     substitute = parameters.pop("substitute", None)
     if not isinstance(substitute, dict | None):
         raise InputError("substitute: expected a dataset entry, such as '{dataset: composite}'")
-    extras = _extras("dataset", plugin, parameters, ("store_flows", "track", "split"))
+    extras = _extras("dataset", plugin, parameters, ("store_flows", "track", "split", "label", "paper"))
     stand_in = _dataset_variant(name, substitute) if substitute else None
     return Variant(plugin, parameters, sequences=sequences, substitute=stand_in, **extras)

@@ -70,9 +70,11 @@ class Method(Model):
     family: str = "other"
     paper: str = ""
     summary: str = ""
+    doc: str = ""
     reach: int | None = None  # the search range of a block method
     caveat: str = ""
     tuned_on: list[str] = []  # each DATASET or DATASET/SEQUENCE
+    trials: int = 0  # how many settings `pelbench tune` has tried to find its parameters
     store_flows: bool | None = None
     sweep: str = ""
     point: dict[str, Any] = {}
@@ -127,6 +129,9 @@ class Dataset(Model):
     built_in: bool = False
     supplements: bool = False  # though built in, it counts beside a track's real data
     is_ours: bool = False  # pelbench ships or pins its files, so that a failure to read them is pelbench's fault
+    label: str = ""
+    groups: dict[str, str] = {}  # their labels
+    summary: str = ""
     paper: str = ""
     track: str = ""
     split: Split = "development"
@@ -152,6 +157,7 @@ class Metric(Model):
     """docs/plugins.md explains the options."""
 
     label: str
+    paper: str = ""
     unit: str = ""
     better: str = "lower"
     pooled: bool = False
@@ -185,6 +191,16 @@ class Description(Stored):
     rows: dict[str, int] = {}  # of each CSV file, which shows if one is cut short
     state: str = ""  # changes with anything in the cells
 
+    @property
+    def reader_notes(self) -> list[str]:
+        """The notes that bear on what the numbers mean."""
+        return [note for note in self.notes if note.startswith("Only ") or note in self.alerts]
+
+    @property
+    def advice(self) -> list[str]:
+        """The other notes, which are for whoever made the run."""
+        return [note for note in self.notes if note not in self.reader_notes]
+
     def narrowed(
         self, methods: list[str] | None, datasets: list[str] | None, sequences: list[str] | None = None
     ) -> Self:
@@ -200,7 +216,8 @@ class Description(Stored):
             if not own:
                 del kept[name]
             elif len(own) < len(dataset.sequences):
-                notes.append(f"Only {len(own)} of the {len(dataset.sequences)} sequences of {name} are chosen.")
+                whole = f"the {len(dataset.sequences)} sequences of {dataset.label or name}"
+                notes.append(f"Only {len(own)} of {whole} are chosen.")
         chosen = {name: self.methods[name] for name in (self.methods if methods is None else methods)}
         return self.model_copy(update={"methods": chosen, "datasets": kept, "notes": notes})
 

@@ -26,6 +26,10 @@ def fixed_digits(results: Scoreboard, metric: str) -> int | None:
     return 2 if results.metrics[metric].unit == "dB" else None
 
 
+def titles(results: Scoreboard, datasets: list[str]) -> str:
+    return ", ".join(map(results.dataset_title, datasets))
+
+
 def described(results: Scoreboard, metric: str, region: str, statistic: str) -> str:
     text = results.label(metric)
     if statistic != "mean":
@@ -65,21 +69,26 @@ def metric_table(
     is_short = len(cells_of(results, datasets[0], metric, region)) <= MOST_SEQUENCES
     by_sequence = single and (by == "sequence" if by else is_short)
     values, behind = metric_values(results, metric, datasets, region, statistic, by_sequence=by_sequence)
-    caption = f"{what} on {datasets[0]}." if by_sequence else f"{what}, as the mean over each dataset's sequences."
+    caption = (
+        f"{what} on {results.dataset_title(datasets[0])}."
+        if by_sequence
+        else f"{what}, as the mean over each dataset's sequences."
+    )
     if pooled := [name for name in datasets if results.is_pooled(name, metric)]:
-        caption += f" Means pool the pixels{'' if pooled == datasets else ' on ' + ', '.join(pooled)}."
+        caption += f" Means pool the pixels{'' if pooled == datasets else ' on ' + titles(results, pooled)}."
     name = f"{metric}-{datasets[0]}" if single else metric
     better, digits = results.metrics[metric].better, fixed_digits(results, metric)
-    return _table(results, name, caption, values, behind, metric, better=better, digits=digits)
+    title = f"{what} on {results.dataset_title(datasets[0]) if single else 'each dataset'}"
+    return _table(results, name, caption, values, behind, metric, better=better, digits=digits, title=title)
 
 
 def region_table(results: Scoreboard, dataset: str, metric: str) -> Table:
     regions = [region for name, region, statistic in results.measures if (name, statistic) == (metric, "mean")]
     behind = {region: cells for region in regions if (cells := cells_of(results, dataset, metric, region))}
     values = pd.DataFrame({region: results.mean(dataset, metric, region) for region in behind})
-    caption = f"{results.label(metric)} on {dataset} by region; disc and untext are Middlebury-style."
-    better = results.metrics[metric].better
-    return _table(results, f"regions-{metric}-{dataset}", caption, values, behind, metric, better=better)
+    title = f"{results.label(metric)} on {results.dataset_title(dataset)} by region"
+    caption, better = f"{title}; disc and untext are Middlebury-style.", results.metrics[metric].better
+    return _table(results, f"regions-{metric}-{dataset}", caption, values, behind, metric, better=better, title=title)
 
 
 def coding_table(results: Scoreboard, dataset: str) -> Table:
@@ -89,12 +98,12 @@ def coding_table(results: Scoreboard, dataset: str) -> Table:
     behind = {label: cells_of(results, dataset, name) for label, name in metrics.items()}
     better = {label: results.metrics[name].better for label, name in metrics.items()}
     digits = {label: fixed_digits(results, name) for label, name in metrics.items()}
+    clips = results.dataset_title(dataset)
     caption = (
-        f"Prediction of each frame of {dataset} from the one before, and its cost. A dash: the measure does not apply."
+        f"Prediction of each frame of {clips} from the one before, and its cost. A dash: the measure does not apply."
     )
-    return _table(
-        results, f"coding-{dataset}", caption, values, behind, results.prediction, better=better, digits=digits
-    )
+    rest = {"better": better, "digits": digits, "title": f"Prediction and its cost on {clips}"}
+    return _table(results, f"coding-{dataset}", caption, values, behind, results.prediction, **rest)
 
 
 def protocol_tables(results: Scoreboard, dataset: str) -> Iterator[Table]:
@@ -107,8 +116,9 @@ def protocol_tables(results: Scoreboard, dataset: str) -> Iterator[Table]:
         if not (behind := {label: cells for label, cells in behind.items() if cells}):
             continue
         values = pd.DataFrame({label: results.mean(dataset, *protocol.columns[label], group=group) for label in behind})
-        caption = f"{dataset}, {group}, by the benchmark's own protocol."
-        table = _table(results, f"protocol-{dataset}-{group}", caption, values, behind, "", better="lower", digits=2)
+        title = f"{results.dataset_title(dataset, group)}, by the benchmark's own protocol"
+        rest = {"better": "lower", "digits": 2, "title": title}
+        table = _table(results, f"protocol-{dataset}-{group}", f"{title}.", values, behind, "", **rest)
         pairs = sum(described.sequences[name].length for _, name in next(iter(behind.values())))
         if (published := protocol.published) and pairs == published.pairs:
             quoted = pd.DataFrame(published.rows).T.reindex(columns=values.columns).add_suffix(" (quoted)", axis=0)
@@ -141,8 +151,8 @@ def leaderboard(results: Scoreboard) -> Table:
     doubts = results.time_caveats(*contest.datasets)
     what = results.metrics[contest.metric].label if contest.metric in results.metrics else contest.metric
     caption = (
-        f"Leaderboard on {', '.join(contest.datasets) or 'no data'} ({count} sequence{'' if count == 1 else 's'}),"
-        f" by the average rank of {what} over sequences and regions."
+        f"Leaderboard on {titles(results, contest.datasets) or 'no data'}"
+        f" ({count} sequence{'' if count == 1 else 's'}), by the average rank of {what} over sequences and regions."
         f" Time is for one pair{'' if doubts else ' on one thread'}."
         " Beats from: a Wilcoxon signed-rank test over the scenes finds every method from this place down worse"
         f" (p < {statistics.SIGNIFICANCE}, uncorrected)."
@@ -154,10 +164,9 @@ def leaderboard(results: Scoreboard) -> Table:
         if size > min(sizes.values())
     ]
     notes += [tests.too_few] if tests.too_few else []
-    table = Table(
-        "leaderboard", caption, values, better, {"Avg. rank": 1, "Time (ms)": 1}, marks=marks, notes=notes + doubts
-    )
-    return annotated(table, results, behind, shown)
+    digits = {"Avg. rank": 1, "Time (ms)": 1}
+    table = Table("leaderboard", caption, values, better, digits, marks=marks, notes=notes, title="Leaderboard")
+    return annotated(table, results, behind, shown, timed=contest.datasets)
 
 
 def overviews(results: Scoreboard) -> Iterator[Table]:

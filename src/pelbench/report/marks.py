@@ -1,9 +1,9 @@
 """What a table of methods must say beside its numbers: failures, tuning, ranges and caveats."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from pelbench.report import ranking
+from pelbench.report import ranking, timing
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import NOT_RUN, SPARSE, Table
 from pelbench.report.text import latex
@@ -40,52 +40,86 @@ def marks_of(results: Scoreboard, metric: str, cells: Cells) -> Marks:
     return marks
 
 
-def annotated(table: Table, results: Scoreboard, behind: Cells, metrics: Iterable[str] = ()) -> Table:
-    """The table, with all that follows from its rows and from the data behind its columns."""
-    notes = data_notes(results, rows := list(table.values.index), behind)
+def annotated(
+    table: Table, results: Scoreboard, behind: Cells, metrics: Iterable[str] = (), *, timed: Collection[str] = ()
+) -> Table:
+    """The table, with all that follows from its rows and from the data behind its columns.
+
+    timed: the datasets whose times it shows.
+    """
+    rows = list(table.values.index)
+    shown = {name: results.methods[name] for name in rows}
+    notes = data_notes(results, rows, behind)
     notes += [note for name in metrics if name in results.metrics and (note := results.metrics[name].note)]
+    marks = {place: mark for place, mark in table.marks.items() if place[0] in rows}
+    advice = results.description.advice
+    if {*marks.values()} & {"n/a", "failed"}:
+        advice.append("runs.csv says why a method failed or does not apply.")
     return replace(
         labelled(table, results),
-        marks={place: mark for place, mark in table.marks.items() if place[0] in rows},
+        marks=marks,
         tuned={(row, column) for row in rows for column, own in behind.items() if results.was_tuned(row, own)},
-        notes=list(dict.fromkeys(notes + table.notes)),
+        notes=list(dict.fromkeys(notes + table.notes + timing.machine_notes(shown, timed))),
+        remarks=data_remarks(results, rows, behind) | timing.time_remarks(shown, timed),
+        advice=advice,
+        headers=_headers(results, behind) | dict(table.headers),
     )
 
 
+def _headers(results: Scoreboard, behind: Cells) -> dict[str, str]:
+    """For the columns that are named after a dataset, or after a group of its sequences."""
+    titles = {name: results.dataset_title(name) for name in results.datasets}
+    for name in results.datasets:
+        titles |= {f"{name}, {group}": results.dataset_title(name, group) for group in results.groups(name)}
+    is_own = {column: all(column.startswith(name) for name, _ in cells) for column, cells in behind.items()}
+    return {column: titles[column] for column in behind if column in titles and is_own[column]}
+
+
 def data_notes(results: Scoreboard, methods: Iterable[str], behind: Cells) -> list[str]:
+    """What the reader must know about the whole table."""
     cells = dict.fromkeys(cell for each in behind.values() for cell in each)
-    caveats = results.caveats(*(datasets := dict.fromkeys(name for name, _ in cells)), among=cells)
-    of_rows = results.borrowed_notes(methods) + _range_notes(results, methods) + _idle_notes(results, methods, datasets)
-    return of_rows + _tuning_notes(results, methods, cells) + caveats + results.description.notes
+    datasets = dict.fromkeys(name for name, _ in cells)
+    notes = results.borrowed_notes(methods)
+    if ranges := _ranges(results, methods):
+        notes.append(f"Block methods search within ±{next(iter(ranges))} px{', unless noted' * (len(ranges) > 1)}.")
+    notes += results.caveats(*datasets, among=cells)
+    for name in (name for name in datasets if results.datasets[name].absent):
+        notes.append(f"{results.dataset_title(name)}: some sequences were not available, and are left out.")
+    return notes + results.description.reader_notes
 
 
-def _tuning_notes(results: Scoreboard, methods: Iterable[str], cells: Iterable[tuple[str, str]]) -> list[str]:
-    """Who has seen this test data, or scenes like it."""
-    methods = [name for name in methods if results.methods[name].tuned_on]
+def data_remarks(results: Scoreboard, methods: Iterable[str], behind: Cells) -> dict[str, list[str]]:
+    """What the reader must know about some of the methods, with those methods."""
+    methods = list(methods)
+    cells = dict.fromkeys(cell for each in behind.values() for cell in each)
     tested = [cell for cell in cells if results.datasets[cell[0]].split == "test"]
-    notes = []
-    if names := [name for name in methods if results.was_tuned(name, tested)]:
-        notes.append(f"Tuned on test data, which is then no test of it: {', '.join(names)}.")
+    remarks = {
+        f"Searches within ±{reach} px": names for reach, names in sorted([*_ranges(results, methods).items()][1:])
+    }
+    remarks["Tuned on test data, which is then no test of it"] = [
+        name for name in methods if results.was_tuned(name, tested)
+    ]
     for dataset in dict.fromkeys(dataset for dataset, _ in tested):
-        if names := [name for name in methods if results.knows_generator(name, dataset)]:
-            notes.append(f"Tuned on other scenes from the generator of {dataset}: {', '.join(names)}.")
-    return notes
-
-
-def _idle_notes(results: Scoreboard, methods: Iterable[str], datasets: Iterable[str]) -> list[str]:
-    by_datasets: dict[str, list[str]] = {}
+        remarks[f"Tuned on other scenes from the generator of {results.dataset_title(dataset)}"] = [
+            name for name in methods if results.knows_generator(name, dataset)
+        ]
+    datasets = {name for name, _ in cells}
     for name in methods:
-        if idle := [each for each in results.description.idle.get(name, ()) if each in datasets]:
-            by_datasets.setdefault(", ".join(idle), []).append(name)
-    return [f"Not run on {where}, to save time: {', '.join(names)}." for where, names in by_datasets.items()]
+        if idle := [results.dataset_title(each) for each in results.description.idle.get(name, ()) if each in datasets]:
+            remarks.setdefault(f"Not run on {', '.join(idle)}, to save time", []).append(name)
+    return {remark: names for remark, names in remarks.items() if names}
 
 
 def labelled(table: Table, results: Scoreboard) -> Table:
-    """LaTeX shows a method by its label. Markdown and CSV keep the name that commands take."""
+    """Print and the report show a method by its label. Markdown and CSV keep the name that commands take."""
     methods = [row for row in table.values.index if row in results.methods and row not in table.labels]
     labels = {row: shown for row in methods if (shown := results.shown(row)) != row}
-    printed = {row: latex_title(results, row) for row in methods}
-    return replace(table, labels=labels | dict(table.labels), latex_labels=printed | dict(table.latex_labels))
+    return replace(
+        table,
+        labels=labels | dict(table.labels),
+        titles={row: results.title(row) for row in methods},
+        latex_labels={row: latex_title(results, row) for row in methods} | dict(table.latex_labels),
+    )
 
 
 def latex_title(results: Scoreboard, method: str) -> str:
@@ -95,14 +129,10 @@ def latex_title(results: Scoreboard, method: str) -> str:
     return described.latex_label + latex(results.suffix(method))
 
 
-def _range_notes(results: Scoreboard, methods: Iterable[str]) -> list[str]:
-    """A block method cannot find a motion beyond its range, so a table must show it."""
+def _ranges(results: Scoreboard, methods: Iterable[str]) -> dict[int, list[str]]:
+    """The block methods by their search range, the commonest first. None can find a motion beyond its own."""
     by_range: dict[int, list[str]] = {}
     for name in methods:
         if (reach := results.methods[name].reach) is not None:
             by_range.setdefault(reach, []).append(name)
-    if not by_range:
-        return []
-    *rare, usual = sorted(by_range, key=lambda reach: len(by_range[reach]))
-    others = "".join(f"; ±{reach} for {', '.join(by_range[reach])}" for reach in sorted(rare))
-    return [f"Search range of the block methods: ±{usual} px{others}."]
+    return dict(sorted(by_range.items(), key=lambda item: -len(item[1])))

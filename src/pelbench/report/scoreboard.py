@@ -10,9 +10,11 @@ import pandas as pd
 
 from pelbench.digests import digest, digest_of_bytes
 from pelbench.errors import InputError, check_names, some
+from pelbench.locations import REFERENCE
 from pelbench.packs.description import OTHER_SEEDS, Description
 from pelbench.packs.pack import Pack
 from pelbench.report.rows import CELL, MEASURE, Rows, read_rows
+from pelbench.report.table import BORROWED
 from pelbench.report.timing import devices_of, machines_of, time_caveats
 from pelbench.types import Array, Pair, Result
 
@@ -29,7 +31,6 @@ FAMILIES = {
     "learned": "Learned",
     "other": "Other",
 }
-BORROWED = "°"
 
 
 class Scoreboard:
@@ -277,7 +278,7 @@ class Scoreboard:
                 if among is None or (name, sequence) in among:
                     by_note.setdefault(details.note, []).append(sequence)
             for note, sequences in by_note.items():
-                which = name if len(by_note) == 1 else f"{name} ({', '.join(sequences)})"
+                which = self.dataset_title(name) + ("" if len(by_note) == 1 else f" ({', '.join(sequences)})")
                 notes += [f"{which}: {note.rstrip('.')}."] if note else []
         return list(dict.fromkeys(notes))
 
@@ -292,14 +293,26 @@ class Scoreboard:
         """As `shown`, but by its label, for print."""
         return (self.methods[method].label or method) + self.suffix(method)
 
+    def dataset_title(self, dataset: str, group: str = "") -> str:
+        """What print calls a dataset, or a group of its sequences."""
+        described = self.datasets[dataset]
+        title = described.label or dataset
+        if sum(each.label == title for each in self.datasets.values()) > 1:
+            title = dataset
+        elif group in described.groups:
+            return described.groups[group]
+        return f"{title} ({group})" if group else title
+
     def suffix(self, method: str) -> str:
         described = self.methods[method]
         return (f" ({described.caveat})" if described.caveat else "") + (BORROWED if described.pack else "")
 
     def borrowed_notes(self, methods: Iterable[str]) -> list[str]:
         packs = dict.fromkeys(self.methods[name].pack for name in methods if name in self.methods)
-        names = " or ".join(filter(None, packs))
-        return [f"{BORROWED} Borrowed from the pack {names}, and not run here."] if names else []
+        sources = [
+            "pelbench's published results" if pack == REFERENCE else f"the pack {pack}" for pack in packs if pack
+        ]
+        return [f"{BORROWED} Borrowed from {' or '.join(sources)}, and not run here."] if sources else []
 
     def of_split(self, split: str | None, datasets: list[str] | None = None) -> list[str] | None:
         """Those of these datasets, or of all, that are development or test data. Without a split, `datasets`."""

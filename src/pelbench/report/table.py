@@ -1,7 +1,7 @@
 """One description of a table, and its cells as they are shown in every format."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -12,16 +12,17 @@ import pandas as pd
 from pelbench.packs.findings import TableData
 
 SPARSE, NOT_RUN = "sparse", "not run"
+BORROWED = "°"
 NOTES = {
-    SPARSE: "† The method declined some pixels, which are left out, or on KITTI filled; not ranked.",
+    SPARSE: "† The method gives no vector at some pixels, which are left out (on KITTI, filled); not ranked.",
     "tuned": "* The method was tuned on some of this data, so the figure is optimistic.",
-    "n/a": "n/a: the method does not apply to this data; runs.csv says why.",
-    NOT_RUN: "not run: there is no current result for every sequence.",
-    "failed": "failed: runs.csv gives the cause.",
+    "n/a": "n/a: the method does not apply to this data.",
+    NOT_RUN: "not run: the method was not run on every sequence.",
+    "failed": "failed: the method stopped with an error, or ran out of time or memory.",
 }
 _ARROWS = {"lower": " ↓", "higher": " ↑"}
 _MISSING = "–"
-_BY_NAME = ("groups", "labels", "spans")
+_BY_NAME = ("groups", "labels", "spans", "titles", "headers", "remarks")
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,11 @@ class Table:
     spans: by column, a heading that it shares with its neighbours, and its own under that.
     ours: rows to set apart. grouped: whether the groups show as headings.
     width: "column" or "page" of a two-column paper; by default the narrower one that fits.
+    title: a few words for a menu. titles, headers: what print and the report call a row and a column.
+    remarks: notes about some rows, each with those rows, which it names as the format does.
+    rewording: by a phrase, the text that replaces each note that has it. "" drops the note.
+    advice: for the author alone, so never in LaTeX.
+    citations: by a name in the headings or the caption, the BibTeX keys that LaTeX cites after it.
     """
 
     name: str
@@ -82,10 +88,17 @@ class Table:
     ours: Collection[str] = ()
     grouped: bool = True
     width: str | None = None
+    title: str = ""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    headers: Mapping[str, str] = field(default_factory=dict)
+    remarks: Mapping[str, list[str]] = field(default_factory=dict)
+    rewording: Mapping[str, str] = field(default_factory=dict)
+    advice: list[str] = field(default_factory=list)
+    citations: Mapping[str, str] = field(default_factory=dict)
 
     def as_data(self) -> TableData:
         """For a pack."""
-        plain = "name", "caption", "better", "digits", "notes", "grouped", "width"
+        plain = "name", "caption", "better", "digits", "notes", "grouped", "width", "title"
         fields = {name: getattr(self, name) for name in plain} | {"ours": list(self.ours)}
         spread = self.spread.reindex(self.values.index) if self.spread is not None else pd.DataFrame()
         return TableData(
@@ -106,7 +119,7 @@ class Table:
         columns = {
             name: pd.Series(values, index, None if is_numeric else object) for name, values, is_numeric in data.columns
         }
-        fields: dict[str, Any] = data.fields | {name: dict(data.fields[name]) for name in _BY_NAME}
+        fields: dict[str, Any] = data.fields | {name: dict(data.fields.get(name, ())) for name in _BY_NAME}
         return cls(
             values=pd.DataFrame(columns, index),
             spread=pd.DataFrame(dict(data.spread), index),
@@ -138,9 +151,25 @@ class Table:
         return self.caption + direction + (" Best in bold, second underlined." if self.better else "")
 
     @property
-    def full_notes(self) -> list[str]:
+    def general_notes(self) -> list[str]:
+        """Those that explain its marks, and those of the whole table."""
         marks = {mark if mark in NOTES else "failed" for mark in self.marks.values()} | {"tuned" for _ in self.tuned}
         return [note for mark, note in NOTES.items() if mark in marks] + self.notes
+
+    @property
+    def full_notes(self) -> list[str]:
+        return self.written_notes(str, lambda row: self.labels.get(row, row))
+
+    def written_notes(self, escape: Callable[[str], str], name_of: Callable[[str], str]) -> list[str]:
+        """Every note once, in a format that escapes text and names rows in this way."""
+        written = {note: escape(note) for note in self.general_notes}
+        for remark, rows in self.remarks.items():
+            written[remark] = f"{escape(remark)}: {', '.join(map(name_of, rows))}."
+        notes = [code if (new := self.reworded(note)) == note else escape(new) for note, code in written.items()]
+        return list(dict.fromkeys(filter(None, notes)))
+
+    def reworded(self, note: str) -> str:
+        return next((new for phrase, new in self.rewording.items() if phrase.lower() in note.lower()), note)
 
     def rows(self) -> dict[str, list[Row]]:
         """Under each heading."""

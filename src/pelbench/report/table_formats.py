@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from pelbench.files import slug, write_whole
-from pelbench.report.table import Cell, Table
+from pelbench.report.table import BORROWED, Cell, Table
 from pelbench.report.table_latex import as_latex, row_label
 from pelbench.report.text import csv_text, markdown
 
@@ -27,7 +27,7 @@ def as_markdown(table: Table) -> str:
             name = f"**{markdown(row.text)}** (ours)" if row.name in table.ours else markdown(row.text)
             rows.append([name, *map(shown, row.cells.values())])
     body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return "\n\n".join([markdown(table.full_caption), body, *map(markdown, table.full_notes)]) + "\n"
+    return "\n\n".join([markdown(table.full_caption), body, *map(markdown, table.full_notes + table.advice)]) + "\n"
 
 
 def as_csv(table: Table) -> str:
@@ -37,7 +37,7 @@ def as_csv(table: Table) -> str:
         frame.insert(list(frame).index(column) + 1, f"{column} sd", table.spread[column], allow_duplicates=True)  # type: ignore[index]
     if table.groups:
         frame.insert(0, "group", [table.groups.get(row, "") for row in frame.index], allow_duplicates=True)
-    if table.marks or table.notes or table.tuned or table.labels:
+    if table.marks or table.notes or table.tuned or table.labels or table.remarks or table.advice:
         marks: dict[str, list[str]] = {row: [] for row in frame.index}
         for (row, column), mark in table.marks.items():
             marks[row].append(f"{column}: {mark}")
@@ -47,7 +47,12 @@ def as_csv(table: Table) -> str:
             marks[row].append(f"{column}: {sign}")
         for row in table.labels.keys() & marks.keys():
             marks[row].append(table.labels[row])
-        next(iter(marks.values()), []).extend(table.notes)
+        for row, own in marks.items():
+            notes = [remark for remark, rows in table.remarks.items() if row in rows]
+            notes += (
+                note for note in table.notes if not note.startswith(BORROWED) or BORROWED in table.labels.get(row, "")
+            )
+            own += dict.fromkeys(filter(None, map(table.reworded, notes + table.advice)))
         frame.insert(len(frame.columns), "notes", ["; ".join(marks[row]) for row in frame.index], allow_duplicates=True)
     return csv_text(frame.rename_axis(table.corner or "row").reset_index(allow_duplicates=True))
 
@@ -55,17 +60,20 @@ def as_csv(table: Table) -> str:
 def as_json(table: Table) -> str:
     """As the page's script takes it. A cell is its text, its signs and its spread."""
     columns = [
-        {"text": table.header(name), "numeric": table.is_numeric(name), "better": table.direction(name)}
+        {"text": table.header(name), "title": table.header(name, table.headers.get(name, ""))}
+        | {"numeric": table.is_numeric(name), "better": table.direction(name)}
         for name in table.values
     ]
     rows = [
         {"name": str(row.name), "text": row.text, "group": heading, "latex": row_label(table, row)}
+        | {"title": table.titles.get(row.name, row.text)}
         | {"cells": [[cell.text, cell.signs, cell.spread] for cell in row.cells.values()]}
         for heading, members in table.rows().items()
         for row in members
     ]
     texts = {"name": table.name, "label": slug(table.name), "caption": table.full_caption, "corner": table.corner}
-    return json.dumps(texts | {"notes": table.full_notes, "columns": columns, "rows": rows})
+    notes = {"notes": table.general_notes, "remarks": list(table.remarks.items()), "advice": table.advice}
+    return json.dumps(texts | notes | {"title": table.title, "columns": columns, "rows": rows})
 
 
 FORMATS = {"tex": as_latex, "md": as_markdown, "csv": as_csv}

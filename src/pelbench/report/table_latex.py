@@ -12,8 +12,10 @@ from pelbench.files import slug
 from pelbench.report.table import Cell, Row, Table
 from pelbench.report.text import latex, templates
 
-# The characters of \footnotesize that fit across, in type of 7 pt or more: a column, the narrowest page, two columns.
-_COLUMN, _PAGE, _TWO_COLUMNS = 56, 80, 115
+# The characters of \footnotesize that fit across a column, and across the narrowest page, in type of 7 pt or more.
+_COLUMN, _PAGE = 56, 80
+# The most before a table is split, which TeX sets in about 6 pt: on any page, and across two columns.
+_ANY_PAGE, _TWO_COLUMNS = 110, 140
 _LONGEST_LABEL, _SHORTEST_TEXT = 32, 14
 _LINES_IN_A_FLOAT = 50
 PREAMBLE = "% Needs \\usepackage{booktabs,graphicx}\n"
@@ -29,8 +31,12 @@ class _Column:
     signs: int = 0  # the most that hang out to the right of its numbers
 
 
+def _name(table: Table, row: str) -> str:
+    return table.latex_labels.get(row) or latex(table.titles.get(row) or table.labels.get(row) or str(row))
+
+
 def row_label(table: Table, row: Row) -> str:
-    code = table.latex_labels.get(row.name) or latex(row.text)
+    code = _name(table, row.name)
     return f"{code} (ours)" if row.name in table.ours and not re.search(r"(?i)\bours\b", code) else code
 
 
@@ -39,7 +45,7 @@ def _length(code: str) -> int:
 
 
 def _header_lines(table: Table, name: str) -> list[str]:
-    text = table.header(name, table.spans[name][1] if name in table.spans else "")
+    text = table.header(name, table.spans[name][1] if name in table.spans else table.headers.get(name, ""))
     return text.replace(" ↓", "\u00a0↓").replace(" ↑", "\u00a0↑").split(" ")
 
 
@@ -47,7 +53,7 @@ def _width(columns: dict[str, _Column]) -> int:
     return sum(each.width + 1 for each in columns.values())
 
 
-def _parts(table: Table, rows: list[Row], room: int) -> list[dict[str, _Column]]:
+def _parts(table: Table, rows: list[Row], room: int, limit: int) -> list[dict[str, _Column]]:
     """The columns, in parts that each fit. Long text wraps; then headers turn upright; then the table is split."""
     content, columns = {}, {}
     for name in table.values:
@@ -65,7 +71,7 @@ def _parts(table: Table, rows: list[Row], room: int) -> list[dict[str, _Column]]
         for name in columns.keys() - text:
             columns[name].width, columns[name].turned = max(content[name], 2), True
     parts: list[dict[str, _Column]] = [{}]
-    most = _width(columns) / math.ceil(_width(columns) / room or 1)  # parts of like width
+    most = _width(columns) / math.ceil(_width(columns) / limit or 1)  # parts of like width
     for name, column in columns.items():
         if _width(parts[-1]) >= most:
             parts.append({})
@@ -94,7 +100,17 @@ def _pages(table: Table, label: _Column, columns: dict[str, _Column]) -> list[li
     return pages
 
 
-def _head(table: Table, columns: dict[str, _Column]) -> str:
+def _cited(text: str, uncited: dict[str, str]) -> str:
+    """As LaTeX, with a citation after each name that it has. These then leave `uncited`."""
+    for name in sorted(uncited, key=len, reverse=True):
+        if found := re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", text):
+            citation = f"~\\cite{{{uncited.pop(name)}}}"
+            return _cited(text[: found.end()], uncited) + citation + _cited(text[found.end() :], uncited)
+    return latex(text)
+
+
+def _head(table: Table, columns: dict[str, _Column], uncited: dict[str, str]) -> str:
+    """A span has room for a citation. Any other is left to the caption."""
     headers = _row(
         [latex(table.corner), *(_header(_header_lines(table, name), each) for name, each in columns.items())]
     )
@@ -103,7 +119,7 @@ def _head(table: Table, columns: dict[str, _Column]) -> str:
     spans, rules, first = [""], "", 2
     for span, members in groupby(columns, lambda name: table.spans.get(name, ("",))[0]):
         count = len(list(members))
-        spans.append(f"\\multicolumn{{{count}}}{{c}}{{{latex(span)}}}")
+        spans.append(f"\\multicolumn{{{count}}}{{c}}{{{_cited(span, uncited)}}}")
         rules += f"\\cmidrule(lr){{{first}-{first + count - 1}}}" if span else ""
         first += count
     return "\n".join([_row(spans), rules, headers])
@@ -130,22 +146,27 @@ def as_latex(table: Table) -> str:
     rows = [row for members in table.rows().values() for row in members]
     longest = max([len(table.corner), *(_length(row_label(table, row)) for row in rows)])
     label = _Column(min(longest, _LONGEST_LABEL), wraps=longest > _LONGEST_LABEL)
-    room = _TWO_COLUMNS if table.width == "page" or table.spans else _PAGE
-    parts = _parts(table, rows, room - label.width)
+    is_wide = table.width == "page" or table.spans
+    room, limit = (_ANY_PAGE, _TWO_COLUMNS) if is_wide else (_PAGE, _ANY_PAGE)
+    parts = _parts(table, rows, room - label.width, (_PAGE if table.width == "column" else limit) - label.width)
     is_narrow = table.width == "column" or (not table.width and label.width + sum(map(_width, parts)) <= _COLUMN)
     floats = [(columns, page) for columns in parts for page in _pages(table, label, columns)]
+    notes = " ".join(table.written_notes(latex, lambda row: _name(table, row).partition("~\\cite")[0]))
     pieces = []
     for number, (columns, page) in enumerate(floats, 1):
         formats = [_format(label, False), *(_format(each, table.is_numeric(name)) for name, each in columns.items())]
+        uncited = dict(table.citations)
+        head = _head(table, columns, uncited)
+        caption = table.full_caption + (f" (Part {number} of {len(floats)}.)" if len(floats) > 1 else "")
         piece = as_float(
             is_narrow=is_narrow,
             is_roomy=label.width + _width(columns) + len(columns) <= 0.9 * (_COLUMN if is_narrow else room),
-            caption=latex(table.full_caption) + (f" (Part {number} of {len(floats)}.)" if len(floats) > 1 else ""),
+            caption=_cited(caption, uncited),
             label=slug(table.name) + (f"-{number}" if number > 1 else ""),
             formats="".join(formats),
-            head=_head(table, columns),
+            head=head,
             body=_body(table, page, label, columns),
-            notes=" ".join(map(latex, table.full_notes)) if number == len(floats) else "",
+            notes=notes if number == len(floats) else "",
         )
         pieces.append(piece)
     return PREAMBLE + "\n".join(pieces)

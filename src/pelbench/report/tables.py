@@ -7,9 +7,9 @@ from pelbench.files import slug
 from pelbench.report import board, ranking, statistics, tracks
 from pelbench.report.output import File, Output
 from pelbench.report.paper_table import paper_table
-from pelbench.report.scoreboard import BORROWED, Scoreboard
+from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.sweeps import sweep_tables
-from pelbench.report.table import Table
+from pelbench.report.table import BORROWED, Table
 from pelbench.report.text import csv_text
 
 _PRINTED_ROWS = 15

@@ -26,25 +26,35 @@ def devices_of(methods: Mapping[str, Method], datasets: Collection[str]) -> dict
     return devices
 
 
-def time_caveats(methods: Mapping[str, Method], datasets: Collection[str]) -> list[str]:
-    def exceeding(part: str, share: float) -> str:
+def time_remarks(methods: Mapping[str, Method], datasets: Collection[str]) -> dict[str, list[str]]:
+    """Each doubt about some methods' times, with those methods."""
+
+    def exceeding(part: str, share: float) -> list[str]:
         names = []
         for name, method in methods.items():
             spent, whole = (sum(each[field] for each in _clocks(method, datasets)) for field in (part, "seconds"))
             if spent > share * whole + _LEAST_SECONDS:
                 names.append(name)
-        return some(names, 6)
+        return names
 
-    notes = []
-    if len(machines := machines_of(methods, datasets)) > 1:
-        processors = "; ".join(sorted(dict(machines)))
-        notes.append(
-            f"Times come from {len(machines)} different machines ({processors}), and cannot be ranked together."
-        )
-    for device, names in sorted(devices_of(methods, datasets).items()):
-        notes.append(f"Timed on {device}, and so not to be ranked with this processor's times: {', '.join(names)}.")
-    if busy := exceeding("waiting", _BUSY_SHARE):
-        notes.append(f"Timed on a busy machine: {busy}.")
-    if threaded := exceeding("working", _THREADED_SHARE):
-        notes.append(f"Timed on several threads: {threaded}.")
-    return notes
+    remarks = {
+        f"Timed on {device}, and so not to be ranked with this processor's times": names
+        for device, names in sorted(devices_of(methods, datasets).items())
+    }
+    remarks["Timed on a busy machine"] = exceeding("waiting", _BUSY_SHARE)
+    remarks["Timed on several threads"] = exceeding("working", _THREADED_SHARE)
+    return {remark: names for remark, names in remarks.items() if names}
+
+
+def machine_notes(methods: Mapping[str, Method], datasets: Collection[str]) -> list[str]:
+    if len(machines := machines_of(methods, datasets)) < 2:
+        return []
+    processors = "; ".join(sorted(dict(machines)))
+    return [f"Times come from {len(machines)} different machines ({processors}), and cannot be ranked together."]
+
+
+def time_caveats(methods: Mapping[str, Method], datasets: Collection[str]) -> list[str]:
+    return machine_notes(methods, datasets) + [
+        f"{remark}: {some([methods[name].label or name for name in names], 6)}."
+        for remark, names in time_remarks(methods, datasets).items()
+    ]

@@ -144,12 +144,12 @@ def track_table(results: Scoreboard, standing: Standing) -> Table:
     values["Beats from"] = statistics.beats_all_from(standing.tests)
     caption += f" Beats from: every method from this place down is significantly worse ({statistics.TEST})."
     better = dict.fromkeys(behind, results.metrics[contest.metric].better) | {"Avg. rank": "lower"}
-    notes = [verdict(results, standing), *_stand_ins([standing]), *results.time_caveats(*contest.datasets)]
+    notes = [verdict(results, standing), *_stand_ins([standing])]
     if ends.isna().all(axis=None):
         notes.append(f"An interval needs {statistics.LEAST_FOR_INTERVAL} scenes in each dataset, so none is shown.")
     marks, digits = marks_of(results, contest.metric, behind), {"Avg. rank": 1, "Time (ms)": 1}
     table = Table(table_name(standing), caption, values, better, digits, marks=marks, notes=notes)
-    return annotated(table, results, behind, [contest.metric])
+    return annotated(table, results, behind, [contest.metric], timed=contest.datasets)
 
 
 def overview(results: Scoreboard, tracks: list[Standing]) -> Table:
