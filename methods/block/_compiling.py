@@ -1,8 +1,10 @@
-"""The machine code of a search or a criterion, with its parameters bound."""
+"""The code that the matcher calls for a search or a criterion: compiled if numba can, and otherwise plain Python."""
 
-from functools import cache
+import re
+from collections.abc import Callable
+from functools import cache, cached_property
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import carray
@@ -10,14 +12,95 @@ from numba.extending import is_jitted
 
 from pelbench import plugins
 from pelbench.compiled.kernels import kernel
+from pelbench.compiled.messages import shortened
 from pelbench.compiled.pipeline import UnsupportedNumba
 from pelbench.compiled.simd import pointer
+from pelbench.errors import warn
+from pelbench.plugins.discovery import discover
+from pelbench.plugins.parameters import resolve
+from pelbench.plugins.plugin import OPTIONS
 from pelbench.types import Array
 
+from ._python import criterion_in_python, search_in_python
 from ._record import CRITERION, SEARCH, Block
 
 Parameters = tuple[tuple[str, Any], ...]
 _compiled: list[Any] = []  # machine code lives only as long as its kernel
+
+
+class Code(NamedTuple):
+    """The address to call. If the plugin is not compiled, the code at that address calls `python`."""
+
+    address: int
+    python: Callable[..., Any] | None = None
+
+
+class Function(str):
+    """A function given in place of a plugin's name. The text, such as "sad()", never equals a name."""
+
+    kind: str
+    plugin: plugins.Plugin
+
+    @classmethod
+    def of(cls, kind: str, function: Any) -> "Function":
+        given = cls(f"{function.__name__}()")
+        given.kind = kind
+        given.plugin = _declared(kind, function) or plugins.Plugin(function.__name__, function, OPTIONS[kind])
+        return given
+
+    @cached_property
+    def code(self) -> Code:
+        """Not kept for the next estimate, by when a notebook may have changed a global that the function reads."""
+        return _code(self.kind, self.plugin, tuple(resolve(self.plugin, {}).items()))
+
+
+def _declared(kind: str, function: Any) -> plugins.Plugin | None:
+    """The plugin that a decorator made of this function, with its options. No other module is imported."""
+    on_disk = discover(kind)
+    for name in plugins.names(kind):
+        is_near = name not in on_disk or on_disk[name].module == function.__module__
+        if is_near and plugins.load(kind, name).function is function:
+            return plugins.load(kind, name)
+    return None
+
+
+def plugin_of(kind: str, given: str) -> plugins.Plugin:
+    return given.plugin if isinstance(given, Function) else plugins.load(kind, given)
+
+
+def code_of(kind: str, given: str) -> Code:
+    if isinstance(given, Function):
+        return given.code
+    return _kept_code(kind, plugins.load(kind, given), getattr(given, "parameters", ()))
+
+
+def _code(kind: str, plugin: plugins.Plugin, parameters: Parameters) -> Code:
+    source = getattr(plugin.function, "py_func", plugin.function)
+    if "print" in source.__code__.co_names:
+        reason = "It calls print."  # which numba can compile, but with "<object type:float64>" for f"{cost}"
+    else:
+        try:
+            return Code((_search_address if kind == "search" else _criterion_address)(plugin, parameters))
+        except UnsupportedNumba:
+            raise
+        except Exception as error:  # numba's failures have no common class
+            reason = re.sub(r"\n {4}(.*)", r" `\1`.", str(shortened(error))).replace("\n", " ")
+    warn(f"the {kind} {plugin.name!r} runs as plain Python, which is slow. {reason}")
+    keywords = dict(parameters)
+
+    def on_state(*arguments: Any) -> Any:
+        return source(*arguments, **keywords)
+
+    def on_arrays(block: Block, candidate: int, u: int, v: int) -> Any:
+        # Copies, since the function may keep them.
+        return source(_as_floats(block, block.first, 0).copy(), _as_floats(block, candidate, 1).copy(), **keywords)
+
+    if kind == "search":
+        return Code(_address(search_in_python, SEARCH), on_state)
+    return Code(_address(criterion_in_python, CRITERION), on_state if plugin.options["state"] else on_arrays)
+
+
+_kept_code = cache(_code)
 
 
 def _address(function: Any, signature: Any) -> int:
@@ -33,8 +116,8 @@ def _address(function: Any, signature: Any) -> int:
 def _bound(plugin: plugins.Plugin, parameters: Parameters) -> tuple[Any, tuple[Any, ...]]:
     """The plugin as a kernel, and the values of its parameters, which it takes after the block's own arguments."""
     function, given = plugin.function, dict(parameters)
-    if not given:
-        return function if is_jitted(function) else kernel(function), ()
+    if is_jitted(function) and not given:
+        return function, ()
     options = {key: value for key, value in getattr(function, "targetoptions", {}).items() if key == "fastmath"}
     source = getattr(function, "py_func", function)
     code = source.__code__
@@ -43,8 +126,7 @@ def _bound(plugin: plugins.Plugin, parameters: Parameters) -> tuple[Any, tuple[A
     return kernel(positional, **options), tuple(given.values())
 
 
-@cache
-def search_address(plugin: plugins.Plugin, parameters: Parameters = ()) -> int:
+def _search_address(plugin: plugins.Plugin, parameters: Parameters) -> int:
     function, values = _bound(plugin, parameters)
 
     def with_values(block: Block) -> None:
@@ -53,8 +135,7 @@ def search_address(plugin: plugins.Plugin, parameters: Parameters = ()) -> int:
     return _address(kernel(with_values) if values else function, SEARCH)
 
 
-@cache
-def criterion_address(plugin: plugins.Plugin, parameters: Parameters = ()) -> int:
+def _criterion_address(plugin: plugins.Plugin, parameters: Parameters) -> int:
     function, values = _bound(plugin, parameters)
 
     def with_values(block: Block, candidate: int, u: int, v: int) -> float:

@@ -13,6 +13,8 @@ from pelbench.imaging.colour import ycbcr
 from pelbench.imaging.subpel import MARGIN, Interpolation, padded_bytes, phases
 from pelbench.types import Array
 
+from ._compiling import Code
+from ._python import Call, PythonBlock, current
 from ._record import BLOCK, Block
 
 _values_of = attrgetter(*BLOCK.names or ())
@@ -43,7 +45,7 @@ class Cursor:
     `largest` is the side of the largest block, and `owner` holds the memory that `block` already points to.
     """
 
-    def __init__(self, block: Block, largest: int, owner: object) -> None:
+    def __init__(self, block: Block, largest: int, search: Code, criterion: Code, owner: object) -> None:
         self._memory = [owner]
         self._block = block
         window = 2 * min(block.range, block.reach) + 1
@@ -55,7 +57,14 @@ class Cursor:
         workspace = 3 * block.channels * (window + largest) * block.stride + 6 * largest**2 + 1024
         block.workspace = self._keep(np.empty(workspace, np.uint8))
         block.scratch = self._keep(np.empty((2 * block.channels + 2) * (largest**2 + 2 * LANES), np.float32))
-        self._record = np.array([_values_of(block)], BLOCK)[0]
+        self._records = np.array([_values_of(block)], BLOCK)
+        self._record = self._records[0]
+        self._criterion = criterion
+        self._use(search)
+
+    def _use(self, search: Code) -> None:
+        self._search = search
+        self._record["search"] = search.address
 
     def _keep(self, array: Array) -> int:
         self._memory.append(array)
@@ -63,16 +72,26 @@ class Cursor:
 
     def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """A kernel that takes the block first."""
-        return function(self._record, *arguments)
+        if not (self._search.python or self._criterion.python):
+            return function(self._record, *arguments)
+        block = self._records.view((PythonBlock, BLOCK))[0]
+        token = current.set(Call(block, self._search.python, self._criterion.python))
+        try:
+            return function(self._record, *arguments)
+        finally:
+            current.reset(token)
 
-    def trace(self, search: int, function: Callable[..., Any], *arguments: Any) -> Array:
-        """As `run`, for one block and the search at this address. Gives u, v and cost of each evaluation."""
-        path = np.empty(((2 * self._block.reach + 1) ** 2 + 16, 3))
-        self._record["search"], self._record["path"] = search, address_of(path)
+    def trace(self, search: Code, function: Callable[..., Any], *arguments: Any) -> Array:
+        """As `run`, for one block and this search. Gives u, v and cost of each evaluation."""
+        path = np.empty(((2 * self._block.reach + 1) ** 2 + 24, 3))  # every whole vector, and three refinements
+        usual = self._search
+        self._use(search)
+        self._record["path"] = address_of(path)
         try:
             self.run(function, *arguments)
         finally:
-            self._record["search"], self._record["path"] = self._block.search, 0
+            self._use(usual)
+            self._record["path"] = 0
         return path[: self._record["path_length"]].copy()
 
 

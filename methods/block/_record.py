@@ -66,7 +66,7 @@ class Block:
     columns: int
 
     # The plugins
-    search: Address
+    search: Address = 0
     criterion: Address
     power: int  # p, if the criterion is never below the sum of |difference| ** p; otherwise 0
     is_sad: bool  # whether the criterion is that sum itself, with p = 1, on luma alone

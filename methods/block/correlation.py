@@ -2,20 +2,22 @@
 
 These take two float32 arrays (channels, height, width). Lower is better, so correlations are negated. In colour, each
 channel loses its own mean and the sums run over all three.
+
+This file uses only public names. You can copy it to your own `methods/`, if you rename the criteria that you keep.
 """
 
 import math
 
-from pelbench import criterion
-from pelbench.compiled.kernels import kernel
-from pelbench.types import Array
+import numpy as np
+
+from pelbench import criterion, kernel
 
 # Stands in for the energy of a flat block, so that every cost is finite. One grey level in one pixel gives 1/2 or more.
 FLAT = 1e-3
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _centred_products(block: Array, candidate: Array) -> tuple[float, float, float]:
+def _centred_products(block: np.ndarray, candidate: np.ndarray) -> tuple[float, float, float]:
     """<a, a>, <b, b> and <a, b> after each loses its mean. The sums are of whole numbers, so exact in any order."""
     pixels = block[0].size
     own = other = shared = 0.0
@@ -35,14 +37,14 @@ def _centred_products(block: Array, candidate: Array) -> tuple[float, float, flo
 
 
 @criterion(paper="pesquet2014")
-def zn_ssd(block: Array, candidate: Array) -> float:
+def zn_ssd(block: np.ndarray, candidate: np.ndarray) -> float:
     """Zero-mean normalised SSD, equation 61."""
     own, other, shared = _centred_products(block, candidate)
     return (own + other - 2 * shared) / math.sqrt(max(own, FLAT) * max(other, FLAT))
 
 
 @criterion(paper="pesquet2014")
-def ncc(block: Array, candidate: Array) -> float:
+def ncc(block: np.ndarray, candidate: np.ndarray) -> float:
     """The normalised correlation coefficient, equation 64."""
     own, other, shared = _centred_products(block, candidate)
     return -shared / math.sqrt(max(own, FLAT) * max(other, FLAT))
@@ -50,7 +52,7 @@ def ncc(block: Array, candidate: Array) -> float:
 
 @criterion(paper="pesquet2014")
 @kernel(fastmath={"reassoc"})
-def correlation(block: Array, candidate: Array) -> float:
+def correlation(block: np.ndarray, candidate: np.ndarray) -> float:
     """The plain scalar product, equation 63. It is drawn to bright places, as the survey warns."""
     a, b, total = block.reshape(block.size), candidate.reshape(block.size), 0.0
     for index in range(block.size):

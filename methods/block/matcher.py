@@ -1,10 +1,12 @@
 """Running a search with a criterion over the blocks of a frame."""
 
+import inspect
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from numba.extending import is_jitted
+from pydantic import Field, WrapValidator
 
 from pelbench import plugins
 from pelbench.coding.blocks import block_flow, block_table
@@ -17,14 +19,26 @@ from pelbench.imaging.subpel import FILTER_CODES, Interpolation
 from pelbench.plugins.parameters import name_of
 from pelbench.types import Array, Result
 
-from ._compiling import criterion_address, search_address
+from ._compiling import Function, code_of, plugin_of
 from ._cursor import Cursor, Planes, dither
 from ._record import call_criterion, call_search, candidate_at, count, field_of, place
 from ._sums import sum_pyramid
 from .state import Block, consider, probe
 
-Search = Annotated[str, name_of("search")]
-Criterion = Annotated[str, name_of("criterion")]
+
+def _or_function(kind: str) -> WrapValidator:
+    def check(given: Any, check_name: Any) -> str:
+        if inspect.isfunction(given) or is_jitted(given):
+            return Function.of(kind, given)
+        if callable(given):
+            raise ValueError(f"give the name of a {kind}, or a function made with def or lambda")
+        return check_name(given)
+
+    return WrapValidator(check)
+
+
+Search = Annotated[str, name_of("search"), _or_function("search")]
+Criterion = Annotated[str, name_of("criterion"), _or_function("criterion")]
 BlockSize = Annotated[int, Field(ge=1, le=1024)]
 SearchRange = Annotated[int, Field(ge=0, le=1024)]
 Subpixel = Literal[1, 2, 4]
@@ -33,7 +47,7 @@ Subpixel = Literal[1, 2, 4]
 def check_combination(parameters: dict[str, Any]) -> None:
     """Refuse an exact shortcut together with a criterion for which its bound does not hold."""
     search, criterion = parameters["search"], parameters["criterion"]
-    if plugins.load("search", search).options["bounded"] and not plugins.load("criterion", criterion).options["power"]:
+    if plugin_of("search", search).options["bounded"] and not plugin_of("criterion", criterion).options["power"]:
         valid = [name for name in plugins.names("criterion") if plugins.load("criterion", name).options["power"]]
         raise InputError(
             f"the search {search!r} rests on a lower bound that does not hold for the criterion {criterion!r}. "
@@ -43,7 +57,7 @@ def check_combination(parameters: dict[str, Any]) -> None:
 
 def check_two_frames(parameters: dict[str, Any]) -> None:
     check_combination(parameters)
-    if plugins.load("criterion", parameters["criterion"]).options["frames"] != 2:
+    if plugin_of("criterion", parameters["criterion"]).options["frames"] != 2:
         raise InputError(
             f"the criterion {parameters['criterion']!r} needs three frames, which only block-matching uses"
         )
@@ -77,8 +91,9 @@ class Matcher:
         self.reach = reach
         self.steps = subpixel
         self.interpolation = interpolation
-        self.search = plugins.load("search", search)
-        self.criterion = plugins.load("criterion", criterion)
+        self.search = plugin_of("search", search)
+        self.criterion = plugin_of("criterion", criterion)
+        self._codes = code_of("search", search), code_of("criterion", criterion)
         # A causal plugin reads the vectors of earlier blocks, so the blocks must be matched in order.
         self.causal: bool = self.search.options["causal"] or self.criterion.options["causal"]
         self.positions = 0
@@ -101,8 +116,7 @@ class Matcher:
             cell=cell or size,
             rows=self.field.shape[0],
             columns=self.field.shape[1],
-            search=search_address(self.search, getattr(search, "parameters", ())),
-            criterion=criterion_address(self.criterion, getattr(criterion, "parameters", ())),
+            criterion=self._codes[1].address,
             power=self.criterion.options["power"],
             is_sad=criterion == "sad" and self.first.channels == 1,
             weight=self.criterion.options["weight"] if weight is None else weight,
@@ -118,7 +132,7 @@ class Matcher:
 
     def cursor(self, search_range: int, size: int) -> Cursor:
         """The state for one thread, on a grid of squares of this size."""
-        return Cursor(replace(self._block, range=search_range, size=size), self.size, owner=self)
+        return Cursor(replace(self._block, range=search_range, size=size), self.size, *self._codes, owner=self)
 
     def match(
         self,
@@ -146,7 +160,7 @@ class Matcher:
             cursor = self.cursor(search_range, size)
             return cursor.run(match_blocks, areas, order[start:stop], starts, thirds, self.causal, vectors, costs)
 
-        if self.causal:
+        if self.causal or any(code.python for code in self._codes):  # a debugger follows one thread
             self.positions += work(0, len(areas))
         else:
             self.positions += sum(in_bands(work, len(areas), least=128))

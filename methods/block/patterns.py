@@ -1,11 +1,12 @@
-"""Searches that move a small pattern downhill. Each begins with its starting point already evaluated."""
+"""Searches that move a small pattern downhill. Each begins with its starting point already evaluated.
+
+This file uses only public names. You can copy it to your own `methods/`, if you rename the searches that you keep.
+"""
 
 import numpy as np
 
-from pelbench import search
-from pelbench.compiled.kernels import kernel
-
-from .state import Block, descend, probe, probe_around
+from pelbench import kernel, search
+from pelbench.methods.block.state import Block, descend, probe, probe_around
 
 SQUARE = np.array([(-1, -1), (0, -1), (1, -1), (-1, 0), (1, 0), (-1, 1), (0, 1), (1, 1)])
 SMALL_DIAMOND = np.array([(0, -1), (-1, 0), (1, 0), (0, 1)])

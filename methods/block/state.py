@@ -7,6 +7,8 @@
 A search reads these, and changes them only through `probe`, which never reads outside the window.
 """
 
+from numba.extending import register_jitable
+
 from pelbench.coding.vectors import is_known
 from pelbench.compiled.kernels import kernel
 from pelbench.types import Array
@@ -39,7 +41,8 @@ def probe(block: Block, u: int, v: int) -> bool:
     return consider(block, u, v, cost)
 
 
-@kernel
+# These two stay Python when Python calls them, so that a pattern may then be any list of pairs.
+@register_jitable
 def probe_around(block: Block, pattern: Array, scale: int) -> bool:
     """Probe the offsets of `pattern`, times `scale`, from the best vector. True if one of them is better."""
     u, v = block.u, block.v
@@ -48,7 +51,7 @@ def probe_around(block: Block, pattern: Array, scale: int) -> bool:
     return block.u != u or block.v != v
 
 
-@kernel
+@register_jitable
 def descend(block: Block, pattern: Array, scale: int) -> None:
     """Move the pattern to its best point until that is its centre."""
     while probe_around(block, pattern, scale):

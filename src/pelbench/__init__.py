@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pelbench.imaging.between import interpolate as interpolate
     from pelbench.imaging.drawing import flow_to_rgb as flow_to_rgb
     from pelbench.imaging.drawing import plot_flow as plot_flow
+    from pelbench.methods.block.plotting import plot_search as plot_search
     from pelbench.plugins.declaring import criterion as criterion
     from pelbench.plugins.declaring import dataset as dataset
     from pelbench.plugins.declaring import method as method
@@ -41,6 +42,7 @@ _EXPORTS = {
         "variants": ["estimate", "load_dataset"],
         "imaging.between": ["interpolate"],
         "imaging.drawing": ["flow_to_rgb", "plot_flow"],
+        "methods.block.plotting": ["plot_search"],
         "results": ["Results"],
         "formats.flow": ["read_flow", "write_flow"],
         "formats.frames": ["read_frames"],
