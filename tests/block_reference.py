@@ -90,3 +90,50 @@ def least(costs):
 
 def areas(result):
     return result.blocks[:, :4].astype(int).tolist()
+
+
+def between(frame, x, y, width, height):
+    """A block at any real position: bilinear, and rounded to whole levels."""
+    (left, a), (top, b) = divmod(x, 1), divmod(y, 1)
+    wide = patch(frame, int(left), int(top), width + 1, height + 1)
+    rows = (1 - a) * wide[:, :-1] + a * wide[:, 1:]
+    return np.floor((1 - b) * rows[:-1] + b * rows[1:] + 0.5)
+
+
+def best_of(first, second, area, vectors, reach):
+    """The vector of least SAD within the reach. Ties go to the shorter, then to the first in raster order."""
+    x, y, width, height = area
+
+    def rank(vector):
+        u, v = vector
+        return sad(patch(first, *area), between(second, x + u, y + v, width, height)), u * u + v * v, v, u
+
+    return min((each for each in vectors if max(map(abs, each)) <= reach), key=rank)
+
+
+def around(centre, radius, step=1):
+    offsets = step * np.arange(-radius, radius + 1)
+    return [(centre[0] + du, centre[1] + dv) for du in offsets for dv in offsets]
+
+
+def laplacian_bands(frame, levels):
+    """Burt and Adelson's REDUCE and EXPAND, as sums over the five taps."""
+    taps = dict(zip(range(-2, 3), np.array([1, 4, 6, 4, 1]) / 16, strict=True))
+
+    def reduce(rows):
+        return sum(w * rows[(np.arange(0, len(rows), 2) + m).clip(0, len(rows) - 1)] for m, w in taps.items())
+
+    def expand(rows, count):
+        def row(i):
+            return sum(
+                2 * w * rows[np.clip((i - m) // 2, 0, len(rows) - 1)] for m, w in taps.items() if (i - m) % 2 == 0
+            )
+
+        return np.array([row(i) for i in range(count)])
+
+    fine, bands = frame.astype(float), []
+    for _ in range(levels):
+        coarse = reduce(reduce(fine).swapaxes(0, 1)).swapaxes(0, 1)
+        bands.append(fine - expand(expand(coarse, len(fine)).swapaxes(0, 1), fine.shape[1]).swapaxes(0, 1))
+        fine = coarse
+    return bands

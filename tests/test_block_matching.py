@@ -283,7 +283,8 @@ def test_threads_change_nothing():
         ({"criterion": "mse"}, "Valid choices.*knn.*sad"),
         ({"block_size": 0}, "greater than or equal to 1"),
         ({"search_range": -1}, "greater than or equal to 0"),
-        ({"subpixel": 3}, "1, 2 or 4"),
+        ({"subpixel": 3}, "1, 2, 4 or 8"),
+        ({"subpixel": 8, "interpolation": "h264"}, "'h264' defines no samples finer than quarter pixels"),
         ({"interpolation": "cubic"}, "'bilinear', 'h264', 'hevc' or 'mpeg4'"),
     ],
 )
@@ -307,6 +308,8 @@ def test_the_manual_s_own_search_and_criterion_work_from_a_working_folder(tmp_pa
     for example in manual.split("```python\n# methods/")[1:]:
         name, _, source = example.partition("```")[0].partition("\n")
         (tmp_path / "methods" / name).write_text(source)
+    criterion = manual.partition("def worst_pixel")[2].partition("\n\n")[0]
+    (tmp_path / "methods/worst.py").write_text(f"import pelbench\n@pelbench.criterion\ndef worst_pixel{criterion}")
     np.save(tmp_path / "frame.npy", texture((48, 48), sigma=4))
     script = """
         import numpy as np, pelbench

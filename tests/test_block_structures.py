@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
-from block_reference import areas, moved, noisy_pair, patch, sad, texture
+from block_reference import areas, around, best_of, between, laplacian_bands, moved, noisy_pair, patch, sad, texture
 
 from pelbench import InputError, estimate
+from pelbench.coding.coder import decode, encode
+from pelbench.coding.compensation import predict
 from pelbench.coding.vectors import side_bits
 from pelbench.imaging.subpel import phases
+from pelbench.methods.block.hierarchical import laplacian_pyramid
 from pelbench.methods.block.multigrid import laplacian_entropy
 from pelbench.methods.block.projection import project
 
@@ -14,6 +17,7 @@ VARIANTS = [
     *(("hierarchical-block", {"projection": name}) for name in ("duplicate", "bilinear", "best")),
     *(("variable-block", {"partitions": name}) for name in ("quadtree", "h264", "hevc")),
     *(("multigrid", {"projection": name}) for name in ("duplicate", "bilinear", "best")),
+    ("hierarchical-block", {"pyramid": "laplacian"}),
     ("variable-block", {"decision": "coded"}),
     ("multigrid", {"judge_at": "subpixel"}),
     ("multigrid", {"split": "threshold"}),
@@ -148,3 +152,74 @@ def test_laplacian_entropy(mean):
 def test_bad_combinations(method, parameters, message):
     with pytest.raises(InputError, match=message):
         estimate(*noisy_pair((8, 8)), method, **parameters)
+
+
+def test_eighths_are_a_third_refinement():
+    first, second = noisy_pair((21, 27))
+    result = estimate(first, second, "block-matching", block_size=8, search_range=2, subpixel=8)
+    for area, found in zip(areas(result), result.blocks[:, 4:].tolist(), strict=True):
+        vector = best_of(first, second, area, around((0, 0), 2), 2)
+        for step in (1 / 2, 1 / 4, 1 / 8):
+            vector = best_of(first, second, area, around(vector, 1, step), 2)
+        assert found == list(vector)
+    assert (result.blocks[:, 4:] * 8 % 2).any()
+
+
+def shifted_by_eighths():
+    second = texture((64, 64), sigma=2)
+    return between(second, 1.375, -0.625, 64, 64).astype(np.uint8), second
+
+
+@pytest.mark.parametrize("method", ["block-matching", "hierarchical-block", "variable-block", "multigrid"])
+def test_eighths_predict_exactly(method):
+    first, second = shifted_by_eighths()
+    result = estimate(first, second, method, subpixel=8)
+    is_found = (result.flow == (1.375, -0.625)).all(axis=2)
+    assert is_found.mean() > 0.75
+    assert np.array_equal(predict(second, result)[is_found], first[is_found])
+
+
+def test_eighths_are_charged_as_eighths():
+    # The first vector, (11, -5) eighths, costs 9 + 7 bits, and each of the other 15 equals its prediction.
+    assert side_bits(estimate(*shifted_by_eighths(), "block-matching", subpixel=8)) == 16 + 15 * 2
+
+
+@pytest.mark.parametrize("coder", ["dpcm", "transform"])
+def test_eighths_pass_through_a_stream(coder, tmp_path):
+    frames, rebuilt = shifted_by_eighths()[::-1], []
+    options = {"step": 1, "coder": coder}
+    quarters = encode(frames, "block-matching", {"subpixel": 4}, **options)
+    eighths = encode(
+        frames, "block-matching", {"subpixel": 8}, output=tmp_path / "a", on_frame=rebuilt.append, **options
+    )
+    assert np.array_equal(list(decode(tmp_path / "a")), [each.rebuilt for each in rebuilt])
+    assert eighths.bits_per_pixel < quarters.bits_per_pixel / 2
+
+
+@pytest.mark.parametrize("shape", [(37, 46), (16, 9, 3), (1, 2)])
+def test_the_laplacian_pyramid_is_burt_and_adelson_s(shape):
+    frame = texture(shape, sigma=1)
+    for found, band in zip(laplacian_pyramid(frame.astype(np.float32), 3), laplacian_bands(frame, 3), strict=True):
+        np.testing.assert_allclose(found - 128, band, atol=1e-3)
+
+
+def test_matching_on_the_laplacian_pyramid():
+    first, second = noisy_pair((32, 48))
+    bands = [[np.floor(band + 128.5) for band in laplacian_bands(frame, 2)] for frame in (first, second)]
+    options = {"levels": 2, "block_size": 8, "search_range": 6, "refine_range": 1, "projection": "duplicate"}
+    result = estimate(first, second, "hierarchical-block", pyramid="laplacian", **options)
+    for (x, y, _, _), found in zip(areas(result), result.blocks[:, 4:].tolist(), strict=True):
+        parent = best_of(bands[0][1], bands[1][1], (x // 16 * 8, y // 16 * 8, 8, 8), around((0, 0), 3), 3)
+        assert found == list(best_of(bands[0][0], bands[1][0], (x, y, 8, 8), around(2 * np.array(parent), 1), 6))
+
+
+def test_the_laplacian_pyramid_ignores_added_light():
+    first = texture((96, 96), sigma=2) // 2
+    second = moved(first, 9, -6) + np.linspace(40, 100, 96).astype(np.uint8)
+
+    def share_right(pyramid):
+        flow = estimate(first, second, "hierarchical-block", pyramid=pyramid).flow
+        return (flow[16:-16, 16:-16] == (9, -6)).all(axis=2).mean()
+
+    assert share_right("laplacian") == 1
+    assert share_right("gaussian") < 0.5

@@ -12,7 +12,7 @@ from numba import carray, from_dtype, types
 
 from pelbench.coding.vectors import median_vector
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.simd import intrinsic, pack_16x16, pointer, sad_16x16
+from pelbench.compiled.simd import intrinsic, pack_16x16, pointer, sad_16x16, trailing_zeros
 from pelbench.types import Array
 
 Address = int
@@ -167,7 +167,7 @@ def cost_of(block: Block, u: int, v: int) -> float:
 @kernel
 def candidate_at(block: Block, u: int, v: int) -> int:
     """The address of the pixels that a vector in sub-pixel steps points to."""
-    shift, mask = block.steps // 2, block.steps - 1  # log2 of 1, 2 or 4
+    shift, mask = trailing_zeros(block.steps), block.steps - 1
     phase = (v & mask) * block.steps + (u & mask)
     return block.second + phase * block.phase_step + (v >> shift) * block.stride + (u >> shift)
 

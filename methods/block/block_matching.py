@@ -46,9 +46,18 @@ def block_matching(
 ) -> Result:
     """One vector for each block: the one that `search` finds to minimise `criterion`.
 
-    Pesquet-Popescu, Cagnazzo and Dufaux, equation 42. Components are at most `search_range` pixels, in steps of
-    1 / `subpixel`, whose samples come from the filter `interpolation`. `colour` matches YCbCr. `weight` is lambda in
-    the criteria that have one, `bandwidth` fixes Parzen's, and `seed` draws the entropy criteria's dither.
+    This is equation 42 of Pesquet-Popescu, Cagnazzo and Dufaux.
+
+    search: which vectors are tried. It is a name from `pelbench list searches`, or in Python a function.
+    criterion: the cost of a vector. It is a name from `pelbench list criteria`, or in Python a function.
+    block_size: the side of a block, in pixels.
+    search_range: the largest u or v, in pixels, with its sub-pixel part.
+    subpixel: the steps of a vector in one pixel, so 4 gives quarter pixels.
+    interpolation: the filter that gives the samples between pixels. Only "bilinear" has eighths.
+    colour: whether to match YCbCr in place of luma alone.
+    weight: lambda in "regularised", "rate-distortion" and "coded". If not set, 100 in the first and 4 in the rest.
+    bandwidth: the width of the kernel of "parzen", in grey levels. If not set, it is estimated for each candidate.
+    seed: draws the noise that "parzen" and "knn" add to the differences.
     """
     settings: dict[str, Any] = {
         "search": search,

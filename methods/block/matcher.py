@@ -41,11 +41,16 @@ Search = Annotated[str, name_of("search"), _or_function("search")]
 Criterion = Annotated[str, name_of("criterion"), _or_function("criterion")]
 BlockSize = Annotated[int, Field(ge=1, le=1024)]
 SearchRange = Annotated[int, Field(ge=0, le=1024)]
-Subpixel = Literal[1, 2, 4]
+Subpixel = Literal[1, 2, 4, 8]
 
 
 def check_combination(parameters: dict[str, Any]) -> None:
-    """Refuse an exact shortcut together with a criterion for which its bound does not hold."""
+    """Refuse eighths that a filter does not define, and an exact shortcut whose bound does not hold."""
+    if parameters["subpixel"] == 8 and parameters["interpolation"] != "bilinear":
+        raise InputError(
+            f"the interpolation {parameters['interpolation']!r} defines no samples finer than quarter pixels. "
+            "Use subpixel=4, or the interpolation 'bilinear'"
+        )
     search, criterion = parameters["search"], parameters["criterion"]
     if plugin_of("search", search).options["bounded"] and not plugin_of("criterion", criterion).options["power"]:
         valid = [name for name in plugins.names("criterion") if plugins.load("criterion", name).options["power"]]
@@ -217,7 +222,7 @@ def find_vector(block: Block, causal: bool) -> None:
 
 @kernel(forceinline=True)
 def _refine(block: Block) -> None:
-    """The eight half-pixel vectors around the best, then the eight quarter-pixel ones, as far as `steps` goes."""
+    """The eight half-pixel vectors around the best, then the quarters and eighths, as far as `steps` goes."""
     block.u *= block.steps
     block.v *= block.steps
     limit = block.reach * block.steps

@@ -43,10 +43,17 @@ def multigrid(
 ) -> Result:
     """A quadtree of blocks from 32 down to 4 pixels, each searched from the vectors of the grid above: section IV.
 
-    A block is split if its mean absolute error passes `threshold` (equation 15), or if the bits saved on a residual
-    quantised by `step` outweigh those of three more vectors (equation 16). Sub-pixel refinement comes last.
-
-    judge_at: whether those errors are at whole pixels, or as the refinement will leave them.
+    split: when a block is split. By "threshold", if its mean absolute error is too high (equation 15). By "entropy", if
+        the bits saved on its residual outweigh those of three more vectors (equation 16).
+    threshold: the error above which "threshold" splits, in grey levels. The paper gives no value.
+    step: the quantiser step that "entropy" assumes. Set it to the coder's.
+    projection: where a block starts. "duplicate" is its parent's vector, "bilinear" a weighted mean of the four nearest
+        parents' vectors, and "best" the one of those four that costs least.
+    search: which vectors are tried. It is a name from `pelbench list searches`, or in Python a function.
+    criterion: the cost of a vector. It is a name from `pelbench list criteria`, or in Python a function.
+    subpixel: the steps of a vector in one pixel, so 4 gives quarter pixels.
+    interpolation: the filter that gives the samples between pixels. Only "bilinear" has eighths.
+    judge_at: whether a split is judged on errors at whole pixels, or as the final sub-pixel refinement will leave them.
     """
     settings: dict[str, Any] = {"size": GRIDS[0][0], "cell": GRIDS[-1][0], "reach": sum(reach for _, reach in GRIDS)}
     matcher = Matcher(first, second, search=search, criterion=criterion, **settings)

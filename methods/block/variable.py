@@ -93,9 +93,17 @@ def variable_block(
 ) -> Result:
     """The partition of each square that has the least SAD plus `weight` times its bits: the survey's section 9.1.
 
-    A "quadtree" has squares only, "h264" adds halves, and "hevc" adds cuts at a quarter as well. `block_size` and
-    `min_block_size` are the largest and the smallest square; by default those of the scheme. The `decision`
-    "coded" weighs each partition by equation 75, with its residual coded, in place of SAD.
+    partitions: how a square may be cut. "quadtree" has squares only, "h264" adds halves, and "hevc" cuts at a quarter.
+    block_size: the side of the largest square. If not set, it is 32 for "quadtree", 16 for "h264" and 64 for "hevc".
+    min_block_size: the side of the smallest square. If not set, it is 8 for "hevc" and otherwise 4.
+    weight: lambda, the cost of one bit. A larger one gives larger blocks.
+    search: which vectors are tried. It is a name from `pelbench list searches`, or in Python a function.
+    criterion: the cost of a vector. It is a name from `pelbench list criteria`, or in Python a function.
+    search_range: the largest u or v, in pixels, with its sub-pixel part.
+    subpixel: the steps of a vector in one pixel, so 4 gives quarter pixels.
+    interpolation: the filter that gives the samples between pixels. Only "bilinear" has eighths.
+    colour: whether to match YCbCr in place of luma alone.
+    decision: what a partition is judged by. "coded" codes its residual, as in equation 75, in place of taking the SAD.
     """
     scheme = _scheme(partitions, block_size, min_block_size)
     matcher = Matcher(

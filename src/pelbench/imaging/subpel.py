@@ -1,4 +1,4 @@
-"""The half- and quarter-pixel samples of an 8-bit plane, as video standards define them."""
+"""The samples between the pixels of an 8-bit plane: bilinear, or as video standards define them."""
 
 from typing import Literal
 
@@ -13,11 +13,11 @@ FILTER_CODES: dict[Interpolation, int] = {"bilinear": 2, "h264": 6, "hevc": 8, "
 # How far beyond a sample the longest filter reads.
 MARGIN = 4
 
-# Weights of the pixels from -3 to 4 for each quarter, scaled to a sum of 64. Rounding once, after both passes, gives
+# Weights of the pixels from -3 to 4 for each fraction, scaled to a sum of 64. Rounding once, after both passes, gives
 # exactly what each standard's own shifts give.
 _WHOLE = (0, 0, 0, 64, 0, 0, 0, 0)
 _TAPS = {
-    "bilinear": np.array([(0, 0, 0, 64 - 16 * quarter, 16 * quarter, 0, 0, 0) for quarter in range(4)], np.int16),
+    "bilinear": np.array([(0, 0, 0, 64 - 8 * eighth, 8 * eighth, 0, 0, 0) for eighth in range(8)], np.int16),
     "h264": np.array([_WHOLE, (0, 2, -10, 40, 40, -10, 2, 0)], np.int16),
     "hevc": np.array(
         [_WHOLE, (-1, 4, -10, 58, 17, -5, 1, 0), (-1, 4, -11, 40, 40, -11, 4, -1), (0, 1, -5, 17, 58, -10, 4, -1)],
@@ -60,7 +60,7 @@ def _round_and_pad(plane: Array, margin: int, padded: Array) -> None:
 def phases(plane: Array, steps: int, interpolation: Interpolation) -> Array:
     """uint8 (steps, steps, H, W), whose [j, i, y, x] is `plane` at (x + i / steps, y + j / steps).
 
-    `steps` is 1, 2 or 4. The plane is uint8 and its edge is taken to repeat.
+    `steps` is 1, 2 or 4, or 8 if bilinear. The plane is uint8 and its edge is taken to repeat.
     """
     if steps == 1:
         return plane[None, None]
