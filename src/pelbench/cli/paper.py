@@ -150,7 +150,7 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
 @click.option("--highlight", callback=names, metavar="A,B", help="Methods that stand out.")
 @click.option("--pair", type=click.IntRange(0), default=0, help="Which of each sequence to draw.")
 @click.option("--crop", callback=names, metavar="X,Y,W,H", help="Show only this part of each picture.")
-@click.option("--zoom", callback=names, metavar="X,Y,W,H", help="Mark this part, and enlarge it underneath.")
+@click.option("--zoom", multiple=True, metavar="X,Y,W,H", help="Enlarge this part. Give it once, or for each row.")
 @click.option("--troubles", callback=names, metavar="A,B", help="For robustness, such as blur,jpeg.  [default: all]")
 @click.option("--output", "-o", type=Path, required=True, help="A .pdf, .png or .svg file.")
 def figure(output: Path, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
@@ -161,6 +161,7 @@ def figure(output: Path, as_run: str | None, packs: tuple[str, ...], **settings:
 
     if output.suffix not in (".pdf", ".png", ".svg"):
         raise InputError(f"{output}: the suffix is not .pdf, .png or .svg")
+    settings["zoom"] = [box.split(",") for box in settings["zoom"]] or None
     view = _view(FigureView, settings)
     if view.kind == "robustness":
         results = _with_damage(view, list(packs))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt
+from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt, field_validator
 
 from pelbench.errors import check_names
 from pelbench.packs.model import Model
@@ -47,9 +47,18 @@ class FigureView(View):
     highlight: list[str] = []
     pair: NonNegativeInt = 0
     crop: Box | None = None
-    zoom: Box | None = None
+    zoom: list[Box] | None = None  # one for all rows, or one for each
     troubles: list[str] | None = None
     width: Literal["column", "page"] = "page"
+
+    @field_validator("zoom", mode="before")
+    @classmethod
+    def _as_boxes(cls, zoom: object) -> object:
+        is_one_box = isinstance(zoom, list | tuple) and not any(isinstance(each, list | tuple) for each in zoom)
+        boxes = [zoom] if is_one_box else zoom
+        if isinstance(boxes, list) and any(isinstance(box, list | tuple) and len(box) != 4 for box in boxes):
+            raise ValueError("a box is four numbers: x, y, width and height")
+        return boxes
 
 
 def check_view(view: View, methods: Iterable[str], datasets: Iterable[str], metrics: Iterable[str]) -> None:

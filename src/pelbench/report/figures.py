@@ -11,12 +11,13 @@ from pelbench.report import charts, fields, ranking, tracks
 from pelbench.report.critical_difference import critical_difference
 from pelbench.report.output import File, Output
 from pelbench.report.paper_figure import paper_figure
-from pelbench.report.plots import Figure
+from pelbench.report.plots import SCREEN, TWO_COLUMNS, Figure
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.sweeps import sweep_figures
 from pelbench.report.text import latex
 
 _MOST_CONDITIONS, _MOST_BESIDE_CONDITIONS, _MOST_OWN = 6, 6, 8
+_MOST_HEAT_ROWS = 40
 
 
 def _are_conditions(results: Scoreboard, dataset: str) -> bool:
@@ -77,7 +78,8 @@ def _partitions(results: Scoreboard, dataset: str, sequence: str) -> Iterator[Fi
         figure, all_axes = fields.picture_panels(titles, frame.shape, 3)
         for axes, each in zip(all_axes, blocks.values(), strict=True):
             fields.partition(axes, frame, each)
-        yield Figure(f"partitions-{dataset}", f"Partitions of {dataset} / {sequence}.", figure)
+        caption = f"The blocks into which each method cuts a frame of {sequence} ({results.dataset_title(dataset)})."
+        yield Figure(f"partitions-{dataset}", caption, figure)
 
 
 def _key(results: Scoreboard, *more: object) -> str:
@@ -88,7 +90,8 @@ def _key(results: Scoreboard, *more: object) -> str:
 
 def _write_standard(results: Scoreboard, output: Output) -> None:
     contest = ranking.main_contest(results)
-    output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest)])
+    width = SCREEN if len(results.methods) > _MOST_HEAT_ROWS else TWO_COLUMNS
+    output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest, width)])
     for track in tracks.standings(results):
         own = results.narrowed(None, track.contest.datasets)
         output.add(critical_difference(results, track), own.key(track.name))

@@ -37,6 +37,8 @@ def paper_figure(results: Scoreboard, view: FigureView, name: str = "", *, coars
     else:
         draw = charts.frontier if view.kind == "accuracy-time" else charts.heat_map
         figure = next(draw(results, contest, width, view.highlight), None)
+    if figure is None and view.kind == "accuracy-time" and having:
+        raise InputError(f"no method has both a measured time and a whole {metric} to draw {name or view.kind} from")
     if figure is None:
         raise InputError(f"there is no {metric} to draw {name or view.kind} from")
     if view.kind not in ("flows", "errors", "needles"):

@@ -6,22 +6,21 @@ import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from pelbench.errors import InputError
 from pelbench.files import write_whole
-from pelbench.types import Array
+from pelbench.report.point_labels import label_points as label_points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
 ONE_COLUMN, TWO_COLUMNS = 3.4, 7.0  # inches
+SCREEN = 11.5  # for a figure that is too full for a page
 SMALL = 7.6  # points, which leaves 7 in the narrowest usual column and page: 3.17 and 6.5 inches
 # Okabe and Ito's colours; each comes with its own marker and dashes, for greyscale.
 PALETTE = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#777777", "#882255", "#999933"]
@@ -158,54 +157,6 @@ def legend(figure: "Canvas", handles: dict[str, Any]) -> None:
     )
     for text, label in zip(shown.get_texts(), handles, strict=True):
         text.set_text(label)  # matplotlib would hide a label that starts with an underscore
-
-
-def label_points(axes: "Axes", points: dict[str, tuple[float, float]], others: Any = (), bold: Any = ()) -> None:
-    """Name points, the most wanted first, each in the nearest place that hides no label and no point.
-
-    Call it when the rest of the figure is complete. A name with no free place is left out.
-    """
-    figure: Any = axes.figure
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    frame, dots = axes.get_window_extent(), figure.dpi / 72
-
-    def around(centres: Any, radius: float) -> Array:
-        return np.hstack([np.reshape(centres, (-1, 2)) + side * radius * dots for side in (-1, 1)])
-
-    def overlap(some: Array, others: Array) -> bool:
-        """Each row is a box's left, bottom, right and top."""
-        return bool(((some[:, None, :2] < others[:, 2:]) & (some[:, None, 2:] > others[:, :2])).all(axis=2).any())
-
-    place = axes.transData.transform
-    taken = around(place(np.reshape([*points.values(), *others], (-1, 2))), 2.5)
-    taken = np.vstack([taken, around([place(points[name]) for name in bold if name in points], 5.5)])
-    labels = np.empty((0, 4))
-    for name, point in points.items():
-        weight = "bold" if name in bold else "normal"
-        lines = name.replace(" (", "\n(") if len(name) > _LONGEST_LINE else name
-        text = axes.annotate(lines, point, (0, 0), textcoords="offset points", fontsize=SMALL, weight=weight)
-        half, centre = np.divide(text.get_window_extent().size, 2), place(point)
-        for distance, (dx, dy) in product((4, 10, 18, 28, 40, 55, 75), _DIRECTIONS):
-            offset = np.array([dx, dy]) * distance / np.hypot(dx, dy)
-            middle = centre + offset * dots + half * (dx, dy)
-            box = np.hstack([middle - half - 0.5, middle + half + 0.5])[None]
-            leader = around(centre + np.linspace(0, 1, distance)[:, None] * offset * dots, 0.5)
-            inside = frame.contains(*box[0, :2]) and frame.contains(*box[0, 2:])
-            if inside and not (overlap(box, taken) or overlap(box, labels) or overlap(leader, labels)):
-                text.set(position=offset, ha=("center", "left", "right")[dx], va=("center", "bottom", "top")[dy])
-                labels = np.vstack([labels, box])
-                if distance > 4:
-                    taken = np.vstack([taken, leader])
-                    line = {"arrowstyle": "-", "lw": 0.4, "color": "0.4", "shrinkA": 0, "shrinkB": 2}
-                    axes.annotate("", point, tuple(offset), textcoords="offset points", arrowprops=line)
-                break
-        else:
-            text.remove()
-
-
-_LONGEST_LINE = 24
-_DIRECTIONS = ((1, 0), (-1, 0), (0, -1), (0, 1), (-1, -1), (1, 1), (1, -1), (-1, 1))
 
 
 def rendered(canvas: "Canvas", suffix: str) -> bytes:

@@ -14,7 +14,7 @@ from pelbench.imaging.colour import to_255
 from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
 from pelbench.packs.views import Box, FigureView
 from pelbench.report import fields, plots
-from pelbench.report.charts import caption_of
+from pelbench.report.charts import caption_of, data_of
 from pelbench.report.plots import SMALL, Figure
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.types import Array, Pair
@@ -43,6 +43,12 @@ def sheet(
     """A row for each (dataset, sequence). Where the methods do not fit across, it goes on in further rows."""
     if (count := len(places) * (len(results.methods) + 2)) > _MOST_PANELS:
         raise InputError(f"{count} panels would not fit a page; choose fewer methods or sequences")
+    zooms: list[Box | None] = [*view.zoom] if view.zoom else [None]
+    if len(zooms) not in (1, len(places)):
+        rows_are = ", ".join(sequence for _, sequence in places)
+        raise InputError(
+            f"zoom has {len(zooms)} boxes; give one, or one for each of the {len(places)} rows: {rows_are}"
+        )
     pairs = [_pair(results, *place, view.pair) for place in places]
     if view.kind == "errors" and (
         bare := [place for place, pair in zip(places, pairs, strict=True) if pair.truth is None]
@@ -56,13 +62,17 @@ def sheet(
         flows = {name: _flow(results, place, name, view.pair, coarse) for name in results.methods}
         rows.append(_row(results, view, place, pair, flows, is_one_scene, error_scale))
     names = [sequence for _, sequence in places]
-    names = names if len(set(names)) == len(names) else ["/".join(place) for place in places]
-    figure = _laid_out(dict(zip(names, rows, strict=True)), view, width)
+    names = names if len(set(names)) == len(names) else [f"{results.dataset_title(of)} / {name}" for of, name in places]
+    figure = _laid_out(dict(zip(names, rows, strict=True)), zooms * (len(places) // len(zooms)), view, width)
     if view.kind != "needles":
         _key(figure, view.kind, error_scale)
     what = {"flows": "Flow", "errors": "Endpoint error", "needles": "Vectors, at their true length,"}[view.kind]
     datasets = list(dict.fromkeys(dataset for dataset, _ in places))
-    text = f"{what} on {', '.join(datasets)}, with each method's score on the whole pair."
+    text = f"{what} on {data_of(results, datasets)}, with each method's score on the whole frame."
+    if view.zoom:
+        text += " The boxed part of each picture is enlarged below it."
+    if any(panel.picture is None for row in rows for panel in row):
+        text += " A panel is blank where the method gave no flow."
     return Figure(
         view.kind,
         caption_of(
@@ -81,8 +91,8 @@ def _pair(results: Scoreboard, dataset: str, sequence: str, number: int) -> Pair
 def _flow(results: Scoreboard, place: tuple[str, str], method: str, number: int, coarse: bool) -> Array | None:
     if results.statuses[place][method] != "ok":
         return None
-    if coarse:
-        return results.first_flow(*place, method)
+    if coarse and (preview := results.first_flow(*place, method)) is not None:
+        return preview
     return next(islice(results.flows(*place, method), number, None)).flow
 
 
@@ -115,11 +125,8 @@ def _row(
         title = results.title(name) + ("*" if results.was_tuned(name, [place]) else "")
         value = [*results.series(*place, name, metric)[view.pair :], math.nan][0]
         score = "" if math.isnan(value) else f"{results.metrics[metric].label} {value:#.3g}".rstrip(".")
-        status = results.statuses[place][name]
         panels.append(
-            _Panel(title, corner="not stored" if status == "ok" else status)
-            if flow is None
-            else drawn(title, flow, score)
+            _Panel(title, corner=results.statuses[place][name]) if flow is None else drawn(title, flow, score)
         )
         panels[-1].is_bold = name in view.highlight
     return panels
@@ -132,7 +139,7 @@ def _window(box: Box | None, shape: tuple[int, ...]) -> Box:
     return x, y, width, height
 
 
-def _laid_out(rows: dict[str, list[_Panel]], view: FigureView, width: float) -> Any:
+def _laid_out(rows: dict[str, list[_Panel]], zooms: list[Box | None], view: FigureView, width: float) -> Any:
     """Each panel is placed by its box in inches from the top left, which is far quicker than a layout engine."""
     plots.house_style()
     from matplotlib.figure import Figure as Canvas
@@ -148,9 +155,9 @@ def _laid_out(rows: dict[str, list[_Panel]], view: FigureView, width: float) -> 
     side = (width - _SIDE - _GAP * columns) / columns
     boxes, top, last_titles = [], _GAP, [""]
     texts: list[tuple[float, float, str, dict[str, Any]]] = []
-    for name, panels in rows.items():
+    for (name, panels), zoom in zip(rows.items(), zooms, strict=True):
         shape = next((panel.picture.shape for panel in panels if panel.picture is not None), (1, 1))
-        windows, start = [_window(view.crop, shape), *([_window(view.zoom, shape)] if view.zoom else [])], None
+        windows, start = [_window(view.crop, shape), *([_window(zoom, shape)] if zoom else [])], None
         for chunk in (panels[first : first + columns] for first in range(0, len(panels), columns)):
             titles = [
                 textwrap.fill(panel.title.replace("–", "– "), int(side / _CHARACTER)).replace("– ", "–")
@@ -169,7 +176,7 @@ def _laid_out(rows: dict[str, list[_Panel]], view: FigureView, width: float) -> 
             for is_zoom, window in enumerate(windows):
                 height = side * window[3] / window[2]
                 boxes += [
-                    ((_SIDE + place * (side + _GAP), top, side, height), panel, window, is_zoom)
+                    ((_SIDE + place * (side + _GAP), top, side, height), panel, window, zoom, is_zoom)
                     for place, panel in enumerate(chunk)
                 ]
                 top += height + _GAP
@@ -184,9 +191,9 @@ def _laid_out(rows: dict[str, list[_Panel]], view: FigureView, width: float) -> 
             )
         )
     figure = Canvas(figsize=(width, total := top + (0 if view.kind == "needles" else _KEY)))
-    for (left, above, across, down), panel, window, is_zoom in boxes:
+    for (left, above, across, down), panel, window, zoom, is_zoom in boxes:
         axes = figure.add_axes((left / width, 1 - (above + down) / total, across / width, down / total))
-        _draw(axes, panel, window, view.zoom, is_zoom=bool(is_zoom))
+        _draw(axes, panel, window, zoom, is_zoom=bool(is_zoom))
     for x, y, text, style in texts:
         figure.text(x / width, 1 - y / total, text, ha="center", fontsize=SMALL, **style)
     return figure
@@ -211,13 +218,15 @@ def _draw(axes: "Axes", panel: _Panel, window: Box, zoom: Box | None, *, is_zoom
         axes.quiver(across + 0.5, down + 0.5, u, v, angles="xy", scale_units="xy", scale=1, width=0.005, headwidth=3.5)
     axes.set(xlim=(x, x + width), ylim=(y + height, y))
     axes.add_patch(Rectangle((x, y), width, height, fill=False, edgecolor="0.6", linewidth=0.5))
-    if zoom:
+    if zoom and panel.picture is not None:
         axes.add_patch(
             Rectangle(zoom[:2], *zoom[2:], fill=False, edgecolor=plots.PALETTE[1], linewidth=2 if is_zoom else 0.9)
         )
     if panel.corner and not is_zoom:
         box = {"facecolor": "white", "alpha": 0.85, "pad": 1, "linewidth": 0}
-        axes.text(0.03, 0.04, panel.corner, transform=axes.transAxes, fontsize=SMALL, bbox=box)
+        is_on_top = zoom is not None and zoom[1] + zoom[3] / 2 > y + height / 2  # away from the zoom's box
+        level, side = (0.96, "top") if is_on_top else (0.04, "baseline")
+        axes.text(0.03, level, panel.corner, va=side, transform=axes.transAxes, fontsize=SMALL, bbox=box)
 
 
 def _key(figure: Any, kind: str, error_scale: float) -> None:
