@@ -191,3 +191,20 @@ result = pelbench.estimate(*np.load("frames.npy"), "block-matching", search="my-
 np.save("flow.npy", result.flow)"""
     subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], cwd=tmp_path, check=True)
     assert np.array_equal(np.load(tmp_path / "flow.npy"), match(search="diamond", criterion="ncc").flow)
+
+
+@pytest.mark.long
+def test_a_benchmark_runs_a_plain_python_criterion_with_its_parameters(project):
+    source = """
+        from pelbench import criterion
+        POWERS = {"absolute": 1, "squared": 2}
+
+        @criterion
+        def lookup(block, candidate, *, kind="absolute"):
+            return (abs(block - candidate) ** POWERS[kind]).sum()
+    """
+    project.write("methods/lookup.py", source)
+    blocks = {"method": "block-matching", "search_range": 3}
+    project.variants(plain=blocks | {"criterion": "lookup", "kind": "squared"}, twin=blocks | {"criterion": "ssd"})
+    assert "'lookup' runs as plain Python" in project.command("run", "scores")
+    assert project.answers() == {"plain": 1, "twin": 1}

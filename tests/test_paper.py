@@ -130,9 +130,9 @@ def test_criteria_and_searches_take_parameters(project):
 def test_a_typing_error_points_at_the_users_line(project):
     source = "from pelbench import criterion\n\n@criterion\ndef typo(block, candidate):\n    return block.summ()\n"
     project.write("methods/typo.py", source)
-    with pytest.raises(pelbench.InputError, match=r"typo.py, line 5:\n    return block.summ\(\)") as raised:
+    notice = r"typo.py, line 5: `return block.summ\(\)`"
+    with pytest.warns(UserWarning, match=notice), pytest.raises(AttributeError, match="summ"):
         pelbench.estimate(texture(), texture(), "block-matching", criterion="typo")
-    assert str(raised.value).count("\n") < 5
 
 
 PYRAMID = """
