@@ -9,10 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from pelbench.report import board, ranking
-from pelbench.report.marks import data_notes, latex_title, marks_of
+from pelbench.packs.findings import Study
+from pelbench.report import board, ranking, timing, tracks
+from pelbench.report.advice import Answer
+from pelbench.report.marks import data_notes, data_remarks, latex_title, marks_of
 from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.table import sensible_digits
+from pelbench.report.table import BORROWED, NOTES, sensible_digits
 
 _TERMS = {
     "px": "pixels",
@@ -60,7 +62,8 @@ def _measure(results: Scoreboard, dataset: str, metric: str, region: str) -> dic
     ]
     rows = [" ".join(_texts(row, digits)) for row in values.to_numpy(float).tolist()]
     caption = (
-        f"{board.described(results, metric, region, 'mean')} on {dataset}; {results.metrics[metric].better} is better."
+        f"{board.described(results, metric, region, 'mean')} on {results.dataset_title(dataset)};"
+        f" {results.metrics[metric].better} is better."
         f" Rank is the average over sequences and regions among all {len(rows)} methods, as on the leaderboard."
         " Time is for one pair. Best in bold, second underlined."
     )
@@ -81,7 +84,7 @@ def _contest(results: Scoreboard, dataset: str, metric: str, regions: list[str])
     }
 
 
-def _datasets(results: Scoreboard, pictures: dict[str, dict[str, Any]]) -> Iterable[dict[str, Any]]:
+def scores_by_dataset(results: Scoreboard, pictures: dict[str, dict[str, Any]]) -> Iterable[dict[str, Any]]:
     methods = list(results.methods)
     places = {f"{name}/{each}": [(name, each)] for name, each in results.runs[["dataset", "sequence"]].values}
     marks = marks_of(results, "", places)
@@ -93,10 +96,14 @@ def _datasets(results: Scoreboard, pictures: dict[str, dict[str, Any]]) -> Itera
                 regions.setdefault(metric, []).append(region)
         trouble: pd.DataFrame = results.runs[(results.runs.dataset == name) & (results.runs.message != "")]
         shots = [pictures.get(name, {}).get(sequence) for sequence in sequences]
+        behind = {"": [(name, each) for each in sequences]}
+        remarks = data_remarks(results, methods, behind) | timing.time_remarks(results.methods, [name])
         yield {
             "name": name,
-            "notes": data_notes(results, methods, {"": [(name, each) for each in sequences]})
-            + results.time_caveats(name),
+            "title": results.dataset_title(name),
+            "notes": data_notes(results, methods, behind) + timing.machine_notes(results.methods, [name]),
+            "remarks": list(remarks.items()),
+            "advice": results.description.advice,
             "sequences": sequences,
             "pictures": [shot and shot | {"methods": list(map(shot["methods"].get, methods))} for shot in shots],
             "contests": [_contest(results, name, metric, each) for metric, each in regions.items()],
@@ -109,25 +116,49 @@ def _datasets(results: Scoreboard, pictures: dict[str, dict[str, Any]]) -> Itera
         }
 
 
-def page_data(results: Scoreboard, pictures: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def table_group(results: Scoreboard, studies: dict[str, Study], table: str) -> str:
+    """The heading under which the menu offers a table."""
+    if table in results.description.comparison.tables:
+        return "Tables from the config"
+    for study in studies.values():
+        if table in study.tables:
+            return f"Study: {study.title}"
+    if table in ("leaderboard", "tracks", *map(tracks.table_name, tracks.standings(results))):
+        return "Rankings"
+    if table in results.metrics:
+        return "One metric on every dataset"
+    if table.startswith("sweep-"):
+        return "Parameter sweeps"
+    # The longest name wins, since "clips" is also the end of "generated-clips".
+    datasets = [name for name in results.datasets if f"-{name}-" in f"{table}-"]
+    return f"Dataset: {results.dataset_title(max(datasets, key=len))}" if datasets else "Other tables"
+
+
+def page_data(results: Scoreboard, answers: list[Answer]) -> dict[str, Any]:
     contest = ranking.main_contest(results)
     summaries = {each.label: each.summary for each in results.metrics.values() if each.summary}
     return {
         "methods": [
-            each.model_dump(include={"summary", "parameters", "paper", "tuned_on"})
-            | {"name": name, "family": results.family(name), "key": each.made_by}
-            | {"text": results.shown(name), "latex": latex_title(results, name)}
+            {"name": name, "family": results.family(name), "summary": each.summary}
+            | {"text": results.shown(name), "title": results.title(name), "latex": latex_title(results, name)}
             for name, each in results.methods.items()
         ],
         "metrics": [
             {"name": name, "label": results.label(name), "better": each.better, "note": each.note}
             for name, each in results.metrics.items()
         ],
-        "datasets": list(_datasets(results, pictures)),
+        "tracks": [
+            {"name": each.standing.name, "title": each.title, "metric": each.standing.contest.metric}
+            | {"points": each.points, "doubts": results.time_caveats(*each.standing.contest.datasets)}
+            for each in answers
+            if each.points
+        ],
         "start": {
             "dataset": next(iter(contest.datasets), ""),
             "metrics": [contest.metric, results.error, results.prediction],
         },
         "coverage": results.coverage,
+        "notes": NOTES,
+        "borrowed": BORROWED,
         "terms": list((_TERMS | summaries).items()),
     }

@@ -1,6 +1,6 @@
 """A ranking for each track that the datasets declare, and the overview that sets them side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -12,13 +12,22 @@ from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
 
 _DEVELOPMENT = "Development"
+# What the shipped tracks test. The report describes any other by its datasets' summaries alone.
+PURPOSES = {
+    "small motion": "Find where every pixel goes when things move by a few pixels, as in most video.",
+    "large motion": "Find where every pixel goes when things move by tens of pixels, and hide one another.",
+    "damage": "Find the motion although the frames are spoilt by noise, blur, weather or a change of light.",
+    "camera motion": "Find how the camera moved, and ignore objects that move on their own.",
+    "fluids": "Measure the flow of a fluid from two pictures of small particles that drift in it.",
+    "coding": "Predict each frame of a video from the one before, so that the video takes the fewest bits.",
+}
 
 
 @dataclass
 class Standing:
     """`rank` is best first. `means` has a column for each dataset, and `loss` one for each scene.
 
-    `split` is that of its data. A standing on test data has the one on `development` data beside it, if there is any.
+    `data` names its scenes in words. A standing on test data has the one on `development` data beside it, if any.
     """
 
     name: str
@@ -26,7 +35,7 @@ class Standing:
     rank: pd.Series
     means: pd.DataFrame
     loss: pd.DataFrame
-    split: str
+    data: str
     is_stand_in: bool = False
     development: "Standing | None" = None
 
@@ -43,10 +52,9 @@ class Standing:
     def tests(self) -> statistics.Tests:
         return statistics.paired_tests(self.loss)
 
-    @property
-    def data(self) -> str:
-        count = len(self.loss.columns)
-        return f"{count} {self.split} scene{'' if count == 1 else 's'} ({', '.join(self.contest.datasets)})"
+    def times(self, results: Scoreboard) -> pd.Series:
+        """Each method's milliseconds for a pair."""
+        return 1000 * self.contest.grid(results, "seconds").mean(axis=1, skipna=False)
 
     def cells(self, results: Scoreboard) -> Cells:
         return {name: cells_of(results, name, self.contest.metric) for name in self.contest.datasets}
@@ -61,7 +69,9 @@ def standing(results: Scoreboard, contest: ranking.Contest, name: str = "") -> S
     rank = loss.rank(method="min").fillna(len(loss)).mean(axis=1).sort_values(kind="stable")
     means = pd.DataFrame({dataset: results.mean(dataset, contest.metric) for dataset in contest.datasets})
     split = " and ".join(sorted({results.datasets[dataset].split for dataset in contest.datasets}))
-    return Standing(name, contest, rank, means.loc[rank.index], loss.loc[rank.index], split)
+    count, titles = len(loss.columns), ", ".join(map(results.dataset_title, contest.datasets))
+    data = f"{count} {split} scene{'' if count == 1 else 's'} ({titles})"
+    return Standing(name, contest, rank, means.loc[rank.index], loss.loc[rank.index], data)
 
 
 @lru_cache(1)
@@ -107,22 +117,29 @@ def intervals(results: Scoreboard, standing: Standing) -> pd.DataFrame:
     return pd.DataFrame({"95% from": low, "95% to": high}, standing.rank.index).where(standing.mean.notna(), axis=0)
 
 
-def verdict(results: Scoreboard, standing: Standing) -> str:
-    """Whether the first beats the second."""
+def verdict(results: Scoreboard, standing: Standing, name_of: Callable[[str], str] | None = None) -> str:
+    """Whether the first beats the second. A table's formats name rows differently, so by default it has both names."""
     placed = standing.places.dropna().index
     if len(placed) < 2:
         return "Fewer than two methods have a figure for every scene."
     (first, second), tests = placed[:2], standing.tests
+    one, other = (name_of(name) if name_of else _both_names(results, name) for name in (first, second))
     wins, p = (standing.loss.loc[first] < standing.loss.loc[second]).sum(), tests.p[first][second]
     place = "shares first place with" if standing.rank[first] == standing.rank[second] else "ranks ahead of"
-    lead = f"{results.shown(first)} {place} {results.shown(second)}, and is better on {wins} of {standing.data}."
+    lead = f"{one} {place} {other}, and is better on {wins} of {standing.data}."
+    small_p = "p < 0.001" if p < 0.001 else f"p = {p:.1g}"
     if tests.too_few:
         return f"{lead} {tests.too_few}"
     if tests.beaten_by(first)[second]:
-        return f"{lead} That lead is significant (p = {p:.1g})."
+        return f"{lead} That lead is significant ({small_p})."
     if tests.beating(first)[second]:
-        return f"{lead} But between these two alone, {results.shown(second)} is significantly better (p = {p:.1g})."
-    return f"{lead} That may be chance (p = {p:.2g})."
+        return f"{lead} But between these two alone, {other} is significantly better ({small_p})."
+    return f"{lead} That may be chance (p = {p:.2g}), so the two are tied."
+
+
+def _both_names(results: Scoreboard, method: str) -> str:
+    title = results.title(method)
+    return title if title == results.shown(method) else f"{title} ({method})"
 
 
 def table_name(standing: Standing) -> str:
@@ -135,12 +152,14 @@ def track_table(results: Scoreboard, standing: Standing) -> Table:
     if len(behind) > 1:
         values["Mean of these"], behind["Mean of these"] = standing.mean, standing.all_cells(results)
     values = values.join(ends := intervals(results, standing))
-    caption = f"The track {standing.name}: {results.label(contest.metric)} on {standing.data}, by average rank."
+    caption = (
+        f"The track {standing.name}: {results.label(contest.metric)} on {standing.data}, by average rank."
+    )
     if beside := standing.development:
         values[_DEVELOPMENT], behind[_DEVELOPMENT] = beside.mean, beside.all_cells(results)
         values[f"{_DEVELOPMENT}: place"] = beside.places
         caption += f" {_DEVELOPMENT}: the mean and the place on {beside.data}."
-    values["Time (ms)"] = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
+    values["Time (ms)"] = standing.times(results)
     values["Beats from"] = statistics.beats_all_from(standing.tests)
     caption += f" Beats from: every method from this place down is significantly worse ({statistics.TEST})."
     better = dict.fromkeys(behind, results.metrics[contest.metric].better) | {"Avg. rank": "lower"}
@@ -148,7 +167,8 @@ def track_table(results: Scoreboard, standing: Standing) -> Table:
     if ends.isna().all(axis=None):
         notes.append(f"An interval needs {statistics.LEAST_FOR_INTERVAL} scenes in each dataset, so none is shown.")
     marks, digits = marks_of(results, contest.metric, behind), {"Avg. rank": 1, "Time (ms)": 1}
-    table = Table(table_name(standing), caption, values, better, digits, marks=marks, notes=notes)
+    title = f"Track: {standing.name}"
+    table = Table(table_name(standing), caption, values, better, digits, marks=marks, notes=notes, title=title)
     return annotated(table, results, behind, [contest.metric], timed=contest.datasets)
 
 
@@ -165,7 +185,8 @@ def overview(results: Scoreboard, tracks: list[Standing]) -> Table:
     order = pd.concat([track.rank for track in tracks], axis=1).mean(axis=1).sort_values(kind="stable").index
     caption = "Every method on every track: the mean of the datasets' figures, and its place by average rank."
     values, notes = pd.DataFrame(columns).loc[order].rename_axis("Method"), notes + _stand_ins(tracks)
-    return annotated(Table("tracks", caption, values, better, marks=marks, notes=notes), results, behind)
+    table = Table("tracks", caption, values, better, marks=marks, notes=notes, title="Every method on every track")
+    return annotated(table, results, behind)
 
 
 def _stand_ins(tracks: list[Standing]) -> list[str]:

@@ -25,14 +25,30 @@ function addressWith(changes) {
   return `#${view}`;
 }
 
+const keepScroll = () => history.replaceState({ scroll: scrollY }, "");
+let isTyping = false; // whether the last step was a letter in the name filter
+
 function go(changes, { replace = false } = {}) {
   const address = addressWith(changes);
+  isTyping = false;
+  if (!replace) keepScroll();
   if (address !== location.hash) history[replace ? "replaceState" : "pushState"](null, "", address);
   draw();
 }
 
-/** Fill a menu from [value, label] pairs. */
+/** Fill a menu from [value, label, group] lists. */
 function offer(id, choices, chosen) {
-  byId(id).replaceChildren(...choices.map(([value, label]) => new Option(label ?? value, value)));
+  const options = (group) => choices.filter((each) => each[2] === group).map(([value, label]) => new Option(label ?? value, value));
+  const groups = unique(choices.map((each) => each[2]));
+  byId(id).replaceChildren(...groups.flatMap((label) => (label ? element("optgroup", { label }, ...options(label)) : options(label))));
   byId(id).value = chosen ?? "";
+}
+
+const aboutAddress = (name) => `#${new URLSearchParams({ about: name })}`;
+const bothNames = ({ name, text, title }) => (title === text ? title : `${title} (${name})`);
+
+/** A method's label as a link to its page, with the name that commands take beside it. */
+function methodName({ name, text, title }, properties = {}) {
+  const link = element("a", { href: aboutAddress(name), ...properties }, title);
+  return title === text ? [link] : [link, " ", element("code", {}, name)];
 }

@@ -1,135 +1,63 @@
-// Drawing the table and its controls, and the keys that move in it.
-let drawnFor = null;
-let spot = [0, 0]; // the row and column of the table's one tab stop
+// Drawing the view that the address names, and moving between views.
+const TABLE_KEYS = ["table", "dataset", "metric", "region", "family", "filter", "method", "sort"];
 
-/** The abbreviations that a text uses, spelt out. */
-function termsIn(text) {
-  const isUsed = ([term]) => new RegExp(`(?<![\\w-])${term.replace(/[^\w ]/g, ".")}(?![\\w-])`).test(text);
-  const entries = data.terms.filter(isUsed).flatMap(([term, meaning]) => [element("b", {}, term), `: ${meaning.replace(/\.$/, "")}. `]);
-  return element("p", { className: "terms" }, ...entries);
-}
-
-function heading(text, place, sheet, view) {
-  const isSorted = sheet.by === place;
-  const isFalling = isSorted ? !view.has("falling") : sheet.columns[place - 1]?.better === "higher";
-  const onclick = () => go({ sort: text || "row", falling: isFalling ? 1 : null, at: "leaderboard" });
-  const cell = element("th", { onclick, scope: "col", className: sheet.columns[place - 1]?.numeric ? "" : "words" }, text);
-  if (isSorted) cell.ariaSort = view.has("falling") ? "descending" : "ascending";
-  return cell;
-}
-
-function bodyCell(row, place, sheet, dataset) {
-  const [[text, signs, spread], column] = [row.cells[place], sheet.columns[place]];
-  const look = text === "failed" ? "failed" : column.numeric ? ["", "best", "second"][row.places[place]] : "words";
-  const cell = element("td", { className: look }, text + (spread ? ` ± ${spread}` : "") + signs);
-  if (!column.behind) return cell;
-  const rival = sheet.rows.find((other) => other !== row) ?? row;
-  cell.classList.add("opens");
-  cell.title = column.behind.map((sequence) => dataset.trouble[`${row.index} ${sequence}`]).find(Boolean) ?? "";
-  cell.onclick = () => go({ ...closed, [column.is_mean ? "mean" : "sequence"]: column.text, left: row.name, right: rival.name, at: "leaderboard" });
-  return cell;
-}
-
-const startsGroup = (rows, index) => rows[index].group && rows[index].group !== rows[index - 1]?.group;
-
-function drawTable(view, choice) {
-  const [board, sheet] = [byId("board"), sheetOf(view)];
-  const hadFocus = board.contains(document.activeElement);
-  const head = [sheet.corner, ...sheet.columns.map(({ text }) => text)].map((text, place) => heading(text, place, sheet, view));
-  const body = sheet.rows.flatMap((row, index) => {
-    const group = startsGroup(sheet.rows, index) ? [element("tr", { className: "group" }, element("th", {}, row.group), element("td", { colSpan: sheet.columns.length }))] : [];
-    const name = element("td", { title: named(data.methods, row.name)?.summary ?? "" }, row.text);
-    return [...group, element("tr", {}, name, ...row.cells.map((_, place) => bodyCell(row, place, sheet, choice.dataset)))];
-  });
-  board.replaceChildren(element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...body));
-  moveTo(spot, hadFocus);
-  byId("caption").textContent = sheet.caption + (sheet.rows.length || !sheet.columns.length ? "" : " No row fits the choice.");
-  const said = [sheet.caption, ...sheet.columns.map(({ text }) => text), ...sheet.rows.map(({ text }) => text), ...sheet.notes].join(" ");
-  byId("notes").replaceChildren(...sheet.notes.map((note) => element("p", { className: "footnote" }, note)), termsIn(said));
-  byId("source").value = asText(sheet, byId("format").value);
-  byId("copy").textContent = "Copy";
-}
-
-function moveTo([row, column], takesFocus) {
-  const within = (index, count) => Math.max(Math.min(index, count - 1), 0);
-  const { rows } = byId("board");
-  const { cells } = rows[(row = within(row, rows.length))];
-  const cell = cells[(column = within(column, cells.length))];
-  byId("board").querySelector("[tabindex]")?.removeAttribute("tabindex");
-  [spot, cell.tabIndex] = [[row, column], 0];
-  if (takesFocus) cell.focus();
-}
-
-function drawControls(view, { dataset, contest, measure }) {
-  const written = named(data.tables, view.get("table"));
-  offer("table", [["", "Scores by sequence"], ...data.tables.map(({ name }) => [name])], written?.name);
-  offer("dataset", data.datasets.map(({ name }) => [name]), dataset?.name);
-  offer("metric", dataset?.contests.map(({ metric }) => [metric, named(data.metrics, metric).label]) ?? [], contest?.metric);
-  offer("region", contest?.measures.map(({ region }) => [region]) ?? [], measure?.region);
-  for (const id of ["dataset", "metric", "region"]) byId(id).parentElement.hidden = Boolean(written);
-  offer("family", [["", "All"], ...unique(data.methods.map(({ family }) => family)).map((name) => [name])], view.get("family"));
-  byId("filter").value = view.get("filter") ?? "";
-  byId("format").value = Object.keys(data.formats).find((format) => format === view.get("format")) ?? "tex";
-  const picked = view.getAll("method");
-  for (const box of byId("picker").querySelectorAll("input")) box.checked = picked.includes(box.value);
-  byId("picked").textContent = picked.length ? `${picked.length} of ${data.methods.length} methods picked` : "Pick methods";
+function drawAbout(view) {
+  const index = data.methods.findIndex(({ name }) => name === view.get("about"));
+  if (index >= 0 && byId("about").dataset.index !== `${index}`) byId("about").replaceChildren(byId(`about-${index}`).content.cloneNode(true));
+  if (index >= 0) byId("about").dataset.index = index;
+  byId("about").hidden = index < 0;
+  byId("front").hidden = index >= 0;
+  document.title = index < 0 ? "pelbench report" : `${data.methods[index].title} · pelbench report`;
 }
 
 function draw() {
   const view = parse(location.hash);
   const choice = choiceOf(view);
-  const forTable = addressWith({ ...closed, at: null });
-  if (forTable !== drawnFor) {
-    drawnFor = forTable;
-    drawControls(view, choice);
-    drawTable(view, choice);
-  }
+  drawAbout(view);
+  drawScatter(view);
+  drawBoard(view, choice);
   drawMean(view, choice);
   drawViewer(view, choice);
   drawFigure(view);
 }
 
-const scrollToPlace = () => byId(parse(location.hash).get("at")?.replace(/^latex$/, "leaderboard"))?.scrollIntoView();
-
-for (const id of ["table", "dataset", "metric", "region", "family", "format"]) {
-  const unsorted = ["table", "dataset"].includes(id) ? { sort: null, falling: null } : {};
-  byId(id).onchange = () => go({ [id]: byId(id).value, ...unsorted, at: "leaderboard" });
+/** Show the top of the part that the address names, and let the keyboard go on from there. */
+function moveToPlace() {
+  const view = parse(location.hash);
+  const at = view.get("at")?.replace(/^latex$/, "leaderboard") ?? (TABLE_KEYS.some((key) => view.has(key)) ? "leaderboard" : "");
+  const place = byId("about").hidden ? byId(at) : byId("about");
+  if (place && byId("about").hidden) place.scrollIntoView();
+  else scrollTo(0, 0);
+  const heading = place?.querySelector("h1, h2") ?? place;
+  if (!heading || document.querySelector("dialog[open]")) return;
+  heading.tabIndex = -1;
+  heading.focus({ preventScroll: true });
 }
-// A word is one step of the history, not one for each letter.
-byId("filter").oninput = () => go({ filter: byId("filter").value, at: "leaderboard" }, { replace: parse(location.hash).has("filter") });
-byId("picker").onchange = () => go({ method: [...byId("picker").querySelectorAll(":checked")].map(({ value }) => value), at: "leaderboard" });
-byId("unpick").onclick = () => go({ method: null });
-byId("copy").onclick = () => {
-  // The clipboard API is not offered to a page opened from disk in every browser.
-  byId("source").closest("details").open = true;
-  byId("source").select();
-  byId("copy").textContent = document.execCommand("copy") ? "Copied" : "Press Ctrl+C";
-  if (byId("copy").textContent === "Copied") byId("copy").focus();
-};
-byId("board").addEventListener("click", ({ target }) => target.cellIndex >= 0 && moveTo([target.parentElement.rowIndex, target.cellIndex], true), true);
-byId("board").onkeydown = (event) => {
-  const steps = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1], PageUp: [-10, 0], PageDown: [10, 0], Home: [0, -Infinity], End: [0, Infinity] };
-  if (event.altKey || event.metaKey) return;
-  if (event.key in steps) moveTo(spot.map((index, axis) => index + steps[event.key][axis]), true);
-  else if (["Enter", " "].includes(event.key)) event.target.click();
-  else return;
-  event.preventDefault();
-};
+
+/** After Back, a reload or a pasted link. Only a view that has been left before knows how far it was scrolled. */
+function arrive() {
+  isTyping = false;
+  draw();
+  if (history.state) scrollTo(0, history.state.scroll);
+  else moveToPlace();
+}
+
 // A link inside the page changes the keys that it names, and keeps the rest of the view.
 document.onclick = (event) => {
   const link = event.target.closest("main a[href^='#'], nav a");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   const changes = Object.fromEntries(parse(link.getAttribute("href")));
-  const place = link.closest("[id^=claim-], section")?.id;
-  if (changes.table) {
-    if (place) go({ at: place }, { replace: true });
-    go({ sort: null, falling: null, filter: null, family: null, method: null, ...changes });
-  } else go(changes.figure ? { at: place, ...changes } : changes);
-  if (!changes.figure) scrollToPlace();
-  if (changes.table) byId("table").focus({ preventScroll: true });
+  const at = link.closest("[id^=claim-], .answer, section")?.id ?? null;
+  if (changes.figure) return go({ at, ...changes });
+  if (changes.sequence) return go({ ...closed, table: null, region: null, sort: null, falling: null, at, ...changes });
+  const afresh = changes.table ? { sort: null, falling: null, filter: null, family: null, method: null } : {};
+  go({ about: null, ...afresh, ...changes });
+  moveToPlace();
 };
-for (const event of ["popstate", "hashchange", "pageshow"]) addEventListener(event, draw);
+history.scrollRestoration = "manual";
+addEventListener("popstate", arrive);
+addEventListener("beforeunload", keepScroll);
 for (const part of document.querySelectorAll(".explained")) part.append(termsIn(part.innerText));
-draw();
-if (performance.getEntriesByType("navigation")[0]?.type === "navigate") scrollToPlace();
+arrive();
+document.body.dataset.ready = true;

@@ -1,5 +1,7 @@
 // The table that an address asks for: a written one, or one dataset's scores. Python has ranked and rounded them all.
-const data = JSON.parse(document.getElementById("data").textContent);
+const packed = Uint8Array.from(atob(document.getElementById("packed").textContent), (letter) => letter.charCodeAt(0));
+const numbers = await new Response(new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+const data = { ...JSON.parse(document.getElementById("data").textContent), ...numbers };
 const named = (list, name, key = "name") => list.find((each) => each[key] === name);
 const unique = (items) => [...new Set(items)];
 const numberOf = (text) => Number(text.replace(/^(-?)inf$/, "$1Infinity"));
@@ -27,7 +29,7 @@ function scoreOf({ dataset, measure, metric }, method, column) {
 
 function scoresSheet(choice) {
   const { dataset, contest, measure, metric } = choice;
-  if (!measure) return { caption: "No scores.", corner: "Method", columns: [], rows: [], notes: dataset?.notes ?? [] };
+  if (!measure) return { caption: "No scores.", corner: "Method", columns: [], rows: [], notes: dataset?.notes ?? [], remarks: [], advice: [] };
   const order = [...measure.columns.keys()].sort((a, b) => measure.columns[b].is_mean - measure.columns[a].is_mean);
   const columns = [
     { text: "Rank", numeric: true, better: "lower" },
@@ -39,26 +41,27 @@ function scoresSheet(choice) {
     return { ...data.methods[index], index, cells: [[contest.ranks[index], ""], ...scores, [contest.ms[index], ""]] };
   });
   const label = `${metric.name}-${dataset.name}`.replace(/[^\w-]+/g, "-");
-  return { label, caption: measure.caption, corner: "Method", columns, rows, notes: [...dataset.notes, metric.note].filter(Boolean) };
+  const notes = [...dataset.notes, metric.note].filter(Boolean);
+  return { label, caption: measure.caption, corner: "Method", columns, rows, notes, remarks: dataset.remarks, advice: dataset.advice };
 }
 
 /** Rows that are not methods, such as a study's, are left alone by the choice of methods. */
 function isWanted(row, view) {
   const [method, picked] = [named(data.methods, row.name), view.getAll("method")];
   const isChosen = !method || ((!picked.length || picked.includes(row.name)) && [null, method.family].includes(view.get("family")));
-  return isChosen && row.text.toLowerCase().includes((view.get("filter") ?? "").toLowerCase());
+  const plain = (text) => text.toLowerCase().replaceAll("–", "-");
+  return isChosen && [row.text, row.title].some((text) => plain(text).includes(plain(view.get("filter") ?? "")));
 }
 
+/** By value where a column has numbers, even as the start of a text such as "7.8–9.1". Cells without one come last. */
 function sorted(rows, place, isFalling) {
-  const key = (row) => {
-    const text = place < 0 ? row.text : row.cells[place][0];
-    return place >= 0 && rows.some((each) => !Number.isNaN(numberOf(each.cells[place][0]))) ? numberOf(text) : text;
-  };
-  const keys = new Map(rows.map((row) => [row, key(row)]));
+  const textOf = (row) => (place < 0 ? row.title : row.cells[place][0]);
+  const valueOf = (row) => parseFloat(textOf(row).replace("−", "-").replace(/^(-?)inf$/, "$1Infinity"));
+  const hasValues = place >= 0 && rows.some((row) => !Number.isNaN(valueOf(row)));
   return [...rows].sort((one, other) => {
-    const [a, b] = [keys.get(one), keys.get(other)];
-    if (Number.isNaN(a) || Number.isNaN(b)) return Number.isNaN(a) - Number.isNaN(b);
-    return ((a > b) - (a < b)) * (isFalling ? -1 : 1);
+    const [a, b] = hasValues ? [valueOf(one), valueOf(other)] : [NaN, NaN];
+    if (Number.isNaN(a) !== Number.isNaN(b)) return Number.isNaN(a) - Number.isNaN(b);
+    return ((a > b) - (a < b) || textOf(one).localeCompare(textOf(other), "en", { numeric: true })) * (isFalling ? -1 : 1);
   });
 }
 
@@ -84,7 +87,18 @@ function sheetOf(view) {
   rows = rows.map((row, index) => ({ ...row, places: places[index], group: by < 0 ? row.group : "" }));
   const used = rows.flatMap((row) => row.cells.flatMap(([text, signs]) => [text, ...signs]));
   const signs = { sparse: "†", tuned: "*" };
-  const marks = Object.entries(data.notes).filter(([mark]) => !written && used.includes(signs[mark] ?? mark));
-  const notes = [...marks.map(([, note]) => note), ...whole.notes];
-  return { ...whole, rows, notes, by, source: isWhole && whole.source };
+  const isUsed = (mark) => used.includes(signs[mark] ?? mark);
+  const marks = Object.entries(data.notes).filter(([mark]) => isUsed(mark));
+  const others = whole.notes.filter((note) => !Object.values(data.notes).includes(note) && rows.some((row) => concerns(note, row)));
+  const notes = [...marks.map(([, note]) => note).filter((note) => !written || whole.notes.includes(note)), ...others];
+  const remarks = whole.remarks.map(([remark, names]) => [remark, rows.filter((row) => names.includes(row.name))]).filter(([, own]) => own.length);
+  return { ...whole, rows, notes, remarks, by, source: isWhole && whole.source };
+}
+
+/** The note on borrowed rows is for those that bear its sign. */
+const concerns = (note, row) => !note.startsWith(data.borrowed) || row.text.includes(data.borrowed);
+
+/** The notes, and then the remarks with their rows, in a format that writes text and names rows in this way. */
+function notesOf(sheet, code, nameOf) {
+  return [...sheet.notes.map(code), ...sheet.remarks.map(([remark, rows]) => `${code(remark)}: ${rows.map(nameOf).join(", ")}.`)];
 }

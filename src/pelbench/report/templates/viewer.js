@@ -1,4 +1,10 @@
 // The dialogs: a sequence's pictures, the sequences behind a mean, and a figure.
+const held = data.held && new Set(data.held);
+const isHeld = (file) => !held || held.has(file); // the copy that is passed on may lack some files
+
+/** What the scores on screen measure. */
+const measured = ({ metric, measure }) => metric.label + (measure.region === "all" ? "" : ` in the region ${measure.region}`);
+
 function showDialog(id, isOpen) {
   if (isOpen && !byId(id).open) byId(id).showModal();
   if (!isOpen && byId(id).open) byId(id).close();
@@ -7,7 +13,8 @@ function showDialog(id, isOpen) {
 function sidesOf(view) {
   const index = (key) => data.methods.findIndex(({ name }) => name === view.get(key));
   const left = Math.max(index("left"), 0);
-  return [left, index("right") < 0 ? left : index("right")];
+  const best = choiceOf(view).contest?.order.find((method) => method !== left) ?? left;
+  return [left, index("right") < 0 ? best : index("right")];
 }
 
 function errorBar(most) {
@@ -22,15 +29,15 @@ function flowKey(rim) {
 
 /** For each kind of picture, the two that a flip changes between, as [file, caption]. */
 function shotsOf(view, choice, sequence) {
-  const { dataset, measure, metric } = choice;
+  const { dataset, measure } = choice;
   const shots = dataset.pictures[sequence];
   const file = (name) => shots && name && `pictures/${shots.folder}/${name}.jpg`;
   const column = measure?.columns.findIndex((each) => !each.is_mean && each.behind[0] === sequence) ?? -1;
   const sides = sidesOf(view).map((method) => {
     const key = shots?.methods[method];
-    const score = column < 0 || dataset.trouble[`${method} ${sequence}`] ? "" : `${metric.label} ${scoreOf(choice, method, column).join("")}`;
+    const score = column < 0 || dataset.trouble[`${method} ${sequence}`] ? "" : `${measured(choice)} ${scoreOf(choice, method, column).join("")}`;
     const remark = dataset.trouble[`${method} ${sequence}`] ?? (key ? "" : "no picture is stored");
-    return { key, name: data.methods[method].text, text: [score, remark].filter(Boolean).join("; ") };
+    return { key, name: data.methods[method].title, text: [score, remark].filter(Boolean).join("; ") };
   });
   const kinds = {
     frame: [[file("first"), "First frame"], [file("second"), "Second frame"]],
@@ -48,10 +55,11 @@ function drawViewer(view, choice) {
   const kinds = shotsOf(view, choice, sequence);
   const big = Object.keys(kinds).find((kind) => kind === view.get("big"));
   offer("sequence", choice.dataset.sequences.map((name) => [name]), view.get("sequence"));
-  sidesOf(view).forEach((method, side) => offer(["left", "right"][side], data.methods.map(({ name }) => [name]), data.methods[method].name));
+  sidesOf(view).forEach((method, side) => offer(["left", "right"][side], data.methods.map((each) => [each.name, bothNames(each), each.family]), data.methods[method].name));
   const shot = (kind, side) => {
     const [src, caption] = kinds[kind][side];
     const onclick = () => (big ? flip() : go({ big: kind, flip: side ? 1 : null }));
+    if (src && !isHeld(src)) return element("figure", {}, element("p", { className: "absent" }, "Left out, to keep this copy small"), element("figcaption", {}, caption));
     const picture = src ? [element("button", { type: "button", onclick, tabIndex: big ? -1 : 0 }, element("img", { src, alt: caption }))] : [];
     return element("figure", {}, ...picture, element("figcaption", {}, caption));
   };
@@ -62,6 +70,8 @@ function drawViewer(view, choice) {
   byId("shots").replaceChildren(...(big ? [shot(big, Number(view.has("flip"))), ...key(big)] : all()));
   byId("flip").textContent = big === "frame" ? "Flip the frames" : big === "truth" ? "Flip truth and flow" : "Flip the methods";
   byId("all-shots").hidden = !big;
+  const region = choice.measure?.region ?? "all";
+  byId("region-note").textContent = region === "all" ? "" : `The scores count only the region ${region}, but the pictures show the whole frame.`;
   showDialog("viewer", true);
   if (!byId("viewer").contains(document.activeElement) || document.activeElement.hidden) byId("flip").focus();
 }
@@ -78,9 +88,9 @@ function drawMean(view, choice) {
   const sides = unique(sidesOf(view));
   const line = (head, column) => element("tr", {}, element("th", {}, head), ...sides.map((method) => element("td", {}, scoreOf(choice, method, column).join(""))));
   const lines = [...columns.entries()].filter(([, each]) => !each.is_mean && columns[mean].behind.includes(each.behind[0]));
-  byId("behind-title").textContent = `${choice.metric.label} on each sequence of ${choice.dataset.name}`;
+  byId("behind-title").textContent = `${measured(choice)} on each sequence of ${choice.dataset.title}`;
   byId("behind-table").replaceChildren(
-    element("thead", {}, element("tr", {}, ...["Sequence", ...sides.map((method) => data.methods[method].text)].map((text) => element("th", {}, text)))),
+    element("thead", {}, element("tr", {}, ...["Sequence", ...sides.map((method) => bothNames(data.methods[method]))].map((text) => element("th", {}, text)))),
     element("tbody", {}, line(columns[mean].text, mean), ...lines.map(([column, { text }]) => line(element("a", { href: addressWith({ sequence: text }) }, text), column))),
   );
   showDialog("behind", true);
@@ -89,9 +99,10 @@ function drawMean(view, choice) {
 function drawFigure(view) {
   const figure = named(data.figures, view.get("figure"));
   if (figure) {
-    const link = (suffix) => element("a", { href: `figures/${figure.label}.${suffix}` }, suffix.toUpperCase());
-    const caption = element("figcaption", {}, `${figure.caption} `, link("pdf"), " ", link("png"));
-    byId("figure-body").replaceChildren(element("img", { src: `figures/${figure.label}.png`, alt: figure.name }), caption, termsIn(figure.caption));
+    const file = (suffix) => `figures/${figure.label}.${suffix}`;
+    const links = ["pdf", "png"].filter((suffix) => isHeld(file(suffix))).flatMap((suffix) => [" ", element("a", { href: file(suffix) }, suffix.toUpperCase())]);
+    const caption = element("figcaption", {}, figure.caption, ...links);
+    byId("figure-body").replaceChildren(element("img", { src: file(isHeld(file("png")) ? "png" : "jpg"), alt: figure.name }), caption, termsIn(figure.caption));
   }
   showDialog("figure", Boolean(figure));
 }
