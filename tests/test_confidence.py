@@ -65,7 +65,7 @@ def test_the_derived_confidence_finds_the_errors_and_leaves_the_flow_alone():
     assert result.confidence.dtype == np.float32
     assert 0 <= result.confidence.min() < 0.5 < result.confidence.max() <= 1
     assert ause(pair, result) < 0.25
-    assert iio.imread(result._repr_png_()).shape[1] == 2 * pair.first.shape[1]
+    assert iio.imread(result._repr_png_()).shape[1] > 2 * pair.first.shape[1]
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 3), (1, 40)])

@@ -5,8 +5,7 @@ from scipy import ndimage
 from pelbench import Skipped, estimate
 from pelbench.methods.frequency.components import affine_velocities
 from pelbench.methods.frequency.dct_phase import pseudo_phases
-from pelbench.methods.frequency.phase_correlation import highest_peaks
-from pelbench.methods.frequency.tiles import best_candidate
+from pelbench.methods.frequency.phase_correlation import best_candidate, highest_peaks
 
 METHODS = ["phase-correlation", "dct-phase"]
 

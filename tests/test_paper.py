@@ -109,7 +109,7 @@ def test_a_notebook_in_three_lines():
         result.flow, pelbench.estimate(pair.first, pair.second, "block-matching", search="diamond").flow
     )
     assert (len(axes.images), len(axes.collections), len(repr(result)) < 100) == (1, 1, True)
-    assert (iio.imread(result._repr_png_()) == pelbench.flow_to_rgb(result.flow)).all()
+    assert (iio.imread(result._repr_png_())[:160, :192] == pelbench.flow_to_rgb(result.flow)).all()
 
 
 def test_criteria_and_searches_take_parameters(project):

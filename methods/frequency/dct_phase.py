@@ -8,13 +8,16 @@ the first kind of `first`. A shift by u turns one into the other:
 In two dimensions there are four of each, named by their function of x and then of y: cc, cs, sc and ss.
 """
 
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 
 from pelbench import Result, method
-from pelbench.imaging.derivatives import gradient
+from pelbench.kit import Areas, gradient, per_block
 from pelbench.types import Array
 
-from .tiles import Areas, BlockSize, Margin, Subpixel, best_candidate, per_block
+from .phase_correlation import best_candidate
 
 Four = tuple[Array, Array, Array, Array]
 
@@ -31,9 +34,9 @@ def dct_phase(
     first: Array,
     second: Array,
     *,
-    block_size: BlockSize = 16,
-    margin: Margin = 8,
-    subpixel: Subpixel = 4,
+    block_size: Annotated[int, Field(ge=2, le=1024)] | None = 16,
+    margin: Annotated[int, Field(ge=0, le=256)] = 8,
+    subpixel: Annotated[int, Field(ge=1, le=1024)] = 4,
     edges: bool = True,
 ) -> Result:
     """The inverse transforms of the pseudo phases peak at the size of the shift, and their signs give its direction.
@@ -49,7 +52,7 @@ def dct_phase(
         return best_candidate(first, second, blocks, np.stack([np.zeros_like(vectors), vectors], axis=1))
 
     features = [np.hypot(*gradient(frame)) if edges else frame for frame in (first, second)]
-    return per_block(features[0], features[1], block_size, margin, subpixel, measure)
+    return per_block(features[0], features[1], measure, block_size=block_size, margin=margin, subpixel=subpixel)
 
 
 def pseudo_phases(firsts: Array, seconds: Array) -> Four:

@@ -1,4 +1,7 @@
-"""Phase correlation (Kuglin and Hines, 1975), with several peaks as candidates (Thomas, 1987)."""
+"""Phase correlation (Kuglin and Hines, 1975), with several peaks as candidates (Thomas, 1987).
+
+This file uses only public names. You can copy it to your own `methods/`, if you rename the method.
+"""
 
 from typing import Annotated
 
@@ -7,9 +10,7 @@ from pydantic import Field, NonNegativeFloat
 from scipy import fft
 
 from pelbench import Result, kernel, method
-from pelbench.types import Array
-
-from .tiles import Areas, BlockSize, Margin, Subpixel, best_candidate, per_block
+from pelbench.kit import Areas, bilinear, per_block
 
 PEAK_WIDTH = 0.8  # pixels
 
@@ -23,13 +24,13 @@ PEAK_WIDTH = 0.8  # pixels
     tune={"block_size": (8, 64), "margin": (4, 32), "peaks": (1, 5)},
 )
 def phase_correlation(
-    first: Array,
-    second: Array,
+    first: np.ndarray,
+    second: np.ndarray,
     *,
-    block_size: BlockSize = 16,
-    margin: Margin = 16,
+    block_size: Annotated[int, Field(ge=2, le=1024)] | None = 16,
+    margin: Annotated[int, Field(ge=0, le=256)] = 16,
     peaks: Annotated[int, Field(ge=1, le=64)] = 3,
-    subpixel: Subpixel = 16,
+    subpixel: Annotated[int, Field(ge=1, le=1024)] = 16,
     damping: NonNegativeFloat = 0.01,
     refinements: Annotated[int, Field(ge=0, le=10)] = 1,
 ) -> Result:
@@ -41,10 +42,10 @@ def phase_correlation(
     divisor, so that frequencies with no signal do not count. Vectors are rounded to 1 / `subpixel` pixel.
     """
 
-    def measure(blocks: Array, firsts: Areas, seconds: Areas) -> Array:
+    def measure(blocks: np.ndarray, firsts: Areas, seconds: Areas) -> np.ndarray:
         corners, reference = blocks[:, :2], fft.rfft2(firsts(blocks[:, :2])).conj()
 
-        def surfaces(shifts: Array | None) -> Array:
+        def surfaces(shifts: np.ndarray | None) -> np.ndarray:
             return correlation(fft.rfft2(seconds(corners, shifts)) * reference, firsts.shape, damping)
 
         vectors = best_candidate(first, second, blocks, highest_peaks(surfaces(None), peaks, max(firsts.shape)))
@@ -52,10 +53,10 @@ def phase_correlation(
             vectors = np.rint(vectors) + highest_peaks(surfaces(vectors), 1, 1)[:, 0]
         return vectors
 
-    return per_block(first, second, block_size, margin, subpixel, measure)
+    return per_block(first, second, measure, block_size=block_size, margin=margin, subpixel=subpixel)
 
 
-def correlation(cross: Array, shape: tuple[int, int], damping: float) -> Array:
+def correlation(cross: np.ndarray, shape: tuple[int, int], damping: float) -> np.ndarray:
     """The correlation surfaces of cross-power spectra, smoothed so that each peak is a Gaussian."""
     magnitude = np.abs(cross)
     magnitude += damping * magnitude.mean(axis=(1, 2), keepdims=True) + 1e-12
@@ -64,7 +65,7 @@ def correlation(cross: Array, shape: tuple[int, int], damping: float) -> Array:
     return fft.irfft2(cross * (smoothing / magnitude), shape)
 
 
-def highest_peaks(surfaces: Array, count: int, reach: int) -> Array:
+def highest_peaks(surfaces: np.ndarray, count: int, reach: int) -> np.ndarray:
     """The (N, count, 2) shifts of the highest local maxima within `reach` pixels; zero where there are too few."""
     shifts = np.zeros((len(surfaces), count, 2))
     _find_peaks(surfaces, reach, np.zeros(shifts.shape[:2]), shifts)
@@ -72,7 +73,7 @@ def highest_peaks(surfaces: Array, count: int, reach: int) -> Array:
 
 
 @kernel
-def _find_peaks(surfaces: Array, reach: int, heights: Array, shifts: Array) -> None:
+def _find_peaks(surfaces: np.ndarray, reach: int, heights: np.ndarray, shifts: np.ndarray) -> None:
     _, rows, columns = surfaces.shape
     last = heights.shape[1] - 1
     for n in range(len(surfaces)):
@@ -104,3 +105,28 @@ def _vertex(before: float, peak: float, after: float) -> float:
         before, peak, after = np.log(before), np.log(peak), np.log(after)
     curvature = 2 * peak - before - after
     return (after - before) / (2 * curvature) if curvature > 0 else 0.0
+
+
+def best_candidate(first: np.ndarray, second: np.ndarray, blocks: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """Of each block's (K, 2) candidates, the earliest with the least sum of absolute differences."""
+    errors = np.empty(candidates.shape[:2])
+    _errors(first, second, np.ascontiguousarray(blocks), np.ascontiguousarray(candidates, np.float64), errors)
+    return candidates[np.arange(len(blocks)), errors.argmin(axis=1)]
+
+
+@kernel
+def _errors(
+    first: np.ndarray, second: np.ndarray, blocks: np.ndarray, candidates: np.ndarray, errors: np.ndarray
+) -> None:
+    for block in range(len(blocks)):
+        left, top, width, height = blocks[block, 0], blocks[block, 1], blocks[block, 2], blocks[block, 3]
+        least = np.inf
+        for candidate in range(candidates.shape[1]):
+            u, v, total = candidates[block, candidate, 0], candidates[block, candidate, 1], 0.0
+            for y in range(top, top + height):
+                for x in range(left, left + width):
+                    total += abs(bilinear(second, x + u, y + v) - first[y, x])
+                if total > least:
+                    break
+            errors[block, candidate] = total
+            least = min(least, total)

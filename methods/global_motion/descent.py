@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from pelbench.imaging.derivatives import gradient
-from pelbench.types import Array
+from pelbench.kit import gradient
 
 from .levels import Level, sample, sigma
 
@@ -13,7 +12,7 @@ TRUNCATION_SIGMAS = 2.5
 TUKEY_SIGMAS = 4.685
 
 
-def gradient_method(level: Level, parameters: Array, robust: bool) -> Array:
+def gradient_method(level: Level, parameters: np.ndarray, robust: bool) -> np.ndarray:
     """Gauss-Newton on the optical flow equation (67), with Tukey's weights as in Odobez and Bouthemy."""
     for _ in range(ITERATIONS):
         errors = level.errors(parameters)
@@ -26,7 +25,7 @@ def gradient_method(level: Level, parameters: Array, robust: bool) -> Array:
     return parameters
 
 
-def levenberg_marquardt(level: Level, parameters: Array, robust: bool) -> Array:
+def levenberg_marquardt(level: Level, parameters: np.ndarray, robust: bool) -> np.ndarray:
     """Equations 68 to 73, on a quadratic that is truncated if `robust`. A step that raises the cost is refused."""
     planes, damping = gradient(level.second), 1e-3
     errors = level.errors(parameters)
@@ -49,20 +48,20 @@ def levenberg_marquardt(level: Level, parameters: Array, robust: bool) -> Array:
 
 
 def _normal_equations(
-    level: Level, parameters: Array, slopes: Array, errors: Array, weights: Array
-) -> tuple[Array, Array]:
+    level: Level, parameters: np.ndarray, slopes: np.ndarray, errors: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """H and b of equations 72 and 73."""
     derivatives = np.einsum("pcn,cn->pn", level.jacobian(parameters), slopes)
     weighted = derivatives * weights
     return weighted @ derivatives.T, -weighted @ np.nan_to_num(errors)
 
 
-def _solve(curvature: Array, slope: Array, damping: float) -> Array:
+def _solve(curvature: np.ndarray, slope: np.ndarray, damping: float) -> np.ndarray:
     """Equation 70, by singular values: what the picture does not determine stays as it is."""
     scales = np.sqrt(np.diag(curvature)) + 1e-9
     scaled = curvature / np.outer(scales, scales) + damping * np.eye(len(slope))
     return np.linalg.lstsq(scaled, slope / scales, rcond=1e-8)[0] / scales
 
 
-def _is_small(level: Level, parameters: Array, step: Array) -> bool:
+def _is_small(level: Level, parameters: np.ndarray, step: np.ndarray) -> bool:
     return not np.abs(np.tensordot(step, level.jacobian(parameters), 1)).max() > CONVERGED

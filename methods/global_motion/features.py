@@ -7,9 +7,7 @@ import math
 
 import numpy as np
 
-from pelbench.imaging.derivatives import gradient
-from pelbench.imaging.pyramid import blur, pyramid
-from pelbench.types import Array
+from pelbench.kit import blur, gradient, pyramid
 
 from .levels import sample
 
@@ -23,12 +21,12 @@ CELLS, DIRECTIONS = 4, 8
 RATIO = 0.85
 
 
-def corners(image: Array, most: int = MOST_CORNERS) -> Array:
+def corners(image: np.ndarray, most: int = MOST_CORNERS) -> np.ndarray:
     """(2, N) of x and y: Harris's strongest corner in each cell of a grid, so that they spread over the picture."""
     from scipy.ndimage import maximum_filter
 
     across, down = gradient(blur(image, 1))
-    xx, xy, yy = blur(np.stack([across * across, across * down, down * down]), 1.5)
+    xx, xy, yy = (blur(product, 1.5) for product in (across * across, across * down, down * down))
     strength = (xx * yy - xy * xy) / (xx + yy + 1e-6)
     rows, columns = np.nonzero((strength == maximum_filter(strength, 3)) & (strength > LEAST_STRENGTH))
     order = np.argsort(-strength[rows, columns], kind="stable")
@@ -38,7 +36,7 @@ def corners(image: Array, most: int = MOST_CORNERS) -> Array:
     return np.stack([columns, rows])[:, strongest]
 
 
-def matches(first: Array, second: Array) -> tuple[Array, Array]:
+def matches(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(2, N) points of `first`, and their vectors. Some are wrong."""
     (starts, described), (ends, candidates) = _features(first), _features(second)
     if not len(described) or not len(candidates):
@@ -52,7 +50,7 @@ def matches(first: Array, second: Array) -> tuple[Array, Array]:
     return starts[:, kept], ends[:, best[kept]] - starts[:, kept]
 
 
-def _features(frame: Array) -> tuple[Array, Array]:
+def _features(frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The corners on every level of a pyramid, in the frame's pixels, and a row that describes each."""
     places, descriptors = [], []
     for level in pyramid(frame, SCALE_STEP, smallest=SMALLEST_SIDE):
@@ -62,7 +60,7 @@ def _features(frame: Array) -> tuple[Array, Array]:
     return np.concatenate(places, axis=1), np.concatenate(descriptors)
 
 
-def _upright_patches(image: Array, points: Array) -> Array:
+def _upright_patches(image: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(N, side, side) samples around the points, each turned so that the brighter side of its surroundings is right."""
     across, down = gradient(blur(image, 4))[:, points[1], points[0]]
     turns = np.exp(1j * np.arctan2(down, across))
@@ -72,7 +70,7 @@ def _upright_patches(image: Array, points: Array) -> Array:
     return sample(blur(image, 0.8), targets.reshape(2, -1)).reshape(offsets.shape).astype(np.float32)
 
 
-def _described(patches: Array) -> Array:
+def _described(patches: np.ndarray) -> np.ndarray:
     """For each of 4x4 parts of a patch, how much of the gradient points in each of 8 directions."""
     across, down = np.diff(patches, axis=2), np.diff(patches, axis=1)
     slopes = np.nan_to_num(np.stack([across[:, 1:] + across[:, :-1], down[..., 1:] + down[..., :-1]], axis=3))

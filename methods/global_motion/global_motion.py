@@ -1,4 +1,7 @@
-"""One parametric motion for the whole frame (Pesquet-Popescu, Cagnazzo and Dufaux, section 7)."""
+"""One parametric motion for the whole frame (Pesquet-Popescu, Cagnazzo and Dufaux, section 7).
+
+This folder uses only public names. You can copy it into your own `methods/`, if you rename it and the method.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -7,9 +10,7 @@ from pydantic import Field, NonNegativeInt
 
 from pelbench import InputError, Result, method
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, Model, model_flow
-from pelbench.imaging.pyramid import blur, pyramid
-from pelbench.imaging.warp import inside, warp
-from pelbench.types import Array
+from pelbench.kit import blur, pyramid, warp
 
 from .descent import gradient_method, levenberg_marquardt
 from .indirect import FITS, fit_vectors, usable_vectors
@@ -59,8 +60,8 @@ def _check(parameters: dict[str, Any]) -> None:
     tune={"model": ["translation", "similarity", "affine", "perspective", "quadratic"], "search_range": (8, 128)},
 )
 def global_motion(
-    first: Array,
-    second: Array,
+    first: np.ndarray,
+    second: np.ndarray,
     *,
     model: Model = "affine",
     fit: Fit = "levenberg-marquardt",
@@ -95,27 +96,34 @@ def global_motion(
             parameters = _direct(first, second, model, fit, robust, search_range, samples, seed)
             parameters = if_plausible(parameters, np.zeros_like(parameters), model, first.shape)
             flow = model_flow(model, parameters, first.shape)
-        u, v = flow[..., 0], flow[..., 1]
-        errors = warp(second, u, v, cubic=True) - first
+        errors = warp(second, flow, cubic=True) - first
+        is_inside = warp(np.ones_like(second), flow, outside=0) > 0
         tolerance = INLIER_SIGMAS * sigma(errors[lattice(first.shape, samples)])
-        inliers = inside(u, v) & (blur(np.abs(errors), 1) <= tolerance)  # single pixels often agree by chance
+        inliers = is_inside & (blur(np.abs(errors), 1) <= tolerance)  # single pixels often agree by chance
     return Result(flow, {"vector_bits": 32 * parameters.size}, parameters=parameters, inliers=inliers)
 
 
 def _direct(
-    first: Array, second: Array, model: str, fit: str, robust: bool, search_range: int, samples: int, seed: int
-) -> Array:
+    first: np.ndarray,
+    second: np.ndarray,
+    model: str,
+    fit: str,
+    robust: bool,
+    search_range: int,
+    samples: int,
+    seed: int,
+) -> np.ndarray:
     pairs = zip(pyramid(first, smallest=COARSEST_SIDE), pyramid(second, smallest=COARSEST_SIDE), strict=True)
     levels = [level for pair in pairs if (level := Level(model, *pair, first.shape, samples)).values.size]
     if not levels:
         return np.zeros(PARAMETER_COUNTS[model])
 
-    def descend(parameters: Array, through: list[Level]) -> Array:
+    def descend(parameters: np.ndarray, through: list[Level]) -> np.ndarray:
         for level in reversed(through):
             parameters = DIRECT_FITS[fit](level, parameters, robust)
         return parameters
 
-    def matched(level: Level, model: str) -> Array:
+    def matched(level: Level, model: str) -> np.ndarray:
         size = 16 if level.first.size > MATCHED_PIXELS // 4 else 8
         blocks = block_matches(level.first, level.second, size, int(np.ceil(search_range / level.scale.min())))
         points, vectors = usable_vectors(blocks, level.first)
@@ -130,7 +138,7 @@ def _direct(
     return descend(_wider(levels[middle], coarse, fine), levels[:middle])
 
 
-def _wider(level: Level, one: Array, other: Array) -> Array:
+def _wider(level: Level, one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """The parameters that predict more 16x16 cells better. A total error would favour an object of high contrast."""
     cells = level.pixels[1] // 16 * level.first.shape[1] + level.pixels[0] // 16
     excess = np.bincount(cells, np.nan_to_num(np.abs(level.errors(one)) - np.abs(level.errors(other))))

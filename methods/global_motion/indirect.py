@@ -5,10 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pelbench import Result
-from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, jacobian
-from pelbench.imaging.pyramid import blur
-from pelbench.types import Array
+from pelbench.kit import blur, gradient
 
 from .levels import FLAT, lattice
 
@@ -24,7 +22,7 @@ TRIMMED_SHARE = 0.25
 class Regression:
     """The linear problem: vectors ≈ parameters · design. Methods take and give a batch of T solutions at once."""
 
-    def __init__(self, model: str, points: Array, vectors: Array) -> None:
+    def __init__(self, model: str, points: np.ndarray, vectors: np.ndarray) -> None:
         # The perspective model times its denominator is linear, with the vector's end where its start stands at zero.
         design = jacobian(model, np.zeros(PARAMETER_COUNTS[model]), *points)
         if model == "perspective":
@@ -35,17 +33,17 @@ class Regression:
         self._products = np.einsum("pcn,qcn->npq", self.design, self.design).reshape(self.size, -1)
         self._moments = np.einsum("pcn,cn->np", self.design, vectors)
 
-    def solve(self, weights: Array) -> Array:
+    def solve(self, weights: np.ndarray) -> np.ndarray:
         """Least squares (equation 66) for each row of the (T, N) weights."""
         normal = (weights @ self._products).reshape(-1, self.unknowns, self.unknowns)
         return (np.linalg.pinv(normal, 1e-10, hermitian=True) @ (weights @ self._moments)[..., None])[..., 0]
 
-    def squares(self, solutions: Array) -> Array:
+    def squares(self, solutions: np.ndarray) -> np.ndarray:
         """The (T, N) squared lengths of the residuals."""
         u, v = (solutions @ self.design[:, axis] - self.vectors[axis] for axis in (0, 1))
         return u * u + v * v
 
-    def guesses(self, seed: int) -> Array:
+    def guesses(self, seed: int) -> np.ndarray:
         """Exact fits to random sets of as few vectors as determine the model."""
         chosen = np.random.default_rng(seed).integers(self.size, size=(TRIALS, self.unknowns // 2))
         weights = np.zeros((TRIALS, self.size))
@@ -53,34 +51,34 @@ class Regression:
         return self.solve(weights)
 
 
-def variance(squares: Array, share: float = 0.5) -> Array:
+def variance(squares: np.ndarray, share: float = 0.5) -> np.ndarray:
     """The variance of each component of Gaussian residuals, from the quantile `share` of their squared lengths."""
     return np.maximum(_quantile(squares, share) / (-2 * np.log(1 - share)), LEAST_SIGMA**2)
 
 
-def _quantile(squares: Array, share: float) -> Array:
+def _quantile(squares: np.ndarray, share: float) -> np.ndarray:
     rank = int(share * squares.shape[1])
     return np.partition(squares, rank, axis=1)[:, rank, None]
 
 
-def _on_inliers(problem: Regression, solutions: Array, share: float = 0.5) -> tuple[Array, Array]:
+def _on_inliers(problem: Regression, solutions: np.ndarray, share: float = 0.5) -> tuple[np.ndarray, np.ndarray]:
     """Least squares on the vectors that agree with each solution, and which those are."""
     squares = problem.squares(solutions)
     inliers = squares <= INLIER_SIGMAS**2 * variance(squares, share)
     return problem.solve(inliers.astype(float)), inliers
 
 
-def _polished(problem: Regression, solution: Array, share: float = 0.5) -> Array:
+def _polished(problem: Regression, solution: np.ndarray, share: float = 0.5) -> np.ndarray:
     for _ in range(3):
         solution, _ = _on_inliers(problem, solution, share)
     return solution
 
 
-def least_squares(problem: Regression, seed: int) -> Array:
+def least_squares(problem: Regression, seed: int) -> np.ndarray:
     return problem.solve(np.ones((1, problem.size)))
 
 
-def tukey(problem: Regression, seed: int) -> Array:
+def tukey(problem: Regression, seed: int) -> np.ndarray:
     """Reweighted least squares with the biweight (equation 74). It has local minima, so it starts from LMedS."""
     solution = _least_median_guess(problem, seed)
     for _ in range(20):
@@ -89,17 +87,17 @@ def tukey(problem: Regression, seed: int) -> Array:
     return solution
 
 
-def _least_median_guess(problem: Regression, seed: int) -> Array:
+def _least_median_guess(problem: Regression, seed: int) -> np.ndarray:
     guesses = problem.guesses(seed)
     return guesses[[_quantile(problem.squares(guesses), 0.5).argmin()]]
 
 
-def lmeds(problem: Regression, seed: int) -> Array:
+def lmeds(problem: Regression, seed: int) -> np.ndarray:
     """The guess with the least median of squares, then least squares on its inliers."""
     return _polished(problem, _least_median_guess(problem, seed))
 
 
-def lts(problem: Regression, seed: int) -> Array:
+def lts(problem: Regression, seed: int) -> np.ndarray:
     """The least sum of the smaller half of the squares. Refitting to that half never raises the sum."""
     solutions = problem.guesses(seed)
     for keep in (10,) * 10 + (1,):
@@ -111,7 +109,7 @@ def lts(problem: Regression, seed: int) -> Array:
     return _polished(problem, solutions)
 
 
-def helmholtz(problem: Regression, seed: int) -> Array:
+def helmholtz(problem: Regression, seed: int) -> np.ndarray:
     """The trade-off between many inliers and a tight fit: the guess with the most inliers for their spread.
 
     Its scale comes from the best quarter of the vectors, so it can find a motion that fewer than half of them share.
@@ -122,7 +120,7 @@ def helmholtz(problem: Regression, seed: int) -> Array:
     return _polished(problem, solutions[[(counts / np.maximum(spreads, LEAST_SIGMA)).argmax()]], HELMHOLTZ_SHARE)
 
 
-def _least_weighted_lengths(problem: Regression, scores: Callable[[Array], Array]) -> Array:
+def _least_weighted_lengths(problem: Regression, scores: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """Minimise the sum of each residual's length times its score, by reweighted least squares."""
     solution = problem.solve(np.ones((1, problem.size)))
     for _ in range(50):
@@ -131,23 +129,23 @@ def _least_weighted_lengths(problem: Regression, scores: Callable[[Array], Array
     return solution
 
 
-def median(problem: Regression, seed: int) -> Array:
+def median(problem: Regression, seed: int) -> np.ndarray:
     """An L-estimator: the least sum of the residuals' lengths, which for a shift is the vectors' median."""
     return _least_weighted_lengths(problem, np.ones_like)
 
 
-def trimmed_mean(problem: Regression, seed: int) -> Array:
+def trimmed_mean(problem: Regression, seed: int) -> np.ndarray:
     """An L-estimator: least squares without the quarter of the vectors that lie furthest from the median fit."""
     squares = problem.squares(median(problem, seed))
     return problem.solve((squares <= _quantile(squares, 1 - TRIMMED_SHARE)).astype(float))
 
 
-def wilcoxon(problem: Regression, seed: int) -> Array:
+def wilcoxon(problem: Regression, seed: int) -> np.ndarray:
     """An R-estimator: the least sum of each length times its rank, which inverts Wilcoxon's signed-rank test."""
     return _least_weighted_lengths(problem, lambda lengths: 1.0 + lengths.argsort().argsort())
 
 
-FITS: dict[str, Callable[[Regression, int], Array]] = {
+FITS: dict[str, Callable[[Regression, int], np.ndarray]] = {
     "least-squares": least_squares,
     "tukey": tukey,
     "lmeds": lmeds,
@@ -159,7 +157,7 @@ FITS: dict[str, Callable[[Regression, int], Array]] = {
 }
 
 
-def usable_vectors(source: Result, first: Array) -> tuple[Array, Array]:
+def usable_vectors(source: Result, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(2, N) points and their vectors, where known and where `first` is not flat. A block's holds at its centre."""
     if source.blocks is not None:
         blocks = source.blocks.astype(np.float64).T
@@ -177,7 +175,9 @@ def usable_vectors(source: Result, first: Array) -> tuple[Array, Array]:
     return points[:, known], vectors[:, known]
 
 
-def fit_vectors(model: str, fit: str, points: Array, vectors: Array, seed: int = 0) -> tuple[Array, float]:
+def fit_vectors(
+    model: str, fit: str, points: np.ndarray, vectors: np.ndarray, seed: int = 0
+) -> tuple[np.ndarray, float]:
     """The parameters for (2, N) vectors at (2, N) points, and the longest residual of an inlier."""
     if not points.size:
         return np.zeros(PARAMETER_COUNTS[model]), 0.0

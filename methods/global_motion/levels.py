@@ -5,16 +5,14 @@ import math
 import numpy as np
 
 from pelbench import kernel
-from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.motion_models import displacement, jacobian
-from pelbench.imaging.warp import bicubic, bilinear
-from pelbench.types import Array
+from pelbench.kit import bicubic, bilinear, gradient
 
 FLAT = 1.0  # grey levels per pixel, under which a pixel says nothing about motion
 LEAST_SIGMA = 0.3  # grey levels: the rounding of two 8-bit frames
 
 
-def lattice(shape: tuple[int, ...], most: int) -> tuple[Array, Array]:
+def lattice(shape: tuple[int, ...], most: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of about `most` evenly spread pixels, or of all if there are no more."""
     step = max(1.0, math.sqrt(shape[0] * shape[1] / most))
     rows, columns = (np.arange(min(step, side) / 2, side, step).astype(int) for side in shape[:2])
@@ -24,7 +22,9 @@ def lattice(shape: tuple[int, ...], most: int) -> tuple[Array, Array]:
 class Level:
     """One level's frames, and the pixels of `first` on which a model is judged."""
 
-    def __init__(self, model: str, first: Array, second: Array, full_shape: tuple[int, ...], samples: int) -> None:
+    def __init__(
+        self, model: str, first: np.ndarray, second: np.ndarray, full_shape: tuple[int, ...], samples: int
+    ) -> None:
         self.model, self.first, self.second = model, first, second
         self.scale = np.divide(full_shape, first.shape)[::-1, None]
         rows, columns = lattice(first.shape, samples)
@@ -33,30 +33,30 @@ class Level:
         self.values, self.slopes = first[rows, columns][textured], slopes[:, textured]
         self.pixels = np.stack([columns, rows])[:, textured]
         self.points = (self.pixels + 0.5) * self.scale - 0.5
-        self._jacobian: Array | None = None
+        self._jacobian: np.ndarray | None = None
 
-    def targets(self, parameters: Array) -> Array:
+    def targets(self, parameters: np.ndarray) -> np.ndarray:
         """Where the model sends the pixels, in this level's coordinates."""
         return self.pixels + np.stack(displacement(self.model, parameters, *self.points)) / self.scale
 
-    def jacobian(self, parameters: Array) -> Array:
+    def jacobian(self, parameters: np.ndarray) -> np.ndarray:
         """The (P, 2, N) derivatives of `targets`."""
         if self._jacobian is None or self.model == "perspective":
             self._jacobian = jacobian(self.model, parameters, *self.points) / self.scale
         return self._jacobian
 
-    def errors(self, parameters: Array) -> Array:
+    def errors(self, parameters: np.ndarray) -> np.ndarray:
         """Equation 69: the displaced frame differences, NaN where a pixel leaves the frame."""
         return sample(self.second, self.targets(parameters), cubic=True) - self.values
 
 
-def sigma(errors: Array) -> float:
+def sigma(errors: np.ndarray) -> float:
     """The standard deviation of the inliers' errors, from the median of all."""
     known = np.abs(errors[~np.isnan(errors)])
     return max(1.4826 * float(np.median(known)), LEAST_SIGMA) if known.size else LEAST_SIGMA
 
 
-def sample(image: Array, targets: Array, *, cubic: bool = False) -> Array:
+def sample(image: np.ndarray, targets: np.ndarray, *, cubic: bool = False) -> np.ndarray:
     """The image at (2, N) points, NaN outside it."""
     values = np.empty(targets.shape[1])
     _sample(image, np.ascontiguousarray(targets), cubic, values)
@@ -64,7 +64,7 @@ def sample(image: Array, targets: Array, *, cubic: bool = False) -> Array:
 
 
 @kernel
-def _sample(image: Array, targets: Array, cubic: bool, values: Array) -> None:
+def _sample(image: np.ndarray, targets: np.ndarray, cubic: bool, values: np.ndarray) -> None:
     for n in range(len(values)):
         x, y = targets[0, n], targets[1, n]
         if -0.5 <= x <= image.shape[1] - 0.5 and -0.5 <= y <= image.shape[0] - 0.5:

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from pelbench import Result, kernel
+from pelbench import Result, estimate, kernel
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, displacement, jacobian
-from pelbench.imaging.warp import bicubic
-from pelbench.types import Array
+from pelbench.kit import bicubic
 
-from ..block.block_matching import block_matching
 from .levels import Level, sigma
 
 TRUNCATION_SIGMAS = 2.5
 SWEEPS = 8  # at most, for each length of step
 
 
-def generalised_matching(level: Level, parameters: Array, robust: bool) -> Array:
+def generalised_matching(level: Level, parameters: np.ndarray, robust: bool) -> np.ndarray:
     """The least sum of absolute differences near `parameters`. If `robust`, large differences count no further."""
     for longest, shortest in ((1, 1 / 8), (1 / 4, 1 / 32), (1 / 16, 1 / 128)):
         errors = level.errors(parameters)
@@ -29,14 +27,15 @@ def generalised_matching(level: Level, parameters: Array, robust: bool) -> Array
     return parameters
 
 
-def block_matches(first: Array, second: Array, size: int, search_range: int) -> Result:
+def block_matches(first: np.ndarray, second: np.ndarray, size: int, search_range: int) -> Result:
     """Plain block matching by full search, to a quarter of a pixel."""
-    return block_matching(
-        first, second, before=[], after=[], previous=None, block_size=size, search_range=search_range, subpixel=4
-    )
+    one, other = ((frame + 0.5).clip(0, 255).astype(np.uint8) for frame in (first, second))
+    return estimate(one, other, "block-matching", block_size=size, search_range=search_range, subpixel=4)
 
 
-def match_each_block(first: Array, second: Array, model: str, size: int, search_range: int) -> tuple[Array, Array]:
+def match_each_block(
+    first: np.ndarray, second: np.ndarray, model: str, size: int, search_range: int
+) -> tuple[np.ndarray, np.ndarray]:
     """The flow, and each block's parameters about its own top left pixel: a full search, then the other terms."""
     matches = block_matches(first, second, size, search_range).blocks
     assert matches is not None
@@ -56,15 +55,15 @@ def match_each_block(first: Array, second: Array, model: str, size: int, search_
     return flow, parameters
 
 
-def translation(model: str, shifts: Array) -> Array:
+def translation(model: str, shifts: np.ndarray) -> np.ndarray:
     """The model's parameters for these (..., 2) shifts."""
     return shifts @ jacobian(model, np.zeros(PARAMETER_COUNTS[model]), np.zeros(1), np.zeros(1))[..., 0].T
 
 
-def _directions(derivatives: Array) -> tuple[Array, Array]:
+def _directions(derivatives: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Changes of the parameters that move the pixels by 1 on average and independently, and those (K, 2, N) moves."""
-    steps: list[Array] = []
-    moves: list[Array] = []
+    steps: list[np.ndarray] = []
+    moves: list[np.ndarray] = []
     for step, move in zip(np.eye(len(derivatives)), derivatives, strict=True):
         length = np.sqrt((move**2).sum(axis=0).mean())
         for other_step, other_move in zip(steps, moves, strict=True):
@@ -78,8 +77,14 @@ def _directions(derivatives: Array) -> tuple[Array, Array]:
 
 @kernel
 def _search(
-    values: Array, second: Array, targets: Array, moves: Array, cutoff: float, step: float, shortest: float
-) -> Array:
+    values: np.ndarray,
+    second: np.ndarray,
+    targets: np.ndarray,
+    moves: np.ndarray,
+    cutoff: float,
+    step: float,
+    shortest: float,
+) -> np.ndarray:
     """How far to go along each move. Any step that lowers the cost is taken; when none does, the step halves."""
     amounts = np.zeros(len(moves))
     least = _cost(values, second, targets, moves[0], 0.0, cutoff, np.inf)
@@ -104,7 +109,13 @@ def _search(
 
 @kernel
 def _cost(
-    values: Array, second: Array, targets: Array, move: Array, amount: float, cutoff: float, enough: float
+    values: np.ndarray,
+    second: np.ndarray,
+    targets: np.ndarray,
+    move: np.ndarray,
+    amount: float,
+    cutoff: float,
+    enough: float,
 ) -> float:
     total = 0.0
     for n in range(len(values)):

@@ -3,8 +3,7 @@
 import numpy as np
 
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, displacement
-from pelbench.imaging.pyramid import blur
-from pelbench.types import Array
+from pelbench.kit import blur
 
 from .features import corners, matches
 from .indirect import Regression, fit_vectors
@@ -19,7 +18,7 @@ LEAST_TRACKS = 12
 LEAST_DEPTH = 0.01  # of the nearest corner, as a share of the farthest
 
 
-def sparse_fit(first: Array, second: Array, model: str, seed: int) -> Array:
+def sparse_fit(first: np.ndarray, second: np.ndarray, model: str, seed: int) -> np.ndarray:
     """The model's parameters. With too few matches to determine them, tracking starts from no motion."""
     points, vectors = matches(first, second)
     parameters = np.zeros(PARAMETER_COUNTS[model])
@@ -34,7 +33,7 @@ def sparse_fit(first: Array, second: Array, model: str, seed: int) -> Array:
     return parameters
 
 
-def if_plausible(fitted: Array, otherwise: Array, model: str, shape: tuple[int, ...]) -> Array:
+def if_plausible(fitted: np.ndarray, otherwise: np.ndarray, model: str, shape: tuple[int, ...]) -> np.ndarray:
     """Wrong matches, as on a repeating pattern, can put the horizon in the frame, and send pixels to infinity."""
     if model != "perspective":
         return fitted
@@ -42,11 +41,11 @@ def if_plausible(fitted: Array, otherwise: Array, model: str, shape: tuple[int, 
     return fitted if min(depths) > LEAST_DEPTH * max(depths) else otherwise
 
 
-def _ransac(model: str, points: Array, vectors: Array, seed: int) -> Array:
+def _ransac(model: str, points: np.ndarray, vectors: np.ndarray, seed: int) -> np.ndarray:
     """Of many exact fits to random matches, the one that most others support. The best are first refitted to those."""
     problem = Regression(model, points, vectors)
 
-    def support(solutions: Array) -> Array:
+    def support(solutions: np.ndarray) -> np.ndarray:
         """(T, N): 1 for a match that fits exactly, falling to 0 at AGREEMENT."""
         with np.errstate(divide="ignore", invalid="ignore"):
             u, v = displacement(model, (solutions / problem.scales).T[..., None], *points)
@@ -59,7 +58,9 @@ def _ransac(model: str, points: Array, vectors: Array, seed: int) -> Array:
     return solutions[support(solutions).sum(axis=1).argmax()] / problem.scales
 
 
-def _tracked(first: Array, second: Array, starts: Array, model: str, parameters: Array) -> tuple[Array, Array]:
+def _tracked(
+    first: np.ndarray, second: np.ndarray, starts: np.ndarray, model: str, parameters: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Lucas and Kanade's steps from where the model puts each patch. Gives the points that match, and their vectors."""
     steps = np.arange(-RADIUS, RADIUS + 1.0)
     pixels = starts[:, :, None, None] + np.stack(np.meshgrid(steps, steps))[:, None]  # (2, N, side, side)
@@ -69,7 +70,7 @@ def _tracked(first: Array, second: Array, starts: Array, model: str, parameters:
     slopes = np.nan_to_num(slopes - slopes.mean(axis=2, keepdims=True))
     solvers = np.linalg.solve(slopes @ slopes.transpose(0, 2, 1) + 1e-6 * np.eye(2), slopes)
 
-    def through_model(points: Array) -> Array:
+    def through_model(points: np.ndarray) -> np.ndarray:
         return points + np.stack(displacement(model, parameters, *points))
 
     for _ in range(STEPS):
@@ -81,7 +82,7 @@ def _tracked(first: Array, second: Array, starts: Array, model: str, parameters:
     return points, through_model(pixels[:, is_found, RADIUS, RADIUS]) - points
 
 
-def _normalised(image: Array, pixels: Array) -> Array:
+def _normalised(image: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     """Patches with mean 0 and length 1, which a change of light leaves alone. NaN for one that leaves the frame."""
     patches = sample(image, pixels.reshape(2, -1), cubic=True).reshape(pixels.shape[1:])
     patches -= patches.mean(axis=(1, 2), keepdims=True)

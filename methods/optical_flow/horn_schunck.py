@@ -15,6 +15,7 @@ from pelbench import method
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, store
 from pelbench.compiled.threads import in_bands
+from pelbench.imaging.iterations import report_iteration
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
 from pelbench.types import Array
 
@@ -59,6 +60,7 @@ def horn_schunck(
             field, spare = spare, field
         else:
             gauss_seidel(field, terms, alpha, omega=1.0)
+        report_iteration(field.transpose(1, 2, 0))
     return as_flow(field)
 
 
@@ -94,7 +96,9 @@ def horn_schunck_pyramid(
         for _ in range(warps):
             terms = warped_terms(first, target, field)
             for _ in range(iterations):
-                if gauss_seidel(field, terms, alpha, omega) < tolerance:
+                change = gauss_seidel(field, terms, alpha, omega)
+                report_iteration(field.transpose(1, 2, 0))
+                if change < tolerance:
                     break
         return field
 

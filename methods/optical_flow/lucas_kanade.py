@@ -15,11 +15,11 @@ from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import sqrt
 from pelbench.compiled.threads import in_bands
 from pelbench.errors import InputError
-from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, gaussian_taps
+from pelbench.imaging.pyramid import as_flow, blur
 from pelbench.types import Array
 
 from ._windows import in_every_window
-from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, warped_terms, with_gradient
+from .constraint import Derivatives, Sigma, Weight, at_rest, warped_terms, with_gradient
 
 
 def _check(parameters: dict[str, Any]) -> None:
@@ -69,36 +69,6 @@ def lucas_kanade(
     if threshold:
         field[:, eigenvalues < threshold] = np.nan
     return as_flow(field)
-
-
-@method(
-    label="Lucas–Kanade, pyramid",
-    family="optical-flow",
-    paper="lucas1981",
-    tolerance=0.05,
-    tuned_on=["middlebury"],
-    tune={"window_sigma": (1.5, 12.0), "damping": (0.05, 10.0)},
-)
-def lucas_kanade_pyramid(
-    first: Array,
-    second: Array,
-    *,
-    window_sigma: Annotated[float, Field(ge=0.5, le=50)] = 3.5,
-    factor: Factor = 0.5,
-    levels: PositiveInt | None = None,
-    warps: PositiveInt = 4,
-    damping: Weight = 0.5,
-) -> Array:
-    """Lucas and Kanade's least squares in a Gaussian window, `warps` times on each level of a pyramid."""
-    window = gaussian_taps(window_sigma)
-
-    def refine(first: Array, second: Array, field: Array) -> Array:
-        target = with_gradient(second)
-        for _ in range(warps):
-            fit(field, warped_terms(first, target, field), window, damping)
-        return field
-
-    return as_flow(coarse_to_fine(first, second, refine, factor, levels=levels))
 
 
 def fit(field: Array, terms: Array, window: Any, damping: float) -> Array:

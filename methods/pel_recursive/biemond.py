@@ -1,21 +1,22 @@
-"""Biemond and others (1987): the Wiener estimate of the update."""
+"""Biemond and others (1987): the Wiener estimate of the update.
 
-from pydantic import NonNegativeFloat, PositiveFloat
+With the vector d, e = second(p + d) - first(p) is the error at the pel p, and g the gradient of `second` at p + d.
+"""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from pelbench import Result, kernel, method
-from pelbench.types import Array
-
-from .scan import Iterations, Start, Sums, Window, recursion
+from pelbench.kit import Sums, pel_recursion
 
 
 @kernel
-def _update(sums: Sums, damping: float, _: float) -> tuple[float, float]:
+def _update(sums: Sums, damping: float) -> tuple[float, float]:
     xx, yy = sums.xx + damping, sums.yy + damping
     determinant = max(xx * yy - sums.xy * sums.xy, damping * damping)  # rounding must not make it vanish
     return (sums.xy * sums.ey - yy * sums.ex) / determinant, (sums.xy * sums.ex - xx * sums.ey) / determinant
-
-
-_estimate = recursion(_update)
 
 
 @method(
@@ -27,14 +28,14 @@ _estimate = recursion(_update)
     tune={"damping": (10.0, 1000.0), "reset": (0.5, 20.0), "window": [3, 5, 7]},
 )
 def biemond(
-    first: Array,
-    second: Array,
+    first: np.ndarray,
+    second: np.ndarray,
     *,
     damping: PositiveFloat = 100,
     reset: NonNegativeFloat | None = 2,
-    window: Window = 5,
-    start: Start = "previous",
-    iterations: Iterations = 1,
+    window: Literal[1, 3, 5, 7, 9] = 5,
+    start: Literal["previous", "average"] = "previous",
+    iterations: Annotated[int, Field(ge=1, le=100)] = 1,
     search_range: PositiveFloat = 15,
 ) -> Result:
     """The linear least mean square update from several pels: d -= (GᵀG + μ I)⁻¹ Gᵀ e.
@@ -42,4 +43,14 @@ def biemond(
     The rows of G and e are the window's gradients and differences. μ = `damping` is the variance of the error of
     linearisation over that of the update.
     """
-    return _estimate(first, second, damping, 0, window, start, iterations, reset, search_range)
+    return pel_recursion(
+        first,
+        second,
+        _update,
+        damping,
+        window=window,
+        start=start,
+        iterations=iterations,
+        reset=reset,
+        search_range=search_range,
+    )

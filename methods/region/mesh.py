@@ -2,6 +2,8 @@
 
 Each square of the grid is cut from its upper left to its lower right corner, so six triangles meet at a node. The flow
 is continuous, and a prediction from it has no block edges.
+
+This file uses only public names. You can copy it to your own `methods/`, if you rename the method.
 """
 
 from typing import Annotated
@@ -10,13 +12,8 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 from scipy.ndimage import median_filter
 
-from pelbench import Result, kernel, method
-from pelbench.coding.vectors import side_bits
-from pelbench.imaging.warp import bilinear
-from pelbench.types import Array
-
-from ..block.matcher import SearchRange
-from ..global_motion.matching import block_matches
+from pelbench import Result, estimate, kernel, method
+from pelbench.kit import bilinear, side_bits
 
 STEPS = (1.0, 0.5, 0.25)  # pixels
 DIRECTIONS = (1, 0), (-1, 0), (0, 1), (0, -1)
@@ -31,11 +28,11 @@ DIRECTIONS = (1, 0), (-1, 0), (0, 1), (0, -1)
     tune={"spacing": (8, 48), "search_range": (4, 48)},
 )
 def mesh(
-    first: Array,
-    second: Array,
+    first: np.ndarray,
+    second: np.ndarray,
     *,
     spacing: Annotated[int, Field(ge=4, le=128)] = 16,
-    search_range: SearchRange = 15,
+    search_range: Annotated[int, Field(ge=0, le=1024)] = 15,
     passes: NonNegativeInt = 4,
 ) -> Result:
     """Nakaya and Harashima (1991): block matching at each node of a triangular mesh, then hexagonal matching.
@@ -52,13 +49,14 @@ def mesh(
     return Result(mesh_flow(nodes, spacing, first.shape), {"vector_bits": side_bits(Result(nodes))}, parameters=nodes)
 
 
-def coarse_vectors(first: Array, second: Array, spacing: int, search_range: int) -> Array:
+def coarse_vectors(first: np.ndarray, second: np.ndarray, spacing: int, search_range: int) -> np.ndarray:
     """The vector of the block around each node. The median removes stray ones, which small steps could not undo."""
     counts = [(side - 1) // spacing + 2 for side in first.shape]
     padding = [
         (spacing // 2, max(n * spacing - spacing // 2 - side, 0)) for n, side in zip(counts, first.shape, strict=True)
     ]
-    matches = block_matches(np.pad(first, padding, "edge"), np.pad(second, padding, "edge"), spacing, search_range)
+    one, other = (np.pad(frame + 0.5, padding, "edge").clip(0, 255).astype(np.uint8) for frame in (first, second))
+    matches = estimate(one, other, "block-matching", block_size=spacing, search_range=search_range, subpixel=4)
     nodes = matches.flow[::spacing, ::spacing][: counts[0], : counts[1]]
     # The outer nodes' blocks lie partly or wholly outside the frame.
     if min(counts) > 2:
@@ -72,7 +70,7 @@ def share(dx: float, dy: float) -> float:
     return max(1 - max(abs(dx), abs(dy), abs(dx - dy)), 0.0)
 
 
-def mesh_flow(nodes: Array, spacing: int, shape: tuple[int, ...]) -> Array:
+def mesh_flow(nodes: np.ndarray, spacing: int, shape: tuple[int, ...]) -> np.ndarray:
     """The flow of a mesh, such as `Result.parameters` of `mesh`."""
     flow = np.zeros((*shape[:2], 2), np.float32)
     _spread(np.ascontiguousarray(nodes, np.float32), spacing, flow)
@@ -80,7 +78,7 @@ def mesh_flow(nodes: Array, spacing: int, shape: tuple[int, ...]) -> Array:
 
 
 @kernel
-def _spread(nodes: Array, spacing: int, flow: Array) -> None:
+def _spread(nodes: np.ndarray, spacing: int, flow: np.ndarray) -> None:
     for row in range(nodes.shape[0]):
         for column in range(nodes.shape[1]):
             _move(flow, row, column, spacing, float(nodes[row, column, 0]), float(nodes[row, column, 1]))
@@ -88,7 +86,13 @@ def _spread(nodes: Array, spacing: int, flow: Array) -> None:
 
 @kernel
 def hexagonal_matching(
-    first: Array, second: Array, nodes: Array, flow: Array, spacing: int, step: float, unsettled: Array
+    first: np.ndarray,
+    second: np.ndarray,
+    nodes: np.ndarray,
+    flow: np.ndarray,
+    spacing: int,
+    step: float,
+    unsettled: np.ndarray,
 ) -> None:
     """With its neighbours fixed, move each node by `step` if that lowers the error over its six triangles."""
     for row in range(nodes.shape[0]):
@@ -110,7 +114,7 @@ def hexagonal_matching(
 
 @kernel
 def hexagon_error(
-    first: Array, second: Array, flow: Array, row: int, column: int, spacing: int, du: float, dv: float
+    first: np.ndarray, second: np.ndarray, flow: np.ndarray, row: int, column: int, spacing: int, du: float, dv: float
 ) -> float:
     """The sum of absolute differences around a node, if its vector changed by (du, dv)."""
     total, scale = 0.0, 1 / spacing
@@ -124,7 +128,7 @@ def hexagon_error(
 
 
 @kernel
-def _move(flow: Array, row: int, column: int, spacing: int, du: float, dv: float) -> None:
+def _move(flow: np.ndarray, row: int, column: int, spacing: int, du: float, dv: float) -> None:
     for y in _around(row, spacing, flow.shape[0]):
         for x in _around(column, spacing, flow.shape[1]):
             weight = share(x / spacing - column, y / spacing - row)

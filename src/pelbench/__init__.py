@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pelbench.checking.check import check as check
+    from pelbench.checking.verdict import Verdict as Verdict
     from pelbench.compiled.kernels import kernel as kernel
     from pelbench.errors import InputError as InputError
     from pelbench.errors import Skipped as Skipped
@@ -18,12 +20,12 @@ if TYPE_CHECKING:
     from pelbench.imaging.drawing import flow_to_rgb as flow_to_rgb
     from pelbench.imaging.drawing import plot_flow as plot_flow
     from pelbench.methods.block.plotting import plot_search as plot_search
-    from pelbench.plugins.declaring import criterion as criterion
-    from pelbench.plugins.declaring import dataset as dataset
-    from pelbench.plugins.declaring import method as method
-    from pelbench.plugins.declaring import metric as metric
-    from pelbench.plugins.declaring import search as search
-    from pelbench.plugins.declaring import study as study
+    from pelbench.plugins.decorators import criterion as criterion
+    from pelbench.plugins.decorators import dataset as dataset
+    from pelbench.plugins.decorators import method as method
+    from pelbench.plugins.decorators import metric as metric
+    from pelbench.plugins.decorators import search as search
+    from pelbench.plugins.decorators import study as study
     from pelbench.results import Results as Results
     from pelbench.scoring import score as score
     from pelbench.types import Pair as Pair
@@ -37,6 +39,8 @@ __version__ = "0.2.0"
 _EXPORTS = {
     name: f"pelbench.{module}"
     for module, names in {
+        "checking.check": ["check"],
+        "checking.verdict": ["Verdict"],
         "errors": ["InputError", "Skipped"],
         "estimation": ["list_methods"],
         "variants": ["estimate", "load_dataset"],
@@ -47,7 +51,7 @@ _EXPORTS = {
         "formats.flow": ["read_flow", "write_flow"],
         "formats.frames": ["read_frames"],
         "compiled.kernels": ["kernel"],
-        "plugins.declaring": ["criterion", "dataset", "method", "metric", "search", "study"],
+        "plugins.decorators": ["criterion", "dataset", "method", "metric", "search", "study"],
         "scoring": ["score"],
         "types": ["Pair", "Result", "Sequence"],
     }.items()

@@ -2,16 +2,52 @@
 
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file, frame, parameter or config that cannot be used. The message names it and the cause."""
+    """A file, frame, parameter or config that cannot be used. It is a `ValueError`.
+
+    The commands print its message without a traceback. Raise it in your own plugin for a mistake that is its user's.
+
+    Parameters
+    ----------
+    *args : str
+        The message, which names the input and the cause.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> try:
+    ...     pelbench.estimate(np.zeros((4, 4)), np.zeros((4, 5)), "zero")
+    ... except pelbench.InputError as error:
+    ...     print(error)
+    the frames differ in size: 4x4 and 5x4
+    """
 
 
 class Skipped(InputError):
-    """A method does not apply to this input, for example because it needs more frames."""
+    """A method does not apply to this input, for example because it needs more frames. It is an `InputError`.
+
+    A run shows the method as skipped on that sequence, and not as failed.
+
+    Parameters
+    ----------
+    *args : str
+        The reason.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> frame = np.zeros((24, 32), np.uint8)
+    >>> try:
+    ...     pelbench.estimate(frame, frame, "horn-schunck", derivatives="five-point")
+    ... except pelbench.Skipped as reason:
+    ...     print(reason)
+    these settings need 2 frames before the pair and 1 after it; there are 0 and 0
+    """
 
 
 class DataUnavailable(InputError):
@@ -29,6 +65,18 @@ class DataWarning(UserWarning):
 def warn(text: str, kind: type[DataWarning] = DataWarning) -> None:
     """One plain line. A run repeats it in its summary and its report."""
     warnings.warn_explicit(text, kind, "pelbench", 0)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For work that runs a method many times. The warnings come at its end."""
+    heard: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as heard:
+            yield
+    finally:
+        for each in {str(each.message): each for each in heard}.values():
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def guess(text: str) -> None:

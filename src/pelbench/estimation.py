@@ -20,6 +20,7 @@ from pelbench.errors import InputError, Skipped, warn
 from pelbench.imaging.colour import rgb, to_255
 from pelbench.imaging.contrast import normalised
 from pelbench.imaging.grey import greys
+from pelbench.imaging.iterations import listening
 from pelbench.plugins.contract import check_clause, reach_of
 from pelbench.plugins.parameters import CONFIDENCE, NORMALISE, resolve, take_settings
 from pelbench.types import Array, Result
@@ -33,7 +34,21 @@ class BadOutput(InputError):
 
 
 def list_methods() -> list[str]:
-    """The names of all methods, built in or the user's."""
+    """The names of all methods: those built in, those in your ``methods/`` folder, and those declared in this session.
+
+    Variants, such as "diamond", are methods with some parameters set. The config names them, and they are not listed.
+
+    Returns
+    -------
+    list of str
+        The names, in alphabetical order.
+
+    Examples
+    --------
+    >>> import pelbench
+    >>> "horn-schunck" in pelbench.list_methods()
+    True
+    """
     return plugins.names("method")
 
 
@@ -46,14 +61,20 @@ def estimate(
     after: Iterable[Any] = (),
     previous: Result | None = None,
     threads: int | None = None,
+    on_iteration: Callable[[Result], Any] | None = None,
     **parameters: Any,
 ) -> Result:
     """`pelbench.estimate`, for a plugin's own name."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be 1 or more, not {threads}")
-    result = answer(
-        first, second, method, parameters, before, after, previous, lambda ready: on_threads(ready(), threads)
-    )
+    listeners = iter([on_iteration])  # a second call, backwards for a confidence, has none
+
+    def run(ready: Prepare) -> Result:
+        call = ready()
+        with listening(next(listeners, None), np.shape(first), method):
+            return on_threads(call, threads)
+
+    result = answer(first, second, method, parameters, before, after, previous, run)
     if parameters.get(CONFIDENCE) and result.confidence is not None:
         from pelbench.confidence import doubt
 
@@ -178,6 +199,8 @@ def _checked_flow(flow: Any, shape: tuple[int, ...], method: str) -> Array:
         raise BadOutput(f"{method} returned {found}, not a real array of the shape {expected}")
     if flow.shape != expected:
         hint = "; put (u, v) last with np.moveaxis(flow, 0, -1)" if flow.shape == (2, *shape) else ""
+        if flow.shape[2:] == (2,) and 2 * flow.shape[0] <= shape[0] and 2 * flow.shape[1] <= shape[1]:
+            hint = "; give every pixel its block's vector, as with vectors.repeat(size, 0).repeat(size, 1)[:H, :W]"
         raise BadOutput(f"{method} returned the shape {flow.shape}, not (H, W, 2) = {expected}{hint}")
     return np.ascontiguousarray(flow, np.float32)
 

@@ -30,18 +30,36 @@ _PREVIEW_ROUNDING = 0.05  # pixels
 
 
 class Results(Scoreboard):
-    """Scores, times, frames and flows, by the names in the config or the study.
+    """The scores, times, frames and flows of a finished run, by the names in its config or study.
 
-    `scores` and `runs` have the columns of scores.csv and runs.csv. `methods`, `datasets` and `metrics` describe each
-    by name; a dataset that could not be had is absent, and one that was replaced has a "substitute" note.
+    Parameters
+    ----------
+    manifest_path : str or Path, optional
+        "reference" for the published results, a pack's zip file, a working folder, its results folder, a comparison's
+        folder or a manifest. By default it is this folder, or the nearest above it that has results.
+    comparison : str
+        Which comparison of a working folder to open, as it was last run. By default, the main one.
+
+    Attributes
+    ----------
+    scores, runs : pandas.DataFrame
+        With the columns of scores.csv and of runs.csv.
+    methods, datasets, metrics : dict
+        A description of each, by name. A dataset that could not be had is absent, and one that was replaced has a
+        "substitute" note.
+
+    Examples
+    --------
+    >>> import pelbench
+    >>> results = pelbench.Results("reference")
+    >>> errors = results.mean("middlebury", "ee")  # each method's mean endpoint error
+    >>> bool(errors["tv-l1"] < errors["horn-schunck"])
+    True
+    >>> "Venus" in results.by_sequence("middlebury", "ee").columns
+    True
     """
 
     def __init__(self, manifest_path: str | os.PathLike[str] | None = None, *, comparison: str = "") -> None:
-        """Open a pack, or a comparison as it was last run: by default the main one.
-
-        The path is "reference", a pack's zip file, a working folder, its results folder, a comparison's folder or a
-        manifest. Without one, it is this folder or the nearest above it that has results.
-        """
         if manifest_path and _is_pack(manifest_path):
             pack = read_pack(manifest_path)
             pack.description = harmless(pack.description)
@@ -74,14 +92,42 @@ class Results(Scoreboard):
         return self.description
 
     def record(self, dataset: str, sequence: str, method: str) -> dict[str, Any]:
-        """A cell's status, message, seconds and provenance, and under "metrics" each one's rows and series."""
+        """All that is stored about one method on one sequence.
+
+        Parameters
+        ----------
+        dataset, sequence, method : str
+            Their names.
+
+        Returns
+        -------
+        dict
+            Its "status", "message", "seconds" and "provenance", and under "metrics" each one's rows and series.
+        """
         record, scores = cell_of(self.store, self._picks.get((dataset, sequence, method)), list(self.metrics))
         metrics = {name: each.model_dump(exclude_defaults=True) for name, each in scores.items()}
         seconds = record.timing.seconds if record.timing else None
         return record.model_dump(include={"status", "message", "provenance"}) | {"seconds": seconds, "metrics": metrics}
 
     def pairs(self, dataset: str, sequence: str) -> Iterator[Pair]:
-        """The frames and the truth, read by the dataset's plugin."""
+        """The frames and the ground truth of a sequence, as its dataset reads them.
+
+        Parameters
+        ----------
+        dataset, sequence : str
+            Their names.
+
+        Returns
+        -------
+        iterator of Pair
+            In order.
+
+        Examples
+        --------
+        >>> import pelbench
+        >>> next(pelbench.Results("reference").pairs("planes", "rotating"))
+        <Pair of the shape (160, 192), with true flow>
+        """
         check_names("dataset", [dataset], self.datasets)
         check_names("sequence", [sequence], self.datasets[dataset].sequences)
         return self._at_home(self._pairs(dataset, sequence))
@@ -121,7 +167,24 @@ class Results(Scoreboard):
         return read_preview(Path(self.store.preview(cell)), self.flows_key(dataset, sequence, method))
 
     def flows(self, dataset: str, sequence: str, method: str) -> Iterator[Result]:
-        """The result for each pair. Where it was not stored, the method runs again, in this process."""
+        """A method's result for each pair of a sequence. Where it was not stored, the method runs again.
+
+        Parameters
+        ----------
+        dataset, sequence, method : str
+            Their names.
+
+        Returns
+        -------
+        iterator of Result
+            In the order of `pairs`.
+
+        Examples
+        --------
+        >>> import pelbench
+        >>> next(pelbench.Results("reference").flows("planes", "rotating", "horn-schunck")).flow.shape
+        (160, 192, 2)
+        """
         check_names("method", [method], self.methods)
         if self.has_flows(dataset, sequence, method):
             return read_results(Path(self.store.flow(self.cells[dataset, sequence, method])))
@@ -146,9 +209,19 @@ class Results(Scoreboard):
             yield result
 
     def stored(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-        """`function(*arguments, **keywords)`, kept in the store until they or anything that it used changes.
+        """Do a study's heavy work once, and keep the answer until its arguments, or anything that it used, change.
 
-        It is for a study's heavy work. The answer must be numbers, text, lists and dicts, and comes back as from JSON.
+        Parameters
+        ----------
+        function : callable
+            It must return numbers, text, lists and dicts.
+        *arguments, **keywords
+            Passed on to it.
+
+        Returns
+        -------
+        object
+            Its answer, as it comes back from JSON: a tuple becomes a list.
         """
         from pelbench.engine.stored import stored_call
 

@@ -51,11 +51,33 @@ def means(pairs: list[Values], pooled: bool) -> Iterable[tuple[str, str, float]]
 
 
 def score(flow: Any, truth: Any, mask: Any = None) -> dict[str, float]:
-    """Compare a flow or a Result with the truth, over the pixels known in both.
+    """Compare a flow with the ground truth, over the pixels that are known in both.
 
-    Gives the means of "ee" (pixels) and "ae" (degrees), the outlier percentage "fl", and "density": the percentage
-    of the truth's known pixels that the flow answers. With no pixel to compare, the errors are NaN.
-    With a `mask` (H, W), only the pixels where it is true count.
+    Parameters
+    ----------
+    flow : array_like, shape (H, W, 2), or Result
+        The estimated flow, NaN where it has no answer.
+    truth : array_like, shape (H, W, 2)
+        The true flow, NaN where it is unknown.
+    mask : array_like of bool, shape (H, W), optional
+        Only the pixels where it is true count.
+
+    Returns
+    -------
+    dict of str to float
+        With no pixel to compare, the three errors are NaN.
+
+        - "ee": the mean endpoint error, which is the distance in pixels between the two vectors.
+        - "ae": the mean angular error, in degrees, between the two vectors (u, v, 1).
+        - "fl": the percentage of outliers, whose error is over 3 pixels and over 5% of the true length.
+        - "density": the percentage of the truth's known pixels that the flow answers.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> scores = pelbench.score(np.zeros((4, 4, 2)), np.full((4, 4, 2), (3.0, 4.0)))
+    >>> scores["ee"], scores["fl"], scores["density"]
+    (5.0, 100.0, 100.0)
     """
     flow, truth = as_flow(flow), as_flow(truth, "the true flow")
     if flow.shape != truth.shape:

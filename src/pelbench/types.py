@@ -16,18 +16,37 @@ from pelbench.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A method's answer.
+    """A method's answer: a flow, and whatever else the method has found. A notebook shows it as a picture.
 
-    flow: float32 (H, W, 2) of (u, v); `first[y, x]` matches `second[y + v, x + u]`; NaN is declined.
-    counters: numbers about the run. "positions" counts the candidates evaluated in the frame,
-        "partition_bits" the cost of describing `blocks`, "subpixel" the vectors' steps per pixel,
-        "filter_taps" the sub-pixel filter to predict with (2 bilinear, 6 H.264, 8 HEVC, 84 MPEG-4's eight), and
-        "vector_bits" the whole side information of a method that does not send block vectors.
-    blocks: float32 (N, 6) of x, y, width, height, u, v, for methods that give one vector to each block.
-    parameters: the fitted model of a parametric method.
-    inliers: bool (H, W), the pixels that follow that model.
-    segments: integers (H, W), the number of each pixel's region, for methods that segment the frame.
-    confidence: float32 (H, W), from 0 for a vector that is surely wrong to 1 for one that is surely right.
+    Parameters
+    ----------
+    flow : ndarray, shape (H, W, 2)
+        The vector (u, v) of each pixel: ``first[y, x]`` matches ``second[y + v, x + u]``. It is NaN where the method
+        gives no answer. From `estimate`, it is float32.
+    counters : dict of str to float
+        Numbers about the run. pelbench reads these:
+
+        - "positions": how many candidate vectors were tried in the frame.
+        - "subpixel": the vectors' steps per pixel.
+        - "filter_taps": the sub-pixel filter to predict with: 2 is bilinear, 6 H.264's, 8 HEVC's and 84 MPEG-4's.
+        - "partition_bits": the bits that describe the sizes of `blocks`.
+        - "vector_bits": all the bits for the motion, from a method that does not send a vector for each block.
+    blocks : ndarray, shape (N, 6), optional
+        Rows of x, y, width, height, u and v, from a method that gives one vector to each block.
+    parameters : ndarray, optional
+        The fitted model of a parametric method.
+    inliers : ndarray of bool, shape (H, W), optional
+        The pixels that follow that model.
+    segments : ndarray of int, shape (H, W), optional
+        The number of each pixel's region, from a method that divides the frame into regions.
+    confidence : ndarray, shape (H, W), optional
+        From 0 for a vector that is surely wrong to 1 for one that is surely right.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> pelbench.Result(np.full((48, 64, 2), (3.0, 4.0)), counters={"positions": 225})
+    <Result 64x48, motion 5 px on average and at most 5>
     """
 
     flow: Array
@@ -58,25 +77,44 @@ class Result:
         return f"<Result {', '.join(parts)}>"
 
     def _repr_png_(self) -> bytes:
-        """For notebooks: the flow in colour, and beside it the confidence, from black for 0 to white for 1."""
+        """For notebooks: the flow in colour, any confidence from black for 0 to white for 1, and the colours' key."""
         drawing = import_module("pelbench.imaging.drawing")
-        pictures = [drawing.flow_to_rgb(self)]
+        scale = drawing.flow_scale(as_flow(self))
+        pictures = [drawing.flow_to_rgb(self, scale)]
         if self.confidence is not None:
             pictures.append(drawing.as_rgb(np.asarray(self.confidence, np.float32)))
-        return drawing.as_png(np.hstack(pictures))
+        return drawing.as_png(drawing.with_key(np.hstack(pictures), scale))
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """Two frames and what is known about them. A method sees only the frames.
+    """Two frames and what is known about them. A method sees only the frames; a metric sees everything.
 
-    truth: the true flow. A vector that is masked, NaN or over 1e9 is unknown, and becomes NaN.
-    middle: the true frame half way between the two.
-    before, after: neighbours, so that `(*before, first, second, *after)` are consecutive. For prediction,
-        `first` is the frame to predict and `second` the earlier one, so that order runs back in time.
-    regions: bool (H, W) masks to score apart, such as "occluded" and "visible".
-    fills: errors are taken after declined vectors have been filled, as KITTI's devkit does.
-    mask: bool (H, W), the only pixels to score, such as those in a fluid. Elsewhere the truth becomes unknown.
+    Parameters
+    ----------
+    first, second : ndarray, shape (H, W) or (H, W, 3)
+        The frames.
+    truth : array_like, shape (H, W, 2), optional
+        The true flow from `first` to `second` (the ground truth). A vector that is masked, NaN or over 1e9 is unknown,
+        and becomes NaN.
+    middle : ndarray, optional
+        The true frame half way between the two.
+    before, after : tuple of ndarray
+        Neighbouring frames, such that ``(*before, first, second, *after)`` are consecutive. For prediction, as in a
+        codec, `first` is the frame to predict and `second` the earlier one, so that this order runs back in time.
+    regions : dict of str to ndarray of bool, shape (H, W)
+        Parts of the frame that also get scores of their own, such as "occluded" and "visible".
+    fills : bool
+        Fill the vectors that a method leaves out before taking its errors, as the KITTI benchmark does.
+    mask : array_like of bool, shape (H, W), optional
+        The only pixels to score, such as those in a fluid. Elsewhere the truth becomes unknown.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> first = np.random.default_rng(0).random((48, 64))
+    >>> pelbench.Pair(first, np.roll(first, 2, axis=1), truth=np.full((48, 64, 2), (2.0, 0.0)))
+    <Pair of the shape (48, 64), with true flow>
     """
 
     first: Array
@@ -116,20 +154,44 @@ class Pair:
 
 @dataclass(frozen=True)
 class Sequence:
-    """A named run of pairs, read only when `pairs()` is called.
+    """A named run of pairs of frames, which are read only when ``pairs()`` is called.
 
-    files, truth_files: what the frames and the truth are read from. A change in the first reruns the
-        methods; a change in the second only scores them again.
-    note: a caveat for the tables, such as "compressed copy" or "reconstructed truth".
-    length, pixels: how many pairs there are, and the pixels of a frame, to size the jobs.
-    whole: the name of the sequence that this is one part of. Means and ranks join the parts again.
-    group: a subset of the dataset that has a figure of its own, such as one of Sintel's passes.
-    scene: a name that it shares with other variants of the same scene. Tests and intervals count them once.
-        DATASET/SCENE names a scene of another dataset.
-    pooled: every pixel weighs the same, over the pairs and over the sequences.
-    submission: for each pair, its flow's path in the layout that the benchmark's server takes.
-    positions: for each pair of a clip, where its first and its second frame are in the whole clip, counted from 0.
-    numbers: the number that each frame of the whole clip has in its file's name, if it has one.
+    Parameters
+    ----------
+    name : str
+        Its name within its dataset.
+    pairs : callable
+        A function without arguments that yields or returns each `Pair`, in order.
+    files, truth_files : tuple of Path
+        What the frames, and the ground truth, are read from. A change in the first reruns the methods; a change in the
+        second only scores them again.
+    note : str
+        A caveat for the tables, such as "compressed copy" or "reconstructed truth".
+    length, pixels : int
+        How many pairs there are, and how many pixels a frame has. They set the size of the jobs.
+    whole : str
+        The name of the longer sequence of which this is one part. Means and ranks join the parts again.
+    group : str
+        A subset of the dataset that has a score of its own, such as one of Sintel's passes.
+    scene : str
+        A name that it shares with other versions of the same scene, which statistical tests count once. "DATASET/SCENE"
+        names a scene of another dataset.
+    pooled : bool
+        Every pixel weighs the same in a mean over pairs and sequences. Otherwise every pair, and every sequence, does.
+    submission : tuple of str
+        For each pair, the path of its flow in the layout that the benchmark's server takes.
+    positions : tuple of (int, int)
+        For each pair of a clip, where its first and its second frame are in the whole clip, counted from 0.
+    numbers : tuple of Decimal
+        The number that each frame of the whole clip has in its file's name, if it has one.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> frames = np.random.default_rng(0).random((3, 48, 64))
+    >>> clip = pelbench.Sequence("noise", lambda: map(pelbench.Pair, frames, frames[1:]), length=2)
+    >>> len(list(clip.pairs()))
+    2
     """
 
     name: str

@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from pelbench.checking.solutions import MATCHER, solution
 from pelbench.cli.options import parameters_option
 from pelbench.errors import InputError
 from pelbench.locations import home
@@ -18,7 +19,6 @@ from pelbench.plugins.plugin import FOLDERS
 from pelbench.variants import find_method
 
 _PLURALS = {"search": "searches", "criterion": "criteria"}
-_MATCHER = "block-matching"  # what a criterion or a search is tried in
 _KIND_OF = {_PLURALS.get(kind, folder): kind for kind, folder in FOLDERS.items()}
 
 
@@ -35,24 +35,43 @@ def list_plugins(what: str | None) -> None:
 
 
 def describe_plugin(name: str) -> None:
-    """Show its text, parameters and paper."""
+    """Show its text, parameters and paper. A search such as diamond is also a variant of a method; both are shown."""
+    kinds = [kind for kind in FOLDERS if name in discover(kind)]
+    for kind in kinds:
+        _describe(kind, name, {})
+    if kinds and kinds[0] not in ("search", "criterion"):
+        return
+    try:
+        method, settings = find_method(name, {})
+    except InputError:
+        if kinds:
+            return
+        raise
+    if kinds:
+        click.echo()
+    click.echo(f"As a method, {name} is a variant of {method}.\n")
+    _describe("method", method, settings)
+
+
+def _describe(kind: str, name: str, settings: dict[str, Any]) -> None:
     from pelbench.bibliography import citation
     from pelbench.plugins import load
-    from pelbench.plugins.parameters import defaults_of
+    from pelbench.plugins.parameters import SETTINGS, allowed_values, defaults_of
 
-    kind = next((kind for kind in FOLDERS if name in discover(kind)), "method")
-    settings: dict[str, Any] = {}
-    if kind == "method":
-        name, settings = find_method(name, {})
     entry, plugin = find(kind, name), load(kind, name)
     click.secho(f"{name} ({plugin.options['family'] if kind == 'method' else kind})", bold=True)
     click.echo(f"\n{entry.doc}\n")
-    parameters = {key: "required" for key in entry.required} | {
-        key: repr(value) for key, value in defaults_of(plugin).items()
-    }
-    parameters |= {key: f"{value!r} in this variant" for key, value in settings.items()}
-    if shown := [f"  {key} = {value}" for key, value in parameters.items()]:
-        click.echo("\n".join(["Parameters:", *shown, ""]))
+    allowed = allowed_values(plugin)
+    values = dict.fromkeys(allowed, "required") | {key: repr(value) for key, value in defaults_of(plugin).items()}
+    values |= {key: f"{value!r} in this variant" for key, value in settings.items()}
+    if values:
+        click.echo("Parameters:")
+        width = max(len(f"{key} = {value}") for key, value in values.items())
+        for key, value in values.items():
+            click.echo(f"  {f'{key} = {value}':{min(width, 36)}}  {allowed.get(key, '')}".rstrip())
+        click.echo()
+    if kind == "method":
+        click.echo(f"Any method also takes {' and '.join(f'{each}=true' for each in SETTINGS)}.")
     if paper := plugin.options.get("paper"):
         click.echo(f"Paper: {citation(paper)}")
     click.echo(f"Source: {entry.path}")
@@ -93,7 +112,7 @@ def new(name: str, kind: str) -> None:
     if kind == "method":
         click.echo(f"Next: pelbench check {name}, then pelbench try {name} planes, then pelbench run")
     elif kind in _PLURALS:
-        click.echo(f"Next: pelbench check {name}, then pelbench try {_MATCHER} planes --set {kind}={name}")
+        click.echo(f"Next: pelbench check {name}, then pelbench try {MATCHER} planes --set {kind}={name}")
     else:
         click.echo("Next: pelbench run")
 
@@ -101,39 +120,52 @@ def new(name: str, kind: str) -> None:
 @click.command()
 @click.argument("name")
 @parameters_option
+@click.option("--like", metavar="OTHER", help="Compare its flow with this one's instead, and show where they differ.")
 @click.option("--timeout", default=120.0, type=click.FloatRange(0, min_open=True), help="Seconds for each clause.")
-def check(name: str, parameters: dict[str, Any], timeout: float) -> None:
-    """Test a method, a criterion or a search against the contract, and measure its reach."""
+def check(name: str, parameters: dict[str, Any], like: str | None, timeout: float) -> None:
+    """Test a method, a criterion or a search against the contract, and measure its reach.
+
+    The exit status is 1 if it fails, or if it differs from OTHER.
+    """
+    from pelbench.checking.check import REACH, outcomes
     from pelbench.engine.calls.declarations import check_contract, measure_reach
     from pelbench.engine.store.manifest import Limits
     from pelbench.engine.worker import Failure, Worker
-    from pelbench.plugins.contract import CLAUSES
+    from pelbench.plugins.contract import Breach
+
+    tried, worker = solution(name).given(parameters), Worker(Limits(timeout_seconds=timeout))
+
+    def trial(clause: str) -> str:
+        try:
+            if clause == REACH:
+                return worker.call(measure_reach, tried.method, tried.parameters)
+            return worker.call(check_contract, tried.method, clause, tried.parameters)
+        except Failure as failure:
+            if clause == "motion" and "Breach" not in failure.raised:  # it does not run at all
+                click.secho(f"FAILED  {clause}: {failure.message}", fg="red")
+                sys.exit(1)
+            raise Breach(failure.message) from None
 
     try:
-        method, parameters = find_method(name, parameters)
-    except InputError:
-        if not (kinds := [kind for kind in _PLURALS if name in discover(kind)]):
-            raise
-        method, parameters = _MATCHER, {kinds[0]: name, **parameters}
-    worker, broken = Worker(Limits(timeout_seconds=timeout)), False
-    try:
-        for clause in CLAUSES:
-            try:
-                reason = worker.call(check_contract, method, clause, parameters)
-                click.echo(f"exempt  {clause}: {reason}" if reason else f"ok      {clause}")
-            except Failure as failure:
-                broken = True
-                click.secho(f"FAILED  {clause}: {failure.message}", fg="red")
-                if clause == "motion" and "Breach" not in failure.raised:
-                    sys.exit(1)  # it does not run at all
-        try:
-            click.echo(f"reach   {worker.call(measure_reach, method, parameters)}")
-        except Failure as failure:
-            broken = True
-            click.secho(f"FAILED  reach: {failure.message}", fg="red")
+        if like:
+            passed, text = worker.call(_compare, name, like, parameters)
+            click.echo(text)
+        else:
+            for passed, line in outcomes(name, trial):
+                click.secho(line, fg=None if passed else "red")
+    except Failure as failure:
+        raise InputError(failure.message) from None
     finally:
         worker.stop()
-    if broken:
-        click.echo('A clause that it cannot meet by its nature is declared with @method(exempt={"clause": "reason"}).')
+    if not passed:
         sys.exit(1)
-    click.echo(f"{name} keeps the contract.")
+
+
+def _compare(name: str, like: str, parameters: dict[str, Any]) -> tuple[bool, str]:
+    """In the worker, under its time limit."""
+    from pelbench.checking.comparing import compare
+    from pelbench.engine.serving import plugin_code
+
+    with plugin_code("method"):
+        verdict = compare(name, like, None, parameters)
+    return verdict.passed, verdict.text

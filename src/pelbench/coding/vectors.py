@@ -73,11 +73,30 @@ def empty_field(shape: tuple[int, ...], cell: int, depth: int = 2) -> Array:
 
 
 def side_bits(result: Result) -> float:
-    """The bits that a decoder needs to have the result's motion, partition included.
+    """The bits that a decoder needs to have a result's motion, with the sizes of its blocks.
 
     The counter "vector_bits" has the last word. A parametric model costs 32 bits for each parameter. Blocks are sent
     in their order, with the counter "partition_bits" or else their sizes. A dense field is sent as blocks of one pixel.
-    Without the counter "subpixel", vectors are rounded to quarter pixels; a declined one is sent as zero.
+    Each vector is sent as its difference from the median of three neighbours, in H.264's Exp-Golomb code.
+
+    Parameters
+    ----------
+    result : Result
+        The motion. Without the counter "subpixel", vectors are rounded to quarter pixels. NaN is sent as zero.
+
+    Returns
+    -------
+    float
+        The number of bits.
+
+    Examples
+    --------
+    A vector that equals its prediction costs two bits:
+
+    >>> import numpy as np, pelbench
+    >>> from pelbench.kit import side_bits
+    >>> side_bits(pelbench.Result(np.zeros((3, 4, 2))))
+    24.0
     """
     counters = result.counters
     if "vector_bits" in counters:

@@ -46,9 +46,45 @@ _first_seen: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
-    """`numba.njit`, cached, without the GIL and with NumPy's rules for division.
+    """Compile a function of numbers and NumPy arrays to machine code, so that plain loops run fast.
 
-    The cache follows the kernel's code, the kernels that it calls, and the values that it captures or reads as globals.
+    This is `numba.njit` with other defaults and another cache. It has nothing to do with the kernel of a filter.
+
+    The function is compiled at its first call with each set of argument types, which can take seconds. It may use only
+    the Python and NumPy that numba supports, and may call other kernels. Three things differ from plain Python:
+
+    - Indices are not checked. One outside an array reads or writes other memory, and raises no error.
+    - A division by zero gives infinity or NaN, as in NumPy.
+    - A global variable keeps the value that it had when the function was compiled.
+
+    The machine code is kept on disk for later sessions. Unlike numba's own cache, this one is renewed when a kernel
+    that it calls, or a global that it reads, has changed. It relies on parts of numba that are not public, so pelbench
+    requires one minor version of numba. A kernel also lets other threads run while it does.
+
+    Parameters
+    ----------
+    function : callable
+        The function, which Python passes when it applies the decorator.
+    **options
+        Those of `numba.njit`, such as ``fastmath=True``, or ``boundscheck=True`` to find a wrong index.
+
+    Returns
+    -------
+    callable
+        The compiled function. Its attribute ``py_func`` is the plain one, for a debugger.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> @pelbench.kernel
+    ... def sum_of_absolute_differences(a, b):
+    ...     total = 0.0
+    ...     for y in range(a.shape[0]):
+    ...         for x in range(a.shape[1]):
+    ...             total += abs(a[y, x] - b[y, x])
+    ...     return total
+    >>> sum_of_absolute_differences(np.zeros((4, 4)), np.ones((4, 4)))
+    16.0
     """
     if function is None:
         return partial(kernel, **options)

@@ -20,9 +20,32 @@ Encoding = Literal["kitti", "dsec", "vkitti"]
 
 
 def read_flow(path: PathLike, *, encoding: Encoding = "kitti") -> Array:
-    """The flow in a .flo, .png, .pfm, .flo5 or .npy file: float32 (H, W, 2) of (u, v), NaN where unknown.
+    """Read a flow from a file.
 
-    encoding: of a 16-bit PNG, which does not say it: KITTI's and HD1K's, DSEC's, or Virtual KITTI's.
+    Parameters
+    ----------
+    path : str or Path
+        A .flo, .png, .pfm, .flo5 or .npy file.
+    encoding : {"kitti", "dsec", "vkitti"}
+        How a 16-bit PNG holds its vectors, which the file does not say: as in KITTI and HD1K, in DSEC, or in Virtual
+        KITTI.
+
+    Returns
+    -------
+    ndarray, shape (H, W, 2)
+        The vectors (u, v) as float32, NaN where they are unknown.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or holds no flow.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> pelbench.write_flow("drift.flo", np.full((48, 64, 2), (1.5, -2.0)))
+    >>> pelbench.read_flow("drift.flo")[0, 0].tolist()
+    [1.5, -2.0]
     """
     path = Path(path)
     check_names("encoding", [encoding], get_args(Encoding))
@@ -57,7 +80,27 @@ def encoding_of(path: Path, given: Encoding | None) -> Encoding:
 
 
 def write_flow(path: PathLike, flow: Any) -> None:
-    """Write an (H, W, 2) flow or a Result in the format that the suffix names, with that format's mark for unknown."""
+    """Write a flow to a file, in the format that the file's suffix names.
+
+    Parameters
+    ----------
+    path : str or Path
+        A .flo, .png, .pfm, .flo5 or .npy file. A PNG is KITTI's, which rounds to 1/64 pixel.
+    flow : array_like, shape (H, W, 2), or Result
+        The flow. A vector that is NaN gets the format's own mark for unknown.
+
+    Raises
+    ------
+    InputError
+        If the suffix is none of these, or a vector is too long for the format.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> pelbench.write_flow("drift.png", np.full((48, 64, 2), (0.3, 0.0)))
+    >>> pelbench.read_flow("drift.png")[0, 0].tolist()
+    [0.296875, 0.0]
+    """
     path, flow = Path(path), as_flow(flow, f"{path}: a flow")
     _, write = _format(path)
     check_size(path, flow.shape[1], flow.shape[0])

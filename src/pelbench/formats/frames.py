@@ -143,14 +143,40 @@ def read_frames(
     channel: int | None = None,
     pattern: str | None = None,
 ) -> Frames:
-    """The frames of a folder of images, an image, a Y4M or raw YUV file, or any video that PyAV reads.
+    """Open a video, an image or a folder of images as a sequence of frames.
 
-    The result has `len()`, `[i]` and iteration, and reads a frame only when asked. Frames are (H, W) for
-    `colour="luma"` and (H, W, 3) for "rgb"; uint8, or else uint16 that fills the type.
+    Parameters
+    ----------
+    path : str or Path
+        A folder of images, an image, a Y4M or raw YUV file, or any video that PyAV reads.
+    colour : {"luma", "rgb"}
+        "luma" gives brightness, of the shape (H, W). "rgb" gives the shape (H, W, 3).
+    size : (int, int) or str, optional
+        The width and height, as in "352x288", of a raw file whose name does not say them.
+    pixel_format : str, optional
+        FFmpeg's name for the layout of such a file, such as "yuv420p".
+    bits : int, optional
+        The depth of samples that use only the low bits of 16, such as 10 or 12.
+    levels : (float, float), optional
+        The values of black and of white, for samples of any type.
+    channel : int, optional
+        Which plane to read of a TIFF that has several for each frame.
+    pattern : str, optional
+        Which files to read of a folder, such as ``"*_left.png"``.
 
-    size, pixel_format: (width, height) and FFmpeg's name, for a raw file whose name does not say.
-    bits: the depth of samples that lie unshifted in 16 bits. levels: the values of black and white, for any type.
-    channel: which plane of a TIFF with several for each frame. pattern: which files of a folder, such as "*_left.png".
+    Returns
+    -------
+    sequence of ndarray
+        It has ``len()``, ``[i]`` and iteration, and reads a frame only when it is asked for. Frames are uint8, or else
+        uint16 with white at 65535.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> np.zeros((3, 48, 64), np.uint8).tofile("clip.yuv")
+    >>> frames = pelbench.read_frames("clip.yuv", size="64x48", pixel_format="gray")
+    >>> len(frames), frames[0].shape
+    (3, (48, 64))
     """
     path = Path(path)
     if colour not in ("luma", "rgb", "stored"):

@@ -11,9 +11,30 @@ from pelbench.imaging.warp import inside, warp
 
 
 def interpolate(first: Any, second: Any, flow: Any, t: float = 0.5, *, backward: Any = None) -> Array:
-    """The frame at the time `t`, from 0 for `first` to 1 for `second`, in their shape and type.
+    """The picture at a time between two frames, made by moving both along the flow.
 
-    `flow` is a flow or a Result from the first to the second. `backward`, the one the other way, improves the picture.
+    Parameters
+    ----------
+    first, second : array_like, shape (H, W) or (H, W, C)
+        The frames.
+    flow : array_like, shape (H, W, 2), or Result
+        The motion from `first` to `second`. A vector that is NaN counts as no motion.
+    t : float
+        The time, from 0 for `first` to 1 for `second`.
+    backward : array_like, shape (H, W, 2), or Result, optional
+        The motion from `second` to `first`, which improves the picture.
+
+    Returns
+    -------
+    ndarray
+        The frame, in the shape and type of `first`.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> first, second = np.uint8([[0, 200, 0, 0, 0]]), np.uint8([[0, 0, 0, 200, 0]])
+    >>> pelbench.interpolate(first, second, np.full((1, 5, 2), (2, 0))).tolist()
+    [[0, 0, 200, 0, 0]]
     """
     first, second = as_frame(first), as_frame(second)
     flows = [as_field(each) for each in (flow, backward) if each is not None]

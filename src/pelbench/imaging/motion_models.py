@@ -22,14 +22,58 @@ PARAMETER_COUNTS = {"translation": 2, "similarity": 4, "affine": 6, "perspective
 
 
 def model_flow(model: str, parameters: Any, shape: tuple[int, ...]) -> Array:
-    """The float32 (H, W, 2) flow of a model, such as `Result.parameters` of `global-motion`, on a frame of `shape`."""
+    """The flow that a parametric model gives to every pixel of a frame.
+
+    Parameters
+    ----------
+    model : str
+        One of the models at the top of this module, such as "affine".
+    parameters : array_like, shape (P,)
+        Its parameters, such as `Result.parameters` of ``global-motion``.
+    shape : tuple of int
+        The frame's height and width.
+
+    Returns
+    -------
+    ndarray, shape (H, W, 2)
+        The flow, as float32.
+
+    Examples
+    --------
+    >>> from pelbench.imaging.motion_models import model_flow
+    >>> model_flow("similarity", [1, 0, 0.5, 0], (4, 8))[2, 6].tolist()  # a shift to the right, and a zoom
+    [4.0, 1.0]
+    """
     flow = np.empty((*shape[:2], 2), np.float32)
     flow[..., 0], flow[..., 1] = displacement(model, parameters, np.arange(shape[1]), np.arange(shape[0])[:, None])
     return flow
 
 
 def displacement(model: str, parameters: Any, x: Array, y: Array) -> tuple[Array, Array]:
-    """(u, v) at the points (x, y). The arrays broadcast, and so do any axes of `parameters` after its first."""
+    """The vectors that a parametric model gives to some points.
+
+    Parameters
+    ----------
+    model : str
+        The model's name. ``PARAMETER_COUNTS[model]`` is P, and the type `Model` lists the names.
+    parameters : array_like, shape (P, ...)
+        Its parameters. Any further axes broadcast with the points.
+    x, y : ndarray
+        The points' columns and rows, which broadcast with each other.
+
+    Returns
+    -------
+    u, v : ndarray
+        The vectors' components.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.imaging.motion_models import displacement
+    >>> u, v = displacement("affine", [1, 0.5, 0, 0, 0, 0], np.array([0, 4]), np.array([0, 0]))
+    >>> u.tolist()
+    [1.0, 3.0]
+    """
     if model not in PARAMETER_COUNTS:
         raise unknown_name("motion model", model, PARAMETER_COUNTS)
     a = np.asarray(parameters, np.float64)
@@ -57,7 +101,29 @@ def _polynomial(a: Array, x: Array, y: Array) -> Array:
 
 
 def jacobian(model: str, parameters: Array, x: Array, y: Array) -> Array:
-    """The derivatives of (u, v) by each of the P parameters at N points: (P, 2, N)."""
+    """The derivatives of a model's vectors with respect to each of its parameters.
+
+    Parameters
+    ----------
+    model : str
+        The model's name.
+    parameters : ndarray, shape (P,)
+        Where to take the derivatives. It matters only for "perspective".
+    x, y : ndarray, shape (N,)
+        The points' columns and rows.
+
+    Returns
+    -------
+    ndarray, shape (P, 2, N)
+        For each parameter, the derivatives of u and of v at each point.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.imaging.motion_models import jacobian
+    >>> jacobian("affine", np.zeros(6), np.array([4]), np.array([7]))[:, 0, 0].tolist()
+    [1.0, 4.0, 7.0, 0.0, 0.0, 0.0]
+    """
     if model != "perspective":  # linear, so each derivative is the motion of that parameter alone
         return np.stack(displacement(model, np.eye(len(parameters))[..., None], x, y), axis=1)
     target = np.stack(displacement(model, parameters, x, y)) + np.stack([x, y])

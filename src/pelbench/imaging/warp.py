@@ -58,7 +58,29 @@ def _split(position: Any, size: int) -> tuple[int, np.float32]:
 
 @kernel(forceinline=True, fastmath={"contract"})
 def bilinear(image: Array, x: Any, y: Any) -> Any:
-    """The value of an (H, W) image at (x, y); for use inside kernels."""
+    """The value of an image at one point between its pixels, bilinearly interpolated.
+
+    It is meant for loops inside a `pelbench.kernel`, and does not check its arguments. It uses the four nearest pixels.
+
+    Parameters
+    ----------
+    image : ndarray, shape (H, W)
+        The image, which must not be empty. Outside it, the nearest edge pixel is repeated.
+    x, y : float
+        The column and the row. (0, 0) is the centre of the top left pixel.
+
+    Returns
+    -------
+    float
+        The value, or NaN if x or y is NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.kit import bilinear
+    >>> bilinear(np.float32([[0, 10, 20, 30]]), 1.25, 0.0)
+    12.5
+    """
     height, width = image.shape
     column, across = _split(x, width)
     row, down = _split(y, height)
@@ -88,7 +110,29 @@ def _cubic_in_row(image: Array, row: int, column: int, across: Any) -> Any:
 
 @kernel(forceinline=True, fastmath={"contract"})
 def bicubic(image: Array, x: Any, y: Any) -> Any:
-    """The value of an (H, W) image at (x, y) by cubic convolution; for use inside kernels."""
+    """The value of an image at one point between its pixels, bicubically interpolated.
+
+    It is meant for loops inside a `pelbench.kernel`, and does not check its arguments. It blurs less than `bilinear`.
+
+    Parameters
+    ----------
+    image : ndarray, shape (H, W)
+        The image, which must not be empty. Outside it, the nearest edge pixel is repeated.
+    x, y : float
+        The column and the row. (0, 0) is the centre of the top left pixel.
+
+    Returns
+    -------
+    float
+        The value, or NaN if x or y is NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.kit import bicubic
+    >>> bicubic(np.float32([[0, 10, 20, 30]]), 1.25, 0.0)
+    12.5
+    """
     column, across = _split(x, image.shape[1])
     row, down = _split(y, image.shape[0])
     a, b = _cubic_in_row(image, row - 1, column, across), _cubic_in_row(image, row, column, across)

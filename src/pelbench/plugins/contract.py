@@ -151,6 +151,6 @@ def reach_of(run: Run, promised: int | None) -> str:
     text += f"; ({move}, {-move // 2}) gave ({u:.1f}, {v:.1f})"
     if promised and move <= promised:
         raise Breach(f"{text}, although it has @method(reach={promised})")
-    if 0.15 < u / move < 0.9 and move <= 8:
+    if 0.15 < u / move < 0.85 and move <= 8:
         text += ". That suits one scale; a pyramid should reach further, if it doubles the flow from level to level"
     return text

@@ -1,4 +1,4 @@
-"""The decorators that declare plugins, and loading a plugin by name."""
+"""The plugins that have been declared, and loading one by name."""
 
 import inspect
 import os
@@ -9,14 +9,13 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
-from pelbench.errors import InputError, check_names
+from pelbench.errors import InputError
 from pelbench.files import signature
 from pelbench.locations import PLUGIN_FOLDERS, plugin_folders
 from pelbench.plugins.discovery import discover, find, gives_way, plugin_name
 from pelbench.plugins.importing import loaded, package_path
 from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
 
-_CHOICES = {"better": ["lower", "higher"], "split": ["development", "test"]}
 # Keyed by module too, so that a name resolves to the file that discovery found.
 _declared: dict[tuple[str, str, str], Plugin] = {}
 _imported: set[str] = set()  # the modules that `load` has imported
@@ -26,30 +25,36 @@ def _source(function: Any) -> Path:
     return Path(inspect.getfile(inspect.unwrap(function))).absolute()
 
 
-def _decorator(kind: str) -> Callable[..., Any]:
-    defaults = OPTIONS[kind]
-
-    def declare(function: Any = None, /, *, name: str | None = None, **options: Any) -> Any:
-        check_names(f"option of @{kind}", options, ["name", *defaults])
-        for option in options.keys() & _CHOICES.keys():
-            check_names(f"value of `{option}`", [options[option]], _CHOICES[option])
-        if function is None:
-            return lambda function: declare(function, name=name, **options)
-        name = name or plugin_name(function.__name__)
-        found = discover(kind).get(name)
-        # The plugin's own file may be run as a script, under another module name.
-        is_another = found and found.module != function.__module__ and found.path != _source(function)
-        if found and is_another and not gives_way(kind, name, _source(function)):
-            raise InputError(f"the {kind} {name!r} is already defined in {found.path}; choose another name")
-        _declared[kind, name, function.__module__] = Plugin(name, function, defaults | options)
-        return function
-
-    declare.__doc__ = f"Declare a {kind}. Options, with their defaults: {defaults}"
-    return declare
+def declare(kind: str, function: Any, name: str | None, options: dict[str, Any]) -> None:
+    name = name or plugin_name(function.__name__)
+    found = discover(kind).get(name)
+    # The plugin's own file may be run as a script, under another module name.
+    is_another = found and found.module != function.__module__ and found.path != _source(function)
+    if found and is_another and not gives_way(kind, name, _source(function)):
+        raise InputError(f"the {kind} {name!r} is already defined in {found.path}; choose another name")
+    _declared[kind, name, function.__module__] = Plugin(name, function, OPTIONS[kind] | options)
 
 
-method, search, criterion = _decorator("method"), _decorator("search"), _decorator("criterion")
-dataset, metric, study = _decorator("dataset"), _decorator("metric"), _decorator("study")
+class Unnamed(str):
+    """A method that was given as a function. It stands where a name would, as a text such as "my_flow()"."""
+
+    plugin: Plugin
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "Unnamed":
+        """A decorated function keeps its options. A plain one gets the neighbours and `previous` if it takes them."""
+        inner = getattr(function, "func", function)  # of a functools.partial
+        given = cls(f"{getattr(inner, '__name__', type(inner).__name__)}()")
+        takes = inspect.signature(function).parameters
+        implied = {"neighbours": "before" in takes and "after" in takes, "previous": "previous" in takes}
+        declared = declaration_of(inner).get("method")
+        given.plugin = Plugin(given, function, declared.options if declared else OPTIONS["method"] | implied)
+        return given
+
+
+def declaration_of(function: Any) -> dict[str, Plugin]:
+    """What the decorators have made of a function, by kind."""
+    return {key[0]: plugin for key, plugin in _declared.items() if plugin.function is function}
 
 
 def names(kind: str) -> list[str]:
@@ -60,6 +65,8 @@ def names(kind: str) -> list[str]:
 
 def load(kind: str, name: str) -> Plugin:
     """Import the plugin of this name, and no other. The events tell a benchmark run what its cell depends on."""
+    if isinstance(name, Unnamed):
+        return name.plugin
     sys.audit("pelbench.plugin", kind, name)
     _follow_working_folder(os.getcwd())
     if (entry := discover(kind).get(name)) is None:

@@ -21,58 +21,8 @@ YIELDING = {
     "study": {"closed-loop", "confidence", "generators", "particle-response", "seeds"},
 }
 OWN = "__own"  # ends the module name of a user's file that is named like a built-in one
-# With their defaults. docs/plugins.md explains each.
-OPTIONS: dict[str, dict[str, Any]] = {
-    "method": {
-        "label": "",
-        "latex_label": "",
-        "family": "other",
-        "paper": "",
-        "colour": False,
-        "neighbours": False,
-        "previous": False,
-        "takes_bytes": False,
-        "looks_up": False,
-        "requires": "",
-        "check": None,
-        "tolerance": 0.5,
-        "exempt": {},
-        "reach": None,
-        "caveat": "",
-        "tuned_on": (),
-        "tune": {},
-    },
-    "search": {"paper": "", "bounded": False, "causal": False, "checkerboard": False},
-    "criterion": {"paper": "", "state": False, "power": 0, "causal": False, "weight": 0.0, "frames": 2},
-    "dataset": {
-        "label": "",
-        "groups": {},
-        "paper": "",
-        "opt_in": False,
-        "built_in": False,
-        "supplements": False,
-        "track": "",
-        "split": "development",
-        "ranked_by": "ee",
-        "leads": False,
-        "pictured": "",
-        "protocol": {},
-        "troubles": {},
-    },
-    "metric": {
-        "label": "",
-        "paper": "",
-        "unit": "",
-        "better": "lower",
-        "pooled": False,
-        "note": "",
-        "role": "",
-        "beside": (),
-        "detailed": True,
-    },
-    "study": {"title": "", "paper": "", "runs": (), "opt_in": False},
-}
-OPTIONS = {kind: options | {"depends": ()} for kind, options in OPTIONS.items()}
+# Each kind's options with their defaults, which decorators.py enters from its signatures.
+OPTIONS: dict[str, dict[str, Any]] = {}
 
 
 @dataclass(frozen=True)
