@@ -86,7 +86,7 @@ def test_a_new_method_is_listed_described_and_checked(run):
     assert "subpixel = 4 in this variant" in run("describe full-qpel")
     assert "keeps the contract" in run("check my-flow")
     source = Path("methods/my_flow.py")
-    source.write_text(source.read_text().replace("second - first", "first - second"))
+    source.write_text(source.read_text().replace("return coarse_to_fine", "return -coarse_to_fine"))
     assert "the sign is reversed" in run("check my-flow", code=1)
 
 

@@ -212,3 +212,9 @@ def test_a_method_that_runs_another_does_not_pass_off_its_steps():
         pelbench.estimate(*FRAMES, outer)
     with pytest.raises(InputError, match=r"steps\.append, not list"):
         pelbench.estimate(*FRAMES, outer, on_iteration=[])
+
+
+def test_a_kernel_from_no_module_runs_again():
+    for _ in range(2):
+        exec("def twice(x): return 2 * x", names := {"__name__": "nowhere"})
+        assert pelbench.kernel(names["twice"])(4) == 8

@@ -63,8 +63,8 @@ __all__ = sorted(_EXPORTS)
 def __getattr__(name: str) -> Any:
     if name not in _EXPORTS:
         raise AttributeError(f"module 'pelbench' has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(_EXPORTS[name]), name)
-    return value
+    # Not kept here, since a module under methods/ is imported anew when a plugin's file has changed.
+    return getattr(import_module(_EXPORTS[name]), name)
 
 
 def __dir__() -> list[str]:

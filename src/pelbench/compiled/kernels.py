@@ -194,7 +194,10 @@ class KernelCache(caching.NullCache):
         if (payload := read_checked(self._path(signature, context.codegen()))) is None:
             return None
         rtsys.initialize(context)  # all that stored code needs of numba's slow start
-        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        try:
+            return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+        except ModuleNotFoundError:  # it was defined outside any module, as in a doctest or by exec
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if self._is_kernel:

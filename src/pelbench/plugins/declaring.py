@@ -65,7 +65,7 @@ def names(kind: str) -> list[str]:
 
 def load(kind: str, name: str) -> Plugin:
     """Import the plugin of this name, and no other. The events tell a benchmark run what its cell depends on."""
-    if isinstance(name, Unnamed):
+    if hasattr(name, "plugin"):  # a function in place of a name
         return name.plugin
     sys.audit("pelbench.plugin", kind, name)
     _follow_working_folder(os.getcwd())
