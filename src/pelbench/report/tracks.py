@@ -152,9 +152,7 @@ def track_table(results: Scoreboard, standing: Standing) -> Table:
     if len(behind) > 1:
         values["Mean of these"], behind["Mean of these"] = standing.mean, standing.all_cells(results)
     values = values.join(ends := intervals(results, standing))
-    caption = (
-        f"The track {standing.name}: {results.label(contest.metric)} on {standing.data}, by average rank."
-    )
+    caption = f"The track {standing.name}: {results.label(contest.metric)} on {standing.data}, by average rank."
     if beside := standing.development:
         values[_DEVELOPMENT], behind[_DEVELOPMENT] = beside.mean, beside.all_cells(results)
         values[f"{_DEVELOPMENT}: place"] = beside.places
