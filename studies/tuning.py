@@ -27,6 +27,6 @@ TRIALS = {key: entry for name, fixed in METHODS.items() for key, entry in trials
 def tuning(results: Results) -> Findings:
     """Each family's main method with the same budget of trials, on small and on large motion."""
     for name in DATASETS:
-        table = tuned(results, ranking.Contest([name], "ee"), list(METHODS)).table
-        table.name, table.caption = name.replace(" ", "-"), f"{BUDGET} trials each. {table.caption}"
+        table = tuned(results, ranking.Contest([name], "ee"), list(METHODS), BUDGET).table
+        table.name = name.replace(" ", "-")
         yield table

@@ -92,7 +92,7 @@ def test_a_new_method_is_listed_described_and_checked(run):
 
 def test_every_cited_paper_is_in_the_bibliography():
     cited = {load(kind, name).options.get("paper", "") for kind in FOLDERS for name in discover(kind)}
-    assert cited - {""} - bibliography.entries().keys() == set()
+    assert set(",".join(cited).split(",")) - {""} - bibliography.entries().keys() == set()
     assert "Determining optical flow" in bibliography.citation("horn1981")
 
 

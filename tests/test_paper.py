@@ -2,13 +2,16 @@
 
 import re
 import subprocess
+from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from projects import Project, command, compile_latex, program
 
 import pelbench
+from pelbench.cli import main
 from pelbench.plugins.contract import texture
 
 pytestmark = [pytest.mark.libraries, pytest.mark.xdist_group("paper")]  # so that the run below is made once
@@ -26,7 +29,7 @@ def written(tmp_path_factory):
     project.method("near")
     figures = {"flows": {"kind": "flows", "sequences": ["a", "b"], "zoom": [4, 4, 8, 6], "width": "column"}}
     paper = {"methods": ROWS, "datasets": ["tiny"], "metrics": ["ee", "ae", "density"], "figures": figures}
-    variants = {"far": {"method": "near", "shift": 9}}
+    variants = {"far": {"method": "near", "shift": 9, "tuned_on": ["middlebury"], "trials": 5}}
     project.configure(methods=variants, comparisons={"paper": paper | {"tables": {"main": TABLE}}})
     project.snakemake("paper")
     return project
@@ -153,3 +156,70 @@ def test_a_pyramid_that_forgets_to_double_misses_its_reach(project):
     assert "px" in measure_reach("pyramid", {})
     with pytest.raises(Exception, match=r"gave \(1.0, -0.5\), although it has"):
         measure_reach("pyramid", {"gain": 1})
+
+
+def table_of(*words):
+    """The LaTeX, and what the author is told."""
+    ended = CliRunner().invoke(main, ["table", "--format", "tex", *words], catch_exceptions=False)
+    assert ended.exit_code == 0, ended.output
+    return ended.stdout, ended.stderr
+
+
+SIX = "horn-schunck-pyramid,lucas-kanade-pyramid,tv-l1,brox,classic-nl,wide-flow"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--datasets middlebury --by sequence --significance wide-flow",
+        "--datasets middlebury --by sequence --metric ee,ae --significance wide-flow --cite",
+        "--datasets middlebury,sintel-sample --metric ee,ae,time --statistic mean,sd --width page --cite",
+    ],
+)
+def test_what_fits_a_page_is_one_float(project, tmp_path, words):
+    source, _ = table_of("--with", "reference", "--methods", SIX, *words.split())
+    assert source.count(r"\begin{table") == 1
+    printed = compile_latex([source], tmp_path, "twocolumn")
+    assert "Classic+NL" in printed
+    assert "by sequence" not in words or ("Venus" in printed and "Mean" in printed and "‡" in printed)
+
+
+def test_notes_name_rows_as_the_table_does_and_can_be_reworded_or_dropped(project):
+    words = ["--with", "reference", "--methods", "three-step,diamond,hexagon,tv-l1", "--datasets", "middlebury"]
+    assert "7 px: Three-step search." in table_of(*words)[0]
+    source, advice = table_of(
+        *words, "--note", "tuned on=* Seen in tuning, 100%.", "--note", "within=", "--note", "zz="
+    )
+    assert r"{*} Seen in tuning, 100\%." in source
+    assert "optimistic" not in source
+    assert "within" not in source
+    assert "No note has the phrase 'zz'" in advice
+    source, advice = table_of(*words, "--no-notes")
+    assert r"\parbox" not in source
+    assert "It shows *, which neither" in advice
+
+
+def test_a_table_without_methods_has_those_of_its_comparison_and_the_author_alone_is_advised(project):
+    project.method("near")
+    entries = {"far": {"method": "near", "shift": 9, "paper": "mine2027", "depends": ["absent.txt"]}}
+    tables = {"main": {"metric": {"tiny": ["ee", "time"]}, "cite": True, "notes": "All ours."}}
+    paper = {"methods": ["far", "near"], "datasets": ["tiny"], "tables": tables}
+    project.configure(methods=entries, comparisons={"paper": paper})
+    printed = project.run("tables", "tables_paper")
+    assert "Table main: It cites mine2027, which pelbench has no entry for" in printed
+    assert "absent.txt, which does not exist" in printed
+    assert project.csv("comparisons/paper/tables/main.csv").Method.tolist() == ["far", "near"]
+    source = Path("results/comparisons/paper/tables/main.tex").read_text()
+    assert "absent" not in source
+    assert r"\raggedright All ours.}" in source
+
+
+def test_a_comparison_writes_its_set_up(paper, tmp_path):
+    source = (paper / "tables/setup.tex").read_text()
+    text = " ".join(compile_latex([source], tmp_path).split())
+    for fact in (f"pelbench {pelbench.__version__}", f"NumPy {np.__version__}", "development data are tiny (8 pairs)"):
+        assert fact in text
+    assert "far (shift = 9)" in text
+    assert "near (as far, but shift = 1.0)" in text
+    assert "far was tuned on Middlebury, with 5 quasi-random trials" in text
+    assert set(re.findall(r"\\cite\{(.*?)\}", source)) <= set(re.findall(r"@\w+\{(\w+),", command("bibtex")))

@@ -12,7 +12,8 @@ from pelbench.plugins.declaring import Unnamed, declaration_of, follow_edits
 from pelbench.plugins.discovery import discover
 
 if TYPE_CHECKING:
-    from pelbench.engine.config import Variant
+    from pelbench.engine.config import Config
+    from pelbench.engine.entries import Variant
     from pelbench.types import Result, Sequence
 
 
@@ -159,14 +160,28 @@ def find_method(name: str | Callable[..., Any], parameters: dict[str, Any]) -> t
         return name, parameters
     if name in discover("method") or name in plugins.names("method"):
         return name, parameters
-    if name not in (variants := _variants("method")):
-        if name in discover("method", refresh=True):
-            return name, parameters
-        raise unknown_name("method", name, {*discover("method"), *variants})
-    own = variants[name].parameters
+    variant = find_variant(name)
+    own = variant.parameters
     if replaced := [f"{key}={own[key]}" for key, value in parameters.items() if own.get(key, value) != value]:
         warn(f"--set replaces {', '.join(replaced)} of the variant {name}, so this is no longer {name}")
-    return variants[name].plugin, own | parameters
+    return variant.plugin, own | parameters
+
+
+def find_variant(name: str) -> "Variant":
+    """The config's variant of this name, or else the method or the built-in variant."""
+    from pelbench.engine.config import shipped_entries
+    from pelbench.engine.entries import expand
+
+    variants = _variants("method")
+    if name not in variants:
+        if name not in discover("method", refresh=True) and name not in shipped_entries():
+            raise unknown_name("method", name, {*discover("method"), *variants, *shipped_entries()})
+        variants = expand("method", {name: {}})
+    if variants[name].obstacle:
+        raise InputError(variants[name].obstacle)
+    for doubt in variants[name].doubts:
+        warn(doubt)
+    return variants[name]
 
 
 def method_names() -> set[str]:
@@ -192,13 +207,14 @@ def kind_of(function: Callable[..., Any]) -> str:
 
 def _variants(kind: str) -> dict[str, "Variant"]:
     from pelbench.engine.config import config_path
+    from pelbench.engine.entries import expand
 
-    return _expanded(kind, path := config_path().absolute(), path.read_bytes())
+    config = _config(path := config_path().absolute(), path.read_bytes())
+    return expand(kind, config.methods if kind == "method" else config.datasets)
 
 
 @lru_cache(4)
-def _expanded(kind: str, path: Path, _content: bytes) -> dict[str, "Variant"]:
-    from pelbench.engine.config import expand, read_config
+def _config(path: Path, _content: bytes) -> "Config":
+    from pelbench.engine.config import read_config
 
-    config = read_config(path)
-    return expand(kind, config.methods if kind == "method" else config.datasets)
+    return read_config(path)

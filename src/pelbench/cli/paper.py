@@ -30,6 +30,12 @@ def _labels(_context: click.Context, _option: click.Parameter, texts: tuple[str,
     return {text[:cut]: text[cut + 1 :] for text, cut in zip(texts, cuts, strict=True)}
 
 
+def _rewording(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str] | None:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise click.BadParameter(f"{wrong[0]!r} is not of the form PHRASE=TEXT")
+    return dict(text.split("=", 1) for text in texts) or None
+
+
 _choices = together(
     click.option("--methods", callback=names, metavar="A,B", help="In this order.  [default: all]"),
     click.option("--datasets", callback=names, metavar="X,Y", help="[default: all]"),
@@ -110,7 +116,9 @@ def _current(
 
 
 @click.command()
-@click.option("--metric", default="ee", callback=names, help="One or several, such as ee,ae,ie,psnr or time.")
+@click.option(
+    "--metric", default="ee", callback=names, help="Such as ee,ae,time; DATASET=METRIC is for that dataset alone."
+)
 @click.option("--statistic", default="mean", callback=names, help="Such as R1 or A95; mean,sd gives mean ± sd.")
 @click.option("--region", default="all", help="Such as disc, untext or occluded.")
 @click.option(
@@ -119,9 +127,18 @@ def _current(
 @_choices
 @click.option("--ours", callback=names, metavar="A,B", help="Rows to set apart.")
 @click.option("--significance", metavar="METHOD", help="Mark what differs significantly from this method.")
-@click.option("--cite", is_flag=True, help="In LaTeX, cite each method's paper.")
+@click.option("--cite", is_flag=True, help="In LaTeX, cite the papers of the methods, datasets and metrics.")
 @click.option("--latex-label", "latex_labels", multiple=True, callback=_labels, metavar="METHOD=CODE", help="As typed.")
 @click.option("--caption", help="Replaces the automatic caption.")
+@click.option(
+    "--note",
+    "notes",
+    multiple=True,
+    callback=_rewording,
+    metavar="PHRASE=TEXT",
+    help="Reword each note that has the phrase; no text drops it.",
+)
+@click.option("--no-notes", is_flag=True, help="Drop all notes.")
 @click.option("--digits", type=click.IntRange(0, 12), help="Decimals.  [default: three significant figures]")
 @click.option("--format", "form", type=click.Choice(["md", "tex", "csv"]), help="[default: the output's suffix, or md]")
 @click.option("--output", "-o", type=Path, help="A file to write instead of printing.")
@@ -129,18 +146,32 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
     """Make a table from every stored cell that is current, whichever run made it."""
     from pelbench.files import write_whole
     from pelbench.packs.views import TableView
-    from pelbench.report.paper_table import TIME, paper_table
+    from pelbench.report.paper_table import for_readers, paper_table
     from pelbench.report.table_formats import FORMATS
 
     if (form := form or (output.suffix[1:].lower() if output else "md")) not in FORMATS:
         raise InputError(f"{output}: the suffix is not .md, .tex or .csv; choose one with --format")
+    if settings.pop("no_notes"):
+        settings["notes"] = False
     view = _view(TableView, settings)
-    results = _results_for(view, [each for each in view.metric if each != TIME], as_run, packs)
-    text = FORMATS[form](paper_table(results, view, output.stem if output else ""))
+    if view.named_datasets and not (view.datasets or view.metrics_of("")):
+        view.datasets = view.named_datasets
+    made = paper_table(_results_for(view, view.metrics_of(), as_run, packs), view, output.stem if output else "")
+    for advice in made.advice:
+        warn(advice)
+    text = FORMATS[form](for_readers(made))
     if output:
         write_whole(output, text)
     else:
         click.echo(text, nl=False)
+
+
+@click.command()
+def bibtex() -> None:
+    """Print the BibTeX entries of pelbench, and of its methods, datasets and metrics."""
+    from pelbench.bibliography import as_bibtex
+
+    click.echo(as_bibtex(), nl=False)
 
 
 @click.command()

@@ -1,11 +1,16 @@
 """The subcommand tune."""
 
+import json
+from dataclasses import replace
+from typing import Any
+
 import click
 
 from pelbench.cli.options import names
 from pelbench.cli.paper import scored
 from pelbench.errors import InputError
-from pelbench.variants import find_method
+from pelbench.plugins import load
+from pelbench.variants import find_variant
 
 
 @click.command()
@@ -21,7 +26,7 @@ from pelbench.variants import find_method
 @click.option("--budget", type=click.IntRange(1, 1000), default=16, help="Trials for each method.")
 @click.option("--metric", default="ee", help="What is made best.")
 @click.option("--seed", type=click.IntRange(0), default=0)
-@click.option("--name", default="tune", help="Its folder, in results/comparisons/.")
+@click.option("--name", default="tune", help="Names its file of winners, and its folder in results/comparisons/.")
 @click.option("--cores", "-c", default="all", metavar="N", help="Jobs to run at once.")
 def tune(
     methods: list[str],
@@ -33,12 +38,13 @@ def tune(
     name: str,
     cores: str,
 ) -> None:
-    """Give each method the same number of trials, and print the config lines of the winners.
+    """Give each method the same number of trials, and save the winners in tuned/NAME.json.
 
     The trials are seeded quasi-random points in the ranges that a method declares. They are stored like any other cell,
     so a greater budget repeats none.
     """
     from pelbench.engine.config import Selection
+    from pelbench.engine.winners import Winner, save_winners, state_of
     from pelbench.plugins.trials import trials
     from pelbench.report import ranking
     from pelbench.report.table_formats import as_markdown, write_table
@@ -46,13 +52,30 @@ def tune(
 
     if not methods:
         raise InputError("name at least one method")
-    variants = {
-        key: entry for each in methods for key, entry in trials(each, *find_method(each, {}), budget, seed).items()
-    }
+    given = {each: find_variant(each) for each in methods}
+    variants: dict[str, Any] = {}
+    for each, variant in given.items():
+        variants |= trials(each, variant.plugin, variant.parameters, budget, seed)
     metrics = list(dict.fromkeys([metric, "density"]))
     selection = Selection(methods=[], datasets=datasets, sequences=sequences, metrics=metrics, variants=variants)
     results = scored(name, selection, cores)
-    table, config = tuned(results, ranking.Contest(list(results.datasets), metric), methods)
-    write_table(table, results.store.results / "comparisons" / name / "tables")
-    click.echo(f"\n{as_markdown(table)}")
-    click.echo("\n".join(["For config.yaml:", "", "methods:", *config]) if config else "No trial beats the defaults.")
+    table, entries, worse = tuned(results, ranking.Contest(list(results.datasets), metric), methods, budget)
+    labels = {each: given[each].label or load("method", given[each].plugin).options["label"] or each for each in given}
+    write_table(replace(table, titles=labels), results.store.results / "comparisons" / name / "tables")
+    winners = {
+        each: Winner(entry={"label": labels[each], **entries[each]}, state=state_of(variant.plugin, variant.parameters))
+        for each, variant in given.items()
+    }
+    path = save_winners(name, winners)
+    click.echo(f"\n{as_markdown(table)}\nFor config.yaml:\n\nmethods:")
+    for each, variant in given.items():
+        entry = {"method": variant.plugin, **variant.parameters, **winners[each].entry}
+        entry["tuned_on"] = [*variant.tuned_on, *entry["tuned_on"]]
+        remark = "  # worse than its defaults on the held-out scenes" if each in worse else ""
+        click.echo(f"  {each}-tuned: {_inline(entry)}{remark}")
+    reference = {"method": methods[0], "tuned": True if name == "tune" else name}
+    click.echo(f"\nOr refer to the winners in {path}, which the next tuning renews: {_inline(reference)}")
+
+
+def _inline(entry: dict[str, Any]) -> str:
+    return "{" + ", ".join(f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in entry.items()) + "}"

@@ -6,7 +6,8 @@ from typing import Any
 from pelbench.digests import digest
 from pelbench.engine.asking import Asker
 from pelbench.engine.calls.declarations import declaration
-from pelbench.engine.config import Config, Variant, expand
+from pelbench.engine.config import Config, shipped_entries
+from pelbench.engine.entries import Variant, expand
 from pelbench.engine.store.watching import texts_in
 from pelbench.engine.worker import Failure
 from pelbench.errors import InputError, check_names, unknown_name
@@ -34,7 +35,9 @@ class Catalogue:
         self._configured = {"method": expand("method", config.methods), "dataset": expand("dataset", config.datasets)}
         names = {name for kind in _KINDS for name in discover(kind)} | {*config.methods, *config.datasets}
         try:
-            check_names("name", config.exclude, names | self._configured["method"].keys())
+            names |= self._configured["method"].keys()
+            if not names.issuperset(config.exclude):
+                check_names("name", config.exclude, names | shipped_entries().keys())
         except InputError as error:
             raise InputError(f"exclude: {error}") from None
 
@@ -86,9 +89,11 @@ class Catalogue:
         known = {name: Variant(name) for name in discover(kind)} | variants
         chosen: dict[str, Variant] = {}
         for name in names:
-            if not (found := {key: each for key, each in known.items() if name in (key, each.sweep)}):
-                raise unknown_name(kind, name, known)
-            chosen |= found
+            found = {key: each for key, each in known.items() if name in (key, each.sweep)}
+            shipped = shipped_entries() if kind == "method" and not found else {}
+            if not found and name not in shipped:
+                raise unknown_name(kind, name, [*known, *shipped])
+            chosen |= found or expand(kind, {name: shipped[name]})
         return chosen
 
     def of_study(self, kind: str, section: Any) -> dict[str, Variant]:
@@ -102,15 +107,13 @@ class Catalogue:
             base = (entry or {}).get(kind, name)
             configured = self.config.methods if kind == "method" else self.config.datasets
             plugin = discover(kind).get(base) if isinstance(base, str) else None
-            if isinstance(base, str) and base in configured and (not plugin or plugin.required):
-                inherited = {kind: base} | (configured[base] or {})
-                if name != base or entry:  # it is no longer what its label says
-                    inherited = {key: value for key, value in inherited.items() if not key.endswith("label")}
-                entry = inherited | (entry or {}) | {kind: inherited[kind]}
-            elif isinstance(base, str) and not plugin:
-                (variants[name],) = self.choose(kind, [base], []).values()  # one point of a grid, or a mistake
-                continue
-            variants |= expand(kind, {name: entry})
+            if not (plugin or entry):
+                variants |= self.choose(kind, [name], [])
+            elif not plugin and "[" in str(base):  # one point of a grid
+                (variants[name],) = self.choose(kind, [base], []).values()
+            else:
+                needed = configured.get(base) if plugin and plugin.required else None
+                variants |= expand(kind, {name: (needed or {}) | (entry or {})}, configured)
         return variants
 
 

@@ -1,9 +1,7 @@
-"""Reading config.yaml, and expanding its entries into named variants."""
+"""Reading config.yaml."""
 
-import math
 import re
-from dataclasses import dataclass, field
-from itertools import product
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,14 +20,10 @@ from pydantic import (
 from pelbench.engine.yaml_text import as_typed, read_yaml
 from pelbench.errors import InputError, unknown_name
 from pelbench.locations import home
-from pelbench.packs.model import plain
-from pelbench.packs.views import FigureView, Split, TableView
-from pelbench.plugins.discovery import discover
-
-MOST_GRID_POINTS = 1000
+from pelbench.packs.views import TIME, FigureView, Split, TableView
 
 
-def _as_names(value: Any) -> Any:
+def as_names(value: Any) -> Any:
     if isinstance(value := as_typed(value), str):
         return [name.strip() for name in value.split(",") if name.strip()]
     return value
@@ -56,11 +50,15 @@ def _as_view(view: Any) -> Any:
     if not isinstance(view, dict):
         return view
     lists = {"methods", "datasets", "sequences", "statistic", "ours", "highlight", "troubles"}
-    lists |= set() if "kind" in view else {"metric"}
-    return {key: _as_names(value) if key in lists else value for key, value in view.items()}
+    if "kind" not in view:
+        lists.add("metric")
+    if "kind" not in view and isinstance(view.get("metric"), dict):
+        pairs = ((dataset, each) for dataset, names in view["metric"].items() for each in as_names(names) or ())
+        view = view | {"metric": [metric if metric == TIME else f"{dataset}={metric}" for dataset, metric in pairs]}
+    return {key: as_names(value) if key in lists else value for key, value in view.items()}
 
 
-Names = Annotated[list[str], BeforeValidator(_as_names)]
+Names = Annotated[list[str], BeforeValidator(as_names)]
 Entry = Annotated[dict[str, Any], AfterValidator(_with_names_as_typed)]
 Entries = dict[str, Entry | None]
 
@@ -108,48 +106,6 @@ class Config(BaseModel):
     strict: bool = False
 
 
-@dataclass(frozen=True)
-class Variant:
-    """A plugin with parameters, under the name that the tables show."""
-
-    plugin: str
-    parameters: dict[str, Any] = field(default_factory=dict)
-    depends: list[str] = field(default_factory=list)
-    sweep: str = ""  # the entry whose grid made it
-    point: dict[str, Any] = field(default_factory=dict)
-    sequences: list[str] | None = None
-    substitute: "Variant | None" = None
-    store_flows: bool | None = None
-    tuned_on: list[str] = field(default_factory=list)  # besides what the plugin declares
-    track: str | None = None
-    split: Split | None = None
-    label: str = ""
-    latex_label: str = ""
-    paper: str = ""
-
-
-class _Extras(BaseModel):
-    """The keys of an entry that are for pelbench, unless its plugin has a parameter of that name."""
-
-    depends: Names = []
-    tuned_on: Names = []
-    store_flows: bool | None = None
-    track: str | None = None
-    split: Split | None = None
-    label: Annotated[str, BeforeValidator(as_typed)] = ""
-    latex_label: str = ""
-    paper: str = ""
-
-
-def _extras(kind: str, plugin: str, parameters: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-    entry = discover(kind)[plugin]
-    own = [key for key in keys if key in parameters and key not in entry.parameters]
-    try:
-        return _Extras(**{key: parameters.pop(key) for key in own}).model_dump(include=set(keys))
-    except ValidationError as error:
-        raise InputError(f"{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
-
-
 def config_path() -> Path:
     """The working folder's config, or else the built-in one."""
     return next((path for path in map(Path, ("config.yaml", "config.yml")) if path.exists()), home() / "config.yaml")
@@ -179,61 +135,7 @@ def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
         raise InputError(f"{path}: {where}: {detail['msg']}, not {detail['input']!r:.60}") from None
 
 
-def expand(kind: str, entries: Entries) -> dict[str, Variant]:
-    """The variants that a `methods:` or `datasets:` section names, one for each point of a grid."""
-    variants: dict[str, Variant] = {}
-    for name, entry in entries.items():
-        try:
-            if not name.strip() or not name.isprintable():
-                raise InputError("a name must be one line of visible text")
-            variants |= _method_variants(name, entry) if kind == "method" else {name: _dataset_variant(name, entry)}
-        except InputError as error:
-            raise InputError(f"{kind}s.{name}: {error}") from None
-    return variants
-
-
-def _split(kind: str, name: str, entry: dict[str, Any] | None) -> tuple[str, dict[str, Any]]:
-    parameters = dict(entry or {})
-    plugin = parameters.pop(kind, name)
-    if not isinstance(plugin, str) or plugin not in discover(kind):
-        hint = "" if kind in (entry or {}) else f" (a variant names its {kind} under the key '{kind}')"
-        raise InputError(f"{unknown_name(kind, plugin, discover(kind))}{hint}")
-    texts = discover(kind)[plugin].texts
-    return plugin, plain({key: as_typed(value) if key in texts else value for key, value in parameters.items()})
-
-
-def _method_variants(name: str, entry: dict[str, Any] | None) -> dict[str, Variant]:
-    plugin, parameters = _split("method", name, entry)
-    extras = _extras(
-        "method", plugin, parameters, ("depends", "tuned_on", "store_flows", "label", "latex_label", "paper")
-    )
-    if (grid := parameters.pop("grid", None)) is None:
-        if name in discover("method") and (parameters or plugin != name):
-            raise InputError(f"{name!r} is a method's own name and means its defaults; give the variant another name")
-        return {name: Variant(plugin, parameters, **extras)}
-    if not (grid and isinstance(grid, dict) and all(values and isinstance(values, list) for values in grid.values())):
-        raise InputError("grid: expected a list of values for each parameter, such as 'grid: {alpha: [1, 10]}'")
-    if both := grid.keys() & parameters.keys():
-        raise InputError(f"{min(both)} is set both in the grid and beside it")
-    if (points := math.prod(map(len, grid.values()))) > MOST_GRID_POINTS:
-        raise InputError(f"grid: its {points:,} points are over the limit of {MOST_GRID_POINTS:,}")
-    variants = {}
-    for values in product(*grid.values()):
-        point = dict(zip(grid, values, strict=True))
-        setting = " ".join(f"{key}={value}" for key, value in point.items())
-        own: dict[str, Any] = extras | {"label": extras["label"] and f"{extras['label']}, {setting}", "latex_label": ""}
-        variants[f"{name}[{setting}]"] = Variant(plugin, parameters | point, sweep=name, point=point, **own)
-    return variants
-
-
-def _dataset_variant(name: str, entry: dict[str, Any] | None) -> Variant:
-    plugin, parameters = _split("dataset", name, entry)
-    sequences = _as_names(parameters.pop("sequences", None))
-    if not isinstance(sequences, list | None):
-        raise InputError("sequences: expected a list of names")
-    substitute = parameters.pop("substitute", None)
-    if not isinstance(substitute, dict | None):
-        raise InputError("substitute: expected a dataset entry, such as '{dataset: composite}'")
-    extras = _extras("dataset", plugin, parameters, ("store_flows", "track", "split", "label", "paper"))
-    stand_in = _dataset_variant(name, substitute) if substitute else None
-    return Variant(plugin, parameters, sequences=sequences, substitute=stand_in, **extras)
+@cache
+def shipped_entries() -> Entries:
+    """The variants of the built-in config, which any config may name."""
+    return read_config(home() / "config.yaml").methods

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pelbench.engine.calls.listing import list_sequences
 from pelbench.engine.comparisons import Comparisons
-from pelbench.engine.config import Variant
+from pelbench.engine.entries import Variant
 from pelbench.engine.plan import Planner
 from pelbench.engine.store.layout import BOARD, QUICK, Store
 from pelbench.engine.store.manifest import Manifest, Run
@@ -25,7 +25,8 @@ def known_variants(planner: Planner, comparisons: Comparisons, named: Names = ()
     for comparison, stored in comparisons.stored():
         for name, method in stored.methods.items():
             if name in named or not (comparison.study or name in comparison.variants):
-                methods.setdefault(name, Variant(method.plugin, method.parameters, method.depends))
+                told = method.model_dump(include={"label", "latex_label", "paper", "tuned_on", "trials"})
+                methods.setdefault(name, Variant(method.plugin, method.parameters, method.depends, **told))
         for name, dataset in stored.datasets.items():
             if (name in named or not (comparison.study or dataset.damage)) and not dataset.substitute:
                 datasets.setdefault(name, Variant(dataset.plugin, dataset.parameters, split=dataset.split))

@@ -10,7 +10,8 @@ from typing import Any
 from pelbench.engine.calls import listing
 from pelbench.engine.calls.declarations import check_parameters, declaration
 from pelbench.engine.catalogue import Catalogue, company_of, neighbourhood
-from pelbench.engine.config import Variant, expand
+from pelbench.engine.config import shipped_entries
+from pelbench.engine.entries import Variant, expand
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import study_id
 from pelbench.engine.store.manifest import Limits, Manifest, Run
@@ -52,7 +53,7 @@ class Describer:
         methods = choose("method", named, comparison.exclude)
         if packs and named is None:
             methods = {name: each for name, each in methods.items() if not self._is_left_to(packs, name, each)}
-        methods |= expand("method", {**comparison.variants})
+        methods |= expand("method", {**comparison.variants}, config.methods)
         if packs and not methods:
             return manifest
         datasets = choose("dataset", comparison.datasets, comparison.exclude)
@@ -133,7 +134,8 @@ class Describer:
     def _idle(self, manifest: Manifest) -> dict[str, list[str]]:
         sit_out, known = self.catalogue.config.sit_out, self.catalogue.variants
         try:
-            check_names("method", sit_out, known("method"))
+            if not sit_out.keys() <= known("method").keys():
+                check_names("method", sit_out, [*known("method"), *shipped_entries()])
             datasets = {name for each in sit_out.values() for name in each}
             check_names("dataset", datasets, {*known("dataset"), *discover("dataset")})
         except InputError as error:
@@ -221,6 +223,9 @@ class Describer:
         """Add every method on every dataset, leaving out with a note what cannot run here."""
         absent: dict[str, list[str]] = {}
         for name, variant in methods.items():
+            if variant.obstacle:
+                raise InputError(variant.obstacle)
+            manifest.warnings += variant.doubts
             module = self.catalogue.options("method", variant.plugin)["requires"]
             if module and self.facts.now(f"library:{module}") is None:
                 absent.setdefault(module, []).append(name)
@@ -247,13 +252,15 @@ class Describer:
     def method(self, name: str, variant: Variant) -> Method:
         entry, options = find("method", variant.plugin), self.catalogue.options("method", variant.plugin)
         try:
-            tuned_on = self._declared_tuning(variant)
+            tuned_on = self._with_generators([*self._declared_tuning(variant), *variant.tuned_on])
         except InputError as error:
             raise InputError(f"methods.{name}: {error}") from None
         reach = options["reach"] or (options["defaults"] | variant.parameters).get("search_range")
         parts = [(kind, str(variant.parameters.get(kind))) for kind in ("criterion", "search")]
         papers = [self.catalogue.options(kind, part)["paper"] for kind, part in parts if part in discover(kind)]
         paper = next((each for each in papers if each != options["paper"]), options["paper"])
+        seen = [each.partition("/")[0] for each in tuned_on]
+        datasets = self.catalogue.variants("dataset") if seen else {}
         own = options if name == variant.plugin and not variant.label else {}
         return Method(
             label=variant.label or str(own.get("label", "")),
@@ -265,13 +272,16 @@ class Describer:
             depends=variant.depends,
             code={(fact := f"module:{entry.module}"): self.facts.now(fact)},
             looks_up=bool(options["looks_up"]),
+            is_ours=is_built_in("method", variant.plugin),
             family=str(options["family"]),
             paper=variant.paper or str(paper or ""),
             summary=entry.summary,
             doc=entry.doc,
             reach=int(reach) if options["family"] == "block" and isinstance(reach, int | float) else None,
             caveat=str(options["caveat"]),
-            tuned_on=self._with_generators([*tuned_on, *variant.tuned_on]),
+            tuned_on=tuned_on,
+            data_labels={name: self._label(name, datasets[name]) for name in seen if name in datasets},
+            trials=variant.trials,
             store_flows=variant.store_flows,
             sweep=variant.sweep,
             point=variant.point,
@@ -337,7 +347,7 @@ class Describer:
             parameters=variant.parameters,
             built_in=bool(options["built_in"]),
             supplements=bool(options["supplements"]),
-            label=variant.label or (str(options["label"]) if name == variant.plugin else ""),
+            label=self._label(name, variant),
             groups=options["groups"] if name == variant.plugin and not variant.label else {},
             summary=find("dataset", variant.plugin).summary,
             paper=variant.paper or str(options["paper"]),
@@ -354,6 +364,11 @@ class Describer:
             absent=absent,
             is_ours=_is_ours(variant),
             sequences={sequence: Sequence(**sequences[sequence]) for sequence in chosen},
+        )
+
+    def _label(self, name: str, dataset: Variant) -> str:
+        return dataset.label or (
+            str(self.catalogue.options("dataset", name)["label"]) if name == dataset.plugin else ""
         )
 
     def _listing(self, variant: Variant) -> dict[str, Any]:

@@ -65,6 +65,7 @@ class Method(Model):
     code: dict[str, str | None] = {}  # the fact about the file from which those defaults were read
     made_by: str = ""  # the key of all that its first cell used
     looks_up: bool = False
+    is_ours: bool = False  # its plugin is built in
     label: str = ""
     latex_label: str = ""
     family: str = "other"
@@ -74,6 +75,7 @@ class Method(Model):
     reach: int | None = None  # the search range of a block method
     caveat: str = ""
     tuned_on: list[str] = []  # each DATASET or DATASET/SEQUENCE
+    data_labels: dict[str, str] = {}  # of those datasets
     trials: int = 0  # how many settings `pelbench tune` has tried to find its parameters
     store_flows: bool | None = None
     sweep: str = ""

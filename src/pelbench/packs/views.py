@@ -12,6 +12,7 @@ Box = tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt]  # x, y, w
 Kind = Literal[
     "flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map", "critical-difference"
 ]
+TIME = "time"  # a table takes it as a metric
 Split = Literal["development", "test"]
 
 
@@ -39,6 +40,18 @@ class TableView(View):
     latex_labels: dict[str, str] = {}
     digits: Annotated[int, Field(ge=0, le=12)] | None = None
     width: Literal["column", "page"] | None = None
+    notes: bool | str | dict[str, str] = True
+
+    def metrics_of(self, dataset: str | None = None) -> list[str]:
+        """A dataset's metrics, or those of all. DATASET=METRIC gives it one in place of the plain ones."""
+        entries = [each.rpartition("=") for each in self.metric if each != TIME]
+        own = [metric for name, _, metric in entries if dataset in (name, None)]
+        return list(dict.fromkeys(own or [metric for name, _, metric in entries if not name]))
+
+    @property
+    def named_datasets(self) -> list[str]:
+        """Those that have a metric of their own."""
+        return list(dict.fromkeys(each.rpartition("=")[0] for each in self.metric if "=" in each))
 
 
 class FigureView(View):
@@ -67,7 +80,8 @@ def check_view(view: View, methods: Iterable[str], datasets: Iterable[str], metr
     check_names("method", view.labels, methods)
     check_names("dataset", view.datasets or (), datasets)
     if isinstance(view, TableView):
-        check_names("metric", view.metric, [*metrics, "time"])
+        check_names("metric", view.metrics_of(), [*metrics, TIME])
+        check_names("dataset", view.named_datasets, view.datasets or datasets)
         check_names("method", view.latex_labels, methods)
         check_names("method", [*view.ours, *filter(None, [view.significance])], view.methods or methods)
     elif isinstance(view, FigureView):

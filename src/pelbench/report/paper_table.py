@@ -1,20 +1,20 @@
 """A table as a comparison or `pelbench table` describes it."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
+from pelbench import bibliography
 from pelbench.errors import InputError, check_names
-from pelbench.packs.views import TableView, check_view
+from pelbench.packs.views import TIME, TableView, check_view
 from pelbench.report import board, ranking, statistics
 from pelbench.report.marks import Marks, annotated, cells_of, marks_of
 from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.table import Table
+from pelbench.report.table import BORROWED, Table
 
-TIME = "time"
 _WORSE, _BETTER = "‡", "§"
 
 
@@ -39,49 +39,101 @@ class _Column(NamedTuple):
 
 
 def paper_table(results: Scoreboard, view: TableView, name: str = "") -> Table:
+    """Its `advice` is for the terminal, and `for_readers` takes it out."""
     check_view(view, results.methods, [*results.datasets, *results.description.missing], results.metrics)
-    results = results.narrowed(view.methods, results.of_split(view.split, view.datasets), view.sequences, view.labels)
-    metrics = [each for each in dict.fromkeys(view.metric) if each != TIME]
-    datasets = _datasets(results, view, metrics)
-    is_simple = len(view.metric) == len(view.statistic) == len(metrics) == 1 and not view.significance
+    methods = view.methods or _own_methods(results, view)
+    chosen = view.datasets or (None if view.metrics_of("") else view.named_datasets or None)
+    results = results.narrowed(methods, results.of_split(view.split, chosen), view.sequences, view.labels)
+    metrics, datasets = view.metrics_of(), _datasets(results, view)
+    is_simple = view.metric == metrics and len(metrics) == len(view.statistic) == 1 and not view.significance
     if is_simple and (view.by != "sequence" or len(datasets) == 1):
         table = board.metric_table(results, metrics[0], datasets, view.region, view.statistic[0], view.by)
     else:
-        table = _side_by_side(results, view, metrics, datasets)
-    is_chosen = results.description.comparison.methods and not any(each.pack for each in results.methods.values())
-    printed = dict(table.latex_labels) | view.latex_labels
-    for method, described in results.methods.items() if view.cite else ():
-        if re.fullmatch(r"[A-Za-z0-9][\w:./+-]*", described.paper, re.ASCII):
-            printed[method] += f"~\\cite{{{described.paper}}}"
-    return replace(
+        table = _side_by_side(results, view, datasets)
+    table = replace(
         table,
         name=name or table.name,
+        title=name or table.title,
         caption=view.caption or table.caption,
         digits=table.digits if view.digits is None else view.digits,
         labels=dict(table.labels)
         | {method: results.title(method) for method in view.labels if method in results.methods},
-        latex_labels=printed,
+        latex_labels=dict(table.latex_labels) | view.latex_labels,
         ours=view.ours,
-        grouped=not (view.methods or view.ours or is_chosen),
+        grouped=not (methods or view.ours),
         width=view.width,
     )
+    return _reworded(_cited(table, results, datasets, metrics) if view.cite else table, view.notes)
 
 
-def _datasets(results: Scoreboard, view: TableView, metrics: list[str]) -> list[str]:
-    """Those that have any of the measures. A choice that nothing has is an error."""
+def for_readers(table: Table) -> Table:
+    return replace(table, advice=[])
+
+
+def _own_methods(results: Scoreboard, view: TableView) -> list[str] | None:
+    """The comparison's, in its order, and without the baseline that every run adds. With packs, None for all."""
+    comparison = results.description.comparison
+    if comparison.methods is None or any(each.pack for each in results.methods.values()):
+        return None
+    named = [*comparison.methods, *comparison.variants, *view.ours, *filter(None, [view.significance])]
+    rows = [row for name in named for row, each in results.methods.items() if name in (row, each.sweep)]
+    return list(dict.fromkeys(rows)) or None
+
+
+def _cited(table: Table, results: Scoreboard, datasets: list[str], metrics: list[str]) -> Table:
+    of_rows = {name: each.paper for name, each in results.methods.items() if bibliography.keys(each.paper)}
+    papers = {results.dataset_title(name): results.datasets[name].paper for name in datasets}
+    papers |= {results.metrics[name].label: results.metrics[name].paper for name in metrics}
+    papers = {name: paper for name, paper in papers.items() if bibliography.keys(paper)}
+    labels = {
+        row: f"{code}~\\cite{{{of_rows[row]}}}" if row in of_rows else code for row, code in table.latex_labels.items()
+    }
+    own = b"".join(path.read_bytes() for path in Path().glob("*.bib"))
+    wanted = dict.fromkeys(key for paper in (*of_rows.values(), *papers.values()) for key in bibliography.keys(paper))
+    absent = [key for key in wanted if key not in bibliography.entries() and f"{{{key},".encode() not in own]
+    advice = [f"It cites {key}, which pelbench has no entry for; add one to your own .bib file." for key in absent]
+    return replace(table, latex_labels=labels, citations=papers, advice=table.advice + advice)
+
+
+def _reworded(table: Table, notes: bool | str | dict[str, str]) -> Table:
+    if notes is True:
+        return table
+    advice = list(table.advice)
+    if isinstance(notes, dict):
+        written = [note.lower() for note in (*table.general_notes, *table.remarks)]
+        unused = [phrase for phrase in notes if not any(phrase.lower() in note for note in written)]
+        advice += [f"No note has the phrase {phrase!r}, so none is reworded for it." for phrase in unused]
+        table = replace(table, rewording=notes)
+    else:
+        table = replace(table, rewording={"": notes or ""}, notes=[*table.notes, notes or ""])
+    rows = [row for members in table.rows().values() for row in members]
+    shown = "".join(cell.signs for row in rows for cell in row.cells.values()) + "".join(row.text for row in rows)
+    said = "".join([table.caption, *table.full_notes])
+    if unexplained := [sign for sign in f"†*{_WORSE}{_BETTER}{BORROWED}" if sign in shown and sign not in said]:
+        advice.append(f"It shows {' '.join(unexplained)}, which neither its caption nor a note explains.")
+    return replace(table, advice=advice)
+
+
+def _datasets(results: Scoreboard, view: TableView) -> list[str]:
+    """Those that have any of their measures. A choice that nothing has is an error."""
+    metrics = view.metrics_of()
     measures = [each for each in results.measures if each[0] in metrics]
     check_names("metric", metrics, {metric for metric, _, _ in results.measures})
     if not metrics:
         return list(results.datasets)
     check_names("region", [view.region], {region for _, region, _ in measures})
     check_names("statistic", view.statistic, {statistic for _, _, statistic in measures})
-    having = [name for name in results.datasets if any(cells_of(results, name, each, view.region) for each in metrics)]
-    if without := [name for name in view.datasets or () if name in results.datasets and name not in having]:
-        raise InputError(f"{without[0]} has no {' or '.join(metrics)} in the region {view.region}")
+    having = []
+    for name in results.datasets:
+        if any(cells_of(results, name, each, view.region) for each in view.metrics_of(name)):
+            having.append(name)
+        elif name in (*(view.datasets or ()), *view.named_datasets):
+            wanted = " or ".join(view.metrics_of(name)) or "metric of its own"
+            raise InputError(f"{name} has no {wanted} in the region {view.region}")
     return having
 
 
-def _columns(results: Scoreboard, view: TableView, metrics: list[str], dataset: str) -> Iterator[tuple[str, _Column]]:
+def _columns(results: Scoreboard, view: TableView, dataset: str) -> Iterator[tuple[str, _Column]]:
     """Each with the heading of the data that it is for."""
     shown = [each for each in view.statistic if each != "sd" or "mean" not in view.statistic]
     places: list[tuple[str, dict[str, str]]] = [(dataset, {})]
@@ -95,26 +147,36 @@ def _columns(results: Scoreboard, view: TableView, metrics: list[str], dataset: 
     elif len(groups := results.groups(dataset)) > 1:
         places = [(f"{dataset}, {each}", {"group": each}) for each in groups]
     for heading, place in places:
-        for metric in metrics:
+        for metric in view.metrics_of(dataset):
             for statistic in shown:
                 having = results.by_sequence(dataset, metric, view.region, statistic).columns
                 if len(having) and place.get("sequence", having[0]) in having:
                     yield heading, _Column(dataset, metric, statistic, **place)
 
 
-def _side_by_side(results: Scoreboard, view: TableView, metrics: list[str], datasets: list[str]) -> Table:
-    found = [each for name in datasets for each in _columns(results, view, metrics, name)]
+def _title(results: Scoreboard, view: TableView, column: _Column) -> str:
+    """What print calls the data of a column."""
+    whole = results.dataset_title(column.dataset, column.group)
+    if view.by != "sequence":
+        return whole
+    own = column.sequence or (f"Mean, {column.group}" if column.group else "Mean")
+    return f"{results.dataset_title(column.dataset)}: {own}" if len(results.datasets) > 1 else own
+
+
+def _side_by_side(results: Scoreboard, view: TableView, datasets: list[str]) -> Table:
+    found = [each for name in datasets for each in _columns(results, view, name)]
     headings = list(dict.fromkeys(heading for heading, _ in found))
     values, spread = (pd.DataFrame(index=pd.Index(results.methods, name="Method")) for _ in range(2))
     behind, better, digits, spans, notes = {}, {}, {}, {}, []
     marks: Marks = {}
     signs: Marks = {}
     tested: dict[str, statistics.Tests] = {}
+    data: dict[str, _Column] = {}
     for heading, column in found:
         own = results.label(column.metric) + ("" if column.statistic == "mean" else f" {column.statistic}")
         label = own if len(headings) == 1 else f"{heading} {own}"
         values[label], behind[label] = column.values(results, view.region), column.cells(results, view.region)
-        better[label], spans[label] = results.metrics[column.metric].better, (heading, own)
+        better[label], spans[label] = results.metrics[column.metric].better, (_title(results, view, column), own)
         digits[label] = board.fixed_digits(results, column.metric)
         marks |= marks_of(results, column.metric, {label: behind[label]})
         if (
@@ -124,6 +186,7 @@ def _side_by_side(results: Scoreboard, view: TableView, metrics: list[str], data
         ):
             spread[label] = column._replace(statistic="sd").values(results, view.region)
         if view.significance and not column.sequence:
+            data[label] = column
             tested[label] = tests = _tests(results, column, view.region)
             signs |= {(row, label): _WORSE for row, worse in tests.beaten_by(view.significance).items() if worse}
             signs |= {(row, label): _BETTER for row, better in tests.beating(view.significance).items() if better}
@@ -131,18 +194,27 @@ def _side_by_side(results: Scoreboard, view: TableView, metrics: list[str], data
         timed = list(dict.fromkeys(cell for cells in behind.values() for cell in cells))
         seconds = results.grid("seconds")
         values["Time (ms)"] = 1000 * (seconds[timed] if timed else seconds).mean(axis=1, skipna=False)
+        if "zero" in results.methods and not view.methods:
+            values.loc["zero", "Time (ms)"] = None  # doing nothing is no contender
         better["Time (ms)"], digits["Time (ms)"] = results.time_direction(*datasets), 1
-        doubts = results.time_caveats(*datasets)
-        notes += [f"Time is the mean for one pair{'' if doubts else ', on one thread'}.", *doubts]
+        notes.append(f"Time is the mean for one pair{'' if results.time_caveats(*datasets) else ', on one thread'}.")
     if view.significance:
-        headings_of = {label: spans[label][0] for label in tested}
+        headings_of = {label: results.dataset_title(data[label].dataset, data[label].group) for label in tested}
         notes += _test_notes(results.title(view.significance), tested, headings_of, has_signs=bool(signs))
-    caption = f"Results on {', '.join(datasets)}" + ("" if view.region == "all" else f", in the region {view.region}")
+    measures = list(dict.fromkeys(own for _, own in spans.values()))
+    what = " and ".join(measures) if 0 < len(measures) <= 2 else "Results"
+    caption = f"{what} on {board.titles(results, datasets)}"
+    caption += "" if view.region == "all" else f", in the region {view.region}"
     caption += ": mean ± standard deviation over pixels." if len(spread.columns) else "."
-    table = Table("-".join(view.metric), caption, values, better, digits, marks=marks, notes=notes)  # type: ignore[arg-type]
-    table.spread, table.signs, table.spans = spread, signs, spans if len(headings) > 1 else {}
+    name = "-".join(view.metrics_of() + [TIME] * (TIME in view.metric))
+    table = Table(name, caption, values, better, digits, marks=marks, notes=notes, spread=spread, signs=signs)  # type: ignore[arg-type]
+    if len(headings) > 1 and len(measures) == 1 and view.by == "sequence":
+        table.headers = {label: title for label, (title, _) in spans.items()}
+        table.better = better if TIME in view.metric else next(iter(better.values()))
+    elif len(headings) > 1:
+        table.spans = spans
     table.groups = {method: results.family(method) for method in results.methods}
-    return annotated(table, results, behind, metrics)
+    return annotated(table, results, behind, view.metrics_of(), timed=datasets if TIME in view.metric else ())
 
 
 def _tests(results: Scoreboard, column: _Column, region: str) -> statistics.Tests:

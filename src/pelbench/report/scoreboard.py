@@ -291,7 +291,11 @@ class Scoreboard:
 
     def title(self, method: str) -> str:
         """As `shown`, but by its label, for print."""
-        return (self.methods[method].label or method) + self.suffix(method)
+        described = self.methods[method]
+        label = described.label or method
+        if described.trials and any(each.label == label and not each.trials for each in self.methods.values()):
+            label += ", tuned"
+        return label + self.suffix(method)
 
     def dataset_title(self, dataset: str, group: str = "") -> str:
         """What print calls a dataset, or a group of its sequences."""

@@ -15,8 +15,9 @@ from pelbench.report.text import latex, templates
 # The characters of \footnotesize that fit across a column, and across the narrowest page, in type of 7 pt or more.
 _COLUMN, _PAGE = 56, 80
 # The most before a table is split, which TeX sets in about 6 pt: on any page, and across two columns.
-_ANY_PAGE, _TWO_COLUMNS = 110, 140
+_ANY_PAGE, _TWO_COLUMNS = 110, 155
 _LONGEST_LABEL, _SHORTEST_TEXT = 32, 14
+_FEW_COLUMNS, _MANY_COLUMNS = 4, 12  # under spans, a heading is one line for few, and a word to a line for many
 _LINES_IN_A_FLOAT = 50
 PREAMBLE = "% Needs \\usepackage{booktabs,graphicx}\n"
 PLACES = ("{}", "\\textbf{{{}}}", "\\underline{{{}}}")
@@ -46,6 +47,10 @@ def _length(code: str) -> int:
 
 def _header_lines(table: Table, name: str) -> list[str]:
     text = table.header(name, table.spans[name][1] if name in table.spans else table.headers.get(name, ""))
+    if name in table.spans and len(table.spans) <= _FEW_COLUMNS:
+        return [text]
+    if len(table.spans) > _MANY_COLUMNS:
+        return text.split(" ")
     return text.replace(" ↓", "\u00a0↓").replace(" ↑", "\u00a0↑").split(" ")
 
 
@@ -119,7 +124,9 @@ def _head(table: Table, columns: dict[str, _Column], uncited: dict[str, str]) ->
     spans, rules, first = [""], "", 2
     for span, members in groupby(columns, lambda name: table.spans.get(name, ("",))[0]):
         count = len(list(members))
-        spans.append(f"\\multicolumn{{{count}}}{{c}}{{{_cited(span, uncited)}}}")
+        names = [name for name in uncited if f"{span} ".startswith(f"{name} ")]
+        citations = f"~\\cite{{{uncited.pop(max(names, key=len))}}}" if names else ""
+        spans.append(f"\\multicolumn{{{count}}}{{c}}{{{latex(span)}{citations}}}")
         rules += f"\\cmidrule(lr){{{first}-{first + count - 1}}}" if span else ""
         first += count
     return "\n".join([_row(spans), rules, headers])
@@ -146,9 +153,9 @@ def as_latex(table: Table) -> str:
     rows = [row for members in table.rows().values() for row in members]
     longest = max([len(table.corner), *(_length(row_label(table, row)) for row in rows)])
     label = _Column(min(longest, _LONGEST_LABEL), wraps=longest > _LONGEST_LABEL)
-    is_wide = table.width == "page" or table.spans
-    room, limit = (_ANY_PAGE, _TWO_COLUMNS) if is_wide else (_PAGE, _ANY_PAGE)
-    parts = _parts(table, rows, room - label.width, (_PAGE if table.width == "column" else limit) - label.width)
+    room = _PAGE if table.width == "column" else _ANY_PAGE
+    limit = _TWO_COLUMNS if table.width == "page" or (table.spans and not table.width) else room
+    parts = _parts(table, rows, room - label.width, limit - label.width)
     is_narrow = table.width == "column" or (not table.width and label.width + sum(map(_width, parts)) <= _COLUMN)
     floats = [(columns, page) for columns in parts for page in _pages(table, label, columns)]
     notes = " ".join(table.written_notes(latex, lambda row: _name(table, row).partition("~\\cite")[0]))

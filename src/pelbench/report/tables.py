@@ -6,8 +6,9 @@ from pelbench import bibliography
 from pelbench.files import slug
 from pelbench.report import board, ranking, statistics, tracks
 from pelbench.report.output import File, Output
-from pelbench.report.paper_table import paper_table
+from pelbench.report.paper_table import for_readers, paper_table
 from pelbench.report.scoreboard import Scoreboard
+from pelbench.report.set_up import set_up_files
 from pelbench.report.sweeps import sweep_tables
 from pelbench.report.table import BORROWED, Table
 from pelbench.report.text import csv_text
@@ -52,9 +53,15 @@ def write(results: Scoreboard, output: Output) -> None:
         key = results.narrowed(None, [dataset]).key(list(views))
         output.add(undescribed(board.dataset_tables(results, dataset)), key)
     output.add(undescribed(sweep_tables(results)))
-    output.add(paper_table(results, view, name) for name, view in views.items())
+    described = [paper_table(results, view, name) for name, view in views.items()]
+    output.add(map(for_readers, described))
     output.add(
         Table.from_data(data) for study in results.description.studies.values() for data in study.tables.values()
     )
-    output.add([*_tests(results), File("tables/references.bib", "\n\n".join(bibliography.entries().values()) + "\n")])
+    output.add([*_tests(results), File("tables/references.bib", bibliography.as_bibtex())])
+    output.add([] if "setup" in views else set_up_files(results))
     output.made.lines = _printed(leaderboard, results) + results.time_caveats(*ranking.main_contest(results).datasets)
+    for table in described:  # the run's own notes end every run
+        output.made.lines += [
+            f"Table {table.name}: {each}" for each in table.advice if each not in results.description.notes
+        ]

@@ -1,7 +1,6 @@
 """Equal tuning: each method's best trial is chosen on some scenes, and reported on the others."""
 
-import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,21 +10,23 @@ from pelbench.report import ranking
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import Table
 
+_MOST_NAMED = 6
 _COLUMNS = [f"{half}, {which}" for half in ("Tuning", "Held out") for which in ("default", "tuned")]
 
 
 class Tuned(NamedTuple):
     table: Table
-    config: list[str]  # a line for each method that a trial has improved
+    winners: dict[str, dict[str, Any]]  # by method: the keys that tuning adds to its entry in the config
+    worse: list[str]  # the methods whose winner does worse than their defaults on the scenes that were held out
 
 
-def tuned(results: Scoreboard, contest: ranking.Contest, names: list[str]) -> Tuned:
+def tuned(results: Scoreboard, contest: ranking.Contest, names: list[str], budget: int) -> Tuned:
     """`names` are those that were given to `trials`. A trial that fails or declines pixels cannot win."""
     loss, values = ranking.losses(results, contest), contest.grid(results)
     tuning, held_out = ranking.halves(results, loss.columns)
     if not len(held_out):
         raise InputError(f"tuning needs two scenes with a value of {contest.metric}, so that one can be held out")
-    rows, marked, config = {}, set(), []
+    rows, marked, winners, worse = {}, set(), {}, []
     for name in names:
         default = f"{name}[{DEFAULT}]"
         losses = loss.loc[[each for each in results.methods if each.startswith(f"{name}[")], tuning].mean(
@@ -41,21 +42,30 @@ def tuned(results: Scoreboard, contest: ranking.Contest, names: list[str]) -> Tu
         }
         if best != default:
             marked.add((name, _COLUMNS[1]))
-            entry = {"method": results.methods[best].plugin, **results.methods[best].parameters}
-            entry["tuned_on"] = _named(results, tuning)
-            config.append(
-                f"  {name}-tuned: {{{', '.join(f'{key}: {json.dumps(value)}' for key, value in entry.items())}}}"
-            )
+        if not loss.loc[best, held_out].mean(skipna=False) <= loss.loc[default, held_out].mean(skipna=False):
+            worse += [name] if best != default else []
+        before, after = results.methods[default], results.methods[best]
+        winners[name] = {key: value for key, value in after.parameters.items() if before.parameters.get(key) != value}
+        winners[name] |= {"tuned_on": _named(results, tuning), "trials": budget}
     caption = (
-        f"Mean {results.label(contest.metric)} with the default and with the tuned parameters. They are chosen on"
-        f" {', '.join(_named(results, tuning))}; held out are {', '.join(_named(results, held_out))}."
+        f"Mean {results.label(contest.metric)} with the default and with the tuned parameters."
+        f" These are the best of {budget} trials for each method, chosen on {_in_short(results, tuning)};"
+        f" held out are {_in_short(results, held_out)}."
     )
     frame = pd.DataFrame.from_dict(rows, "index", columns=[*_COLUMNS, "Chosen"]).rename_axis("Method")
     better = dict.fromkeys(_COLUMNS, results.metrics[contest.metric].better)
     notes = results.caveats(*contest.datasets)
     if spent := [name for name in tuning.unique(0) if results.datasets[name].split == "test"]:
         notes.append(f"The parameters were chosen on test data ({', '.join(spent)}), which is then no test of them.")
-    return Tuned(Table("tuning", caption, frame, better, tuned=marked, notes=notes), config)
+    table = Table("tuning", caption, frame, better, tuned=marked, notes=notes)
+    table.remarks = {"Worse than with the defaults on the held-out scenes": worse} if worse else {}
+    return Tuned(table, winners, worse)
+
+
+def _in_short(results: Scoreboard, cells: pd.Index) -> str:
+    if len(names := _named(results, cells)) <= _MOST_NAMED:
+        return ", ".join(names)
+    return f"{len(cells)} sequences of {', '.join(map(results.dataset_title, cells.unique(0)))}"
 
 
 def _named(results: Scoreboard, cells: pd.Index) -> list[str]:
