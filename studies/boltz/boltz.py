@@ -6,6 +6,7 @@ from pelbench import study
 from pelbench.report import Claim, Findings, Results, Table
 from pelbench.report.claims import listed
 
+from ..margins import MUCH_RATIO
 from . import composite, football, pictures, tree
 from .composite import FIRST, MEANS
 from .protocol import methods
@@ -39,10 +40,10 @@ def cost(results: Results) -> Findings:
     }
     yield Claim(
         "kNN costs little more than SAD.",
-        "at most twice SAD's time",
+        f"under {MUCH_RATIO} times SAD's time",
         "a negligible increase",
         listed(ratios, " times"),
-        [ratio <= 2 for ratio in ratios.values()],
+        [ratio < MUCH_RATIO for ratio in ratios.values()],
         ["Both criteria use vector instructions.", *doubts],
         section="2.3",
         stand_in=False,

@@ -12,6 +12,7 @@ from pelbench.report.claims import listed
 from pelbench.report.statistics import interval
 from pelbench.types import Array
 
+from ..margins import BETTER_RATIO, MUCH_RATIO
 from .protocol import NO_MOTION, methods
 
 SEEDS = range(3)
@@ -95,61 +96,61 @@ def foreman_boston(results: Results) -> Findings:
     caption = f"95% intervals of our Table 2 on its one scene, over {len(SEEDS)} seeds of the damage and the dither."
     yield Table("table-2-intervals", caption, pd.DataFrame(ranges, ours.index, CONDITIONS)[:-1])
     flashes = {"Flash that saturates": ours, "With headroom": roomy.fillna(ours)}
-    yield from _claims(flashes, notes, flash, results.is_substitute(FIRST))
+    yield from _claims(flashes, notes, flash)
 
 
-def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str, stand_in: bool) -> Findings:
+def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str) -> Findings:
     published = pd.DataFrame.from_dict(MEANS, "index", columns=CONDITIONS)
 
-    def claim(text: str, rule: str, quantity: Callable[..., Any], holds: Callable[..., Any], flashed: bool) -> Claim:
+    def claim(text: str, rule: str, section: str, quantity: Callable[..., Any], holds: Callable[..., Any]) -> Claim:
         """`quantity` takes a table, the paper's or ours, to named numbers; `holds` takes those and the table."""
         found = {name: Reading(listed(quantity(t)), holds(quantity(t), t)) for name, t in flashes.items()}
-        said = text, rule, listed(quantity(published))
-        if flashed:
-            return Claim(*said, note=[*notes, flash], readings=found, section="3.3", stand_in=stand_in)
-        return Claim(*said, *next(iter(found.values())), notes, section="3.3", stand_in=stand_in)
+        said, (saturated, roomy) = (text, rule, listed(quantity(published))), found.values()
+        if saturated.measured == roomy.measured:
+            return Claim(*said, *roomy, notes, section=section, stand_in=True)
+        return Claim(*said, note=[*notes, flash], readings=found, section=section, stand_in=True)
 
     yield claim(
         "kNN is more accurate than SAD, SSD and Parzen under every condition.",
-        "its error over the best of theirs is under 1 in each",
-        lambda table: table.loc["kNN"] / table.loc[["SAD", "SSD", "Parzen"]].min(),
-        lambda ratio, _: ratio < 1,
-        flashed=True,
+        f"the best of their errors is at least {BETTER_RATIO} times kNN's in each",
+        "3.3",
+        lambda table: table.loc[["SAD", "SSD", "Parzen"]].min() / table.loc["kNN"],
+        lambda ratio, _: ratio >= BETTER_RATIO,
     )
     yield claim(
         "A flash hardly affects the entropy criteria.",
-        "the error with a flash is under 1.25 times that without, and under half that of no motion",
+        f"the error with a flash is under {MUCH_RATIO} times that without, and under half that of no motion",
+        "2.2.1, 3.3",
         lambda table: (table.flash / table.original)[["Parzen", "kNN"]],
-        lambda ratio, table: (ratio < 1.25) & (table.flash[ratio.index] < table.flash["No motion"] / 2),
-        flashed=True,
+        lambda ratio, table: (ratio < MUCH_RATIO) & (table.flash[ratio.index] < table.flash["No motion"] / 2),
     )
     yield claim(
-        "A flash breaks SAD and SSD.",
-        "the error with a flash over that without is above 3",
+        "A flash harms SAD and SSD significantly.",
+        f"the error with a flash is at least {MUCH_RATIO} times that without",
+        "3.3",
         lambda table: (table.flash / table.original)[["SAD", "SSD"]],
-        lambda ratio, _: ratio > 3,
-        flashed=True,
+        lambda ratio, _: ratio >= MUCH_RATIO,
     )
     yield claim(
         "SAD resists outliers better than SSD.",
-        "SAD's error over SSD's is under 0.8 with noise and with patches",
-        lambda table: (table.loc["SAD"] / table.loc["SSD"])[["noise", "patches"]],
-        lambda ratio, _: ratio < 0.8,
-        flashed=False,
+        f"SSD's error is at least {BETTER_RATIO} times SAD's, with noise and with patches",
+        "3.3",
+        lambda table: (table.loc["SSD"] / table.loc["SAD"])[["noise", "patches"]],
+        lambda ratio, _: ratio >= BETTER_RATIO,
     )
     yield claim(
-        "Under outliers, a fixed bandwidth of 3 mends Parzen's data-driven one, as the slides show.",
-        "its error over the data-driven one's is under 0.7",
-        lambda table: (table.loc["Parzen σ=3"] / table.loc["Parzen"])[["noise", "patches", "altered"]],
-        lambda ratio, _: ratio < 0.7,
-        flashed=False,
+        "Under outliers, Parzen does much better with a fixed bandwidth of 3 than with its data-driven one.",
+        f"the data-driven one's error is at least {MUCH_RATIO} times the fixed one's",
+        "slides",
+        lambda table: (table.loc["Parzen"] / table.loc["Parzen σ=3"])[["noise", "patches", "altered"]],
+        lambda ratio, _: ratio >= MUCH_RATIO,
     )
     yield claim(
         "kNN is more accurate in colour than on luma.",
-        "the error in colour over that on luma is under 0.9 in each condition",
-        lambda table: table.loc["kNN"] / table.loc["1D-kNN"],
-        lambda ratio, _: ratio < 0.9,
-        flashed=True,
+        f"the error on luma is at least {BETTER_RATIO} times that in colour, in each condition",
+        "3.3",
+        lambda table: table.loc["1D-kNN"] / table.loc["kNN"],
+        lambda ratio, _: ratio >= BETTER_RATIO,
     )
     yield Claim("Table 2's values hold.", "each within 30%", listed(published.altered), note=OUR_SCENE, section="3.3")
 

@@ -9,6 +9,7 @@ from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.types import Array
 
+from ..margins import BETTER_RATIO, MUCH_DB
 from .protocol import BLOCK, NO_MOTION, beside, mean_and_spread, methods
 
 PUBLISHED = {
@@ -25,6 +26,9 @@ DAMAGES: dict[str, dict[str, float]] = {
     "both and a flash": {"flash": 5, "impulse": 0.1, "patches": 0.06},
 }
 GUESS = f"The slides name neither the damage nor the frames. We try three of the paper's on the first {PAIRS} pairs."
+# The slides give figures in colour. On luma they report "similar conclusions", and those are about entropy as such.
+STEADIEST = {"in colour": ["kNN"], "on luma": ["kNN", "Parzen σ=3"]}
+LEAST_STEADY = ["SSD", "Parzen"]
 
 
 def _football(**damage: float) -> dict[str, Any]:
@@ -50,9 +54,13 @@ def football(results: Results) -> Findings:
     def vectors(dataset: str, row: str) -> Array:
         return np.vstack([each.flow[::BLOCK, ::BLOCK] for each in results.flows(dataset, sequence, f"{row} #0")])
 
-    def reading(means: pd.Series, prefix: str) -> Reading:
-        moves = psnr[f"{prefix}kNN #0"] >= psnr["No motion"] + 1  # vectors that never move would be the steadiest
-        checks = [means.idxmin() == "kNN" and moves, set(means.nlargest(2).index) == {"SSD", "Parzen"}]
+    def reading(means: pd.Series, prefix: str, steadiest: list[str]) -> Reading:
+        # Vectors that never move would be the steadiest.
+        moves = all(psnr[f"{prefix}{row} #0"] >= psnr["No motion"] + MUCH_DB for row in steadiest)
+        checks = [
+            moves and means.drop(steadiest).min() > BETTER_RATIO * means[steadiest].max(),
+            means[LEAST_STEADY].min() > BETTER_RATIO * means.drop(LEAST_STEADY).max(),
+        ]
         return Reading(listed(means), checks)
 
     for name, prefix, where in (("football", "", "in colour"), ("football-luma", "1D-", "on luma")):
@@ -66,12 +74,15 @@ def football(results: Results) -> Findings:
         table = beside(found if prefix else {"published": PUBLISHED, **found})
         caption = f"Football {where}: the angle (deg) between the vectors found on altered and on unaltered frames."
         yield Table(name, caption, table, "lower", 1, notes=notes)
+        steadiest = STEADIEST[where]
         yield Claim(
-            f"On Football {where}, damage moves kNN's vectors least, and those of SSD and data-driven Parzen most.",
-            "kNN has the lowest mean and predicts 1 dB better than no motion; SSD and Parzen have the two highest",
-            "similar to colour" if prefix else listed(table["Mean, published"]),
+            f"On Football {where}, damage moves the vectors of {' and '.join(steadiest)} least, and those of SSD and"
+            " data-driven Parzen most.",
+            f"each group's means are {BETTER_RATIO} times apart from the others', and the steadiest predict {MUCH_DB}"
+            " dB better than no motion",
+            "similar conclusions" if prefix else listed(table["Mean, published"]),
             note=notes,
             section="slides",
-            readings={damage.capitalize(): reading(table[f"Mean, {damage}"], prefix) for damage in DAMAGES},
+            readings={damage.capitalize(): reading(table[f"Mean, {damage}"], prefix, steadiest) for damage in DAMAGES},
             stand_in=results.is_substitute("football"),
         )

@@ -9,6 +9,7 @@ from pelbench.methods.block.inspection import cost_surface
 from pelbench.report import Claim, Figure, Findings, Results, fields
 from pelbench.report.claims import listed
 
+from ..margins import BETTER_RATIO
 from .composite import FIRST
 from .protocol import BLOCK, CRITERIA, ROWS, SETTINGS
 
@@ -57,10 +58,10 @@ def close_ups(results: Results) -> Findings:
                 "occlusion": "kNN errs less than SAD at an occlusion.",
                 "texture": "kNN errs less than SAD on dense texture.",
             }[place],
-            "a lower mean angular error in the close-up",
+            f"SAD's mean angular error in the close-up is at least {BETTER_RATIO} times kNN's",
             "shown in a picture",
             listed(errors, " deg"),
-            [errors["kNN"] < errors["SAD"]],
+            [errors["SAD"] > BETTER_RATIO * errors["kNN"]],
             notes,
             section={"occlusion": "3.2.1", "texture": "3.2.2"}[place],
             stand_in=True,

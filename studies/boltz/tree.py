@@ -1,73 +1,87 @@
 """Section 3.1 and Table 1: the Translating Tree."""
 
+from typing import Any
+
 import numpy as np
 
-from pelbench import score
+from pelbench import Pair, estimate, score
 from pelbench.report import Claim, Findings, Reading, Results, Table
+from pelbench.report.claims import listed
 from pelbench.types import Array
 
-from .protocol import BLOCK, CRITERIA, beside, mean_and_spread, methods
+from ..margins import BETTER_RATIO
+from .protocol import BLOCK, CRITERIA, NO_MOTION, SETTINGS, beside, mean_and_spread
 
 TABLE_1 = {"SAD": (0.75, 1.62), "SSD": (0.94, 3.04), "Parzen": (0.77, 1.25), "kNN": (0.56, 0.79)}
 STAND_IN = {"dataset": "planes", "sequences": ["translating"]}
 RUN = {
-    "methods": methods(f"1D-{name}" for name in CRITERIA),
+    "methods": NO_MOTION,
     "datasets": {"trees": {"dataset": "trees", "frame": 1, "sequences": ["translating"], "substitute": STAND_IN}},
     "metrics": [],
-    "store_flows": True,
 }
-EDGES = (
-    "Section 2.1 leaves the frame's boundaries aside, and does not say how. Whole blocks omit the slivers at the right"
-    " and the bottom, and inner blocks the outer ring as well."
+FILTERS = {"bilinear": "bilinear", "H.264": "h264"}
+DITHERS = 10  # one seed's luck is as large as the gap between kNN and SAD
+OPEN = (
+    "The paper names no filter for its quarter pixels, and section 2.1 leaves the frame's boundaries aside without"
+    " saying how. Whole blocks omit the slivers at the right and the bottom, and inner blocks the outer ring as well."
+    f" Each figure is the mean over {DITHERS} seeds of the entropy criteria's dither."
 )
 
 
-def translating_tree(results: Results) -> Findings:
-    truth = next(results.pairs("trees", "translating")).truth
-    assert truth is not None
-    height, width = (side // BLOCK * BLOCK for side in truth.shape[:2])
-    areas = {
-        "every pixel": np.s_[:, :],
+def _areas(frame: Array) -> dict[str, tuple[slice, slice]]:
+    height, width = (side // BLOCK * BLOCK for side in frame.shape[:2])
+    return {
         "whole blocks": np.s_[:height, :width],
         "inner blocks": np.s_[BLOCK : height - BLOCK, BLOCK : width - BLOCK],
     }
-    flows = {name: next(results.flows("trees", "translating", f"1D-{name} #0")).flow for name in TABLE_1}
-    found = {
-        reading: {name: mean_and_spread(flow[area], truth[area]) for name, flow in flows.items()}
-        for reading, area in areas.items()
+
+
+def _errors(pair: Pair, criterion: str, interpolation: str) -> dict[str, list[float]]:
+    """The mean and the standard deviation of the angular error in each area."""
+    assert pair.truth is not None
+    settings: dict[str, Any] = {**SETTINGS, **CRITERIA[criterion], "interpolation": interpolation}
+    flows = [estimate(pair.first, pair.second, "block-matching", seed=seed, **settings).flow for seed in range(DITHERS)]
+    return {
+        name: np.mean([mean_and_spread(flow[area], pair.truth[area]) for flow in flows], axis=0).tolist()
+        for name, area in _areas(pair.first).items()
     }
-    floor = score(_rounded_by_block(truth[areas["whole blocks"]]), truth[areas["whole blocks"]])["ae"]
-    rounding = f"Our truth itself, as one vector in quarter pixels for each whole block, errs by {floor:.2f} deg."
-    notes = [EDGES, rounding, *results.caveats("trees")]
+
+
+def translating_tree(results: Results) -> Findings:
+    pair = next(results.pairs("trees", "translating"))
+    found: dict[str, dict[str, Any]] = {}
+    for name, interpolation in FILTERS.items():
+        errors = {row: results.stored(_errors, pair, row, interpolation) for row in TABLE_1}
+        found |= {f"{area}, {name}": {row: errors[row][area] for row in TABLE_1} for area in _areas(pair.first)}
+    assert pair.truth is not None
+    truth = pair.truth[_areas(pair.first)["whole blocks"]]
+    floor = score(_rounded_by_block(truth), truth)["ae"]
+    rounding = (
+        f"We do not have the paper's truth. Ours, rounded to one vector in quarter pixels for each whole block, already"
+        f" errs by {floor:.2f} deg, where the paper's kNN has {TABLE_1['kNN'][0]}."
+    )
+    notes = [OPEN, rounding, *results.caveats("trees")]
     caption = "Boltz's Table 1: angular error (deg) on the Translating Tree, published and ours."
     yield Table("table-1", caption, beside({"published": TABLE_1, **found}), "lower", 2, notes=notes)
 
-    stand_in, published = results.is_substitute("trees"), {name: mean for name, (mean, _) in TABLE_1.items()}
-    means = {reading.capitalize(): {name: both[0] for name, both in each.items()} for reading, each in found.items()}
-    yield Claim.near(
-        "Table 1's mean angular errors hold.",
-        published,
-        {} if stand_in else means,
-        relative=0.3,
-        note=notes,
-        section="3.1",
-        stand_in=stand_in,
-    )
+    def means(errors: dict[str, Any]) -> Reading:
+        return Reading(listed({name: mean for name, (mean, _) in errors.items()}), ())
 
-    def leads(errors: dict[str, tuple[float, float]]) -> Reading:
+    def leads(errors: dict[str, Any]) -> Reading:
         others = [both for name, both in errors.items() if name != "kNN"]
         text = ", ".join(f"{name} {mean:.2f} ± {spread:.2f}" for name, (mean, spread) in errors.items())
-        return Reading(text, np.less(errors["kNN"], np.min(others, axis=0)))
+        return Reading(text, np.min(others, axis=0) > BETTER_RATIO * np.array(errors["kNN"]))
 
-    yield Claim(
-        "kNN is the most accurate and the steadiest criterion on the Translating Tree.",
-        "it has the lowest mean and the lowest standard deviation",
-        leads(TABLE_1).measured,
-        note=notes,
-        section="3.1",
-        readings={reading.capitalize(): leads(each) for reading, each in found.items()},
-        stand_in=stand_in,
-    )
+    for claim, rule, reading in (
+        ("Table 1's mean angular errors hold.", "each within 30%, against the paper's truth", means),
+        (
+            "kNN is the most accurate and the steadiest criterion on the Translating Tree.",
+            f"every other mean and standard deviation is at least {BETTER_RATIO} times kNN's",
+            leads,
+        ),
+    ):
+        readings = {name[0].upper() + name[1:]: reading(each) for name, each in found.items()}
+        yield Claim(claim, rule, reading(TABLE_1).measured, note=notes, section="3.1", readings=readings, stand_in=True)
 
 
 def _rounded_by_block(flow: Array) -> Array:

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pelbench.report import Claim, Figure, Findings, Reading, Results, Table, plots
 from pelbench.report.claims import listed
+
+from ..margins import BETTER_DB, MUCH_BETTER, MUCH_DB, much_better
 
 FULL = {"method": "block-matching", "subpixel": 2}
 GRADIENT = {"method": "horn-schunck", "alpha": 10, "solver": "gauss-seidel"}
@@ -26,9 +29,10 @@ PREFILTERS = {"σ=1": "Horn-Schunck, σ=1", "σ=1.5": "Horn-Schunck", "σ=2": "H
 PREFILTER = "The paper does not give the width σ of Horn-Schunck's Gaussian prefilter. It is 1.5 where we name none."
 
 
-def families(results: Results, notes: list[str]) -> Findings:
+def families(results: Results, judged: list[str], notes: list[str]) -> Findings:
     energy = results.by_sequence("clips", "dfd-energy")
-    yield Table("dfd-energy", "Mean DFD energy.", energy.loc[list(METHODS)], "lower", 1, notes=[PREFILTER, *notes])
+    table = energy.join(results.by_sequence("garden", "dfd-energy")).loc[list(METHODS)]
+    yield Table("dfd-energy", "Mean DFD energy.", table, "lower", 1, notes=[PREFILTER, *notes])
     rows = [
         (clip, method, frame, value)
         for clip in energy
@@ -42,14 +46,17 @@ def families(results: Results, notes: list[str]) -> Findings:
         plots.curves(frames, "Frame", "DFD energy", "Method", "Clip", log="y"),
     )
 
+    def lead(method: str, other: str) -> pd.Series:
+        """In dB."""
+        return pd.Series(10 * np.log10(energy.loc[other] / energy.loc[method]))[judged]
+
     def trails(gradient: str) -> Reading:
-        ratio = energy.loc["Netravali-Robbins"] / energy.loc[[gradient, "Full search"]].max()
-        works = energy.loc["Netravali-Robbins"] < energy.loc["No motion"]
-        return Reading(listed(ratio, " times"), (ratio >= 1.5)[works])
+        gap = lead(gradient, "Netravali-Robbins").clip(upper=lead("Full search", "Netravali-Robbins"))
+        return Reading(listed(gap, " dB"), much_better(*gap[lead("Netravali-Robbins", "No motion") > 0]))
 
     yield Claim(
-        "Netravali-Robbins predicts much worse than the other two.",
-        "at least 1.5 times the energy of the worse, on each clip where it beats no motion",
+        "Netravali-Robbins predicts significantly worse than the other two.",
+        f"the worse of them has {MUCH_BETTER}, on each clip where Netravali-Robbins beats no motion",
         "significantly less efficient",
         note=[PREFILTER, *notes],
         section="III-D",
@@ -57,32 +64,33 @@ def families(results: Results, notes: list[str]) -> Findings:
     )
 
     def matches(gradient: str) -> Reading:
-        ratio, works = energy.loc[gradient] / energy.loc["Full search"], energy.loc[gradient] < energy.loc["No motion"]
-        expected = [value > 1.25 if clip == "tennis" else 0.8 <= value <= 1.25 for clip, value in ratio.items()]
-        return Reading(listed(ratio, " times"), works & pd.Series(expected, ratio.index))
+        gap = lead("Full search", gradient)
+        expected = [value >= BETTER_DB if clip == "tennis" else abs(value) < MUCH_DB for clip, value in gap.items()]
+        return Reading(listed(gap, " dB"), (lead(gradient, "No motion") > 0) & pd.Series(expected, gap.index))
 
     yield Claim(
         "Horn-Schunck matches full search on Mobile Calendar and Flower Garden, and loses on Table Tennis.",
-        "it beats no motion, and its energy over full search's is within a factor of 1.25 on the first two, and above"
-        " 1.25 on the third",
-        "mobile similar, tennis higher, flower similar",
+        f"it beats no motion, and full search's lead is within ±{MUCH_DB} dB on the first two, and at least"
+        f" {BETTER_DB} dB on the third",
+        "similar on mobile and flower; block matching is superior on tennis",
         note=[PREFILTER, *notes],
         section="III-D",
         readings={reading: matches(name) for reading, name in PREFILTERS.items()},
     )
 
 
-def choices(results: Results, notes: list[str]) -> Findings:
+def choices(results: Results, judged: list[str], notes: list[str]) -> Findings:
     psnr = results.by_sequence("clips", "psnr")
     rows = ["Whole pixels", "Full search", "Quarter pixels", "MSE"]
     caption = "PSNR (dB) of full search, which uses half pixels and MAE, and with one of the two changed."
     yield Table("choices", caption, psnr.loc[rows], "higher", 2, notes=notes)
+    psnr = psnr[judged]
     gain = psnr.loc["Full search"] - psnr.loc["Whole pixels"]
-    said = "Half pixels gain much over whole ones.", "at least 0.5 dB on each clip", "very significant"
-    yield Claim(*said, listed(gain, " dB"), gain >= 0.5, notes, section="III-D")
+    said = "Half pixels gain much over whole ones.", f"{MUCH_BETTER}, on each clip", "very significant"
+    yield Claim(*said, listed(gain, " dB"), much_better(*gain), notes, section="III-D")
     for claim, rival, published, section in (
         ("Finer steps than half pixels change little.", "Quarter pixels", "negligible", "III-D"),
         ("MAE serves as well as MSE.", "MSE", "similar", "IV-B"),
     ):
-        gain, rule = psnr.loc[rival] - psnr.loc["Full search"], "a difference of under 0.25 dB on each clip"
-        yield Claim(claim, rule, published, listed(gain, " dB"), gain.abs() < 0.25, notes, section=section)
+        gain, rule = psnr.loc[rival] - psnr.loc["Full search"], f"a difference of under {MUCH_DB} dB on each clip"
+        yield Claim(claim, rule, published, listed(gain, " dB"), gain.abs() < MUCH_DB, notes, section=section)

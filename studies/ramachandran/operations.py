@@ -9,7 +9,8 @@ import pandas as pd
 
 from pelbench import Pair
 from pelbench.coding.compensation import luma_bytes
-from pelbench.report import Claim, Findings, Reading, Table
+from pelbench.methods.block.inspection import search_path
+from pelbench.report import Claim, Findings, Table
 from pelbench.report.claims import listed
 
 from . import scalar
@@ -17,9 +18,16 @@ from . import scalar
 # Operations for each pixel in the encoder and in the decoder, and the savings that the text claims.
 OPERATIONS = {"Full search": (4356, 2), "Three-step": (132, 2), "Gradient descent": (316, 2), "Adaptive": (15, 15)}
 SAVINGS = {"Full search": 220, "Three-step": 9, "Gradient descent": 21}
+# The paper's searches: the pattern, the block's side and the reach of Table 1's steps.
+SEARCHES = {
+    "Full search": ("full", 8, 16),
+    "Three-step": ("three-step", 8, 15),
+    "Gradient descent": ("gradient-descent", 3, 15),
+}
+FOR_EACH_POSITION = 4  # operations for each pixel
 SCALAR = (
     "Times are of the four encoders in equally plain code, at whole pixels and without vector instructions, as the"
-    " paper counts them. They depend on the processor."
+    " paper counts them. They depend on the processor, and decide no verdict."
 )
 
 
@@ -34,34 +42,36 @@ def _nanoseconds(pair: Pair) -> dict[str, float]:
         "Three-step": lambda: scalar.three_step(frame, reference, 8, large),
         "Gradient descent": lambda: scalar.gradient_descent(frame, reference, 3, small, True),
         "Adaptive": lambda: scalar.adaptive(frame, reference, frame, errors, field, gains),
-        "as it runs": lambda: scalar.gradient_descent(frame, reference, 3, small, False),
     }
     seconds = {name: timeit.repeat(run, timer=time.thread_time, number=1, repeat=12) for name, run in encoders.items()}
     return {name: 1e9 * min(each) / frame.size for name, each in seconds.items()}
 
 
+def _most_positions(search: str, size: int, reach: int) -> int:
+    """On a slope that draws the search diagonally to the end of its range."""
+    slope = (255 - 2 * np.indices((64, 64)).sum(axis=0)).astype(np.uint8)
+    return len(search_path(0 * slope, slope, 24, 24, search=search, block_size=size, search_range=reach))
+
+
 def operations(pair: Pair) -> Findings:
     table = pd.DataFrame.from_dict(OPERATIONS, "index", columns=["Encoder operations", "Decoder operations"])
-    times = pd.Series(_nanoseconds(pair))
-    table.insert(1, "Encoder (ns)", times)
-    caption = "The paper's operations for each pixel, beside our time for each pixel. Both are of the worst case."
+    counts = pd.Series({name: FOR_EACH_POSITION * _most_positions(*search) for name, search in SEARCHES.items()})
+    table.insert(1, "Counted in our search", counts)
+    table.insert(2, "Encoder (ns)", pd.Series(_nanoseconds(pair)))
+    caption = "The paper's operations for each pixel, beside our count and our time. All are of the worst case."
     yield Table("operations", caption, table.rename_axis("Method"), notes=[SCALAR])
     counted = (table["Encoder operations"] / OPERATIONS["Adaptive"][0]).to_dict()
     claim = "The savings in the text follow from the paper's operation counts."
     yield Claim.near(claim, SAVINGS, counted, relative=0.1, section="5.1", stand_in=False)
 
-    ratios, claimed = times / times["Adaptive"], pd.Series(SAVINGS)
-    worst = ratios[claimed.index]
-    usual = worst.mask(worst.index == "Gradient descent", ratios["as it runs"])
+    savings = counts / OPERATIONS["Adaptive"][0]
     yield Claim(
-        "The adaptive encoder is many times faster than each block search.",
-        "the ratio of times is at least half the claimed one",
+        "In the worst case, the adaptive encoder does many times less work than each block search.",
+        f"the positions that our search tries, at {FOR_EACH_POSITION} operations each, are at least 90% of the claimed"
+        " multiple of the paper's count for the adaptive encoder",
         listed(SAVINGS, " times"),
-        note=SCALAR,
+        listed(savings, " times"),
+        savings >= 0.9 * pd.Series(SAVINGS),
         section="5.1",
-        readings={
-            name: Reading(listed(each, " times"), each >= claimed / 2)
-            for name, each in {"Table 1's worst case": worst, "Descent that stops at its minimum": usual}.items()
-        },
         stand_in=False,
     )

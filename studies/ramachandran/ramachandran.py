@@ -12,10 +12,12 @@ from pelbench.report import Claim, Figure, Findings, Reading, Results, Table, fi
 from pelbench.report.claims import listed
 from pelbench.types import Array
 
+from ..margins import BETTER_RATIO, MUCH_DB
 from .operations import operations
 
 BLOCKS = {"method": "block-matching", "block_size": 8}
-# Each row of the paper under its plausible readings. The rates are those of benchmarks/renyi_constants.py.
+# Each row of the paper: a search at its range and at half of it, and the adaptive method under each reading of σ, with
+# the rates of benchmarks/renyi_constants.py.
 READINGS: dict[str, dict[str, dict[str, Any]]] = {
     "Full search": {f"±{reach}": BLOCKS | {"search_range": reach} for reach in (16, 8)},
     "Three-step": {f"±{reach}": BLOCKS | {"search": "three-step", "search_range": reach} for reach in (15, 7)},
@@ -29,12 +31,17 @@ READINGS: dict[str, dict[str, dict[str, Any]]] = {
         "σ fixed": {"method": "renyi-adaptive"},
     },
 }
+STATED_RANGE = {"Full search": "±16", "Three-step": "±15", "Gradient descent": "±16"}
 METHODS = {f"{row}, {reading}": each for row, readings in READINGS.items() for reading, each in readings.items()}
 METHODS |= {
     "No motion": {"method": "zero"},
     "Adaptive, LMS": {"method": "renyi-adaptive", "rule": "lms"},
     "Repaired": {"method": "renyi-gradient"},
     "Repaired, LMS": {"method": "renyi-gradient", "rule": "lms"},
+}
+SHORTCUTS = {
+    name: BLOCKS | {"search": name, "search_range": 16}
+    for name in ("partial-distortion", "successive-elimination", "winner-update")
 }
 CLIPS = ["miss-america", "coastguard", "suzie", "foreman"]
 STEPS = {10: 3, 5: 6, 2: 15}  # frames a second, and the step that gives them
@@ -49,7 +56,10 @@ PUBLISHED = {
     },
     "Adaptive": {10: (32.3, 21.83, 26.2, 21.72), 5: (29.19, 20.19, 23.18, 18.84), 2: (25.81, 18.66, 20.2, 16.18)},
 }
-RANGE = "Section 6 gives the range as 16x16, which suggests ±8; Table 1 counts ±16."
+RANGE = (
+    "Section 6 gives the range as 16x16, and section 5.1 counts that as ±16, or ±15 in steps. The tables also have"
+    " half of that range, which decides no verdict."
+)
 SIGMA = (
     "Equation 25 calls σ the error's variance and uses it as its deviation. The paper gives no rate, so each reading"
     " has the best one on Coastguard."
@@ -68,7 +78,10 @@ DATASETS = {
 @study(
     title="Ramachandran: adaptive estimation by Rényi's entropy",
     paper="ramachandran",
-    runs=[{"methods": METHODS, "datasets": DATASETS, "metrics": ["psnr"]}],
+    runs=[
+        {"methods": METHODS, "datasets": DATASETS, "metrics": ["psnr"]},
+        {"methods": SHORTCUTS, "datasets": {"2 fps": DATASETS["2 fps"]}, "metrics": ["psnr"]},
+    ],
 )
 def ramachandran(results: Results) -> Findings:
     """Prediction against frame rate, error images and operation counts, always beside no motion at all."""
@@ -79,9 +92,10 @@ def ramachandran(results: Results) -> Findings:
     ours = {rate: results.by_sequence(f"{rate} fps", "psnr").loc[list(METHODS)] for rate in STEPS}
     yield from tables(ours, notes)
     yield from published_figures(ours, whole, notes)
-    yield from leads(ours, notes)
+    yield from leads(ours, [clip for clip in whole if clip in clips] or list(clips), notes)
+    yield from shortcuts(results)
     clip = "suzie" if "suzie" in clips else "panning"
-    yield from error_images(clip, list(results.pairs("10 fps", clip)), notes)
+    yield from error_images(clip, list(results.pairs("10 fps", clip)), clip in whole, notes)
     yield from operations(next(results.pairs("10 fps", "foreman" if "foreman" in clips else clip)))
 
 
@@ -122,6 +136,10 @@ def published_figures(ours: dict[int, pd.DataFrame], clips: list[str], notes: li
             yield Claim(claim, rule, published, note=notes, section="6")
             continue
         judged = not (still.abs() <= 1).all()
+        if judged and row in STATED_RANGE:
+            found = reading(gaps(row, f"{row}, {STATED_RANGE[row]}"), judged)
+            yield Claim(claim, rule, published, *found, [RANGE, *notes], section="6")
+            continue
         readings = {name: reading(gaps(row, f"{row}, {name}"), judged) for name in READINGS[row]}
         caveats = [SIGMA if row == "Adaptive" else RANGE, *notes]
         if not judged:
@@ -130,33 +148,46 @@ def published_figures(ours: dict[int, pd.DataFrame], clips: list[str], notes: li
         yield Claim(claim, rule, published, note=caveats, section="6", readings=readings)
 
 
-def leads(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
-    def lead(method: str, other: str) -> pd.Series:
-        return pd.Series({f"{rate} fps": (each.loc[method] - each.loc[other]).mean() for rate, each in ours.items()})
+def leads(ours: dict[int, pd.DataFrame], whole: list[str], notes: list[str]) -> Findings:
+    unseen = [clip for clip in ours[10].columns if clip != "coastguard"]
 
-    gains = {name: lead(f"Adaptive, {name}", "No motion") for name in READINGS["Adaptive"]}
+    def lead(method: str, other: str, clips: list[str]) -> pd.Series:
+        gaps = {f"{rate} fps": each.loc[method] - each.loc[other] for rate, each in ours.items()}
+        return pd.DataFrame(gaps).loc[clips].mean()
+
+    gains = {name: lead(f"Adaptive, {name}", "No motion", unseen) for name in READINGS["Adaptive"]}
     best = max(gains, key=lambda name: gains[name].mean())
-    behind = {reach: lead(f"Three-step, {reach}", f"Adaptive, {best}") for reach in READINGS["Three-step"]}
+    behind = lead(f"Three-step, {STATED_RANGE['Three-step']}", f"Adaptive, {best}", whole)
     yield Claim(
         "The adaptive method is only about 3 dB under three-step search.",
-        "under its best reading, at most 4 dB under it and 0.5 dB over no motion, at each rate",
+        f"under its best reading, at most 4 dB under it and {MUCH_DB} dB over no motion, at each rate",
         "about 3 dB",
-        note=[RANGE, SIGMA, *notes],
+        listed(behind, " dB"),
+        (behind <= 4) & (gains[best] >= MUCH_DB),
+        [RANGE, SIGMA, *notes],
         section="6",
-        readings={name: Reading(listed(gap, " dB"), (gap <= 4) & (gains[best] >= 0.5)) for name, gap in behind.items()},
     )
-    rule = "by at least 0.5 dB at each rate"
+    rule = f"by at least {MUCH_DB} dB at each rate, over the clips but Coastguard, on which its constants were chosen"
     yield Claim(
-        "The adaptive method predicts better than no motion.",
+        "The adaptive method predicts significantly better than no motion.",
         rule,
-        "implied; the paper has no such row",
+        "our own question",
         note=[SIGMA, *notes],
-        section="4",
-        readings={name: Reading(listed(gain, " dB"), gain >= 0.5) for name, gain in gains.items()},
+        readings={name: Reading(listed(gain, " dB"), gain >= MUCH_DB) for name, gain in gains.items()},
     )
-    claim = "With the spatial gradient in its update, it predicts better than no motion."
-    gain = lead("Repaired", "No motion")
-    yield Claim(claim, rule, "our own repair", listed(gain, " dB"), gain >= 0.5, notes)
+    claim = "With the spatial gradient in its update, it predicts significantly better than no motion."
+    gain = lead("Repaired", "No motion", unseen)
+    yield Claim(claim, rule, "our own repair", listed(gain, " dB"), gain >= MUCH_DB, notes)
+
+
+def shortcuts(results: Results) -> Findings:
+    full, notes = f"Full search, {STATED_RANGE['Full search']}", results.caveats("2 fps")
+    psnr = results.by_sequence("2 fps", "psnr").loc[[full, *SHORTCUTS]]
+    caption = "Y-PSNR (dB) of full search and of its exact shortcuts, at 2 frames a second."
+    yield Table("shortcuts", caption, psnr.rename_axis("Search"), digits=3, notes=notes)
+    gaps = (psnr - psnr.loc[full]).abs().max(axis=1, skipna=False).drop(full)
+    said = "The exact shortcuts lose nothing against full search.", "within 0.001 dB on each clip", "no loss"
+    yield Claim(*said, listed(gaps, " dB"), gaps < 0.001, notes, section="2.2")
 
 
 def _last_error(pairs: list[Pair], method: str) -> Array:
@@ -168,7 +199,7 @@ def _last_error(pairs: list[Pair], method: str) -> Array:
     return pairs[-1].first - predict(pairs[-1].second, result).astype(float)
 
 
-def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:
+def error_images(clip: str, pairs: list[Pair], is_whole: bool, notes: list[str]) -> Findings:
     frame = pairs[-1].first
     errors = {name: _last_error(pairs, f"Adaptive, {name}") for name in [*READINGS["Adaptive"], "LMS"]}
     errors["No motion"] = _last_error(pairs, "No motion")
@@ -191,18 +222,20 @@ def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:
     notes = [SIGMA, "The paper does not say which frame it shows; we take the last.", *notes]
     yield Claim(
         "On Suzie, LMS leaves an error of smaller variance than Rényi's rule.",
-        "at least 5% smaller",
+        f"Rényi's is at least {BETTER_RATIO} times as large",
         "smaller",
         note=notes,
         section="3",
-        readings=compared(variances, lambda variance: variances["LMS"] <= 0.95 * variance),
+        readings=compared(variances, lambda variance: variance > BETTER_RATIO * variances["LMS"]),
+        stand_in=not is_whole,
     )
     likeness = {name: abs(np.corrcoef(error.ravel(), frame.ravel())[0, 1]) for name, error in errors.items()}
     yield Claim(
         "On Suzie, Rényi's error image holds less of the picture than LMS's.",
-        "its correlation with the frame is a tenth smaller in size than that of LMS, and than that of no motion",
+        f"the errors of LMS and of no motion correlate with the frame at least {BETTER_RATIO} times as strongly",
         "shown in pictures",
         note=notes,
         section="3",
-        readings=compared(likeness, lambda size: size <= 0.9 * min(likeness["LMS"], likeness["No motion"])),
+        readings=compared(likeness, lambda size: BETTER_RATIO * size < min(likeness["LMS"], likeness["No motion"])),
+        stand_in=not is_whole,
     )

@@ -12,6 +12,7 @@ from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.types import Array
 
+from ..margins import BETTER_DB
 from .compensation import RATES, Costs, costs, rate_against
 
 DECISIONS = {"Equation 76": "rate-distortion", "Equation 75": "coded"}
@@ -36,10 +37,10 @@ def three_frames(results: Results, notes: list[str]) -> Findings:
     )
     yield Claim(
         "Vectors found jointly on three frames suit a temporal wavelet better than two fields of least SSD.",
-        "the high band's energy is lower on each clip",
+        f"the high band's energy is {BETTER_DB} dB lower on each clip",
         "proved optimal",
         listed(gains, " dB"),
-        gains > 0,
+        gains >= BETTER_DB,
         ["Our high band is the frame less the mean of its two predictions; the survey names no filter.", *notes],
         section="6.2.4",
         evidence=["three-frames"],

@@ -14,8 +14,10 @@ from pelbench.coding.curves import bjontegaard
 from pelbench.coding.sprite import Sprite, sprite_coding
 from pelbench.coding.transform import coded_frame
 from pelbench.coding.vectors import side_bits
-from pelbench.report import Claim, Findings, Reading, Results, Table
+from pelbench.report import Claim, Findings, Results, Table
 from pelbench.types import Array
+
+from ..margins import BETTER_PERCENT
 
 STEPS = (6, 12, 24, 48)
 CAMERA_MOVES = ["bus", "coastguard", "flower", "mobile", "tennis"]
@@ -25,7 +27,6 @@ RUN = {
     "datasets": {"pans": PANS | {"substitute": {"dataset": "panning", "count": 9}}},
     "metrics": [],
 }
-LEAST_SAVING = 1  # percent; less could be chance
 RATES = (
     "A rate counts vectors, choices, global motion and the residual under a 4x4 DCT. Frames are predicted from"
     " originals, not from decoded frames."
@@ -102,33 +103,29 @@ def compensation(results: Results, notes: list[str]) -> Findings:
 
     rate, notes = pd.DataFrame({name: rates(name) for name in [*psnr.index[1:], ANCHORED]}).T, [RATES, *notes]
     caption = f"Bjøntegaard rate (%) of each form of compensation against plain blocks, at the steps {STEPS}."
+    caption += " The anchor is the later frame that a B frame is predicted from; it must be sent first."
     table = rate.assign(Mean=rate.mean(axis=1)).rename_axis("Prediction")
     yield Table("compensation-rates", caption, table, "lower", 1, notes=notes)
 
-    def saves(name: str, clips: list[str]) -> Reading:
-        mean = rate.loc[name][clips].mean()
-        return Reading(f"rate {mean:+.1f}%", [mean <= -LEAST_SAVING])
-
-    every, rule = list(found), f"a mean Bjøntegaard saving of at least {LEAST_SAVING}%"
+    every, rule = list(found), f"a mean Bjøntegaard saving of at least {BETTER_PERCENT}%"
     moving = [clip for clip in every if clip in CAMERA_MOVES] or every
     for name, subject, section, clips in (
+        ("Bi-directional", "In a B frame, bi-directional prediction", "9", every),
+        ("Two references", "A second reference", "9.1", every),
         ("Overlapped", "Overlapping the blocks", "9.2", every),
-        ("Two references", "A second reference", "9.1.2", every),
         ("Global, then local", "Where the camera moves, global compensation before the local one", "9.3", moving),
         ("Global or local", "Where the camera moves, MPEG-4's choice of global or local motion", "9.3", moving),
     ):
-        claim = f"{subject} improves on plain blocks."
-        yield Claim(claim, rule, "stated in words", *saves(name, clips), notes, section=section)
-    readings = {"The B frame alone": saves("Bi-directional", every), "With its anchor": saves(ANCHORED, every)}
-    claim = "Bi-directional prediction improves on plain blocks."
-    yield Claim(claim, rule, "stated in words", note=notes, section="9", readings=readings)
+        claim, mean = f"{subject} improves on plain blocks.", rate.loc[name][clips].mean()
+        checks = [mean <= -BETTER_PERCENT]
+        yield Claim(claim, rule, "stated in words", f"rate {mean:+.1f}%", checks, notes, section=section)
     fine, coarse = (rates("Global or local", steps)[moving].mean() for steps in (slice(2), slice(2, None)))
     yield Claim(
         "The gain of MPEG-4's global motion grows at low rates.",
-        f"{rule} at the two coarse steps, and more than at the two fine ones",
+        f"{rule} at the two coarse steps, and that much more than at the two fine ones",
         "stated in words",
         f"rate {fine:+.1f}% at fine steps, {coarse:+.1f}% at coarse ones",
-        [coarse <= -LEAST_SAVING and coarse < fine],
+        [coarse <= min(fine, 0) - BETTER_PERCENT],
         notes,
         section="9.3",
     )

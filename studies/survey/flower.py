@@ -9,6 +9,8 @@ from pelbench.coding.compensation import decibels, predict, squared_error
 from pelbench.coding.vectors import side_bits
 from pelbench.report import Claim, Figure, Findings, Results, Table, fields
 
+from ..margins import MUCH_DB
+
 STEP, START, REFERENCE = 4, 3, 223  # the pairs are frames 3 and 7, 7 and 11, ... and among them 223 and 227
 WEIGHTS = (10, 30, 100, 300, 1000, 3000)
 CLIP = {"dataset": "clips", "names": ["flower"], "originals": True, "step": STEP, "start": START, "count": None}
@@ -52,10 +54,10 @@ def flower(results: Results) -> Findings:
         gain, growth = psnr[after] - psnr[before], 100 * (bits[after] / bits[before] - 1)
         return gain, growth, f"PSNR {gain:+.2f} dB, bits {growth:+.1f}%"
 
-    stand_in = results.is_substitute("flower")
+    stand_in = not is_theirs
     gain, growth, measured = change("SSD", "SAD")
-    said = "SSD predicts a little better than SAD, with costlier vectors.", "0 to 0.3 dB more, and more bits"
-    checks = [0 < gain <= 0.3, growth > 0]
+    said = "SSD predicts a little better than SAD, with costlier vectors.", f"0 to {MUCH_DB} dB more, and more bits"
+    checks = [0 < gain < MUCH_DB, growth > 0]
     yield Claim(*said, "PSNR +0.16 dB, bits +1.9%", measured, checks, notes, section="6.2.1", stand_in=stand_in)
     harmless = [row for row in list(found)[2:] if psnr[row] >= psnr["SSD"] - 0.1]
     gain, growth, measured = change(regular := harmless[-1] if harmless else list(found)[2], "SSD")

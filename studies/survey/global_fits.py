@@ -8,6 +8,8 @@ import pandas as pd
 from pelbench.report import Claim, Findings, Results, Table
 from pelbench.report.claims import listed
 
+from ..margins import MUCH_RATIO
+
 ROBUST = ["tukey", "lmeds", "lts", "helmholtz"]  # those that the survey reports as successful
 L_AND_R = ["median", "trimmed-mean", "wilcoxon"]
 FITS: dict[str, dict[str, Any]] = {
@@ -39,10 +41,10 @@ def global_fits(results: Results) -> Findings:
     ):
         yield Claim(
             claim,
-            "under half the error of the plain fit, and of no motion",
+            f"the plain fit and no motion both err at least {MUCH_RATIO} times as much",
             "stated in words",
             listed(errors[[plain, *robust]], " px"),
-            errors[robust] < min(errors[plain], np.hypot(*background)) / 2,
+            errors[robust] < min(errors[plain], np.hypot(*background)) / MUCH_RATIO,
             "The survey has no experiment here; the scene is our composite.",
             section="7.3",
             stand_in=True,

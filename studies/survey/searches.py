@@ -1,13 +1,13 @@
 """Section 6.1: the searches' paths, and what they save."""
 
-import math
 from typing import Any
 
 import pandas as pd
 
 from pelbench.methods.block.inspection import cost_surface, search_path
 from pelbench.report import Claim, Figure, Findings, Reading, Results, fields, plots
-from pelbench.report.claims import listed
+
+from ..margins import BETTER_PERCENT, MUCH_BETTER, MUCH_DB, much_better
 
 EXACT = ["full", "partial-distortion", "successive-elimination", "winner-update"]
 PATTERNS = [
@@ -53,31 +53,43 @@ def pictures(results: Results, means: pd.DataFrame) -> Findings:
 def savings(means: pd.DataFrame, notes: list[str]) -> Findings:
     psnr, positions = means["PSNR (dB)"], means["Positions"]
 
-    def against(search: str, other: str, least_saving: float, least_gain: float) -> Reading:
+    def against(search: str, other: str) -> tuple[str, float, float]:
         saving, gain = 100 * (1 - positions[search] / positions[other]), psnr[search] - psnr[other]
-        # One check, since not searching at all would save positions too.
-        return Reading(
-            f"positions {-saving:+.1f}%, PSNR {gain:+.2f} dB", [saving >= least_saving and gain >= least_gain]
-        )
+        return f"positions {-saving:+.1f}%, PSNR {gain:+.2f} dB", saving, gain
 
+    def saves(search: str, other: str, claimed: float) -> Reading:
+        text, saving, gain = against(search, other)
+        # Each check asks for the quality too, since not searching at all would save positions.
+        return Reading(text, [saving >= least and gain > -MUCH_DB for least in (BETTER_PERCENT, claimed)])
+
+    def outperforms(search: str, other: str) -> Reading:
+        text, _, gain = against(search, other)
+        return Reading(text, much_better(gain))
+
+    notes = ["The survey gives no range for these comparisons. The three-step searches reach 7 by design.", *notes]
+    rule = f"it loses under {MUCH_DB} dB, and saves {BETTER_PERCENT}% of the positions (fewer) and {{}}% (as claimed)"
     yield Claim(
-        "The hexagon search tries far fewer positions than the diamond search, for the same quality.",
-        "it saves at least 30% of the positions and loses at most 0.1 dB",
+        "The hexagon search tries close to 40% fewer positions than the diamond search, for the same quality.",
+        rule.format(30),
         "close to 40% fewer",
-        note=["The survey gives no range for this comparison.", *notes],
+        note=notes,
         section="6.1.7",
-        readings={
-            "Range 7": against("hexagon ±7", "diamond ±7", 30, -0.1),
-            "Range 15": against("hexagon", "diamond", 30, -0.1),
-        },
+        readings={"Range 7": saves("hexagon ±7", "diamond ±7", 30), "Range 15": saves("hexagon", "diamond", 30)},
     )
-    claim = "The diamond search tries fewer positions than the new three-step search, for the same quality."
-    rule = "at range 7, it saves at least 20% of the positions and loses at most 0.1 dB"
-    found = against("diamond ±7", "new-three-step ±7", 20, -0.1)
-    yield Claim(claim, rule, "over 20% fewer", *found, notes, section="6.1.6")
-    claim, rule = "The diamond search predicts better than the three-step search.", "at range 7, by at least 0.1 dB"
-    found = against("diamond ±7", "three-step ±7", -math.inf, 0.1)
-    yield Claim(claim, rule, "largely outperforms it", *found, notes, section="6.1.6")
-    gaps = (psnr[EXACT[1:]] - psnr["full"]).abs()
-    said = "The exact shortcuts lose nothing against full search.", "within 0.001 dB", "the same minimum"
-    yield Claim(*said, listed(gaps, " dB"), gaps < 0.001, notes, section="2.2 of Ramachandran")
+    diamonds = {"Diamond at range 7": "diamond ±7", "At range 15": "diamond"}
+    yield Claim(
+        "The diamond search tries over 20% fewer positions than the new three-step search, for similar quality.",
+        rule.format(20),
+        "over 20% fewer",
+        note=notes,
+        section="6.1.6",
+        readings={name: saves(diamond, "new-three-step ±7", 20) for name, diamond in diamonds.items()},
+    )
+    yield Claim(
+        "The diamond search predicts much better than the three-step search.",
+        MUCH_BETTER,
+        "largely outperforms it",
+        note=notes,
+        section="6.1.6",
+        readings={name: outperforms(diamond, "three-step ±7") for name, diamond in diamonds.items()},
+    )

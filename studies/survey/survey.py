@@ -8,6 +8,7 @@ from pelbench import study
 from pelbench.report import Claim, Findings, Results, Table
 from pelbench.report.claims import backed_by, listed
 
+from ..margins import BETTER_DB, BETTER_PERCENT, MUCH_DB
 from . import coding_criteria, compensation, flower, global_fits, searches
 
 CRITERIA = ["sad", "ssd", "regularised", "rate-distortion", "zn-ssd", "ncc", "correlation"]
@@ -59,24 +60,24 @@ def settings(means: pd.DataFrame, notes: list[str]) -> Findings:
     gaps = psnr[["correlation", "ncc"]] - psnr["ssd"]
     yield Claim(
         "Plain correlation is unreliable, and normalised correlation is not.",
-        "the first is at least 3 dB under SSD, and the second within 1 dB of it",
+        f"the first is at least {MUCH_DB} dB under SSD, and the second is not",
         "stated in words",
         listed(gaps, " dB"),
-        [gaps["correlation"] <= -3 and gaps["ncc"] >= -1],
+        [gaps["correlation"] <= -MUCH_DB < gaps["ncc"]],
         notes,
         section="6.2.3",
         evidence=["criterion"],
     )
     gains = psnr[list(PRECISIONS)].diff().dropna()
-    said = "Finer vectors predict better.", "each halving of the step gains at least 0.1 dB", "stated in words"
-    yield Claim(*said, listed(gains, " dB"), gains >= 0.1, notes, section="6.3", evidence=["precision"])
+    said = "Finer vectors predict better.", f"each halving of the step gains {BETTER_DB} dB", "stated in words"
+    yield Claim(*said, listed(gains, " dB"), gains >= BETTER_DB, notes, section="9.1", evidence=["precision"])
     sizes = list(SIZES)
     yield Claim(
         "Smaller blocks predict better and cost more bits.",
-        "PSNR and bits both fall at each doubling from 4 to 64",
+        f"each doubling from 4 to 64 loses {BETTER_DB} dB and saves {BETTER_PERCENT}% of the vectors' bits",
         "stated in words",
         f"{listed(psnr[sizes], ' dB')}; bits from {bits[sizes[0]]:.0f} to {bits[sizes[-1]]:.0f}",
-        [(each[sizes].diff().dropna() < 0).all() for each in (psnr, bits)],
+        [psnr[sizes].diff().max() <= -BETTER_DB, 100 * bits[sizes].pct_change().max() <= -BETTER_PERCENT],
         notes,
         section="9.1.1",
         evidence=["block-size"],
