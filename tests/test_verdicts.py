@@ -98,6 +98,7 @@ def test_multigrid_is_judged_as_the_paper_builds_it(run):
 @pytest.mark.long
 @on_real_data
 def test_the_work_of_the_searches_is_counted_and_not_timed(run):
-    assert table(run, "ramachandran-operations")["Counted in our search"].dropna().tolist() == [4356, 132, 316]
+    counts = run.csv("tables/ramachandran-operations.csv")["Counted in our search"][:3]
+    assert counts.astype(float).tolist() == [4356, 132, 316]
     measured = claim(run, "ramachandran", "worst case").measured
     assert measured == "Full search 290 times, Three-step 8.8 times, Gradient descent 21.07 times"
