@@ -37,14 +37,18 @@ def fast_flow(
     warps: NonNegativeInt = 2,
     shrink: Literal[2, 4] = 2,
 ) -> Array:
-    """Block matching for large motion, then a few edge-aware variational sweeps, all at half size.
+    """pelbench's own quick optical flow. It works on shrunken frames: block matching finds the large motion, and a few
+    variational steps make the flow precise and smooth.
 
-    impulses: whether to repair impulse noise in a frame that shows it.
-    seeds: whether block matching starts the flow and mends it on each level.
-    edge_aware: whether the flow may change more freely across the first frame's edges.
-    median_size: of the filter on the flow after each warp; 1 leaves it out.
-    warps: on the last level. The smaller ones cost little and get twice as many; 0 leaves the seeds as they are.
-    shrink: 4 works at a quarter of the size instead.
+    smoothness: the weight of smoothness (total variation). A larger one gives a smoother flow.
+    impulses: whether to repair impulse noise, in a frame where over 0.4% of the pixels are far from their 3x3 median.
+    seeds: whether block matching starts the flow, and replaces it on each level where it matches clearly better.
+    edge_aware: whether the flow may change up to five times more freely across the first frame's edges.
+    median_size: the side of the median filter that cleans the flow after each warp; 1 leaves it out.
+    warps: how often the second frame is warped on the finest level, and twice that on the others. 0 keeps the seeds.
+    shrink: 2 works at half of the frames' size, and 4 at a quarter.
+
+    It works on grey frames, and each level of its pyramid is half the size of the last.
     """
 
     def refine(first: Array, second: Array, field: Array) -> Array:

@@ -35,15 +35,20 @@ def robust_flow(
     occlusion: bool = True,
     warps: PositiveInt = 4,
 ) -> Array:
-    """Seeds from block matching, a data term weighted by the residual's own density, and a non-local median.
+    """pelbench's own accurate optical flow, for frames that may be noisy, blurred or otherwise damaged. It repairs what
+    it can, starts from block matching, and trusts each pixel by how well it matches.
 
-    impulses: whether to repair impulse noise in a frame that shows it.
-    equalise: whether to give the frames the same contrast and sharpness.
-    seeds: whether block matching starts the flow and mends it on the coarser levels.
-    density: whether to fit the residual's density after each warp, and to trust each pixel accordingly.
-    edge_aware: whether the flow may change more freely across the first frame's edges.
-    non_local: whether each level ends with a median, near the flow's edges, over trusted pixels of like colour.
-    occlusion: whether that median passes over pixels where the flow converges.
+    smoothness: the weight of smoothness (total variation). A larger one gives a smoother flow.
+    impulses: whether to repair impulse noise, in a frame where over 0.4% of the pixels are far from their 3x3 median.
+    equalise: whether to give the frames the same contrast and sharpness, if their gradients then agree clearly better.
+    seeds: whether block matching starts the flow, and replaces it on the coarser levels where it matches better.
+    density: whether to fit a Cauchy density to the errors after each warp, and to weight each pixel by it.
+    edge_aware: whether the flow may change up to five times more freely across the first frame's edges.
+    non_local: whether each level ends with a 19x19 median, near the flow's edges, over trusted pixels of like colour.
+    occlusion: whether that median leaves out pixels where the flow converges, since they are about to be hidden.
+    warps: how often the second frame is warped on each level.
+
+    Each level of its pyramid is 0.8 times the size of the last. Colour serves only to find edges and like pixels.
     """
 
     def refine(channels: Array, second: Array, field: Array) -> Array:

@@ -60,19 +60,27 @@ def wide_flow(
     broad: bool = True,
     veil: bool = True,
 ) -> Array:
-    """Trusted matches, a plane's motion around each, and a refinement that must earn every step away from that guide.
+    """pelbench's own optical flow for motion of any size. It matches small patches between the frames, spreads the
+    reliable matches into a first flow, called the guide, and then refines that flow.
 
-    shrink: the frames are this many times smaller throughout.
-    neighbours: how many matches each plane is fitted to.
-    rigid: whether a plane may follow the epipolar geometry that most matches share.
-    rematch: whether to match again after warping by the guide.
-    sloped: whether smoothness is measured against the guide's planes, and not against a constant flow.
-    guard: whether the guide returns where the coarse levels have left it without matching better.
-    restore: whether to repair impulses, and to give the frames the same contrast and sharpness.
-    non_local: whether each level ends with `robust-flow`'s median.
-    levels, warps: of the refinement; 0 warps leave it out.
-    broad: whether matches of colour at half size fill the gaps that fine texture leaves.
-    veil: whether to drop faint matches that stay at rest while most of the picture moves far.
+    shrink: the method works on frames that are this many times smaller.
+    neighbours: how many nearby matches each plane of the guide is fitted to.
+    rigid: whether to prefer planes that fit a rigid scene, by the epipolar geometry that most matches share.
+    rematch: whether to match again after warping by the guide, which undoes zoom and slant.
+    smoothness: the weight of smoothness in the refinement. A larger one gives a smoother flow.
+    sloped: whether smoothness is measured against the guide's planes, so that it does not flatten them.
+    guard: whether to return to the guide, before the two finest levels, where the flow left it and matches no better.
+    restore: whether to repair impulse noise, and to give the frames the same contrast and sharpness.
+    non_local: whether each level ends with `robust-flow`'s non-local median.
+    levels: the most levels that the refinement's pyramid has.
+    warps: how often the refinement warps the second frame on each level; 0 leaves the refinement out.
+    broad: whether matches of colour and strong edges fill the gaps that matches of fine texture leave.
+    veil: whether to drop faint matches that stay at rest while most of the picture moves over 12 pixels.
+
+    The fine matches come from `cpm-flow`'s search, on a descriptor of 32 bytes a pixel. In a fine pattern a short
+    vector wins. The broad matches are made at half size, both on the frames as they are and with a zoom of 1.3 undone.
+    Those of over 12 pixels are kept if they fit clearly better than the fine matches nearby. A frame of over a million
+    pixels is matched at a smaller size.
     """
 
     def refine(channels: Array, second: Array, field: Array) -> Array:
