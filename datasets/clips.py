@@ -78,11 +78,20 @@ def clips(
     size: tuple[Side, Side] | None = None,
     colour: bool = False,
 ) -> list[Sequence]:
-    """Nine standard clips without truth, each frame predicted from the one `step` earlier.
+    """Nine standard test clips of video coding. They have no ground truth, and are scored by prediction.
 
-    start: the first reference frame. count: at most this many pairs, or None for all. size: (width, height) to scale
-    to by Lanczos. A clip that is too short for one pair is left out. names: only these clips. originals: take the
-    uncompressed file in place of a copy wherever the dataset `xiph` has downloaded it; Miss America has no copy.
+    Each frame is predicted from an earlier one, so a pair runs back in time: `first` is the frame to predict, and
+    `second` is the earlier one. Where the clip has them, `after` holds the frame before `second`, and `before` the
+    frame after `first`. Frames are decoded as they are needed.
+
+    names: take only these clips, so that no others are downloaded.
+    originals: use a clip's uncompressed original wherever the dataset `xiph` has downloaded it. This also adds
+        `miss-america`, of which there is no other copy.
+    step: how many frames lie from one frame of a pair to the other, and from one pair to the next.
+    count: the most pairs to take from each clip, or null for all. A clip that is too short for one pair is left out.
+    start: the number of the first frame to use, counted from 0.
+    size: [width, height] to scale the frames to, with a Lanczos filter. By default they keep their size.
+    colour: give RGB frames instead of luma (brightness) alone.
     """
     table = {}
     for name in names or get_args(ClipName):
@@ -96,7 +105,13 @@ def clips(
 
 @dataset(label="Later stretches of the clips", track="coding", ranked_by="bd-rate")
 def stretches(*, count: PositiveInt = 2) -> list[Sequence]:
-    """Later stretches of the longer `clips`, of `count` pairs each. A clip is one shot, so they count as its scene."""
+    """Ten later parts of the standard clips, so that a clip's opening alone does not decide a ranking.
+
+    Each is named after its first frame, as in `foreman-100`. A clip is one shot, so the statistics count it and its
+    stretches as one scene.
+
+    count: the number of pairs in each stretch.
+    """
     fetch_each({name: CLIPS[name].paths for name in LATER_STARTS})
     sequences = []
     for name, starts in LATER_STARTS.items():
@@ -116,7 +131,19 @@ def xiph(
     size: tuple[Side, Side] | None = None,
     colour: bool = False,
 ) -> list[Sequence]:
-    """Uncompressed originals from Xiph.org's collection, with the settings of `clips`."""
+    """Uncompressed originals of the standard video clips, from Xiph.org. They have no ground truth.
+
+    Only `coastguard_qcif` and `foreman_qcif` have a known SHA-256 checksum. For the others, the first download that
+    reads as a whole Y4M file sets it, with a notice. To accept another file, delete `data/xiph/NAME.y4m.sha256` in the
+    cache.
+
+    names: the clips to download.
+    step: how many frames lie from one frame of a pair to the other, and from one pair to the next.
+    count: the most pairs to take from each clip, or null for all. A clip that is too short for one pair is left out.
+    start: the number of the first frame to use, counted from 0.
+    size: [width, height] to scale the frames to, with a Lanczos filter. By default they keep their size.
+    colour: give RGB frames instead of luma (brightness) alone.
+    """
     paths = {str(name): f"xiph/{name}.y4m" for name in names}
     found = fetch_each({name: [path] for name, path in paths.items()}, check=index_y4m)
     return _sequences({name: _original(paths[name]) for name in found}, step, count, start, size, colour)

@@ -98,11 +98,22 @@ def degraded(
     impulse: Fraction = 0,
     jpeg: Annotated[int, Field(ge=1, le=100)] | None = None,
 ) -> list[Sequence]:
-    """Another dataset with damaged frames, under the same sequence names and with the same truth.
+    """Any other dataset with noise, blur or other damage added to its frames.
 
-    source: a dataset's name, or {"dataset": name, ...its parameters}. frame: "both" damages the neighbours too.
-    blur, gaussian: standard deviations, in pixels and grey levels. gain, flash: multiply and add to the brightness.
-    patches, impulse: the fractions under black squares and under salt and pepper. jpeg: the quality.
+    The sequences keep their names and their true flow, but lose their true middle frame. The damage is applied in the
+    order of the parameters, and each frame gets its own noise.
+
+    source: a dataset's name, or its name and parameters, as in `{dataset: scenes, speed: 4}`.
+    seed: chooses the noise and the places of the patches.
+    frame: which frame of each pair is damaged. `both` includes the neighbouring frames.
+    blur: the standard deviation of a Gaussian blur, in pixels.
+    gain: the factor by which the brightness is multiplied.
+    flash: the grey levels that are then added to it.
+    gaussian: the standard deviation of Gaussian noise, in grey levels.
+    patches: the fraction of the frame that black squares cover.
+    patch_size: the side of those squares, in pixels.
+    impulse: the fraction of pixels that turn black or white (salt-and-pepper noise).
+    jpeg: compress the frame as a JPEG of this quality, from 1 to 100.
     """
     given: dict[str, Any] = {"dataset": source} if isinstance(source, str) else dict(source)
     if "dataset" not in given:

@@ -31,9 +31,20 @@ Parts = tuple[Texture, Texture, Outline]  # the background, the face and its out
 def foreman_boston(
     *, seed: NonNegativeInt = 0, face: float = -3.25, background: float = 2.25, headroom: bool = False
 ) -> list[Sequence]:
-    """Foreman's face over a view of Boston, with the second frame degraded.
+    """A face moves left over a city that moves right. The second frame is clean, or damaged in one of four ways.
 
-    face, background: their u. headroom: darken both frames, so that the flash saturates no pixel.
+    This rebuilds the test of Boltz and others from their description, in colour at 352x288. The sequence `original` is
+    undamaged, and it alone has a true middle frame. `flash` is 40 grey levels brighter, `noise` has 10% salt-and-pepper
+    noise, and `patches` has 6% of its area under black 8x8 squares. `altered` has the noise, the patches and a flash of
+    5.
+
+    The paper's view of Boston is not available, and it gives neither the speeds nor the patches' size and number, so
+    those are this project's.
+
+    seed: chooses where the noise and the patches fall.
+    face: the face's horizontal motion in pixels. Negative is to the left.
+    background: the background's horizontal motion in pixels.
+    headroom: darken both frames, so that the flash drives no pixel to full white.
     """
     files = tuple(fetch(["clips/foreman_cif.264", "photos/boston.jpg"]).values())
     note = "rebuilt from the paper's description, with another view of Boston"
@@ -44,7 +55,13 @@ def foreman_boston(
 def composite(
     *, seed: NonNegativeInt = 0, face: float = -3.25, background: float = 2.25, headroom: bool = False
 ) -> list[Sequence]:
-    """The scene and conditions of Foreman-Boston, made from photographs that need no download."""
+    """A stand-in for Foreman-Boston that needs no download: the same motion and damage, with other photographs.
+
+    seed: chooses where the noise and the patches fall.
+    face: the face's horizontal motion in pixels. Negative is to the left.
+    background: the background's horizontal motion in pixels.
+    headroom: darken both frames, so that the flash drives no pixel to full white.
+    """
     files = bundled("motorcycle_left.png"), bundled("astronaut.png")
     note = "synthetic stand-in for Foreman-Boston"
     return _conditions(_bundled_parts, files, note, seed, face, background, headroom)

@@ -50,11 +50,33 @@ def frames(
     longest: PositiveInt | None = LONGEST_SEQUENCE,
     direction: Direction | None = None,
 ) -> list[Sequence]:
-    """A video, Y4M or raw YUV, a folder of images, or a dataset as it is unpacked. Each scene is a sequence.
+    """Your own video, folder of images or unpacked dataset, with or without ground truth.
 
-    With truth, flows from each frame to the next, pairs run forward. Without, they run backward unless `direction`
-    says otherwise: each frame is predicted from the one `step` earlier, as in `clips`. `pelbench describe PATH` shows
-    what is understood, and which setting changes it. `mask` is an image that is black where nothing is to be scored.
+    Each scene becomes a sequence. Pairs without ground truth are scored by prediction, as in `clips`. `pelbench
+    describe PATH` shows what is found there, and which parameter changes each guess.
+
+    path: a video, Y4M or raw YUV file, or a folder.
+    truth: a folder of true flows, each from one frame to the next, or false to use none. By default they are looked for
+        near the frames.
+    mask: an image of the frames' size that is black where nothing is to be scored.
+    step: how many frames lie from one frame of a pair to the other. With ground truth it must be 1.
+    count: the most pairs to take, over all scenes. By default all are taken.
+    start: the position of the first frame to use in each scene, counted from 0.
+    colour: give RGB frames instead of luma (brightness) alone.
+    size: [width, height] of raw YUV frames, if the file's name does not say.
+    pixel_format: the layout of raw YUV, such as yuv422p10le, if the file's name does not say.
+    bits: how many bits of a 16-bit sample the camera uses, such as 12 for values from 0 to 4095.
+    levels: [black, white], the stored values that stand for black and for white.
+    channel: which plane to read, counted from 0, in a TIFF that has several for each frame.
+    pattern: read only the files whose names match, such as `*_left.png`.
+    scenes: where a folder's scenes end. `auto` goes by the names, `one` joins a series into one scene, `numbered`
+        starts a scene at each new leading number, and `pairs` after every second frame.
+    match: how true flows are matched to frames: by the `number` in their names, or in `order`. `auto` tries numbers
+        first.
+    encoding: how a true flow in a PNG is stored. If it is not given, KITTI's way is assumed.
+    longest: a sequence with more pairs than this is split into parts that can run as separate jobs. null never splits.
+    direction: `forward` finds the flow to the next frame, and `backward` to the one before. By default it is forward
+        with ground truth, and backward without.
     """
     path = Path(path).expanduser().absolute()
     reading = Reading("rgb" if colour else "luma", size, pixel_format, bits, levels, channel)

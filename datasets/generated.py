@@ -28,22 +28,49 @@ TRUTH_STEP = 2**-12
 
 @dataset(label="Generated small motion", built_in=True, track="small motion", split="test")
 def generated_small(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
-    """Random scenes of rigid, soft, thin and small objects that move by a few pixels."""
+    """Random rendered scenes in which objects and the camera move by a few pixels.
+
+    Objects stand at several depths before a wall and a floor. Some bend, some are thin or tiny, and some surfaces are
+    flat or overexposed. Shading drifts over them, and the camera adds a little blur and noise.
+
+    seed: chooses the random scenes. Another seed gives new ones.
+    count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    """
     return _sequences("small", _small, ["scene"], seed, count)
 
 
 @dataset(label="Generated large motion", built_in=True, track="large motion", split="test")
 def generated_large(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
-    """Random scenes with motion of tens of pixels: fast figures in blur and fog, and streets seen from a car."""
+    """Random rendered scenes with motion of tens of pixels: fast figures, and streets seen from a car.
+
+    The `action` scenes have objects and figures with swinging limbs, often with motion blur or fog. In the `street`
+    scenes much of the view leaves the frame, and those pixels are not scored.
+
+    seed: chooses the random scenes. Another seed gives new ones.
+    count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    """
     return _sequences("large", _large, ["action", "street"], seed, count)
 
 
 @dataset(label="Generated damage", built_in=True, track="damage", split="test", paper="oei2026")
 def generated_damage(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, corruption: str = "mixed") -> list[Sequence]:
-    """Random scenes with small motion, each under one of RobustSpring's 20 corruptions or Boltz's four.
+    """Random rendered scenes with small motion, each under one of 24 corruptions, such as noise, blur or snow.
 
-    corruption: "mixed" takes them in turn, "clean" takes none, and a corruption's name puts every scene under it.
-    Sequences are named CORRUPTION-NUMBER, and those with the same number show the same scene.
+    The ground truth is always the motion of the clean scene. Sequences with the same number, such as `snow-18` and
+    `clean-18`, show the same scene.
+
+    Twenty corruptions affect both frames. They are the kinds in RobustSpring (Oei and others, 2026), but their code and
+    strengths are this project's, so do not compare the figures with that benchmark's. They are brightness, contrast,
+    saturate, defocus-blur, gaussian-blur, glass-blur, motion-blur, zoom-blur, gaussian-noise, impulse-noise,
+    shot-noise, speckle-noise, pixelate, jpeg, elastic, spatter, frost, snow, rain and fog.
+
+    The other four are those of `foreman-boston`, and affect only the second frame: boltz-flash, boltz-noise,
+    boltz-patches and boltz-altered.
+
+    seed: chooses the random scenes. Another seed gives new ones.
+    count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    corruption: `mixed` takes the corruptions in turn, `clean` takes none, and a name such as `snow` puts every scene
+        under that one.
     """
     check_names("corruption", [corruption], ["mixed", "clean", *CORRUPTIONS])
     return _sequences("damage", _damage, list(CORRUPTIONS) if corruption == "mixed" else [corruption], seed, count)
@@ -51,16 +78,32 @@ def generated_damage(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, corru
 
 @dataset(label="Generated camera motion", built_in=True, track="camera motion", split="test")
 def generated_camera(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
-    """Random views of a flat wall, half of them with moving objects. The truth is the camera's homography."""
+    """Random views of a flat wall from a moving camera. The task is to find the camera's motion alone.
+
+    The move ranges from a few pixels to a turn of 50 degrees and a zoom of 1.6, with perspective. The focus and the
+    exposure may change too. In the group `still` nothing else moves. In the group `objects`, two to five objects move
+    on their own, and a method should ignore them: the ground truth is the camera's homography at every pixel that stays
+    in the frame, even on those objects.
+
+    seed: chooses the random scenes. Another seed gives new ones.
+    count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    """
     sequences = _sequences("camera", _camera, ["still", "objects"], seed, count)
     return [replace(each, group=each.name.partition("-")[0]) for each in sequences]
 
 
 @dataset(label="Generated particles", built_in=True, track="fluids", split="test")
 def generated_particles(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, faults: bool = True) -> list[Sequence]:
-    """Particle images of random fluid flows.
+    """Rendered images of particles in random fluid flows: turbulence, vortices, a jet or a channel.
 
-    faults: unequal laser pulses, particles that leave the sheet of light, noise, stray light and uneven seeding.
+    They have the faults of a laboratory. One laser pulse is 5% to 30% weaker than the other, and its beam has another
+    profile. Between the frames, 5% to 25% of the particles leave the sheet of light, and as many enter it. The
+    particles are spread unevenly, and there is stray light and noise of up to 5 grey levels. These faults change the
+    order of the methods a lot, so expect another ranking than on the ideal images of `piv`.
+
+    seed: chooses the random scenes. Another seed gives new ones.
+    count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    faults: false gives ideal images, without those faults.
     """
     sequences = _sequences("particles", partial(particle_pair, faults=faults), list(FLOWS), seed, count)
     return [replace(each, files=()) for each in sequences]
@@ -68,7 +111,13 @@ def generated_particles(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, fa
 
 @dataset(label="Generated clips", built_in=True, supplements=True, track="coding", ranked_by="bd-rate")
 def generated_clips(*, seed: NonNegativeInt = 0, count: PositiveInt = 16) -> list[Sequence]:
-    """Random clips of three frames, from slow to fast, which give the coding track more independent scenes."""
+    """Random rendered clips of three frames, which give the coding track more independent scenes.
+
+    They look like the `action` scenes of `generated-large`, but move more slowly. They have no ground truth.
+
+    seed: chooses the random scenes. Another seed gives new ones.
+    count: the number of clips.
+    """
     predicted, files = range(1, 3), tuple(map(bundled, PHOTOGRAPHS))
 
     def pairs(number: int) -> Iterator[Pair]:

@@ -23,7 +23,14 @@ _PER_METRE = 40  # pixels of texture
 
 @dataset(label="Hazards", built_in=True, opt_in=True)
 def hazards(*, seed: NonNegativeInt = 0, count: PositiveInt = 8) -> list[Sequence]:
-    """`count` random scenes each of near, shiny vehicles that leave the frame, and of fast figures in blur and fog."""
+    """Random rendered scenes that are made to be hard for methods that match patches.
+
+    In the group `passing`, shiny vehicles rush past the camera and leave the frame. The group `murk` has fast figures
+    in blur and fog.
+
+    seed: chooses the random scenes. Another seed gives new ones.
+    count: the number of scenes in each group.
+    """
     files, note = tuple(map(bundled, PHOTOGRAPHS)), "synthetic scenes that are made to be hard"
     return [
         Sequence(

@@ -58,7 +58,11 @@ class _Truth(NamedTuple):
 
 @dataset(label="KITTI", groups=YEARS, paper="geiger2012,menze2015", track="large motion", protocol=PROTOCOL)
 def kitti_sample() -> list[Sequence]:
-    """Five grey training pairs of KITTI 2012 and two in colour of KITTI 2015, named YEAR-NUMBER."""
+    """Seven pairs of the KITTI benchmark: streets filmed from a car, with ground truth at only some pixels.
+
+    Five are grey training pairs of KITTI 2012, and two are colour pairs of KITTI 2015. They are named YEAR-NUMBER.
+    Figures on this sample cannot be compared with published ones on the whole set.
+    """
     wanted: dict[str, list[str]] = {}
     for path in sorted(registry()):
         if found := re.fullmatch(r"kitti(\d+)/training/\w+/(\d+)_1[01].png", path):
@@ -75,7 +79,13 @@ def kitti_sample() -> list[Sequence]:
 
 @dataset(label="KITTI", groups=YEARS, paper="geiger2012,menze2015", track="large motion", protocol=PROTOCOL)
 def kitti(*, path: str | Path, subset: Literal["training", "test"] = "training") -> list[Sequence]:
-    """The folder that holds training/, or training/ or testing/ itself. Each pair is a sequence named by its number."""
+    """Your own copy of the KITTI 2012 or 2015 benchmark: streets filmed from a car.
+
+    Each pair is a sequence, named by its number.
+
+    path: the folder that holds `training/`, or `training/` or `testing/` itself.
+    subset: `test` takes the pairs without ground truth, for a submission.
+    """
     root = subset_folder(existing_folder(path), subset)
     folder = child(root, "image_2", "colored_0", "image_0")
     if not (images := frame_files(folder, "*[0-9]_1[01].*")):

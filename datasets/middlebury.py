@@ -22,7 +22,13 @@ WALKING = (
 
 @dataset(label="Middlebury", paper="baker2011", track="small motion", leads=True, pictured="RubberWhale")
 def middlebury(*, grey: bool = False) -> list[Sequence]:
-    """Twelve pairs with the true middle frame, eight of them with true flow. `grey` takes the official grey frames."""
+    """The Middlebury benchmark's 12 public pairs, mostly with small motion. Eight have a true flow.
+
+    It is by Baker, Scharstein, Lewis, Roth, Black and Szeliski (IJCV 2011). Each pair is frames 10 and 11, without
+    neighbouring frames. All have the true frame half way between the two.
+
+    grey: take the official grey frames instead of the colour ones.
+    """
     frames = "other-data-gray" if grey else "other-data"
     paths = {
         name: [
@@ -38,7 +44,11 @@ def middlebury(*, grey: bool = False) -> list[Sequence]:
 
 @dataset(label="Middlebury", paper="baker2011", track="small motion", pictured="RubberWhale")
 def middlebury_folder(*, path: str | Path) -> list[Sequence]:
-    """Folders NAME/ with frame10 and frame11, and perhaps flow10 and frame10i11, together or as the archives unpack."""
+    """Your own pairs, in folders laid out as in the Middlebury benchmark.
+
+    path: a folder with `NAME/frame10.png` and `NAME/frame11.png` for each sequence, or with the unpacked official
+        archives. The true flow `flow10.flo` and the true middle frame `frame10i11.png` are optional.
+    """
     root = existing_folder(path)
     children = [child for child in listing(root) if child.is_dir()]
     grandchildren = [folder for child in children for folder in listing(child) if folder.is_dir()]

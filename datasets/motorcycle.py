@@ -12,7 +12,11 @@ from .layers import bundled
 
 @dataset(label="Motorcycle", paper="scharstein2014", built_in=True, track="large motion")
 def motorcycle() -> list[Sequence]:
-    """Middlebury 2014's Motorcycle as scikit-image bundles it: 741x500, moving left by 7 to 60 pixels."""
+    """One real stereo pair of a motorcycle, in which everything moves left by 7 to 60 pixels.
+
+    It is from the Middlebury 2014 stereo set (Scharstein and others, GCPR 2014), at the quarter size of 741x500 that
+    comes with scikit-image. The ground truth was measured, and 7% of the pixels have none.
+    """
     left, right, truth = (bundled(f"motorcycle_{part}") for part in ("left.png", "right.png", "disp.npz"))
 
     def pairs() -> Iterator[Pair]:

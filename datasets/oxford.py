@@ -17,7 +17,13 @@ SUFFIXES = {"bark": "ppm", "bikes": "ppm", "boat": "pgm", "graf": "ppm", "leuven
 
 @dataset(label="Oxford", paper="mikolajczyk2005", track="camera motion", split="test")
 def oxford() -> list[Sequence]:
-    """The first two photographs of six Oxford scenes, which differ in blur, light, zoom, rotation or viewpoint."""
+    """Six pairs of photographs that differ in blur, light, zoom, rotation or viewpoint, for camera motion.
+
+    They are the first two photographs of six of Mikolajczyk and Schmid's scenes. They differ in blur (`bikes`,
+    `trees`), light (`leuven`), zoom and rotation (`boat`, `bark`) or viewpoint (`graf`). The ground truth is a measured
+    homography: the map, with eight parameters, between two views of a flat surface. Pixels that leave the frame are not
+    scored.
+    """
     paths = {
         name: [f"oxford/{name}/{file}" for file in (f"img1.{suffix}", f"img2.{suffix}", "H1to2p")]
         for name, suffix in SUFFIXES.items()

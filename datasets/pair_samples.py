@@ -26,13 +26,22 @@ def chairs() -> list[Sequence]:
 
 @dataset(label="PIV", paper="cai2019", track="fluids")
 def piv() -> list[Sequence]:
-    """Eight synthetic pairs of particle images, two each of four kinds of fluid flow."""
+    """Eight synthetic pairs of particles in a fluid, as in particle image velocimetry (PIV).
+
+    They are a sample of the images of Cai and others: two each of four kinds of flow.
+    """
     return _sample(r"piv/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 8 synthetic pairs")
 
 
 @dataset(label="PIV test", paper="cai2019", track="fluids", split="test")
 def piv_test() -> list[Sequence]:
-    """Eighteen more synthetic pairs of particle images, in 13 scenes of five kinds of fluid flow."""
+    """Eighteen more synthetic pairs of particles in a fluid, kept as test data.
+
+    They are by Cai and others, and show 13 scenes of five kinds of flow. The pairs of `SQG` show one flow at nearly the
+    same time, so they count as one scene. So do those of `backstep`, and those of `cylinder`. `piv` has other pairs of
+    `SQG` and `backstep`, so these two are less new than the rest. The black 41% of `cylinder` holds no fluid and is not
+    scored.
+    """
     sequences = []
     for sequence in _sample(r"piv-test/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 18 synthetic pairs"):
         kind = sequence.name.rpartition("_")[0]

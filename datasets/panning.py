@@ -18,7 +18,13 @@ PHOTOGRAPHS = "motorcycle_left.png", "astronaut.png", "chelsea.png"
 
 @dataset(label="Panning", built_in=True, track="coding", ranked_by="bd-rate")
 def panning(*, step: PositiveInt = 1, count: PositiveInt | None = 4) -> list[Sequence]:
-    """A synthetic stand-in for `clips`: 120 QCIF frames of camera pan and zoom, two moving objects and sensor noise."""
+    """One rendered clip with a panning and zooming camera: a stand-in for real video that needs no download.
+
+    It has 120 frames of 176x144, two moving objects, and noise of one grey level.
+
+    step: how many frames lie from one frame of a pair to the other, and from one pair to the next.
+    count: the most pairs to take, or null for all.
+    """
     predicted = predicted_frames(LENGTH, 0, step, count)
 
     def pairs() -> Iterator[Pair]:

@@ -42,7 +42,13 @@ PLANES: dict[str, tuple[str | Texture, Pose]] = {
 
 @dataset(label="Planes", paper="barron1994", built_in=True, track="small motion")
 def planes() -> list[Sequence]:
-    """Translating, diverging and rotating planes and two plaids: 15 frames each, exact truth and a middle frame."""
+    """Five rendered sequences in which one flat, textured surface slides, approaches or turns.
+
+    Each has 15 grey frames of 192x160, an exact true flow and a true middle frame. `translating`, `diverging` and
+    `rotating` show photographs. The other two show crossed sine waves, after Barron's: `sinusoid-1` has a wavelength of
+    6 pixels and moves by (1.585, 0.863), and `sinusoid-2` has one of 16 and moves by (1, 1). These constants were not
+    checked against his paper.
+    """
     return [
         Sequence(
             name,

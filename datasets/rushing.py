@@ -29,7 +29,14 @@ Random = np.random.Generator
 def rushing(
     *, count: PositiveInt = 2, width: Annotated[int, Field(ge=64, le=4096)] = 384, seed: NonNegativeInt = 0
 ) -> list[Sequence]:
-    """`count` random scenes each of driving and of limbs, with zoom, perspective and large motion."""
+    """Random rendered scenes with large motion: a stand-in for Sintel and KITTI that needs no download.
+
+    `driving` is a street seen from a moving car, and `limbs` has swinging limbs with motion blur.
+
+    count: the number of scenes of each kind.
+    width: the frames' width in pixels.
+    seed: chooses the random scenes. Another seed gives new ones.
+    """
     files, note = tuple(map(bundled, PHOTOGRAPHS)), "synthetic stand-in for large motion"
     return [
         Sequence(

@@ -55,7 +55,10 @@ SCENES = {
 
 @dataset(label="Scenes", built_in=True, opt_in=True)
 def scenes(*, speed: Annotated[float, Field(ge=0, le=32)] = 1.0) -> list[Sequence]:
-    """Six colour scenes that turn, zoom and occlude. `speed` scales all motion, which is about 2 pixels at 1."""
+    """Six rendered colour pairs of 224x160, whose layers turn, zoom and hide each other at a speed that you choose.
+
+    speed: scales all motion. The mean displacement is about 1.8 pixels at 1, and 30 pixels at 16.
+    """
     return [
         Sequence(name, partial(_pairs, parts, speed), tuple(bundled(part.photograph) for part in parts))
         for name, parts in SCENES.items()

@@ -52,7 +52,12 @@ SAMPLE = "10 training pairs that are harder than the whole set, and not comparab
 
 @dataset(label="Sintel", paper="butler2012", track="large motion", protocol=PROTOCOL)
 def sintel_sample() -> list[Sequence]:
-    """Ten training pairs of MPI Sintel, three clean and seven final, with a mean motion of 1.5 to 89 pixels."""
+    """Ten pairs of the MPI Sintel benchmark, an animated film, with a mean motion of 1.5 to 89 pixels.
+
+    They are training pairs of seven scenes. Three are from the clean pass, and seven from the final pass, which adds
+    blur and fog. Several were picked by their host for being hard, so figures on this sample cannot be compared with
+    published ones on the whole set.
+    """
     wanted: dict[str, list[str]] = {}
     for path in registry():
         if found := re.fullmatch(r"sintel/training/(clean|final)/(\w+)/frame_(\d+).png", path):
@@ -74,9 +79,14 @@ def sintel(
     passes: tuple[str, ...] | str = ("clean", "final"),
     subset: Literal["training", "test"] = "training",
 ) -> list[Sequence]:
-    """The folder that holds training/, or training/ or test/ itself. Sequences are named PASS-SCENE.
+    """The whole MPI Sintel benchmark, an animated film with large motion.
 
-    Without a path, it downloads the official archive of 5.6 GB. `subset: test` takes the pairs without truth.
+    Sequences are named PASS-SCENE. Pixels that Sintel marks as invalid are not scored.
+
+    path: the folder that holds `training/`, or `training/` or `test/` itself. Without it, the official archive of 5.6
+        GB is downloaded.
+    passes: which renderings of the film to take. `final` adds blur and fog to `clean`.
+    subset: `test` takes the pairs without ground truth, for a submission.
     """
     root = fetch_unpacked("sintel-complete/MPI-Sintel-complete.zip") if path is None else existing_folder(path)
     root = subset_folder(root, subset)

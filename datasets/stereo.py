@@ -31,7 +31,12 @@ OCCLUDED, VISIBLE = 128, 255  # the levels of the mask
 
 @dataset(label="Middlebury stereo", paper="scharstein2014", track="large motion", split="test")
 def stereo() -> list[Sequence]:
-    """Twelve pairs of Middlebury's 2014 stereo benchmark at quarter size, moving left by 26 to 67 pixels on average."""
+    """Twelve real stereo pairs, in which everything moves left by 26 to 67 pixels on average.
+
+    They are from Middlebury's 2014 stereo benchmark, at quarter size, with measured ground truth. The motion comes from
+    the second camera standing to the right of the first. `PianoL` is `Piano` in another light, so the two count as one
+    scene.
+    """
     paths = {name: [f"stereo/trainingQ/{name}/{file}" for file in FILES] for name in NAMES}
     return [
         Sequence(

@@ -35,7 +35,18 @@ MOTION = {
 
 @dataset(label="Trees", paper="barron1994", track="small motion")
 def trees(*, frame: Annotated[int, Field(ge=1, le=33)] = 20) -> list[Sequence]:
-    """From `frame` to the next, with up to 7 neighbours each side. Barron scores frame 20 and Boltz frame 1."""
+    """David Fleet's Translating Tree and Diverging Tree: a camera slides past a picture of a tree, or approaches it.
+
+    Each pair has up to 7 neighbouring frames on each side. The top row and the right column never move, and are not
+    scored.
+
+    The public copy has no ground truth, so it is reconstructed: `benchmarks/reconstruct_trees.py` fits a camera in
+    steady motion before one plane to the frames. At frame 20 of `translating`, this gives a horizontal motion of 1.72
+    pixels at the left and 2.26 at the right, where Barron states 1.73 and 2.3. For `diverging` he states speeds of 1.4
+    and 2.0. The fit gives 1.38 and 2.00 in the bottom corners, and 0.97 and 1.41 at half height.
+
+    frame: the number of the pair's first frame. Barron scores frame 20, and Boltz frame 1.
+    """
     numbers = [number for number in FRAMES if frame - NEIGHBOURS <= number <= frame + 1 + NEIGHBOURS]
     files = fetch_each({name: map(pattern.format, numbers) for name, pattern in PATHS.items()})
 

@@ -18,7 +18,11 @@ CLOUD_MOTION = 2, 0
 
 @dataset(label="Yosemite", paper="barron1994", track="small motion")
 def yosemite() -> list[Sequence]:
-    """Frame 9 to frame 10 of the 15, with true flow. Without clouds, the black sky has no truth."""
+    """Lynn Quam's rendered flight through Yosemite valley, with and without clouds.
+
+    As in Barron, Fleet and Beauchemin (IJCV 1994), the pair is frames 9 and 10. The other 13 frames are its neighbours.
+    The clouds move by (2, 0). Without them the sky is black and shows no motion, so its 20,721 pixels are not scored.
+    """
     paths = {
         name: ["yosemite/correct_flow.mat", *(f"yosemite/{stem}.{number}" for number in FRAMES)]
         for name, stem in (("clouds", "yos"), ("cloudless", "yoscloudless"))

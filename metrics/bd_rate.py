@@ -18,9 +18,11 @@ Curve = list[tuple[float, float]]  # bits and PSNR, both rising
 
 @metric(label="BD-rate", unit="%", detailed=False)
 def bd_rate(pair: Pair, result: Result) -> float | None:
-    """The bits that a transform coder needs with this motion, beside whole-pixel full search, at equal PSNR.
+    """Bjøntegaard delta rate: the change in the bits that a video coder needs with this motion. Negative is a saving.
 
-    It is the Bjøntegaard delta over QP 22 to 37, in an open loop, for pairs with no truth. Negative is a saving.
+    The baseline is whole-pixel full search, at equal PSNR. The coder is a transform coder at quantisation parameters
+    (QP) from 22 to 37, which predicts from the original frames (an open loop). It applies to pairs without ground
+    truth.
     """
     from pelbench.coding.curves import rate_gap
 

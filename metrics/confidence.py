@@ -37,14 +37,22 @@ def curves(pair: Pair, result: Result) -> tuple[Array, Array] | None:
 
 @metric(label="AUSE", role="confidence")
 def ause(pair: Pair, result: Result) -> float | None:
-    """The area between the sparsification curve of the confidence and that of the true error (Ilg et al. 2018)."""
+    """Area under the sparsification error: how well a confidence map puts the worst vectors last. 0 is perfect.
+
+    Pixels are dropped from the least confident on, and the mean endpoint error of the rest is divided by that of all.
+    AUSE is the area between this curve and the one that drops the truly worst pixels first (Ilg et al. 2018).
+    """
     found = curves(pair, result)
     return None if found is None else float(np.mean(found[0] - found[1]))
 
 
 @metric(label="Occlusion F1", better="higher", role="confidence")
 def occlusion_f1(pair: Pair, result: Result) -> Values | None:
-    """How well a confidence under 0.5 finds the occluded pixels: the harmonic mean of precision and recall."""
+    """How well a confidence under 0.5 finds the pixels that are hidden in the second frame. 1 is perfect.
+
+    It is the harmonic mean of precision (the share of doubted pixels that are occluded) and recall (the share of
+    occluded pixels that are doubted).
+    """
     if result.confidence is None or pair.truth is None or "occluded" not in pair.regions:
         return None
     scored = known(pair.truth)

@@ -6,13 +6,16 @@ from pelbench.coding.vectors import side_bits
 
 @metric(label="Vector bits", unit="bits per frame", detailed=False)
 def vector_bits(pair: Pair, result: Result) -> float:
-    """The bits of the vectors and the partition, in Exp-Golomb codes of their difference from the median."""
+    """The bits that it takes to send the motion: the vectors, and how the frame is split into blocks.
+
+    Each vector is sent as its difference from the median of its neighbours, in an Exp-Golomb code.
+    """
     return side_bits(result)
 
 
 @metric(label="Positions", unit="per block", detailed=False)
 def positions(pair: Pair, result: Result) -> float | None:
-    """The candidates that a block method evaluates, for each block that it ends with."""
+    """How many candidate vectors a block search tries, for each block in its result."""
     if result.blocks is None or "positions" not in result.counters:
         return None
     return result.counters["positions"] / len(result.blocks)

@@ -62,7 +62,7 @@ def _percentages(chosen: Array, errors: Array, pair: Pair) -> Values:
 
 @metric(label="EE", unit="px", role="error", beside=["ae", "ie"])
 def ee(pair: Pair, result: Result) -> Values | None:
-    """Endpoint error: the length of the difference between the vector and the true one."""
+    """Endpoint error: the distance, in pixels, between the estimated vector and the true one."""
     if pair.truth is None:
         return None
     errors = _endpoint_errors(pair, result)
@@ -71,7 +71,7 @@ def ee(pair: Pair, result: Result) -> Values | None:
 
 @metric(label="AE", unit="deg")
 def ae(pair: Pair, result: Result) -> Values | None:
-    """Angular error: the angle between (u, v, 1) and the true (u, v, 1)."""
+    """Angular error: the angle between the estimated vector (u, v) and the true one, each extended to (u, v, 1)."""
     if pair.truth is None:
         return None
     errors = angular_errors(_scored(pair, result), pair.truth)
@@ -80,7 +80,7 @@ def ae(pair: Pair, result: Result) -> Values | None:
 
 @metric(label="Fl", unit="%", pooled=True, detailed=False)
 def fl(pair: Pair, result: Result) -> Values | None:
-    """KITTI 2015's outliers: pixels whose endpoint error is over 3 px and over 5% of the true length."""
+    """The percentage of pixels whose endpoint error is over 3 px and over 5% of the true length, as in KITTI 2015."""
     if pair.truth is None:
         return None
     errors, (true_u, true_v) = _endpoint_errors(pair, result), _components(pair.truth)
@@ -89,7 +89,10 @@ def fl(pair: Pair, result: Result) -> Values | None:
 
 @metric(label="Out-3", unit="%", detailed=False)
 def out3(pair: Pair, result: Result) -> Values | None:
-    """KITTI 2012's outliers: pixels whose endpoint error is over 3 px. As in its devkit, images weigh the same."""
+    """The percentage of pixels whose endpoint error is over 3 px, as in KITTI 2012.
+
+    As in KITTI's own scoring program, every image has the same weight in the mean.
+    """
     if pair.truth is None:
         return None
     errors = _endpoint_errors(pair, result)
@@ -98,7 +101,10 @@ def out3(pair: Pair, result: Result) -> Values | None:
 
 @metric(label="Density", unit="%", better="higher", role="coverage", detailed=False)
 def density(pair: Pair, result: Result) -> Values:
-    """The share of pixels that get a vector, among those with a known truth if there is one."""
+    """The percentage of pixels for which the method gives a vector.
+
+    In a pair with ground truth, only the pixels whose true vector is known count.
+    """
     answered = known(result.flow)
     everywhere = np.ones_like(answered) if pair.mask is None else pair.mask
     regions = {"all": everywhere} if pair.truth is None else flow_regions(pair)

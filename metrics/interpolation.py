@@ -119,19 +119,28 @@ def _interpolation_error(pair: Pair, result: Result, on_luma: bool) -> Values | 
     note="In colour, IE averages the three channels. Middlebury's may sum them, which gives 1.73 times as much.",
 )
 def ie(pair: Pair, result: Result) -> Values | None:
-    """Interpolation error: the root mean square difference from the true middle frame."""
+    """Interpolation error: how far the middle frame that the flow predicts is from the true one, in grey levels.
+
+    It is the root mean square of the difference between the two.
+    """
     return _interpolation_error(pair, result, False)
 
 
 @metric(label="IE on luma", unit="levels")
 def ie_luma(pair: Pair, result: Result) -> Values | None:
-    """Interpolation error of the luma alone, which patterns fixed to a camera's colour grid hardly touch."""
+    """Interpolation error of the luma (brightness) alone.
+
+    Unlike `ie`, it is hardly affected by patterns that are fixed to a camera's colour grid.
+    """
     return _interpolation_error(pair, result, True)
 
 
 @metric(label="NE")
 def ne(pair: Pair, result: Result) -> Values | None:
-    """Normalised interpolation error: each squared difference is divided by the true squared gradient plus 1."""
+    """Normalised interpolation error: like the interpolation error, but errors at strong edges count less.
+
+    Each squared difference is divided by the true frame's squared gradient plus 1.
+    """
     if pair.middle is None:
         return None
     errors = np.sqrt(

@@ -23,7 +23,10 @@ def _scored_pixels(pair: Pair, result: Result) -> list[Array]:
 
 @metric(label="DFD energy", detailed=False)
 def dfd_energy(pair: Pair, result: Result) -> float:
-    """The mean square of the displaced frame difference."""
+    """The mean squared difference between a frame and its prediction from the other frame and the motion.
+
+    That difference is called the displaced frame difference (DFD), or residual.
+    """
     return squared_error(*_scored_pixels(pair, result))
 
 
@@ -39,7 +42,10 @@ def dfd_energy(pair: Pair, result: Result) -> float:
     detailed=False,
 )
 def psnr(pair: Pair, result: Result) -> float | None:
-    """The peak signal-to-noise ratio of the prediction. An exact one, or a repeated frame, does not count in a mean."""
+    """Peak signal-to-noise ratio: how well the motion predicts one frame from the other, in decibels.
+
+    An exact prediction, or a repeated frame, does not count in a mean.
+    """
     return in_decibels(dfd_energy(pair, result), pair)
 
 
@@ -50,7 +56,10 @@ def in_decibels(mean_squared_error: float, pair: Pair) -> float | None:
 
 @metric(label="Residual entropy", unit="bits per pixel", detailed=False)
 def residual_entropy(pair: Pair, result: Result) -> float:
-    """The zeroth-order entropy of the displaced frame difference."""
+    """The bits per pixel that it takes to send the prediction's errors without loss.
+
+    It is the zeroth-order entropy of the displaced frame difference, which treats each pixel on its own.
+    """
     frame, prediction = _scored_pixels(pair, result)
     counts = np.bincount((frame.astype(np.int16) - prediction + 255).ravel())
     shares = counts[counts > 0] / frame.size

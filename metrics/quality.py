@@ -34,19 +34,29 @@ VISUAL_NOISE = 2
 
 @metric(label="SSIM", better="higher", detailed=False)
 def ssim(pair: Pair, result: Result) -> float | None:
-    """Structural similarity (Wang, Bovik, Sheikh and Simoncelli 2004) in Gaussian windows of 11x11."""
+    """Structural similarity: how alike a frame and its prediction are in local brightness, contrast and pattern.
+
+    1 means identical. It is by Wang, Bovik, Sheikh and Simoncelli (2004), in Gaussian windows of 11x11.
+    """
     return _measure(pair, result, _ssim, 11)
 
 
 @metric(label="VIF", better="higher", detailed=False)
 def vif(pair: Pair, result: Result) -> float | None:
-    """Visual information fidelity (Sheikh and Bovik 2006) in its pixel-domain form, over four scales."""
+    """Visual information fidelity: the share of a frame's visible information that its prediction keeps.
+
+    It is by Sheikh and Bovik (2006), in its pixel-domain form, over four scales.
+    """
     return _measure(pair, result, _vif, 41)
 
 
 @metric(label="PSNR-HVS-M", unit="dB", better="higher", detailed=False)
 def psnr_hvs_m(pair: Pair, result: Result) -> float | None:
-    """PSNR of 8x8 DCT coefficients after masking, weighted by contrast sensitivity (Ponomarenko et al. 2007)."""
+    """A PSNR of the prediction that weights each error by how well the human visual system (HVS) sees it.
+
+    It compares 8x8 blocks after a discrete cosine transform. Errors that texture masks are discounted, and the rest are
+    weighted by contrast sensitivity (Ponomarenko et al. 2007).
+    """
     error = _measure(pair, result, _visible_error, 8)
     return None if error is None else in_decibels(error, pair)
 

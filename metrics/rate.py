@@ -8,5 +8,5 @@ from .prediction import residual_entropy
 
 @metric(label="Total rate", unit="bits per pixel", detailed=False)
 def total_rate(pair: Pair, result: Result) -> float:
-    """The residual's entropy plus the bits of the vectors."""
+    """The bits per pixel that a lossless coder needs: the residual's entropy plus the bits of the vectors."""
     return residual_entropy(pair, result) + vector_bits(pair, result) / result.flow[..., 0].size
