@@ -32,9 +32,15 @@ def x264(
     search: Literal["dia", "hex", "umh", "esa"] = "umh",
     search_range: Annotated[int, Field(ge=4, le=512)] = 64,
 ) -> Result:
-    """The vectors that x264 sends when it codes `first` from `second`. Its time includes coding and decoding both.
+    """The block matching of x264, a widely used H.264 video encoder: the vectors that it sends when it codes one frame
+    from the other.
 
-    A block that it codes without a vector takes that of the nearest block which has one.
+    qp: the quantisation parameter. A higher one lowers the quality, and favours vectors that cost few bits.
+    search: the search pattern: diamond (dia), hexagon (hex), uneven multi-hexagon (umh) or exhaustive (esa).
+    search_range: how far it searches, in pixels. x264 caps it at 16 for dia and hex.
+
+    A block that it codes without a vector (an intra block) takes that of the nearest block which has one. Its time
+    includes coding and decoding both frames.
     """
     import av
 
@@ -79,7 +85,16 @@ def ffmpeg_mestimate(
     block_size: Literal[8, 16, 32, 64] = 16,
     search_range: Annotated[int, Field(ge=4, le=512)] = 7,
 ) -> Result:
-    """FFmpeg's filter `mestimate`, with its defaults: block matching by SAD, with candidates inside the frame."""
+    """FFmpeg's block matching, the filter `mestimate`. Each block takes the whole-pixel vector with the least sum of
+    absolute differences, among those that its search tries.
+
+    search: exhaustive (esa), three-step (tss), two-dimensional logarithmic (tdls), new three-step (ntss), four-step
+        (fss), diamond (ds), hexagon (hexbs), enhanced predictive zonal (epzs) or uneven multi-hexagon (umh).
+    block_size: the side of a block in pixels.
+    search_range: how far it searches, in pixels.
+
+    The defaults are FFmpeg's. It tries only vectors that stay inside the frame.
+    """
     from av.filter import Graph
 
     frames = [_as_video(frame, time, block_size) for time, frame in enumerate((first, second))]

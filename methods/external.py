@@ -51,9 +51,14 @@ def command(
     frame_format: Literal["png", "pnm"] = "png",
     flow_format: Literal["flo", "png", "pfm", "flo5", "npy"] = "flo",
 ) -> Array:
-    """A program that reads two 8-bit images and writes a flow file.
+    """An outside program, in any language, that reads two 8-bit images and writes a flow file.
 
-    In `run`, {first}, {second} and {output} become file names. No shell reads it. Its time includes the files.
+    run: the command, in which {first}, {second} and {output} become file names. No shell reads it.
+    colour: whether the program gets colour images instead of grey ones.
+    frame_format: the images' format. "pnm" means PGM for grey and PPM for colour.
+    flow_format: the format of the flow file that the program writes.
+
+    Its time includes writing and reading the files.
     """
     with tempfile.TemporaryDirectory() as folder:
         suffix = "png" if frame_format == "png" else "ppm" if colour else "pgm"
@@ -120,13 +125,15 @@ def precomputed(
     times: str | None = None,
     machine: Annotated[str, Field(min_length=1)] = "another machine",
 ) -> Array:
-    """Flows made elsewhere.
+    """Flows that were computed elsewhere, and are read from files.
 
-    They are `folder/DATASET/SEQUENCE.flo`, or `folder/DATASET/SEQUENCE/0.flo`, `1.flo`, ... for several pairs, in any
-    flow format; or in the layout of the dataset's own submissions. A dataset that has none is skipped.
-
+    folder: where the flow files are.
+    encoding: how a flow in a 16-bit PNG file is stored: as KITTI, DSEC or Virtual KITTI does it.
     times: a CSV file with the columns dataset, sequence and seconds, for one pair. Without it, the flows have no time.
     machine: what those times were taken on, for the tables' notes.
+
+    The files are `folder/DATASET/SEQUENCE.flo`, or `folder/DATASET/SEQUENCE/0.flo`, `1.flo`, ... for several pairs, in
+    any flow format; or in the layout of the dataset's own submissions. A dataset that has none is skipped.
     """
     if (where := current_pair.get()) is None:
         raise InputError("precomputed looks flows up by dataset and sequence, so it needs a dataset, as in a run")

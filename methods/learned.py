@@ -69,9 +69,9 @@ def _check(parameters: dict[str, Any]) -> None:
 def network(
     first: Array, second: Array, *, model: str, checkpoint: str, options: dict[str, Any] | None = None
 ) -> Array:
-    """A trained network from ptlflow, on a GPU if there is one.
+    """A trained neural network for optical flow, from the library ptlflow. It runs on a GPU if there is one.
 
-    model: one of `ptlflow.get_model_names()`, such as raft.
+    model: the network, one of `ptlflow.get_model_names()`, such as raft.
     checkpoint: the name of weights that ptlflow downloads, such as things; or a file of weights, .npz or PyTorch's.
     options: arguments of the model, such as {iters: 12}.
     """

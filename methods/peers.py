@@ -20,7 +20,13 @@ Neighbours = Annotated[int, Field(ge=4, le=1024)]
 
 @method(label="scikit-image iLK", family="peer", paper="lebesnerais2005", tolerance=0.05, tune={"radius": (2, 20)})
 def skimage_ilk(first: Array, second: Array, *, radius: PositiveInt = 7) -> Array:
-    """scikit-image's iterative Lucas-Kanade, `optical_flow_ilk`, with its defaults."""
+    """scikit-image's Lucas-Kanade optical flow, `optical_flow_ilk`. It fits one vector to the window around each pixel,
+    again and again on a pyramid.
+
+    radius: the window's radius in pixels.
+
+    The defaults are scikit-image's.
+    """
     from skimage.registration import optical_flow_ilk
 
     return _run_skimage(partial(optical_flow_ilk, radius=radius), first, second)
@@ -36,7 +42,13 @@ def skimage_ilk(first: Array, second: Array, *, radius: PositiveInt = 7) -> Arra
 def skimage_tv_l1(
     first: Array, second: Array, *, attachment: PositiveFloat = 15, tightness: PositiveFloat = 0.3
 ) -> Array:
-    """scikit-image's `optical_flow_tvl1`, with its defaults."""
+    """scikit-image's TV-L1 optical flow, `optical_flow_tvl1`: a variational method that keeps the flow's edges sharp.
+
+    attachment: the weight of matching. A smaller one gives a smoother flow.
+    tightness: the theta of `tv-l1`. A smaller one ties the matching step and the smoothing step closer.
+
+    The defaults are scikit-image's.
+    """
     from skimage.registration import optical_flow_tvl1
 
     return _run_skimage(partial(optical_flow_tvl1, attachment=attachment, tightness=tightness), first, second)
@@ -58,7 +70,13 @@ def opencv_dis(
     alpha: PositiveFloat | None = None,
     patch_size: Annotated[int, Field(ge=4, le=16)] | None = None,
 ) -> Array:
-    """OpenCV's dense inverse search, with one of its presets, which `alpha` and `patch_size` can change."""
+    """OpenCV's dense inverse search (DIS), a very fast optical flow. It aligns small patches on a pyramid, and blends
+    their vectors into a flow for every pixel.
+
+    preset: which of OpenCV's sets of parameters to use. "medium" is the slowest and most accurate.
+    alpha: the weight of smoothness in the refinement. None keeps the preset's.
+    patch_size: the side of a patch in pixels. None keeps the preset's.
+    """
     import cv2
 
     estimator = cv2.DISOpticalFlow.create(getattr(cv2, f"DISOPTICAL_FLOW_PRESET_{preset.upper()}"))
@@ -79,7 +97,14 @@ def opencv_dis(
     tune={"window": (5, 51), "levels": (2, 7)},
 )
 def opencv_farneback(first: Array, second: Array, *, window: PositiveInt = 15, levels: PositiveInt = 4) -> Array:
-    """OpenCV's polynomial expansion, with the settings of its tutorial and 4 levels."""
+    """OpenCV's Farnebäck optical flow. It fits a quadratic polynomial to the brightness around each pixel, and reads
+    the motion from how that polynomial changes between the frames.
+
+    window: the side in pixels of the window over which the motion is averaged.
+    levels: how many levels the pyramid has, each half the size of the last.
+
+    The other settings are those of OpenCV's tutorial: 3 iterations, `polyN` 5 and `polySigma` 1.2.
+    """
     import cv2
 
     estimator = cv2.FarnebackOpticalFlow.create(
@@ -97,7 +122,11 @@ def opencv_farneback(first: Array, second: Array, *, window: PositiveInt = 15, l
     caveat="without its matching",
 )
 def opencv_deepflow(first: Array, second: Array) -> Array:
-    """OpenCV's DeepFlow: the paper's variational part, without its matching. OpenCV lets nothing be set."""
+    """OpenCV's DeepFlow, a variational optical flow on a pyramid. It lacks the paper's matching step, which is meant
+    for large motion.
+
+    OpenCV lets nothing be set.
+    """
     return _run_opencv(partial(_contrib().createOptFlow_DeepFlow().calc, flow=None), first, second)
 
 
@@ -110,7 +139,14 @@ def opencv_deepflow(first: Array, second: Array) -> Array:
     tune={"grid_step": (3, 12), "k": (16, 256)},
 )
 def opencv_rlof(first: Array, second: Array, *, grid_step: PositiveInt = 6, k: Neighbours = 128) -> Array:
-    """OpenCV's dense robust local optical flow: tracked points, made dense by its edge-aware interpolator."""
+    """OpenCV's robust local optical flow (RLOF). It tracks a grid of points in colour, by a robust form of
+    Lucas-Kanade, and fills in the flow between them without crossing edges.
+
+    grid_step: the distance in pixels between the tracked points.
+    k: how many nearby points the interpolation uses.
+
+    The defaults are OpenCV's. It can crash where it tracks almost no points.
+    """
     estimator = _contrib().DenseRLOFOpticalFlow_create(gridStep=(grid_step, grid_step), epicK=k)
     return _run_opencv(partial(_from_points, partial(estimator.calc, flow=None)), first, second, _SMALLEST_FOR_POINTS)
 
@@ -125,7 +161,14 @@ def opencv_rlof(first: Array, second: Array, *, grid_step: PositiveInt = 6, k: N
 def opencv_sparse_to_dense(
     first: Array, second: Array, *, grid_step: Annotated[int, Field(ge=2)] = 8, k: Neighbours = 128
 ) -> Array:
-    """OpenCV's pyramidal Lucas-Kanade on a grid, made dense by its edge-aware interpolator."""
+    """OpenCV's sparse-to-dense optical flow. It tracks a grid of points by Lucas-Kanade on a pyramid, and fills in the
+    flow between them without crossing edges.
+
+    grid_step: the distance in pixels between the tracked points.
+    k: how many nearby points the interpolation uses.
+
+    The defaults are OpenCV's.
+    """
     calculate = partial(_contrib().calcOpticalFlowSparseToDense, flow=None, grid_step=grid_step, k=k)
     return _run_opencv(partial(_from_points, calculate), first, second, _SMALLEST_FOR_POINTS)
 
@@ -141,7 +184,11 @@ def opencv_sparse_to_dense(
 def opencv_homography(
     first: Array, second: Array, *, ratio: Annotated[float, Field(gt=0, le=1)] = 0.75, threshold: PositiveFloat = 3
 ) -> Array:
-    """OpenCV's usual homography: SIFT matches that pass Lowe's `ratio` test, and RANSAC within `threshold` pixels.
+    """OpenCV's usual way to find the camera's motion. It matches distinctive points (SIFT), and finds by random trials
+    (RANSAC) the one perspective map, or homography, that most matches agree with.
+
+    ratio: Lowe's test. A match is kept if its descriptor's distance is under this share of the next best one's.
+    threshold: a match agrees with a homography if it lies within this many pixels of it.
 
     Where it finds no homography, or one that sends part of the frame to infinity, it reports no motion.
     """
@@ -173,9 +220,13 @@ def opencv_homography(
     tune={"window": [8, 12, 16, 24, 32]},
 )
 def openpiv(first: Array, second: Array, *, window: Annotated[int, Field(ge=8, le=64, multiple_of=2)] = 16) -> Array:
-    """OpenPIV's `simple_multipass` with its default settings: windows of 64, 32 and 16 pixels that overlap by half.
+    """OpenPIV's method for particles in a fluid, `simple_multipass`. It correlates windows of the two frames in three
+    passes, each with smaller windows than the last.
 
-    A bicubic spline through its vectors makes the flow dense. `window` is the last pass's, and scales the others.
+    window: the side in pixels of the last pass's windows. The passes before it use four times and twice that.
+
+    The defaults are OpenPIV's, and windows overlap by half. A bicubic spline through its vectors gives one for every
+    pixel. If no window has a peak, it gives no vectors (NaN).
     """
     from openpiv.windef import PIVSettings, simple_multipass
     from scipy.interpolate import RectBivariateSpline

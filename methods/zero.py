@@ -8,5 +8,5 @@ from pelbench.types import Array
 
 @method(label="No motion", family="baseline", exempt={"motion": "it never reports motion"})
 def zero(first: Array, second: Array) -> Result:
-    """No motion anywhere; as a predictor, plain frame differencing."""
+    """No motion anywhere: the baseline that every method should beat. It predicts a frame by copying the other one."""
     return Result(np.zeros((*first.shape, 2), np.float32), counters={"vector_bits": 0})

@@ -42,11 +42,12 @@ def window_deformation(
     threshold: PositiveFloat = 2.0,
     light_sigma: Annotated[float, Field(ge=1, le=64)] = 4.0,
 ) -> Array:
-    """The standard method of particle image velocimetry: correlation of ever smaller windows of deformed frames.
+    """The standard method for particles in a fluid (particle image velocimetry). It correlates windows of the two
+    frames, deforms the frames by the flow so far, and repeats that with ever smaller windows.
 
-    windows: their side in each pass. The first follows moves of about a quarter of its side.
-    threshold: of the normalised median test, over which a vector is replaced.
-    light_sigma: the scale, in pixels, on which the brightness and contrast of the frames are evened out.
+    windows: the windows' side in pixels, for each pass. The first follows moves of about a quarter of its side.
+    threshold: a vector is replaced if it differs from its neighbours by more than this in the normalised median test.
+    light_sigma: the scale, in pixels, on which the brightness and contrast of the frames are first evened out.
     """
     deformed = [standardised(frame, light_sigma) for frame in (first, second)]
     warp_first, warp_second = (spline_warper(frame, short_filter=True) for frame in deformed)

@@ -46,11 +46,23 @@ def brox(
     inner: PositiveInt = 2,
     sweeps: PositiveInt = 10,
 ) -> Array:
-    """Brox et al. (2004): constant brightness and gradient under a robust penalty, with total variation.
+    """The variational optical flow of Brox et al. (2004). It matches both the brightness and its gradient, which a
+    change of light disturbs less, and its robust penalties allow sharp edges in the flow.
 
-    alpha, gamma: the weights of smoothness and of gradient constancy, for grey levels of 0-255.
-    sigma: Gaussian smoothing of the frames.
-    warps, inner, sweeps: outer iterations on each level, inner ones for each, and sweeps of the solver for each.
+    alpha: the weight of smoothness, for grey levels of 0-255. A larger one gives a smoother flow.
+    gamma: the weight of matching the gradient, against 1 for matching the brightness.
+    sigma: the width of a Gaussian blur of the frames, in pixels.
+    factor: the size of each level of the pyramid, as a share of the next larger one.
+    levels: the most levels that the pyramid has. None goes down to 16 pixels on the shorter side.
+    warps: how often the second frame is warped by the flow so far, on each level (the outer iterations).
+    inner: how often the penalties' weights are renewed after each warp (the inner iterations).
+    sweeps: how often the solver passes over all pixels in each inner iteration.
+
+    As in the paper, it works on grey frames, with one penalty over brightness and gradient together, and no median.
+    Departures: it is the two-frame form, with no smoothness in time. The defaults were chosen for Middlebury and for
+    speed, and are not the paper's. It warps by a cubic spline, and differentiates the warped frame instead of warping
+    second derivatives. The solver is red-black over-relaxation by 1.9, and the flow's gradient is by forward
+    differences.
     """
 
     def constants(image: Array) -> Array:

@@ -45,14 +45,23 @@ def classic_nl(
     texture: bool = True,
     non_local: bool = True,
 ) -> Array:
-    """Sun, Roth and Black (2014): a robust energy with a median that is weighted by colour, distance and occlusion.
+    """Classic+NL, the variational optical flow of Sun, Roth and Black (2014). After each step, it replaces a vector by
+    a median over nearby visible pixels of like colour, which keeps the outlines of objects sharp.
 
-    The defaults are the paper's Classic+NL-Fast; 3 stages of 10 warps are its Classic+NL.
-
-    smoothness: lambda.
-    sweeps: of the linear solver, for each warp.
-    texture: whether to match the frames' texture, which shading changes less, or the frames themselves.
+    smoothness: the weight of smoothness, the paper's lambda. A larger one gives a smoother flow.
+    stages: in how many stages the penalty changes from quadratic to robust (graduated non-convexity).
+    warps: how often the second frame is warped by the flow so far, on each level.
+    sweeps: how often the solver passes over all pixels after each warp.
+    texture: whether to match the frames' fine texture, which shading changes less, or the frames themselves.
     non_local: whether to use the weighted median near the flow's edges, or the plain 5x5 median everywhere.
+
+    The defaults are the paper's Classic+NL-Fast; 3 stages of 10 warps are its Classic+NL. Colour guides only the
+    weighted median, so grey frames work too, less accurately.
+
+    Departures: each linear system gets sweeps of red-black over-relaxation, not an exact solution. The first stage goes
+    down to 16 pixels instead of 20 to 30, and levels are blurred by 1 / sqrt(factor) before they shrink. The gradient
+    is taken on the warped frame, not from the spline. The flow's edges are not thinned before they are widened. The
+    structure, which is subtracted to leave the texture, comes from 100 of Chambolle's semi-implicit steps.
     """
 
     def refine(source: Array, target: Array, field: Array, robustness: float) -> Array:

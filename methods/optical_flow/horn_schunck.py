@@ -45,12 +45,18 @@ def horn_schunck(
     sigma: Sigma = 0.0,
     sigma_time: Sigma = 0.0,
 ) -> Array:
-    """Horn and Schunck (1981): brightness constancy and a smooth flow, on one scale, for motion of about a pixel.
+    """Horn and Schunck's classic optical flow (1981): the flow that best keeps each pixel's brightness and is smooth
+    everywhere. It works on one scale, so it follows motion of only about a pixel.
 
-    alpha: the weight of smoothness, in grey levels; it enters squared.
+    alpha: the weight of smoothness, in grey levels; it enters squared. A larger one gives a smoother flow.
+    iterations: how often every vector is updated.
     solver: "jacobi" is the paper's iteration; "gauss-seidel" uses each new value at once.
-    derivatives: "cube" is the paper's; "five-point" is Barron's, and needs neighbouring frames.
-    sigma, sigma_time: Gaussian smoothing of the sequence, in pixels and in frames.
+    derivatives: "cube" takes the paper's differences in a 2x2x2 cube. "five-point" is Barron's filter (1, -8, 0, 8, -1)
+        / 12 along x, y and time, which needs the frames around the pair.
+    sigma: the width of a Gaussian blur of the frames, in pixels.
+    sigma_time: the width of a Gaussian blur along time, in frames. It needs the frames around the pair.
+
+    Departures: Gauss-Seidel visits the even rows and then the odd ones, and in each the even columns first.
     """
     terms = at_rest(before, first, [second, *after], derivatives, sigma, sigma_time)
     field, spare = np.zeros((2, 2, *first.shape), np.float32)
@@ -85,10 +91,21 @@ def horn_schunck_pyramid(
     tolerance: NonNegativeFloat = 1e-4,
     sigma: Sigma = 0.8,
 ) -> Array:
-    """Horn and Schunck's energy from coarse to fine, after Meinhardt-Llopis, Sánchez and Kondermann (2013).
+    """Horn and Schunck's optical flow on a pyramid: it starts on small copies of the frames and refines the flow on
+    ever larger ones, so it follows large motion too.
 
-    On each level the constraint is linearised `warps` times about the current flow. Each time, over-relaxation by
-    `omega` runs until the root mean square change falls under `tolerance`, or for `iterations` sweeps.
+    alpha: the weight of smoothness, in grey levels; it enters squared. A larger one gives a smoother flow.
+    factor: the size of each level of the pyramid, as a share of the next larger one.
+    levels: the most levels that the pyramid has. None goes down to 16 pixels on the shorter side.
+    warps: how often the second frame is warped by the flow so far, on each level.
+    iterations: the most sweeps of the solver over all pixels, after each warp.
+    omega: the factor of over-relaxation, by which the solver lengthens each step.
+    tolerance: the sweeps stop once the flow's root mean square change is under this many pixels.
+    sigma: the width of a Gaussian blur of the frames, in pixels.
+
+    The defaults are those of Meinhardt-Llopis, Sánchez and Kondermann (2013), who also stretch both frames together to
+    0-255. Departures: the sweeps stop after `iterations` even if they have not met the tolerance; they run in the order
+    of `horn-schunck`'s Gauss-Seidel; and resizing is bilinear.
     """
 
     def refine(first: Array, second: Array, field: Array) -> Array:

@@ -51,13 +51,19 @@ def lucas_kanade(
     sigma: Sigma = 0.0,
     sigma_time: Sigma = 0.0,
 ) -> Array:
-    """Lucas and Kanade (1981): weighted least squares in a window, on one scale, for motion of about a pixel.
+    """Lucas and Kanade's classic optical flow (1981): each pixel takes the one vector that best explains the change of
+    brightness in a window around it. It works on one scale, so it follows motion of only about a pixel.
 
-    radius: of the window, whose weights are binomial and sum to 1; 2 gives Barron's (1, 4, 6, 4, 1) / 16.
-    iterations: Newton-Raphson steps; each after the first warps the second frame by the flow so far.
-    threshold: Barron's test. A pixel is declined if the smaller eigenvalue of its matrix is under this.
-    damping: added to the matrix's diagonal, so that a flat window keeps its vector.
-    derivatives, sigma, sigma_time: as for `horn-schunck`.
+    radius: the window's radius in pixels. Its weights are binomial; 2 gives Barron's (1, 4, 6, 4, 1) / 16.
+    iterations: how many Newton-Raphson steps are taken. 1 is plain least squares.
+    threshold: Barron's test. A pixel gets no vector (NaN) if the smaller eigenvalue of its matrix is under this.
+    damping: is added to the matrix's diagonal, so that a flat window keeps its vector and nothing is divided by zero.
+    derivatives: "cube" or "five-point", as for `horn-schunck`. The second needs `iterations` to be 1.
+    sigma: the width of a Gaussian blur of the frames, in pixels.
+    sigma_time: the width of a Gaussian blur along time, in frames. It needs `iterations` to be 1.
+
+    Departures: the paper has no `damping`, and it aligns one window at a time. Here each step after the first warps the
+    whole second frame by the flow so far, and uses that frame's central differences.
     """
     window = [math.comb(2 * radius, k) / 4**radius for k in range(2 * radius + 1)]
     field = np.zeros((2, *first.shape), np.float32)

@@ -33,7 +33,17 @@ def lucas_kanade_pyramid(
     warps: PositiveInt = 4,
     damping: Annotated[float, Field(ge=1e-3, le=1e4)] = 0.5,
 ) -> np.ndarray:
-    """Lucas and Kanade's least squares in a Gaussian window, `warps` times on each level of a pyramid."""
+    """Lucas and Kanade's optical flow on a pyramid. Each pixel takes the vector that best fits a window around it,
+    first on small copies of the frames and then on ever larger ones, so it follows large motion too.
+
+    window_sigma: the width of the Gaussian window, in pixels.
+    factor: the size of each level of the pyramid, as a share of the next larger one.
+    levels: the most levels that the pyramid has. None goes down to 16 pixels on the shorter side.
+    warps: how often the second frame is warped by the flow so far, on each level.
+    damping: how strongly a vector keeps its old value, which matters where the window is flat.
+
+    Every pixel gets a vector. The paper proposes a coarse-to-fine search, but fixes none of these values.
+    """
     radius = int(3 * window_sigma + 0.5)
     weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / window_sigma) ** 2)
     weights = (weights / weights.sum()).astype(np.float32)

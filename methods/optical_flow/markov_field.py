@@ -44,12 +44,19 @@ def markov_field(
     sweeps: PositiveInt = 10,
     sigma: Sigma = 0.6,
 ) -> Array:
-    """Konrad and Dubois (1992): the MAP estimate of a Markov field of vectors with a line process, coarse to fine.
+    """Konrad and Dubois's Bayesian optical flow (1992). It seeks the most probable flow, given that neighbours move
+    alike unless a line, the outline of an object, runs between them. It estimates those lines too.
 
-    smoothness: what a difference of one pixel between neighbours costs, in squared grey levels.
-    line_price: the squared difference, in pixels, that pays for a line where the picture is flat. None has no lines.
-    shape_price: the same unit, for the lines' ends, turns and forks.
-    On each level the DFD is linearised `warps` times; each time the vectors relax for `sweeps`, and then the lines.
+    smoothness: what a difference of one pixel between neighbouring vectors costs, in squared grey levels.
+    line_price: the squared difference of vectors that pays for a line where the picture is flat. None has no lines.
+    shape_price: scales the extra cost of the lines' ends, turns and forks, in the same unit.
+    factor: the size of each level of the pyramid, as a share of the next larger one.
+    warps: how often the second frame is warped by the flow so far, on each level. The lines are updated once for each.
+    sweeps: how often every vector is updated after each warp.
+    sigma: the width of a Gaussian blur of the frames, in pixels.
+
+    Departures: each vector and line takes its most probable value given its neighbours, where the paper anneals with a
+    Gibbs sampler. The prices of the lines' shapes are ours.
     """
 
     def refine(first: Array, second: Array, field: Array) -> Array:

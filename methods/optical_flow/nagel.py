@@ -44,10 +44,18 @@ def nagel(
     sigma: Sigma = 1.5,
     sigma_time: Sigma = 0.0,
 ) -> Array:
-    """Nagel and Enkelmann (1986): Horn and Schunck's method with smoothness along edges only, on one scale.
+    """Nagel and Enkelmann's optical flow (1986): Horn and Schunck's method, but it smooths the flow along the picture's
+    edges and hardly across them. It works on one scale, so it follows motion of only about a pixel.
 
-    delta: a squared gradient under which smoothing is the same in all directions.
-    alpha, derivatives, sigma, sigma_time: as for `horn-schunck`.
+    alpha: the weight of smoothness, in grey levels; it enters squared. A larger one gives a smoother flow.
+    delta: where the squared gradient is under this, the smoothing is about the same in all directions.
+    iterations: how often every vector is updated.
+    derivatives: "cube" or "five-point", as for `horn-schunck`.
+    sigma: the width of a Gaussian blur of the frames, in pixels.
+    sigma_time: the width of a Gaussian blur along time, in frames. It needs the frames around the pair.
+
+    Departures: the smoothness term is discretised in divergence form on the eight neighbours, not through second
+    derivatives.
     """
     terms = at_rest(before, first, [second, *after], derivatives, sigma, sigma_time)
     weights = neighbour_weights(terms[0], terms[1], delta)

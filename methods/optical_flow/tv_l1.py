@@ -41,11 +41,20 @@ def tv_l1(
     median_size: Literal[1, 3, 5] = 3,
     sigma: Sigma = 0.0,
 ) -> Array:
-    """Zach, Pock and Bischof (2007): an L1 data term and total variation, by a dual iteration from coarse to fine.
+    """TV-L1, the variational optical flow of Zach, Pock and Bischof (2007). It penalises absolute values instead of
+    squares, so that it tolerates outliers (L1) and keeps the flow's edges sharp (total variation, TV).
 
-    data_weight: lambda, for grey levels of 0-255.
-    iterations: of the two steps, for each of the `warps` linearisations on a level.
-    median_size: of Wedel et al.'s filter on the flow after each warp; 1 leaves it out.
+    data_weight: the weight of matching, the paper's lambda, for grey levels of 0-255. Less gives a smoother flow.
+    theta: the method alternates a matching step and a smoothing step. A smaller theta ties their results closer.
+    factor: the size of each level of the pyramid, as a share of the next larger one.
+    levels: the most levels that the pyramid has. None goes down to 16 pixels on the shorter side.
+    warps: how often the second frame is warped by the flow so far, on each level.
+    iterations: how often the two steps are repeated after each warp.
+    median_size: the side of the median filter that cleans the flow after each warp; 1 leaves it out.
+    sigma: the width of a Gaussian blur of the frames, in pixels.
+
+    The dual step is 1/4. Departures: both frames are stretched together to 0-255; the number of iterations is fixed;
+    and the median is Wedel et al.'s (2009).
     """
 
     def refine(first: Array, second: Array, field: Array) -> Array:

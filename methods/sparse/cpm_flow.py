@@ -41,11 +41,27 @@ def cpm_flow(
     alpha: Weight = 1.0,
     warps: NonNegativeInt = 5,
 ) -> Array:
-    """Hu, Song and Li (2016): sparse matches by coarse-to-fine PatchMatch, made dense along the frame's edges.
+    """CPM-Flow, the optical flow for large motion of Hu, Song and Li (2016). It matches a grid of points by a random
+    search (coarse-to-fine PatchMatch), fills in the flow between them without crossing edges, and refines it.
 
-    step: pixels between seeds.
-    neighbours, falloff: how many matches a local affine model is fitted to, and how fast their weight falls.
-    alpha, warps: the refinement's weight of smoothness, and its outer iterations; 0 leaves it out.
+    step: the distance in pixels between the seeds, the points that are matched.
+    levels: how many levels the search's pyramid has.
+    neighbours: how many nearby matches each local affine motion is fitted to.
+    falloff: how fast a match's weight falls with the distance and the edges in between.
+    alpha: the weight of smoothness in the refinement. A larger one gives a smoother flow.
+    warps: how often the refinement warps the second frame, with 30 sweeps for each; 0 leaves the refinement out.
+
+    The SIFT descriptors are of the strongest channel's Sobel gradient. Vectors start at random, and on each finer level
+    a seed searches as far as its neighbours' vectors were apart. A match must pass a forward-backward check of 3 pixels
+    on the two finest levels, be at most 400 pixels long, and keep 5 pixels from the border. It is dropped if its
+    saliency in Lab is under 0.045, or if it is over 5 pixels from its 25 neighbours' mean. The fit squares the weights.
+
+    Departures: a quarter of a normalised gradient stands in for the learned edge detector, and the refinement uses
+    luma. A descriptor's cells are smoothed by five binomial taps, not by the authors' four. A seed's radius is that of
+    the circle through the corners of the box around its neighbours' vectors, not of the smallest circle. A seed tries
+    three neighbours' vectors, not four, and none that leaves the frame. Seeds that fall on one pixel of a level are
+    searched as one, and a level ends before its sixth pass once a pass improves under 5% of them. A match within a
+    geodesic distance of 0.5 of an adjacent one shares its model.
     """
     one, other = (planes(np.moveaxis(frame, 2, 0)) for frame in (first, second))
     points, vectors = matches(one, other, step, levels)

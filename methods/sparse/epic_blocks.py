@@ -35,10 +35,16 @@ def epic_blocks(
     neighbours: PositiveInt = 25,
     falloff: Weight = 0.8,
 ) -> Array:
-    """Revaud et al. (2015), without the refinement: each block's vector is a match at its centre.
+    """Block matching, turned into a vector for every pixel by the interpolation of EpicFlow (Revaud et al. 2015), which
+    avoids mixing vectors across the picture's edges.
 
-    field, field_parameters: the block method.
-    neighbours, falloff: how many matches a local affine model is fitted to, and how fast their weight falls.
+    field: the name of the block method. Each of its vectors counts as a match at the block's centre.
+    field_parameters: the parameters of that method.
+    neighbours: how many nearby matches each local affine motion is fitted to.
+    falloff: how fast a match's weight falls with the distance and the edges in between.
+
+    The interpolator is `cpm-flow`'s, with weights that are not squared. It drops blocks whose saliency is under 0.15
+    grey levels. EpicFlow's refinement is left out.
     """
     blocks = source_flow(first, second, field, field_parameters).blocks
     if blocks is None:
