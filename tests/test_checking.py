@@ -222,3 +222,21 @@ def test_describe_shows_choices_and_a_search_that_is_also_a_variant():
     assert "Eight points around the best" in shown
     assert "search_range = 7 in this variant >= 0 and <= 1024" in shown
     assert "subpixel = 1 1, 2, 4" in shown
+
+
+def test_an_edit_to_a_users_helper_takes_effect_and_leaves_the_built_in_modules(project):
+    source = """
+        import numpy as np
+        from pelbench import method
+        from . import amount
+
+        @method
+        def helped(first, second):
+            return np.full((*first.shape, 2), amount.SPEED)
+    """
+    project.write("methods/helped.py", source)
+    built_in = pelbench.plugins.load("method", "block-matching")
+    for speed in (1, 22):
+        project.write("methods/amount.py", f"SPEED = {speed}")
+        assert (pelbench.estimate(FRAME, FRAME, "helped").flow == speed).all()
+    assert pelbench.plugins.load("method", "block-matching") is built_in

@@ -52,7 +52,10 @@ def test_block_matching_runs_and_shows_what_it_says(tmp_path):
     assert re.search(r"full_search\(\) differs from full in 2 of 80 blocks.*2 blocks: a tie", text, re.S)
     assert "three_step() gives the same vectors as three-step" in text
     assert "diamond() gives the same vectors as diamond" in text
-    rows = {name: (float(tried), float(error)) for name, tried, error in re.findall(r"^(\S+) +([\d.]+) +([\d.]+) ", text, re.M)}
+    rows = {
+        name: (float(tried), float(error))
+        for name, tried, error in re.findall(r"^(\S+) +([\d.]+) +([\d.]+) ", text, re.M)
+    }
     assert rows["full"][0] == 225
     for fast in ("three-step", "diamond"):
         assert rows[fast][0] <= 25

@@ -11,7 +11,7 @@ from typing import Any
 
 from pelbench.errors import InputError
 from pelbench.files import signature
-from pelbench.locations import PLUGIN_FOLDERS, plugin_folders
+from pelbench.locations import PLUGIN_FOLDERS, home, plugin_folders
 from pelbench.plugins.discovery import discover, find, gives_way, plugin_name
 from pelbench.plugins.importing import loaded, package_path
 from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
@@ -88,15 +88,29 @@ def load(kind: str, name: str) -> Plugin:
     return plugin
 
 
-def forget_plugins() -> None:
-    """Drop the modules of all plugin files, so that `load` imports them as they are now."""
+def forget_plugins(kept: tuple[str, ...] = ()) -> None:
+    """Drop the modules of plugin files, except in the `kept` folders, so that `load` imports them as they are now."""
     offered = {module.partition(".")[0] for _, _, module in _declared if module in _imported}
     packages = (*(f"pelbench.{folder}." for folder in FOLDERS.values()), *(f"{top}." for top in offered - {"pelbench"}))
-    for module in [name for name in sys.modules if f"{name}.".startswith(packages)]:
-        del sys.modules[module]
-    for key in [key for key in _declared if f"{key[2]}.".startswith(packages)]:
+    for name in [name for name in sys.modules if f"{name}.".startswith(packages) and not _lies_in(kept, name)]:
+        module, (parent, _, child) = sys.modules.pop(name), name.rpartition(".")
+        if parent in sys.modules and vars(sys.modules[parent]).get(child) is module:
+            delattr(sys.modules[parent], child)  # or `from . import child` would find it
+    for key in [key for key in _declared if f"{key[2]}.".startswith(packages) and key[2] not in sys.modules]:
         del _declared[key]
-    loaded.clear()
+    for path in [path for path in loaded if not path.startswith(kept)]:
+        del loaded[path]
+
+
+def _lies_in(folders: tuple[str, ...], module: str) -> bool:
+    names = vars(sys.modules[module])
+    places = names.get("__path__") or [names.get("__file__") or ""]
+    return any(f"{place}{os.sep}".startswith(folders) for place in places)
+
+
+def _built_in_folders() -> tuple[str, ...]:
+    """Their modules outlive a user's, since a program may hold their classes and kernels, which would not mix."""
+    return tuple(f"{home() / name}{os.sep}" for name in PLUGIN_FOLDERS)
 
 
 @lru_cache(1)
@@ -104,11 +118,12 @@ def _follow_working_folder(_folder: str) -> None:
     """The files of the last working folder have the same module names as this one's."""
     folders = tuple(f"{folder}{os.sep}" for name in PLUGIN_FOLDERS for folder in plugin_folders(name))
     if not all(path.startswith(folders) for path in loaded):
-        forget_plugins()
+        forget_plugins(_built_in_folders())
 
 
 def follow_edits() -> None:
     """A notebook may rewrite a plugin's file between two calls."""
-    if any(signature(path) != version for path, version in list(loaded.items())):
+    if edited := [path for path, version in list(loaded.items()) if signature(path) != version]:
         discover("method", refresh=True)
-        forget_plugins()
+        built_in = _built_in_folders()
+        forget_plugins(() if any(path.startswith(built_in) for path in edited) else built_in)
