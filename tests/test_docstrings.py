@@ -3,18 +3,28 @@ import inspect
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 
 import pelbench
 from pelbench import kit
-from pelbench.imaging import motion_models
 from pelbench.plugins import declaring
 from pelbench.plugins.plugin import OPTIONS
 
 PUBLIC = {f"{module.__name__}.{name}": getattr(module, name) for module in (pelbench, kit) for name in module.__all__}
 PUBLIC |= {f"Results.{name}": getattr(pelbench.Results, name) for name in ("pairs", "flows")}
-PUBLIC |= {name: getattr(motion_models, name) for name in ("model_flow", "displacement", "jacobian")}
+OTHERS = {
+    "imaging.motion_models": ["displacement", "jacobian", "model_flow"],
+    "coding.blocks": ["write_blocks"],
+    "coding.coder": ["decode", "encode"],
+    "coding.compensation": ["control_grid", "overlapped", "predict"],
+    "coding.curves": ["bjontegaard", "rate_distortion"],
+    "coding.references": ["bidirectional", "global_or_local", "multi_reference", "two_stage"],
+    "coding.sprite": ["Sprite", "sprite_coding"],
+    "coding.transform": ["coded_frame"],
+}
+PUBLIC |= {name: getattr(import_module(f"pelbench.{module}"), name) for module in OTHERS for name in OTHERS[module]}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -35,7 +45,7 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
 def test_every_parameter_is_documented(name):
     public = PUBLIC[name]
     is_error = isinstance(public, type) and issubclass(public, Exception)
-    parameters = {"args"} if is_error else inspect.signature(public).parameters.keys() - {"self"}
+    parameters = set() if is_error else inspect.signature(public).parameters.keys() - {"self"}
     section = re.search(r"^(?:Parameters|Attributes)\n-+\n(.*?)\n\n\w+\n-+$", inspect.getdoc(public), re.M | re.S)
     heads = [line.partition(" :")[0] for line in section[1].splitlines() if line[:1].strip()] if section else []
     assert {each.lstrip("*") for head in heads for each in head.split(", ")} == parameters

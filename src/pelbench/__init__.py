@@ -61,6 +61,8 @@ __all__ = sorted(_EXPORTS)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "kit":
+        return import_module("pelbench.kit")
     if name not in _EXPORTS:
         raise AttributeError(f"module 'pelbench' has no attribute {name!r}")
     # Not kept here, since a module under methods/ is imported anew when a plugin's file has changed.

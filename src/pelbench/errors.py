@@ -11,11 +11,7 @@ class InputError(ValueError):
     """A file, frame, parameter or config that cannot be used. It is a `ValueError`.
 
     The commands print its message without a traceback. Raise it in your own plugin for a mistake that is its user's.
-
-    Parameters
-    ----------
-    *args : str
-        The message, which names the input and the cause.
+    Its message should name the input and the cause.
 
     Examples
     --------
@@ -31,12 +27,7 @@ class InputError(ValueError):
 class Skipped(InputError):
     """A method does not apply to this input, for example because it needs more frames. It is an `InputError`.
 
-    A run shows the method as skipped on that sequence, and not as failed.
-
-    Parameters
-    ----------
-    *args : str
-        The reason.
+    A run shows the method as skipped on that sequence, and not as failed. Its message is the reason.
 
     Examples
     --------

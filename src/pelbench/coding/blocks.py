@@ -90,7 +90,24 @@ def as_blocks(result: Result, side: int = 8) -> Result:
 
 
 def write_blocks(path: str | Path, result: Result) -> None:
-    """Save a result's blocks and their vectors as CSV."""
+    """Save a result's blocks and their vectors as CSV.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Its columns are x, y, width, height, u and v.
+    result : Result
+        It must have `blocks`.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> from pelbench.coding.blocks import write_blocks
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> write_blocks("blocks.csv", pelbench.estimate(scene[:, 2:66], scene[:, :64], "block-matching"))
+    >>> np.loadtxt("blocks.csv", delimiter=",", skiprows=1)[1].tolist()
+    [16.0, 0.0, 16.0, 16.0, 2.0, 0.0]
+    """
     if result.blocks is None:
         raise InputError(f"cannot write {path}: the method gives no blocks")
     rows = [",".join(np.format_float_positional(value, trim="-") for value in row) for row in result.blocks]

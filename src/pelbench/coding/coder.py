@@ -87,9 +87,38 @@ def encode(
     output: str | Path | None = None,
     on_frame: Callable[[CodedFrame], None] | None = None,
 ) -> RatePoint:
-    """Code a clip with a method's motion and the quantiser `step`, and save the stream as `output`.
+    """Code a clip with a method's motion, and measure its rate and its quality.
 
-    `coder` is "dpcm", whose step is a whole number and lossless at 1, or "transform".
+    Parameters
+    ----------
+    frames : iterable of array_like, shape (H, W) or (H, W, 3)
+        Two or more frames. Only their brightness is coded.
+    method : str
+        The name of the method, or of the variant, that estimates the motion.
+    parameters : dict, optional
+        Its parameters.
+    step : float
+        The quantiser's step: larger gives fewer bits and a worse picture. For "dpcm" it is whole, and 1 is lossless.
+    coder : {"dpcm", "transform"}
+        "dpcm" quantises each pixel's error of prediction, and "transform" the error's cosine transform.
+    output : str or Path, optional
+        Where to save the stream, for `decode`.
+    on_frame : callable, optional
+        Called for each coded frame, with its `bits`, `motion_bits`, `psnr` and `rebuilt` picture.
+
+    Returns
+    -------
+    RatePoint
+        With `bits_per_pixel`, `motion_bits_per_pixel` and `psnr`, as means over all frames but the first.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.coder import encode
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> clip = [scene[:, left : left + 64] for left in range(3)]  # a pan
+    >>> encode(clip, "diamond").bits_per_pixel < encode(clip, "zero").bits_per_pixel
+    True
     """
     kind, count, totals, psnrs = _checked(coder, step), 0, np.zeros(2), []
     with ExitStack() as stack:
@@ -176,7 +205,29 @@ def _on_one_scale(frames: Iterable[Any]) -> Iterator[Any]:
 
 
 def decode(path: str | Path) -> Iterator[Array]:
-    """The frames that the encoder rebuilt, from its stream alone."""
+    """The frames that the encoder rebuilt, from its stream alone.
+
+    Parameters
+    ----------
+    path : str or Path
+        The `output` of `encode`.
+
+    Returns
+    -------
+    iterator of ndarray, shape (H, W)
+        Each frame's brightness, as uint8.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> from pelbench.coding.coder import decode
+    >>> from pelbench.coding.coder import encode
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> clip = [scene[:, left : left + 64] for left in range(3)]  # a pan
+    >>> point = encode(clip, step=1, output="pan.pel")
+    >>> np.array_equal(list(decode("pan.pel")), clip)
+    True
+    """
     try:
         file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:

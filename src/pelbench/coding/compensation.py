@@ -38,7 +38,30 @@ def filter_of(result: Result) -> Interpolation:
 
 
 def predict(reference: Any, result: Result) -> Array:
-    """Each pixel copied from where its vector points, for block and dense fields alike."""
+    """Predict a frame by copying each pixel from where its vector points (motion compensation).
+
+    Parameters
+    ----------
+    reference : array_like, shape (H, W) or (H, W, 3)
+        The frame to predict from: the `second` of `estimate`. Only its brightness is used.
+    result : Result
+        The motion, by blocks or by pixels. Between pixels, it uses the filter that the method searched with.
+
+    Returns
+    -------
+    ndarray, shape (H, W)
+        The predicted brightness, as uint8.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> from pelbench.coding.compensation import predict
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> frame, reference = scene[:, 2:66], scene[:, :64]
+    >>> prediction = predict(reference, pelbench.estimate(frame, reference, "block-matching"))
+    >>> np.array_equal(prediction[:, :60], frame[:, :60])
+    True
+    """
     plane, flow = _checked(reference, result)
     prediction = np.empty_like(plane)
     if (interpolation := filter_of(result)) == "bilinear":
@@ -49,7 +72,32 @@ def predict(reference: Any, result: Result) -> Array:
 
 
 def overlapped(reference: Any, result: Result) -> Array:
-    """Each block's prediction spreads half a block beyond its edges under a raised cosine: section 9.2."""
+    """Predict a frame from overlapping blocks, which hides their edges.
+
+    Each block's prediction spreads half a block beyond its edges, and fades out as a raised cosine.
+
+    Parameters
+    ----------
+    reference : array_like, shape (H, W) or (H, W, 3)
+        The frame to predict from: the `second` of `estimate`. Only its brightness is used.
+    result : Result
+        The motion, which must have `blocks`.
+
+    Returns
+    -------
+    ndarray, shape (H, W)
+        The predicted brightness, as uint8.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> from pelbench.coding.compensation import overlapped
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> frame, reference = scene[:, 2:66], scene[:, :64]
+    >>> prediction = overlapped(reference, pelbench.estimate(frame, reference, "block-matching"))
+    >>> np.array_equal(prediction[:, :60], frame[:, :60])
+    True
+    """
     plane, _ = _checked(reference, result)
     sums, weights = np.zeros((2, *plane.shape))
     _overlap(plane, np.nan_to_num(_blocks(result)).astype(np.float64), sums, weights)
@@ -57,7 +105,30 @@ def overlapped(reference: Any, result: Result) -> Array:
 
 
 def control_grid(reference: Any, result: Result) -> Array:
-    """The blocks' vectors stand at their centres, and each pixel's is interpolated from the four around it."""
+    """Predict a frame from a smooth flow: each pixel's vector is interpolated between four blocks' centres.
+
+    Parameters
+    ----------
+    reference : array_like, shape (H, W) or (H, W, 3)
+        The frame to predict from: the `second` of `estimate`. Only its brightness is used.
+    result : Result
+        The motion, which must have `blocks` on a regular grid.
+
+    Returns
+    -------
+    ndarray, shape (H, W)
+        The predicted brightness, as uint8.
+
+    Examples
+    --------
+    >>> import numpy as np, pelbench
+    >>> from pelbench.coding.compensation import control_grid
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> frame, reference = scene[:, 2:66], scene[:, :64]
+    >>> prediction = control_grid(reference, pelbench.estimate(frame, reference, "block-matching"))
+    >>> np.array_equal(prediction[:, :60], frame[:, :60])
+    True
+    """
     plane, flow = _checked(reference, result)
     blocks = _blocks(result)
     width, height = blocks[0, 2:4].astype(int)

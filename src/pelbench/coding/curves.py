@@ -24,9 +24,35 @@ def rate_distortion(
     steps: Iterable[float] | None = None,
     coder: str = "dpcm",
 ) -> list[RatePoint]:
-    """Code a clip at each quantiser step. `frames` is read once for each, so it may be lazy but not an iterator.
+    """Code a clip at several quantiser steps, for a curve of quality against rate.
 
-    The usual steps are 6, 10, 16 and 26 for "dpcm", and those of QP 22, 27, 32 and 37 for "transform".
+    Parameters
+    ----------
+    frames : sequence of array_like
+        The clip. It is read once for each step, so it must not be an iterator.
+    method : str
+        The name of the method, or of the variant, that estimates the motion.
+    parameters : dict, optional
+        Its parameters.
+    steps : iterable of float, optional
+        By default 6, 10, 16 and 26 for "dpcm", and those of H.264's QP 22, 27, 32 and 37 for "transform".
+    coder : {"dpcm", "transform"}
+        As for `encode`.
+
+    Returns
+    -------
+    list of RatePoint
+        What `encode` gives for each step.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.curves import rate_distortion
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> clip = [scene[:, left : left + 64] for left in range(3)]  # a pan
+    >>> fine, coarse = rate_distortion(clip, steps=[4, 16])
+    >>> fine.psnr > coarse.psnr
+    True
     """
     check_names("coder", [coder], CODERS)
     steps = CODERS[coder].usual_steps if steps is None else steps
@@ -34,9 +60,28 @@ def rate_distortion(
 
 
 def bjontegaard(anchor: Iterable[Any], test: Iterable[Any]) -> Delta:
-    """How `test` differs from `anchor`, each of RatePoints or of (rate, PSNR), by PCHIP on log rate over the overlap.
+    """The mean gap between two curves of quality against rate (BD-rate and BD-PSNR).
 
-    A figure is NaN, with a warning, if the curves have no PSNR, or no rate, in common.
+    The curves are interpolated by piecewise cubics (PCHIP) in log rate, and compared where they overlap.
+
+    Parameters
+    ----------
+    anchor, test : iterable of RatePoint, or of (rate, PSNR)
+        Two or more points each.
+
+    Returns
+    -------
+    Delta
+        `rate` is the percentage of bits that `test` needs beyond `anchor` at equal PSNR, so a saving is negative.
+        `psnr` is its gain in dB at equal rate. Each is NaN, with a warning, if the curves do not overlap on that axis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.curves import bjontegaard
+    >>> anchor = np.array([(1.0, 30), (2.0, 35), (4.0, 40)])
+    >>> round(bjontegaard(anchor, anchor * (0.9, 1)).rate, 1)
+    -10.0
     """
     a, b = _curve(anchor), _curve(test)
     return Delta(100 * (10 ** _mean_gap(a[::-1], b[::-1], "PSNR") - 1), _mean_gap(a, b, "rate"))

@@ -28,7 +28,31 @@ class Prediction(NamedTuple):
 
 
 def multi_reference(frame: Any, references: Sequence[Any], **parameters: Any) -> Prediction:
-    """Each block from the reference that gives it the least SAD. A choice is the reference's index."""
+    """Predict each block from the reference frame that matches it best, by the sum of absolute differences.
+
+    Parameters
+    ----------
+    frame : array_like, shape (H, W) or (H, W, 3)
+        The frame to predict. Only its brightness is used.
+    references : sequence of array_like
+        The frames to predict from, of the same size.
+    **parameters
+        Those of the method ``block-matching``.
+
+    Returns
+    -------
+    Prediction
+        The predicted `frame` as uint8, the `bits` of its motion, and each block's entry in `choices`:
+        the index of its reference.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.references import multi_reference
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> set(multi_reference(scene, [255 - scene, scene]).choices.tolist())
+    {1}
+    """
     if not len(references):
         raise InputError("multi-reference prediction needs at least one reference")
     frame, *planes = luma_bytes(frame, *references)
@@ -39,7 +63,32 @@ def multi_reference(frame: Any, references: Sequence[Any], **parameters: Any) ->
 
 
 def bidirectional(frame: Any, past: Any, future: Any, **parameters: Any) -> Prediction:
-    """Each block from the past frame (choice 0), the future one (1) or the mean of the two (2)."""
+    """Predict each block from an earlier frame, a later one or the mean of the two, as a codec's B-frame does.
+
+    Parameters
+    ----------
+    frame : array_like, shape (H, W) or (H, W, 3)
+        The frame to predict. Only its brightness is used.
+    past, future : array_like
+        The earlier and the later frame, of the same size.
+    **parameters
+        Those of the method ``block-matching``.
+
+    Returns
+    -------
+    Prediction
+        The predicted `frame` as uint8, the `bits` of its motion, and each block's entry in `choices`:
+        0 for the past, 1 for the future and 2 for the mean.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.references import bidirectional
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> frame = scene // 2 + 20
+    >>> set(bidirectional(frame, frame - 10, frame + 10).choices.tolist())  # a fade
+    {2}
+    """
     frame, past, future = luma_bytes(frame, past, future)
     (backward, earlier), (forward, later) = _match(frame, past, parameters), _match(frame, future, parameters)
     mean = ((earlier.astype(np.uint16) + later + 1) // 2).astype(np.uint8)
@@ -49,7 +98,35 @@ def bidirectional(frame: Any, past: Any, future: Any, **parameters: Any) -> Pred
 
 
 def two_stage(frame: Any, reference: Any, *, points: int = 3, **parameters: Any) -> Prediction:
-    """Global, then local: blocks are matched in the reference (choice 0) and in its globally warped copy (1)."""
+    """Predict by global motion first: blocks are matched in the reference, and in its copy warped by that motion.
+
+    Parameters
+    ----------
+    frame : array_like, shape (H, W) or (H, W, 3)
+        The frame to predict. Only its brightness is used.
+    reference : array_like
+        The frame to predict from, of the same size.
+    points : int
+        How many corners of the frame have their motion sent, from 1 for a shift to 4 for perspective.
+    **parameters
+        Those of the method ``block-matching``.
+
+    Returns
+    -------
+    Prediction
+        The predicted `frame` as uint8, the `bits` of its motion, and each block's entry in `choices`:
+        0 for the reference and 1 for its warped copy.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.references import two_stage
+    >>> y, x = np.mgrid[:48, :80]
+    >>> scene = (128 + 50 * np.sin(x / 5) + 50 * np.cos(x * y / 200)).astype(np.uint8)
+    >>> prediction = two_stage(scene[:, 2:66], scene[:, :64])
+    >>> np.array_equal(prediction.frame[:, :48], scene[:, 2:50])
+    True
+    """
     frame, reference = luma_bytes(frame, reference)
     warped, bits = _warp_globally(frame, reference, points)
     local = multi_reference(frame, [reference, warped], **parameters)
@@ -59,7 +136,38 @@ def two_stage(frame: Any, reference: Any, *, points: int = 3, **parameters: Any)
 def global_or_local(
     frame: Any, reference: Any, *, points: int = 3, quantiser: int = 8, **parameters: Any
 ) -> Prediction:
-    """MPEG-4's choice for each block between its own vector (0) and the global motion (1): equations 77 and 78."""
+    """Predict each block by its own vector or by the global motion, chosen as in MPEG-4.
+
+    See Pesquet-Popescu, Cagnazzo and Dufaux, equations 77 and 78.
+
+    Parameters
+    ----------
+    frame : array_like, shape (H, W) or (H, W, 3)
+        The frame to predict. Only its brightness is used.
+    reference : array_like
+        The frame to predict from, of the same size.
+    points : int
+        How many corners of the frame have their motion sent, from 1 for a shift to 4 for perspective.
+    quantiser : int
+        MPEG-4's quantiser parameter. A larger one favours the global motion, which needs no vector for the block.
+    **parameters
+        Those of the method ``block-matching``.
+
+    Returns
+    -------
+    Prediction
+        The predicted `frame` as uint8, the `bits` of its motion, and each block's entry in `choices`:
+        0 for its own vector and 1 for the global motion.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.references import global_or_local
+    >>> y, x = np.mgrid[:48, :80]
+    >>> scene = (128 + 50 * np.sin(x / 5) + 50 * np.cos(x * y / 200)).astype(np.uint8)
+    >>> set(global_or_local(scene, scene).choices.tolist())
+    {1}
+    """
     frame, reference = luma_bytes(frame, reference)
     warped, bits = _warp_globally(frame, reference, points)
     result, local = _match(frame, reference, parameters)

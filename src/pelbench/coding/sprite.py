@@ -20,9 +20,27 @@ OUTLIER_WEIGHT = 0.05
 
 
 class Sprite:
-    """The weighted mean of the frames so far, aligned with the first.
+    """A mosaic of a clip's background: the weighted mean of the frames so far, aligned with the first.
 
-    The canvas reaches `margin` pixels beyond the first frame, by default its larger side; what lies further is dropped.
+    Parameters
+    ----------
+    first : array_like, shape (H, W) or (H, W, 3)
+        The first frame. Give the others to `add`, in order.
+    points : int
+        How many corners of the frame have their motion sent, from 1 for a shift to 4 for perspective.
+    margin : int, optional
+        How far the mosaic may reach beyond the first frame; by default, by that frame's larger side.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.sprite import Sprite
+    >>> y, x = np.mgrid[:48, :80]
+    >>> scene = (128 + 50 * np.sin(x / 5) + 50 * np.cos(x * y / 200)).astype(np.uint8)
+    >>> sprite = Sprite(scene[:, :64], margin=8)
+    >>> prediction = sprite.add(scene[:, 2:66])
+    >>> sprite.image.shape
+    (64, 80)
     """
 
     def __init__(self, first: Any, *, points: int = 3, margin: int | None = None) -> None:
@@ -71,9 +89,33 @@ class Sprite:
 
 
 def sprite_coding(frames: Iterable[Any], *, step: int = 8, points: int = 3) -> RatePoint:
-    """Code a clip as its sprite alone: one picture, intra coded at the quantiser `step`, and the trajectories.
+    """Code a clip as its `Sprite` alone: one picture, and the camera's motion.
 
-    The rate and the PSNR are means over all frames. Nothing is sent for what moves against the background.
+    Nothing is sent for what moves against the background.
+
+    Parameters
+    ----------
+    frames : iterable of array_like, shape (H, W) or (H, W, 3)
+        Two or more frames. Only their brightness is coded.
+    step : int
+        The quantiser's step for the picture.
+    points : int
+        How many corners of the frame have their motion sent, from 1 for a shift to 4 for perspective.
+
+    Returns
+    -------
+    RatePoint
+        As from `encode`, but its rates and its PSNR are means over all frames.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.sprite import sprite_coding
+    >>> y, x = np.mgrid[:48, :80]
+    >>> scene = (128 + 50 * np.sin(x / 5) + 50 * np.cos(x * y / 200)).astype(np.uint8)
+    >>> clip = [scene[:, left : left + 64] for left in range(3)]  # a pan
+    >>> sprite_coding(clip).psnr > 35
+    True
     """
     if len(planes := luma_bytes(*frames)) < 2:
         raise InputError(f"coding needs at least two frames, not {len(planes)}")

@@ -62,7 +62,33 @@ def coded_block(block: Array, prediction: Array, step: float) -> tuple[float, in
 
 
 def coded_frame(frame: Array, prediction: Array, step: float, size: int = 16) -> tuple[float, int]:
-    """The mean squared error that is left, and the residual's bits, for uint8 planes in blocks of `size`."""
+    """Estimate what it takes to correct a prediction, by quantising the cosine transform of its error.
+
+    Parameters
+    ----------
+    frame, prediction : ndarray of uint8, shape (H, W)
+        The frame's brightness, and its prediction.
+    step : float
+        The quantiser's step.
+    size : int
+        The side of the blocks.
+
+    Returns
+    -------
+    error : float
+        The mean squared error that is left.
+    bits : int
+        The bits of the correction.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pelbench.coding.transform import coded_frame
+    >>> scene = np.random.default_rng(0).integers(0, 256, (48, 80), np.uint8)
+    >>> error, bits = coded_frame(scene, scene // 2, step=8)
+    >>> error < 8**2 and bits > scene.size
+    True
+    """
     error, bits = _coded_blocks(np.ascontiguousarray(frame), np.ascontiguousarray(prediction), float(step), size)
     return error / frame.size, bits
 
