@@ -39,11 +39,19 @@ def dct_phase(
     subpixel: Annotated[int, Field(ge=1, le=1024)] = 4,
     edges: bool = True,
 ) -> Result:
-    """The inverse transforms of the pseudo phases peak at the size of the shift, and their signs give its direction.
+    """Koc and Liu's method (1998) finds each block's shift as phase correlation does, but from the discrete cosine and
+    sine transforms. It was designed for video coders, which already compute the cosine transform (DCT).
 
-    Each block is transformed with `margin` pixels around it; `block_size=None` takes the whole frame. `edges` works on
-    the magnitude of the gradient. The vector is refined to 1 / `subpixel` pixel, and gives way to zero if that predicts
-    the block as well.
+    block_size: the side of a block in pixels. None gives one vector to the whole frame.
+    margin: how many pixels around a block are transformed with it.
+    subpixel: vectors are refined to 1 / subpixel pixels, by evaluating the inverse transforms between pixels.
+    edges: whether to work on the magnitude of the gradient instead of the brightness.
+
+    The frames' transforms give four "pseudo phases" at each frequency. The inverse transforms of two of them peak at
+    the size of the shift, and their signs give its direction. Our own choices are the window, the gradient as the edge
+    detector, scaling pseudo phases over 1 back to 1, one peak search on the sum of both magnitudes, and keeping the
+    zero vector where it predicts the block as well. All transforms are computed from pixels, so the saving inside a
+    coder does not show.
     """
 
     def measure(blocks: Array, firsts: Areas, seconds: Areas) -> Array:

@@ -48,13 +48,19 @@ def fleet_jepson(
     condition: Annotated[float, Field(ge=1)] = 10.0,
     residual: PositiveFloat = 0.5,
 ) -> Array:
-    """Fleet and Jepson (1990): velocity from local phase. It declines the pixels where phase cannot be trusted.
+    """Fleet and Jepson's optical flow (1990) splits the frames into local waves with Gabor filters, and follows the
+    waves' phase. It gives no vector where the phase cannot be trusted, which is often half of the pixels.
 
-    wavelength: of the filters, in pixels and frames. Motion must be well under half of it.
-    through_time: the paper's 22 filters in space and time, which need 15 frames at its wavelength of 4. Otherwise six
-        spatial filters are applied to the two frames.
+    wavelength: the filters' wavelength, in pixels and frames. Motion must be well under half of it.
+    through_time: whether to use the paper's 22 filters in space and time, which need 15 frames at its wavelength of 4.
     tau: how far the local frequency and the amplitude's slope may stray, in standard deviations of the filter's band.
-    condition, residual: the largest condition number and relative residual of a fit that is accepted.
+    condition: a pixel gets no vector if the condition number of its fit is over this.
+    residual: a pixel gets no vector if the relative residual of its fit is over this.
+
+    Each filter gives one component of the velocity, and an affine motion is fitted to the components within 2 pixels.
+    The thresholds are those of Barron's study. Departures: by default six spatial filters are applied to two frames, so
+    that it runs on pairs. Derivatives are taken in the Fourier domain. The condition number is that of the velocity
+    alone, with the slopes eliminated.
     """
     frequency = 2 * np.pi / wavelength
     sigma = (2**BANDWIDTH + 1) / (2**BANDWIDTH - 1) / frequency

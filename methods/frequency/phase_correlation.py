@@ -34,12 +34,20 @@ def phase_correlation(
     damping: NonNegativeFloat = 0.01,
     refinements: Annotated[int, Field(ge=0, le=10)] = 1,
 ) -> Result:
-    """A shift turns the phase of the spectrum, so the inverse transform of F₂ F₁* / |F₂ F₁*| peaks at the vector.
+    """Phase correlation finds the shift of each block, or of the whole frame, with the Fourier transform. A shift
+    changes only the phase of the spectrum, and transforming that change back gives a peak at the shift.
 
-    Each block is transformed with `margin` pixels around it; `block_size=None` takes the whole frame. Of the highest
-    `peaks`, the one that predicts the block best wins. Each of the `refinements` measures again with the second window
-    moved by the vector, because fixed windows pull it towards zero. `damping` times the mean magnitude is added to the
-    divisor, so that frequencies with no signal do not count. Vectors are rounded to 1 / `subpixel` pixel.
+    block_size: the side of a block in pixels. None gives one vector to the whole frame.
+    margin: how many pixels around a block are transformed with it.
+    peaks: how many of the highest peaks are tried. The least sum of absolute differences on the block wins.
+    subpixel: vectors are rounded to 1 / subpixel pixels. 4 suits a codec, and 1000 suits aligning images.
+    damping: this times the spectrum's mean magnitude is added to the divisor below. 0 uses the pure phase.
+    refinements: how often the shift is measured again, with the second frame's window moved by the vector.
+
+    The peaks are those of the inverse transform of F₂ F₁* / |F₂ F₁*|, for the spectra F₁ and F₂. Departures: without
+    `damping`, frequencies that hold no signal drown the peak of a smooth picture. The `refinements` remove the windows'
+    pull towards zero. A Gaussian weight on the spectrum makes each peak a Gaussian of sigma 0.8 pixels, which its top
+    three samples locate.
     """
 
     def measure(blocks: np.ndarray, firsts: Areas, seconds: Areas) -> np.ndarray:

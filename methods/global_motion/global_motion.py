@@ -73,13 +73,37 @@ def global_motion(
     field_parameters: dict[str, Any] | None = None,
     seed: NonNegativeInt = 0,
 ) -> Result:
-    """The dominant motion as a parametric model, with its parameters and the pixels that follow it.
+    """Global motion describes the whole frame's motion, usually the camera's, by a formula with a few parameters, such
+    as a shift, a rotation and a zoom.
 
-    The direct fits, "levenberg-marquardt", "gradient" and "matching", work coarse to fine on about `samples` pixels of
-    each level, from an initial matching within `search_range`; `robust` makes them ignore outliers. "matching" with a
-    `block_size` fits each block apart. "sparse" matches corners anywhere in the frames, and so follows large zoom,
-    rotation and perspective. The other fits are to the flow of the method `field`.
-    `pelbench.imaging.motion_models` defines the parameters and turns them into a flow.
+    model: the formula, from a shift (2 parameters) to a quadratic (12). `pelbench.imaging.motion_models` has each.
+    fit: how the parameters are found: directly from the frames, from matched corners, or from another method's flow.
+    robust: whether a direct fit ignores outliers, such as the pixels of a moving object.
+    search_range: how far, in pixels, the block matching that starts a direct fit searches.
+    samples: about how many pixels of each pyramid level a direct fit uses. Raise it to use them all.
+    block_size: with the fit "matching", each block of this side gets a model of its own. None fits the whole frame.
+    field: the method whose flow an indirect fit uses.
+    field_parameters: the parameters of that method.
+    seed: the seed of the random trials.
+
+    The direct fits are "levenberg-marquardt", "gradient" and "matching". If `robust`, "gradient" uses Tukey's weights
+    up to 4.685 σ, and the other two truncate the error at 2.5 σ; Pesquet-Popescu, Cagnazzo and Dufaux give no such
+    threshold. σ comes from the median absolute difference, and is renewed as the fit improves. Flat pixels are left
+    out. Coarse levels blend two motions that differ by a few pixels, so a robust fit also starts from block vectors on
+    a finer level, and keeps the better result. A pixel is an inlier if it stays in the frame and the local mean of its
+    absolute difference is within 3 σ, so flat parts of a moving object can pass.
+
+    The fit "sparse" matches corners. It keeps the best of 500 random fits, with a tolerance of 2.5 pixels, and tracks
+    the corners twice. With too few matches, tracking starts from no motion.
+
+    The other fits are indirect. They use about 2,500 vectors of a dense flow, or each block's vector at its centre, and
+    leave out missing vectors and flat areas. "lmeds", "lts" and "helmholtz" start from 500 random fits, and end with
+    least squares on the vectors within 2.5 σ. "helmholtz" takes σ from the best quarter of the vectors. σ is at least
+    0.05 pixels, and an inlier's vector is within 4.685 σ of the model. For the perspective model they minimise the
+    error times its denominator, which is linear.
+
+    A perspective model that sends part of the frame to infinity is a failed fit. The direct fits then report no motion,
+    and "sparse" keeps its last good model.
     """
     if fit in FITS:
         source = source_flow(first, second, field, field_parameters)

@@ -38,10 +38,18 @@ def biemond(
     iterations: Annotated[int, Field(ge=1, le=100)] = 1,
     search_range: PositiveFloat = 15,
 ) -> Result:
-    """The linear least mean square update from several pels: d -= (GᵀG + μ I)⁻¹ Gᵀ e.
+    """The pel-recursive method of Biemond et al. (1987). It scans the frame pixel by pixel, and corrects the last
+    pixel's vector by a least-squares fit to several pixels nearby (a Wiener estimate).
 
-    The rows of G and e are the window's gradients and differences. μ = `damping` is the variance of the error of
-    linearisation over that of the update.
+    damping: μ in the step -(GᵀG + μ I)⁻¹ Gᵀ e. A larger one gives shorter steps.
+    reset: the vector returns to zero if no motion predicts better by over this many grey levels. None never resets.
+    window: the step uses the pixels already scanned in a square of this side. 1 uses the pixel to the left.
+    start: "previous" inherits the vector to the left; "average" its mean with the one above and to the right.
+    iterations: how many steps are taken at each pixel.
+    search_range: the largest size of u and of v, in pixels.
+
+    The rows of G and e are the window's gradients and prediction errors. μ stands for the variance of the error of
+    linearisation, divided by that of the step.
     """
     return pel_recursion(
         first,

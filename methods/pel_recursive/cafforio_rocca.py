@@ -39,10 +39,19 @@ def cafforio_rocca(
     iterations: Annotated[int, Field(ge=1, le=100)] = 1,
     search_range: PositiveFloat = 15,
 ) -> Result:
-    """The step that minimises e² + λ |step|², after a test of the inherited vector: d -= e g / (λ + |g|²).
+    """Cafforio and Rocca's pel-recursive method (1983). It scans the frame pixel by pixel, drops the last pixel's
+    vector if that predicts badly, and corrects it by a step that stays small where the picture is flat.
 
-    Pesquet-Popescu, Cagnazzo and Dufaux, equations 26 to 39, with λ = `regularisation`. The vector returns to zero
-    where its |e| exceeds that of no motion by more than s = `reset` grey levels.
+    regularisation: λ in the step -e g / (λ + |g|²), for the prediction error e and the gradient g.
+    reset: the vector returns to zero if no motion predicts better by over this many grey levels. None never resets.
+    window: the step uses the pixels already scanned in a square of this side. 1 uses the pixel to the left.
+    start: "previous" inherits the vector to the left; "average" its mean with the one above and to the right.
+    iterations: how many steps are taken at each pixel.
+    search_range: the largest size of u and of v, in pixels.
+
+    It follows equations 26 to 39 of Pesquet-Popescu, Cagnazzo and Dufaux, with three corrections. Equation 27 is
+    printed as a ratio, but the test uses the difference that their text describes. Equation 31 needs the squared length
+    of the update. In equation 37, e is the error of the initial vector, and equation 38 follows from that.
     """
     return pel_recursion(
         first,

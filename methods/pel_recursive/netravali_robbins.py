@@ -40,10 +40,22 @@ def netravali_robbins(
     reset: NonNegativeFloat | None = None,
     search_range: PositiveFloat = 15,
 ) -> Result:
-    """Steepest descent on the squared displaced frame difference, from pel to pel: d -= gain e g.
+    """The first pel-recursive method (Netravali and Robbins 1979). It scans the frame pixel by pixel, and corrects the
+    last pixel's vector by a small step that lowers the prediction error. A decoder can do the same, so no vectors are
+    sent.
 
-    Pesquet-Popescu, Cagnazzo and Dufaux, equation 25. The update is averaged over the window and is at most `clip`
-    pixels long. Dufaux and Moscheni use gain=1/1024, window=5 and clip=1/16.
+    gain: the step is -gain e g, where e is the prediction error and g the gradient, averaged over the window.
+    clip: the longest step, in pixels. None sets no limit.
+    window: the step uses the pixels already scanned in a square of this side. 1 uses the pixel to the left.
+    start: "previous" inherits the vector to the left; "average" its mean with the one above and to the right.
+    iterations: how many steps are taken at each pixel.
+    reset: the vector returns to zero if no motion predicts better by over this many grey levels. None never resets.
+    search_range: the largest size of u and of v, in pixels.
+
+    It follows equation 25 of Pesquet-Popescu, Cagnazzo and Dufaux, which has no clip. The default gain and clip are
+    Dufaux and Moscheni's; without the clip the recursion diverges at strong edges, and predicts the clips worse than no
+    motion. They average over "5x5 pels" and do not say where those lie. Here `window=5` takes the 12 that are already
+    scanned.
     """
     return pel_recursion(
         first,

@@ -47,10 +47,18 @@ def walker_rao(
     iterations: Annotated[int, Field(ge=1, le=100)] = 1,
     search_range: PositiveFloat = 15,
 ) -> Result:
-    """Short steps at edges and long ones in flat areas: d -= e g / (2 |g|²).
+    """Walker and Rao's pel-recursive method (1984). It scans the frame pixel by pixel, and corrects the last pixel's
+    vector by a step that is short at edges and long in flat areas.
 
-    Nothing changes where |e| is at most `threshold` or the gradient is zero. Otherwise each component moves by 1/16 to
-    2 pixels.
+    threshold: the vector stays as it is where the mean prediction error is at most this many grey levels.
+    reset: the vector returns to zero if no motion predicts better by over this many grey levels. None never resets.
+    window: the step uses the pixels already scanned in a square of this side. 1 uses the pixel to the left.
+    start: "previous" inherits the vector to the left; "average" its mean with the one above and to the right.
+    iterations: how many steps are taken at each pixel.
+    search_range: the largest size of u and of v, in pixels.
+
+    The step is -e g / (2 |g|²), for the prediction error e and the gradient g. Each of its components is kept between
+    1/16 and 2 pixels, unless it is zero.
     """
     return pel_recursion(
         first,

@@ -43,10 +43,19 @@ def layers(
     field: Source = "lucas-kanade-pyramid",
     field_parameters: dict[str, Any] | None = None,
 ) -> Result:
-    """Wang and Adelson (1994): affine motions clustered from the flow of the method `field`, and their regions.
+    """Wang and Adelson's layers (1994) split the frame into a few regions, such as a background and some objects, each
+    with one affine motion. They are found by clustering another method's flow.
 
-    threshold: in pixels, how far a vector may lie from its layer's motion, and how near two motions are merged.
-    `Result.segments` numbers each pixel's layer, and `Result.parameters` has a row of the affine model for each.
+    most_layers: the largest number of layers.
+    threshold: how far, in pixels, a vector may lie from its layer's motion. Motions that are closer are merged.
+    iterations: how often the motions and their regions are estimated in turn.
+    field: the method whose flow is clustered.
+    field_parameters: the parameters of that method.
+
+    `Result.segments` numbers each pixel's layer, and `Result.parameters` has a row of the affine model for each. The
+    motion costs 32 bits for each parameter, plus the entropy of the shapes. Departures: clusters are grown one at a
+    time, the widest first. A layer that predicts a pixel clearly better can take it from the flow's choice. Layers are
+    not accumulated over frames.
     """
     flow = source_flow(first, second, field, field_parameters).flow[::SAMPLING, ::SAMPLING]
     rows, columns = np.indices(flow.shape[:2]) * SAMPLING

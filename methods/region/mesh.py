@@ -35,10 +35,16 @@ def mesh(
     search_range: Annotated[int, Field(ge=0, le=1024)] = 15,
     passes: NonNegativeInt = 4,
 ) -> Result:
-    """Nakaya and Harashima (1991): block matching at each node of a triangular mesh, then hexagonal matching.
+    """Nakaya and Harashima's mesh (1991) covers the frame with triangles, and finds a vector for each corner. The
+    triangles stretch with their corners, so the prediction has no block edges.
 
-    spacing: pixels between nodes. passes: at most this many visits to each node, for each length of step.
-    `Result.parameters` has the nodes' vectors, as (rows, columns, 2); node [0, 0] is the frame's first pixel.
+    spacing: the distance in pixels between the corners, or nodes.
+    search_range: how far, in pixels, the block matching that starts each node searches.
+    passes: the most times that each node is moved, for each of the steps of 1, 1/2 and 1/4 pixel.
+
+    A node moves if that lowers the error over its six triangles (hexagonal matching). `Result.parameters` has the
+    nodes' vectors, as (rows, columns, 2); node [0, 0] is the frame's first pixel. They cost bits as block vectors do.
+    Departures: a median removes stray starting vectors, and nothing stops a triangle from folding over.
     """
     nodes = coarse_vectors(first, second, spacing, search_range)
     flow = mesh_flow(nodes, spacing, first.shape)
