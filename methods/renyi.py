@@ -60,13 +60,20 @@ def renyi_adaptive(
     threshold: NonNegativeFloat | None = None,
     step: PositiveInt = 1,
 ) -> Result:
-    """Vectors that climb the error's information potential, as printed: equations 11 to 16 and 27 to 29.
+    """The adaptive method of Ramachandran, Krishnan, Wu and He, as printed. Each pixel's vector is adjusted from frame
+    to frame to lower the entropy of the prediction error, so none is sent. It needs a clip: on two frames its flow is
+    zero.
 
-    The filter's input is the reference frame itself, so u and v get the same update and every vector is diagonal.
-    `rate` is mu, `sigma` the kernel's width, `threshold` the most that neighbouring vectors may differ by, and `step`
-    the quantiser's. The rule "lms" descends the squared error instead. Each rule has its own defaults.
-    Equation 25 calls sigma the error's variance, and uses it as a deviation: `sigma` can name either, to be measured
-    on each frame. That needs a `rate` of its own.
+    rule: "renyi" lowers Rényi's entropy of the error (equations 27 to 29); "lms" lowers its mean square.
+    rate: the step size μ. None takes the value that was tuned for the rule.
+    sigma: the width of the entropy's Gaussian kernel. "variance" or "deviation" measures it on each frame's error.
+    threshold: the most that neighbouring vectors may differ by, in pixels. None takes the value tuned for the rule.
+    step: the step of the error's quantiser. 1, as in the paper's experiments, loses nothing.
+
+    The filter's input is the reference frame itself (equations 11 to 16), so u and v get the same update and every
+    vector is diagonal. Equation 25 calls sigma the error's variance, but uses it as a deviation; either reading needs a
+    `rate` of its own. The paper does not say how `threshold` is enforced. Here each vector is pulled towards its left
+    and upper neighbours, in raster order.
     """
     constants = _constants(PRINTED[rule], rate=rate, sigma=sigma, threshold=threshold)
     return _encode(first, second, previous, step, partial(adapt, signal_of=intensity, rule=rule, **constants))
@@ -93,10 +100,18 @@ def renyi_gradient(
     window: NonNegativeFloat | None = None,
     step: PositiveInt = 1,
 ) -> Result:
-    """`renyi-adaptive` repaired: not the paper's method, but its rule with the derivative that equation 23 calls for.
+    """Our repair of `renyi-adaptive`, not the paper's method. Each pixel's vector is adjusted from frame to frame along
+    the picture's gradient, so it can point in any direction. It needs a clip: on two frames its flow is zero.
 
-    A prediction changes with its vector by the reference's spatial gradient, so that is the filter's input, and u and
-    v get updates of their own. The updates are averaged under a Gaussian of `window` pixels.
+    rule: "renyi" lowers Rényi's entropy of the prediction error; "lms" lowers its mean square.
+    rate: the step size μ. None takes the value that was tuned for the rule.
+    sigma: the width of the entropy's Gaussian kernel, in grey levels.
+    threshold: the most that neighbouring vectors may differ by, in pixels.
+    window: the width in pixels of the Gaussian that averages the updates. None takes the value tuned for the rule.
+    step: the step of the error's quantiser; 1 loses nothing.
+
+    A prediction changes with its vector by the reference's spatial gradient. That is the derivative which the paper's
+    equation 23 calls for, so it is the filter's input here.
     """
     constants = _constants(REPAIRED[rule], rate=rate, sigma=sigma, threshold=threshold, window=window)
     return _encode(first, second, previous, step, partial(adapt, signal_of=gradient, rule=rule, **constants))
