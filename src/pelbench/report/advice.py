@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -108,13 +109,18 @@ def _leaders(standing: Standing) -> list[str]:
     return [name for name in placed if not beaten[name]]
 
 
+def _called(results: Scoreboard, method: str) -> str:
+    """Its label, in quotes if a comma in it would break the sentence."""
+    title = results.title(method)
+    return f"“{title}”" if "," in title else title
+
+
 def _listed(results: Scoreboard, methods: list[str]) -> str:
-    titles = [results.title(name) for name in methods]
+    titles = [_called(results, name) for name in methods]
     if len(titles) > _PODIUM + 1:
         titles[_PODIUM:] = [f"{len(titles) - _PODIUM} more"]
     *most, last = titles
-    between = "; " if any("," in title for title in most) else ", "
-    return f"{between.join(most)} and {last}" if most else last
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def _headline(results: Scoreboard, standing: Standing, leaders: list[str]) -> str:
@@ -133,14 +139,17 @@ def _headline(results: Scoreboard, standing: Standing, leaders: list[str]) -> st
 
 
 def _certainty(results: Scoreboard, standing: Standing, leaders: list[str]) -> list[str]:
-    sentences, placed = [tracks.verdict(results, standing, results.title)], list(standing.places.dropna().index)
+    sentences, placed = (
+        [tracks.verdict(results, standing, partial(_called, results))],
+        list(standing.places.dropna().index),
+    )
     if others := [name for name in leaders if name not in placed[:2]]:
         sentences.append(f"The test does not find {_listed(results, others)} worse than the first.")
     losses = standing.mean[placed[:_PODIUM]] * (
         -1 if results.metrics[standing.contest.metric].better == "higher" else 1
     )
     if len(placed) > 1 and losses.min() < losses.iloc[0]:
-        best = results.title(losses.idxmin())
+        best = _called(results, losses.idxmin())
         sentences.append(f"{best} has the better mean, but places go by the average rank over the scenes.")
     return sentences
 
@@ -156,7 +165,7 @@ def tuning_data(results: Scoreboard, method: str) -> str:
 
 
 def _tuning(results: Scoreboard, standing: Standing, method: str) -> str:
-    title, tuned_on = results.title(method), tuning_data(results, method)
+    title, tuned_on = _called(results, method), tuning_data(results, method)
     if not tuned_on:
         return f"{title} declares no tuning."
     if results.was_tuned(method, standing.all_cells(results)):
@@ -170,14 +179,14 @@ def _cost(results: Scoreboard, standing: Standing, placed: pd.DataFrame) -> list
     if placed.empty or np.isnan(placed.ms.iloc[0]):
         return []
     first, datasets = placed.iloc[0], standing.contest.datasets
-    sizes = [results.datasets[name].pixels for name in datasets]
+    sizes = [results.datasets[name].pixels for name, _ in standing.contest.grid(results).columns]
     size = f" of about {np.mean(sizes) / 1e6:.2g} megapixels" if all(sizes) else ""
-    sentences = [f"{results.title(first['name'])} takes {first.time} for a pair of frames{size}."]
+    sentences = [f"{_called(results, first['name'])} takes {first.time} for a pair of frames{size}."]
     top = placed[placed.place <= min(_NEAR_THE_TOP, len(placed) / 2)]
     if results.time_direction(*datasets) and top.ms.min() < first.ms:
         quick = top.loc[top.ms.idxmin()]
         sentences.append(
-            f"The fastest of the best {len(top)} is {results.title(quick['name'])}, in place {quick.place}:"
+            f"The fastest of the best {len(top)} is {_called(results, quick['name'])}, in place {quick.place}:"
             f" {quick.time}, with {results.label(standing.contest.metric)} {quick.figure}."
         )
     return sentences + results.time_caveats(*datasets)

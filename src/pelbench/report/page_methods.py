@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from pelbench import bibliography
 from pelbench.report import ranking
@@ -56,17 +56,20 @@ def _on_track(results: Scoreboard, answer: Answer, pictures: Pictures) -> Iterat
     standing, cells = answer.standing, answer.standing.all_cells(results)
     places, means, times = standing.places, standing.mean, standing.times(results)
     marks = marks_of(results, standing.contest.metric, {"": cells})
-    values, losses = standing.contest.grid(results), ranking.losses(results, standing.contest)
-    ranks, counts = losses.rank(method="min"), losses.count()
+    losses = ranking.losses(results, standing.contest)
+    values, ranks, counts = standing.contest.grid(results)[losses.columns], losses.rank(method="min"), losses.count()
     # Among scenes with the same place, the better is the one where the method is further ahead of the median.
     margins = ((losses - losses.median()) / losses.median().abs()).fillna(0)
 
     def extremes(name: str) -> Iterator[dict[str, Any]]:
-        own = pd.DataFrame({"rank": ranks.loc[name], "margin": margins.loc[name]}).dropna()
-        order = own.sort_values(["rank", "margin"]).index
-        for word, cell in zip(("Best", "Worst"), order[[0, -1]] if len(order) > 1 else (), strict=False):
-            text = f"{figure_text(values.at[name, cell])}, place {ranks.at[name, cell]:.0f} of {counts[cell]}"
-            yield {"word": word, "text": text, "scene": scene(results, pictures, cell[0], cell[1], name)}
+        value, rank, margin = (each.loc[name].to_numpy() for each in (values, ranks, margins))
+        order = [column for column in np.lexsort((margin, rank)) if not np.isnan(rank[column])]
+        if len(order) < 2:
+            return
+        for word, column in (("Best", order[0]), ("Worst", order[-1])):
+            dataset, sequence = losses.columns[column]
+            text = f"{figure_text(value[column])}, place {rank[column]:.0f} of {counts.iloc[column]}"
+            yield {"word": word, "text": text, "scene": scene(results, pictures, dataset, sequence, name)}
 
     for name in results.methods:
         reason = _WHY_NO_PLACE.get(marks.get((name, ""), ""), "it lacks a figure for some scene")
@@ -74,7 +77,7 @@ def _on_track(results: Scoreboard, answer: Answer, pictures: Pictures) -> Iterat
             name,
             {
                 "answer": answer,
-                "place": f"None: {reason}" if pd.isna(places[name]) else f"{places[name]:.0f} of {places.count()}",
+                "place": f"None: {reason}" if np.isnan(places[name]) else f"{places[name]:.0f} of {places.count()}",
                 "figure": figure_text(means[name]),
                 "is_tuned": results.was_tuned(name, cells),
                 "time": time_text(times[name]),

@@ -49,7 +49,7 @@ function drawScatter(view) {
   const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
   const [times, values] = ["ms", "value"].map((key) => track.points.map((point) => point[key]));
   const x = axisOf(times, MARGIN.left, right, true);
-  const y = axisOf(values, bottom, MARGIN.top, Math.min(...values) > 0 && Math.max(...values) > 10 * Math.min(...values));
+  const y = axisOf(values, bottom - 12, MARGIN.top, Math.min(...values) > 0 && Math.max(...values) > 10 * Math.min(...values));
   const points = track.points.map((point) => ({ ...point, ...named(data.methods, point.name), x: x.at(point.ms), y: y.at(point.value) }));
   points.sort((one, other) => one.ms - other.ms);
   const frontier = frontierOf(points, metric.better);
