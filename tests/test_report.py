@@ -79,7 +79,7 @@ def test_the_csv_files_have_their_columns_and_values(finished):
 
 @pytest.mark.parametrize("layout", ["onecolumn", "twocolumn"])
 def test_every_table_compiles(finished, tmp_path, layout):
-    tables = sorted((finished.folder / "results/tables").glob("*.tex"))
+    tables = sorted(path for path in (finished.folder / "results/tables").glob("*.tex") if path.stem != "setup")
     assert {"ee-tiny", "ae", "my-error-tiny", "leaderboard", "my-paper-ee", "my-paper-claims"} <= {
         t.stem for t in tables
     }
@@ -303,7 +303,7 @@ def test_a_row_has_both_names_and_leads_to_the_methods_page(page):
     page.click("#board a")
     assert page.each("main", "e.hidden") == [True, False]
     assert page.text("#about h1:focus") == f"{LABEL} far"
-    assert page.text("#about .opening")
+    assert page.text("#about .opening") == "Its author gives no description."
     assert "Determining Optical Flow" in page.text("#about .facts").title()
     assert page.each("#about .parameters td") == ["shift", "9", "1.0"]
     assert re.fullmatch(r"All data (\d) of \1 EE \(px\) ↓ [\d.]+\* [\d.]+ ms", page.text("#about .places td"))

@@ -179,9 +179,7 @@ def _cost(results: Scoreboard, standing: Standing, placed: pd.DataFrame) -> list
     if placed.empty or np.isnan(placed.ms.iloc[0]):
         return []
     first, datasets = placed.iloc[0], standing.contest.datasets
-    sizes = [results.datasets[name].pixels for name, _ in standing.contest.grid(results).columns]
-    size = f" of about {np.mean(sizes) / 1e6:.2g} megapixels" if all(sizes) else ""
-    sentences = [f"{_called(results, first['name'])} takes {first.time} for a pair of frames{size}."]
+    sentences = [f"{_called(results, first['name'])} takes {first.time} for a pair of frames."]
     top = placed[placed.place <= min(_NEAR_THE_TOP, len(placed) / 2)]
     if results.time_direction(*datasets) and top.ms.min() < first.ms:
         quick = top.loc[top.ms.idxmin()]

@@ -1,6 +1,7 @@
 """What each method's own page says: what it is, its parameters, its paper, and how it did on each track."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -44,7 +45,8 @@ def method_pages(results: Scoreboard, answers: list[Answer], pictures: Pictures)
 
 def _details(summary: str, doc: str) -> list[str]:
     """The docstring's paragraphs, less what the summary has said."""
-    paragraphs = (each.strip("\n") for each in doc.split("\n\n"))
+    # Only a line that explains a parameter, as in "alpha: ...", keeps its break.
+    paragraphs = (re.sub(r"\n(?![\w, ]+: ) *", " ", each.strip()) for each in doc.split("\n\n"))
     return [each for each in paragraphs if " ".join(each.split()) not in " ".join(summary.split())]
 
 
