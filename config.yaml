@@ -50,6 +50,9 @@ methods:
      label: "WideFlow, fast"}
   opencv-dis-fast: {method: opencv-dis, preset: fast, label: "OpenCV DIS, fast"}
 
+  # A variant can extend another, or take the winner of `pelbench tune`:
+  # small-diamond: {method: diamond-qpel, block_size: 8}
+  # best-brox: {method: brox, tuned: true}
   # A grid runs every combination, and gives a sweep table and figure:
   # smoothness: {method: horn-schunck, grid: {alpha: [1, 3, 10, 30]}}
   # A program that writes a flow file, and flows made elsewhere (folder/DATASET/SEQUENCE.flo):

@@ -110,7 +110,7 @@ def new(name: str, kind: str) -> None:
         raise InputError(f"{identifier} is the name of a module in {built_in.parent}; choose another")
     _create(Path(FOLDERS[kind], f"{identifier}.py"), template.replace("NAME", identifier))
     if kind == "method":
-        click.echo(f"Next: pelbench check {name}, then pelbench try {name} planes, then pelbench run")
+        click.echo(f"Next: pelbench check {name}, then pelbench try {name} planes, then pelbench run --with reference")
     elif kind in _PLURALS:
         click.echo(f"Next: pelbench check {name}, then pelbench try {MATCHER} planes --set {kind}={name}")
     else:

@@ -156,7 +156,7 @@ class Dataset(Model):
 
 
 class Metric(Model):
-    """docs/plugins.md explains the options."""
+    """`pelbench.metric` explains the options."""
 
     label: str
     paper: str = ""

@@ -142,8 +142,9 @@ def _alike(base: Description, other: Description, name: str) -> set[tuple[str, s
 
 
 def _alike_metrics(base: Description, other: Description, name: str) -> set[str]:
+    """A metric that has scored nothing here has no version, and so cannot differ."""
     shared = [key for key in base.metrics if key in other.metrics]
-    if unlike := [key for key in shared if base.metrics[key].version != other.metrics[key].version]:
+    if unlike := [key for key in shared if base.metrics[key].version not in ("", other.metrics[key].version)]:
         base.notes.append(f"The pack {name} has another version of the metric {some(unlike)}, which is left out.")
     return {spreadsheet(key) for key in shared if key not in unlike}
 

@@ -80,7 +80,8 @@ def _latex_character(character: str) -> str:
 
 @lru_cache(1 << 14)
 def markdown(text: str) -> str:
-    entities = " ".join(text.split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    entities = " ".join(text.split()).replace("&", "&amp;").replace(">", "&gt;")
+    entities = re.sub("<(?! )", "&lt;", entities)  # before a space it opens no tag, and "p < 0.05" stays readable
     return re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", entities)
 
 
