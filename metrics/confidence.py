@@ -35,7 +35,7 @@ def curves(pair: Pair, result: Result) -> tuple[Array, Array] | None:
     return sparsification(errors, result.confidence[scored]), sparsification(errors, -errors)
 
 
-@metric(label="AUSE", role="confidence")
+@metric(label="AUSE", paper="ilg2018", role="confidence")
 def ause(pair: Pair, result: Result) -> float | None:
     """Area under the sparsification error: how well a confidence map puts the worst vectors last. 0 is perfect.
 

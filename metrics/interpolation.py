@@ -115,6 +115,7 @@ def _interpolation_error(pair: Pair, result: Result, on_luma: bool) -> Values | 
 
 @metric(
     label="IE",
+    paper="baker2011",
     unit="levels",
     note="In colour, IE averages the three channels. Middlebury's may sum them, which gives 1.73 times as much.",
 )
@@ -126,7 +127,7 @@ def ie(pair: Pair, result: Result) -> Values | None:
     return _interpolation_error(pair, result, False)
 
 
-@metric(label="IE on luma", unit="levels")
+@metric(label="IE on luma", paper="baker2011", unit="levels")
 def ie_luma(pair: Pair, result: Result) -> Values | None:
     """Interpolation error of the luma (brightness) alone.
 
@@ -135,7 +136,7 @@ def ie_luma(pair: Pair, result: Result) -> Values | None:
     return _interpolation_error(pair, result, True)
 
 
-@metric(label="NE")
+@metric(label="NE", paper="baker2011")
 def ne(pair: Pair, result: Result) -> Values | None:
     """Normalised interpolation error: like the interpolation error, but errors at strong edges count less.
 

@@ -1,11 +1,13 @@
 """The researcher's loop, a comparison's own tables and figures, and the notebook's functions."""
 
+import io
 import re
 import subprocess
 from pathlib import Path
 
 import imageio.v3 as iio
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 from projects import Project, command, compile_latex, program
@@ -166,6 +168,21 @@ def table_of(*words):
 
 
 SIX = "horn-schunck-pyramid,lucas-kanade-pyramid,tv-l1,brox,classic-nl,wide-flow"
+
+
+def test_each_dataset_has_its_own_metric_its_label_and_its_citation(project, tmp_path):
+    words = ["--with", "reference", "--methods", SIX, "--metric", "sintel-sample=ee,kitti-sample=fl,time"]
+    source, _ = table_of(*words, "--cite")
+    assert r"{Sintel (clean)~\cite{butler2012}}" in source
+    assert source.count("geiger2012") == 1
+    printed = compile_latex([source], tmp_path, "twocolumn")
+    assert re.search(
+        r"Sintel \(final\) +KITTI 2012 \S+ \S+ +KITTI 2015\s+Method( +EE \(px\) ↓){2}( +Fl \(%\) ↓){2}", printed
+    )
+    assert "-sample" not in printed
+    table = pd.read_csv(io.StringIO(command("table", *words, "--format", "csv")), index_col=0)
+    expected = pelbench.Results("reference").mean("kitti-sample", "fl", group="2015")["brox"]
+    assert table.loc["brox", "kitti-sample, 2015 Fl (%)"] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -63,10 +63,11 @@ class _PlainErrors(click.Group):
 def main() -> None:
     """A benchmark for classical motion estimation.
 
-    \b
-    Compare all methods:   pelbench run --cores 2
-    Add your own:          pelbench new my-flow; pelbench try my-flow planes; pelbench run
-    One pair of frames:    pelbench estimate a.png b.png --method tv-l1 --output ab.flo
+    To compare a few methods: `pelbench run quick`
+
+    To add your own: `pelbench new my-flow`
+
+    For one pair of frames: `pelbench estimate a.png b.png --method tv-l1 --output ab.flo`
     """
     start_and_end_quickly()
 
