@@ -16,7 +16,7 @@ from pelbench.compiled.messages import shortened
 from pelbench.compiled.pipeline import UnsupportedNumba
 from pelbench.compiled.simd import pointer
 from pelbench.errors import warn
-from pelbench.plugins.discovery import discover
+from pelbench.plugins.declaring import Unnamed, declaration_of
 from pelbench.plugins.parameters import resolve
 from pelbench.plugins.plugin import OPTIONS
 from pelbench.types import Array
@@ -35,37 +35,22 @@ class Code(NamedTuple):
     python: Callable[..., Any] | None = None
 
 
-class Function(str):
-    """A function given in place of a plugin's name. The text, such as "sad()", never equals a name."""
+class Function(Unnamed):
+    """A search or a criterion that was given as a function. Its text, such as "sad()", never equals a name."""
 
     kind: str
-    plugin: plugins.Plugin
 
     @classmethod
-    def of(cls, kind: str, function: Any) -> "Function":
+    def of_kind(cls, kind: str, function: Any) -> "Function":
         given = cls(f"{function.__name__}()")
         given.kind = kind
-        given.plugin = _declared(kind, function) or plugins.Plugin(function.__name__, function, OPTIONS[kind])
+        given.plugin = declaration_of(function).get(kind) or plugins.Plugin(function.__name__, function, OPTIONS[kind])
         return given
 
     @cached_property
     def code(self) -> Code:
         """Not kept for the next estimate, by when a notebook may have changed a global that the function reads."""
         return _code(self.kind, self.plugin, tuple(resolve(self.plugin, {}).items()))
-
-
-def _declared(kind: str, function: Any) -> plugins.Plugin | None:
-    """The plugin that a decorator made of this function, with its options. No other module is imported."""
-    on_disk = discover(kind)
-    for name in plugins.names(kind):
-        is_near = name not in on_disk or on_disk[name].module == function.__module__
-        if is_near and plugins.load(kind, name).function is function:
-            return plugins.load(kind, name)
-    return None
-
-
-def plugin_of(kind: str, given: str) -> plugins.Plugin:
-    return given.plugin if isinstance(given, Function) else plugins.load(kind, given)
 
 
 def code_of(kind: str, given: str) -> Code:

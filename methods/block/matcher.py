@@ -19,7 +19,7 @@ from pelbench.imaging.subpel import FILTER_CODES, Interpolation
 from pelbench.plugins.parameters import name_of
 from pelbench.types import Array, Result
 
-from ._compiling import Function, code_of, plugin_of
+from ._compiling import Function, code_of
 from ._cursor import Cursor, Planes, dither
 from ._record import call_criterion, call_search, candidate_at, count, field_of, place
 from ._sums import sum_pyramid
@@ -29,7 +29,7 @@ from .state import Block, consider, probe
 def _or_function(kind: str) -> WrapValidator:
     def check(given: Any, check_name: Any) -> str:
         if inspect.isfunction(given) or is_jitted(given):
-            return Function.of(kind, given)
+            return Function.of_kind(kind, given)
         if callable(given):
             raise ValueError(f"give the name of a {kind}, or a function made with def or lambda")
         return check_name(given)
@@ -52,7 +52,7 @@ def check_combination(parameters: dict[str, Any]) -> None:
             "Use subpixel=4, or the interpolation 'bilinear'"
         )
     search, criterion = parameters["search"], parameters["criterion"]
-    if plugin_of("search", search).options["bounded"] and not plugin_of("criterion", criterion).options["power"]:
+    if plugins.load("search", search).options["bounded"] and not plugins.load("criterion", criterion).options["power"]:
         valid = [name for name in plugins.names("criterion") if plugins.load("criterion", name).options["power"]]
         raise InputError(
             f"the search {search!r} rests on a lower bound that does not hold for the criterion {criterion!r}. "
@@ -62,7 +62,7 @@ def check_combination(parameters: dict[str, Any]) -> None:
 
 def check_two_frames(parameters: dict[str, Any]) -> None:
     check_combination(parameters)
-    if plugin_of("criterion", parameters["criterion"]).options["frames"] != 2:
+    if plugins.load("criterion", parameters["criterion"]).options["frames"] != 2:
         raise InputError(
             f"the criterion {parameters['criterion']!r} needs three frames, which only block-matching uses"
         )
@@ -96,8 +96,8 @@ class Matcher:
         self.reach = reach
         self.steps = subpixel
         self.interpolation = interpolation
-        self.search = plugin_of("search", search)
-        self.criterion = plugin_of("criterion", criterion)
+        self.search = plugins.load("search", search)
+        self.criterion = plugins.load("criterion", criterion)
         self._codes = code_of("search", search), code_of("criterion", criterion)
         # A causal plugin reads the vectors of earlier blocks, so the blocks must be matched in order.
         self.causal: bool = self.search.options["causal"] or self.criterion.options["causal"]
