@@ -79,7 +79,7 @@ def test_the_csv_files_have_their_columns_and_values(finished):
 
 @pytest.mark.parametrize("layout", ["onecolumn", "twocolumn"])
 def test_every_table_compiles(finished, tmp_path, layout):
-    tables = sorted(path for path in (finished.folder / "results/tables").glob("*.tex") if path.stem != "setup")
+    tables = sorted((finished.folder / "results/tables").glob("*.tex"))
     assert {"ee-tiny", "ae", "my-error-tiny", "leaderboard", "my-paper-ee", "my-paper-claims"} <= {
         t.stem for t in tables
     }

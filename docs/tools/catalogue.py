@@ -54,7 +54,7 @@ def _text(doc: str) -> str:
 
 def _entry(kind: str, plugin: plugins.Plugin) -> Iterator[str]:
     options, name = plugin.options, plugin.name
-    anchor = name if kind == "method" else f"{kind}-{name}"
+    anchor = name if kind in ("method", "dataset") else f"{kind}-{name}"
     yield f"### `{name}` {{#{anchor}}}"
     allowed = {} if kind in ("metric", "study") else allowed_values(plugin)
     doc, meanings = discover(kind)[name].doc, {}

@@ -71,9 +71,9 @@ def for_readers(table: Table) -> Table:
 
 
 def _own_methods(results: Scoreboard, view: TableView) -> list[str] | None:
-    """The comparison's, in its order, and without the baseline that every run adds. With packs, None for all."""
+    """A named comparison's, in its order, and without the baseline that every run adds. With packs, None for all."""
     comparison = results.description.comparison
-    if comparison.methods is None or any(each.pack for each in results.methods.values()):
+    if not comparison.folder or comparison.methods is None or any(each.pack for each in results.methods.values()):
         return None
     named = [*comparison.methods, *comparison.variants, *view.ours, *filter(None, [view.significance])]
     rows = [row for name in named for row, each in results.methods.items() if name in (row, each.sweep)]

@@ -11,7 +11,7 @@ from pelbench.report.marks import latex_title
 from pelbench.report.output import File
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.table import BORROWED
-from pelbench.report.text import latex, markdown
+from pelbench.report.text import breakable, latex, markdown
 
 _LIBRARIES = {"pelbench": "pelbench", "python": "Python", "numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
 
@@ -33,11 +33,15 @@ class _Format:
 
 def set_up_files(results: Scoreboard) -> list[File]:
     results = results.narrowed(_shown_methods(results))
-    tex = _Format(latex, "~\\cite{{{}}}", lambda name: latex_title(results, name).replace(latex(BORROWED), ""))
+    tex = _Format(
+        latex, "~\\cite{{{}}}", lambda name: breakable(latex_title(results, name).replace(latex(BORROWED), ""))
+    )
     md = _Format(markdown, " [{}]", lambda name: markdown(results.title(name).removesuffix(BORROWED)))
+    # Names and numbers hyphenate badly, so TeX may stretch the spaces.
+    paragraph = "\n".join([r"\begin{sloppypar}", *_sentences(results, tex), r"\end{sloppypar}"])
     return [
-        File(f"tables/setup.{suffix}", "\n".join(_sentences(results, form)) + "\n")
-        for suffix, form in (("tex", tex), ("md", md))
+        File("tables/setup.tex", paragraph + "\n"),
+        File("tables/setup.md", "\n".join(_sentences(results, md)) + "\n"),
     ]
 
 

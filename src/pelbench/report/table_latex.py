@@ -10,7 +10,7 @@ from itertools import groupby
 
 from pelbench.files import slug
 from pelbench.report.table import Cell, Row, Table
-from pelbench.report.text import latex, templates
+from pelbench.report.text import breakable, latex, templates
 
 # The characters of \footnotesize that fit across a column, and across the narrowest page, in type of 7 pt or more.
 _COLUMN, _PAGE = 56, 80
@@ -158,7 +158,7 @@ def as_latex(table: Table) -> str:
     parts = _parts(table, rows, room - label.width, limit - label.width)
     is_narrow = table.width == "column" or (not table.width and label.width + sum(map(_width, parts)) <= _COLUMN)
     floats = [(columns, page) for columns in parts for page in _pages(table, label, columns)]
-    notes = " ".join(table.written_notes(latex, lambda row: _name(table, row).partition("~\\cite")[0]))
+    notes = " ".join(table.written_notes(latex, lambda row: breakable(_name(table, row).partition("~\\cite")[0])))
     pieces = []
     for number, (columns, page) in enumerate(floats, 1):
         formats = [_format(label, False), *(_format(each, table.is_numeric(name)) for name, each in columns.items())]
@@ -208,7 +208,7 @@ def _wrapped(code: str, column: _Column) -> str:
     if not column.wraps:
         return code
     text, cite, key = code.partition("~\\cite")
-    return "\\rightskip=0pt plus 1fil\\relax " + re.sub(r"(\\_|/)", r"\1\\allowbreak{}", text) + cite + key
+    return "\\rightskip=0pt plus 1fil\\relax " + breakable(text) + cite + key
 
 
 def cell_text(text: str) -> str:

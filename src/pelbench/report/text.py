@@ -60,6 +60,11 @@ def latex(text: str) -> str:
     return "{}".join("".join(map(_latex_character, part)) for part in parts)
 
 
+def breakable(code: str) -> str:
+    """LaTeX in which a long name can break at the end of a line."""
+    return re.sub(r"(\\_|/)", r"\1\\allowbreak{}", code)
+
+
 def _latex_character(character: str) -> str:
     if character in _LATEX or " " <= character <= "~":
         return _LATEX.get(character, character)
