@@ -13,7 +13,9 @@ from pelbench.plugins import declaring
 from pelbench.plugins.plugin import OPTIONS
 
 PUBLIC = {f"{module.__name__}.{name}": getattr(module, name) for module in (pelbench, kit) for name in module.__all__}
-PUBLIC |= {f"Results.{name}": getattr(pelbench.Results, name) for name in ("pairs", "flows")}
+PUBLIC |= {
+    f"Results.{name}": getattr(pelbench.Results, name) for name in ("by_sequence", "mean", "series", "pairs", "flows")
+}
 OTHERS = {
     "imaging.motion_models": ["displacement", "jacobian", "model_flow"],
     "coding.blocks": ["write_blocks"],

@@ -93,7 +93,7 @@ def init() -> None:
 
 @click.command()
 @click.argument("name")
-@click.option("--kind", type=click.Choice(list(FOLDERS)), default="method")
+@click.option("--kind", type=click.Choice(list(FOLDERS)), default="method", help="The kind of plugin.")
 def new(name: str, kind: str) -> None:
     """Write a working plugin called NAME, for you to change."""
     identifier = name.replace("-", "_")

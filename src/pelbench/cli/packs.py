@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from pelbench.packs.pack import Pack
 
 _MOST_SHOWN = 10
-_comparison_option = click.option("--comparison", default="", metavar="NAME", help="[default: the main run]")
+_comparison_option = click.option(
+    "--comparison", default="", metavar="NAME", help="Which comparison to take.  [default: the main run]"
+)
 
 
 def _last_run(comparison: str) -> "Pack":
@@ -39,7 +41,7 @@ def _last_run(comparison: str) -> "Pack":
 
 @click.command()
 @_comparison_option
-@click.option("--output", "-o", type=Path, required=True, metavar="F.zip")
+@click.option("--output", "-o", type=Path, required=True, metavar="F.zip", help="The file to write.")
 def pack(comparison: str, output: Path) -> None:
     """Write a comparison's results as one file, which others can set beside their own with --with.
 
@@ -56,7 +58,7 @@ def pack(comparison: str, output: Path) -> None:
 @click.command()
 @_comparison_option
 @click.option("--against", default=REFERENCE, metavar="PACK", help="`reference`, a pack's file, or a results folder.")
-@click.option("--tolerance", type=click.FloatRange(0), default=1.0, metavar="PERCENT")
+@click.option("--tolerance", type=click.FloatRange(0), default=1.0, metavar="PERCENT", help="The difference allowed.")
 def verify(comparison: str, against: str, tolerance: float) -> None:
     """Compare the last run's scores with a pack's, and fail if any differs by more than the tolerance."""
     from pelbench.packs import verifying

@@ -38,7 +38,7 @@ def _rewording(_context: click.Context, _option: click.Parameter, texts: tuple[s
 
 _choices = together(
     click.option("--methods", callback=names, metavar="A,B", help="In this order.  [default: all]"),
-    click.option("--datasets", callback=names, metavar="X,Y", help="[default: all]"),
+    click.option("--datasets", callback=names, metavar="X,Y", help="In this order.  [default: all]"),
     click.option("--sequences", callback=names, metavar="S,T", help="Each NAME or DATASET/NAME.  [default: all]"),
     split_option,
     click.option("--label", "labels", multiple=True, callback=_labels, metavar="METHOD=TEXT", help="In plain text."),
@@ -122,7 +122,9 @@ def _current(
 @click.option("--statistic", default="mean", callback=names, help="Such as R1 or A95; mean,sd gives mean ± sd.")
 @click.option("--region", default="all", help="Such as disc, untext or occluded.")
 @click.option(
-    "--by", type=click.Choice(["sequence", "dataset"]), help="[default: sequence for one metric on one dataset]"
+    "--by",
+    type=click.Choice(["sequence", "dataset"]),
+    help="A column for each.  [default: sequence for one metric on one dataset]",
 )
 @_choices
 @click.option("--ours", callback=names, metavar="A,B", help="Rows to set apart.")
@@ -140,7 +142,12 @@ def _current(
 )
 @click.option("--no-notes", is_flag=True, help="Drop all notes.")
 @click.option("--digits", type=click.IntRange(0, 12), help="Decimals.  [default: three significant figures]")
-@click.option("--format", "form", type=click.Choice(["md", "tex", "csv"]), help="[default: the output's suffix, or md]")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["md", "tex", "csv"]),
+    help="Markdown, LaTeX or CSV.  [default: the output's suffix, or md]",
+)
 @click.option("--output", "-o", type=Path, help="A file to write instead of printing.")
 def table(form: str | None, output: Path | None, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Make a table from every stored cell that is current, whichever run made it."""
@@ -177,7 +184,7 @@ def bibtex() -> None:
 @click.command()
 @click.argument("kind", type=click.Choice(_KINDS))
 @_choices
-@click.option("--metric", help="[default: ee, or without truth psnr]")
+@click.option("--metric", help="The score to show.  [default: ee, or without ground truth psnr]")
 @click.option("--highlight", callback=names, metavar="A,B", help="Methods that stand out.")
 @click.option("--pair", type=click.IntRange(0), default=0, help="Which of each sequence to draw.")
 @click.option("--crop", callback=names, metavar="X,Y,W,H", help="Show only this part of each picture.")

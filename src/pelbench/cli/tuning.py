@@ -25,7 +25,7 @@ from pelbench.variants import find_variant
 @click.option("--sequences", callback=names, metavar="S,T", help="Only these, each NAME or DATASET/NAME.")
 @click.option("--budget", type=click.IntRange(1, 1000), default=16, help="Trials for each method.")
 @click.option("--metric", default="ee", help="What is made best.")
-@click.option("--seed", type=click.IntRange(0), default=0)
+@click.option("--seed", type=click.IntRange(0), default=0, help="Another seed gives other trials.")
 @click.option("--name", default="tune", help="Names its file of winners, and its folder in results/comparisons/.")
 @click.option("--cores", "-c", default="all", metavar="N", help="Jobs to run at once.")
 def tune(

@@ -153,7 +153,29 @@ class Scoreboard:
         return digest(self.description.model_dump_json(exclude=unseen), hashes, more)  # type: ignore[arg-type]
 
     def by_sequence(self, dataset: str, metric: str, region: str = "all", statistic: str = "mean") -> pd.DataFrame:
-        """Methods by sequence; NaN where there is no value, and no columns if the dataset has none."""
+        """Every method's score on every sequence of a dataset.
+
+        Parameters
+        ----------
+        dataset, metric : str
+            Their names. "seconds" is a metric too.
+        region : str
+            The pixels that count, such as "all", "disc" or "occluded".
+        statistic : str
+            Such as "mean", "sd", "R1" or "A95".
+
+        Returns
+        -------
+        pandas.DataFrame
+            Methods by sequences, with NaN where there is no score. It has no columns if the dataset has none.
+
+        Examples
+        --------
+        >>> import pelbench
+        >>> results = pelbench.Results("reference")
+        >>> len(results.by_sequence("middlebury", "ee").columns)
+        8
+        """
         grid = self.grid(metric, region, statistic)
         return grid[dataset] if dataset in grid.columns.get_level_values(0) else pd.DataFrame(index=grid.index)
 
@@ -206,7 +228,32 @@ class Scoreboard:
     def mean(
         self, dataset: str, metric: str, region: str = "all", statistic: str = "mean", *, group: str = ""
     ) -> pd.Series:
-        """Each method's figure for a dataset: the mean over its sequences, or NaN if one of them has no value."""
+        """Every method's score on a whole dataset: the mean over its sequences, or over its pixels if it pools them.
+
+        Parameters
+        ----------
+        dataset, metric : str
+            Their names. "seconds" is a metric too.
+        region : str
+            The pixels that count, such as "all", "disc" or "occluded".
+        statistic : str
+            Such as "mean", "sd", "R1" or "A95".
+        group : str
+            Only this group of its sequences, such as Sintel's "clean".
+
+        Returns
+        -------
+        pandas.Series
+            By method. It is NaN for a method that lacks a score on any sequence.
+
+        Examples
+        --------
+        >>> import pelbench
+        >>> results = pelbench.Results("reference")
+        >>> errors = results.mean("sintel-sample", "ee", group="clean")
+        >>> bool(errors["tv-l1"] < errors["zero"])
+        True
+        """
         values, weights = self.weighted(dataset, metric, region, statistic, group=group)
         return (values * weights).sum(axis=1, skipna=False) / weights.sum(axis=1).where(lambda total: total > 0)
 
@@ -225,7 +272,25 @@ class Scoreboard:
         return values, pd.DataFrame(1.0, values.index, values.columns)
 
     def series(self, dataset: str, sequence: str, method: str, metric: str) -> list[float]:
-        """A metric's mean for each pair of a sequence."""
+        """One method's score on each pair of a sequence.
+
+        Parameters
+        ----------
+        dataset, sequence, method, metric : str
+            Their names.
+
+        Returns
+        -------
+        list of float
+            In the order of the pairs. It is empty if there is no such score.
+
+        Examples
+        --------
+        >>> import pelbench
+        >>> results = pelbench.Results("reference")
+        >>> len(results.series("middlebury", "Venus", "tv-l1", "ee"))
+        1
+        """
         check_names("method", [method], self.methods)
         if values := self._rows.series().get((dataset, sequence, method, metric)):
             return list(values)
