@@ -1,5 +1,9 @@
 """The step that refreshes the small snapshot in results/published/."""
 
+from pathlib import Path
+
+import imageio.v3 as iio
+
 from pelbench.engine.packing import with_studies
 from pelbench.errors import InputError
 from pelbench.locations import REFERENCE
@@ -36,11 +40,19 @@ def write(results: Results, output: Output, steps: list[Made]) -> None:
     }
     current = {name for made in steps for name in made.files}
     sources = [output.folder / name for name in sorted(wanted & current)]
-    if (size := sum(source.stat().st_size for source in sources)) > _LIMIT_BYTES:
+    files = {source.name: _compact(source) for source in sources}
+    if (size := sum(map(len, files.values()))) > _LIMIT_BYTES:
         raise InputError(f"the snapshot would take {size} bytes, over its limit of {_LIMIT_BYTES}")
     pack = _trimmed(with_studies(read_pack(output.folder), results.store))
-    files = {source.name: source.read_bytes() for source in sources} | {f"{REFERENCE}.zip": pack.as_zip()}
+    files[f"{REFERENCE}.zip"] = pack.as_zip()
     output.add(File(f"published/{name}", content) for name, content in files.items())
+
+
+def _compact(source: Path) -> bytes:
+    """A figure is opaque, so it loses nothing with its alpha channel."""
+    if source.suffix != ".png":
+        return source.read_bytes()
+    return iio.imwrite("<bytes>", iio.imread(source, mode="RGB"), extension=".png", optimize=True)
 
 
 def _trimmed(pack: Pack) -> Pack:
