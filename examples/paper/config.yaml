@@ -23,7 +23,6 @@ comparisons:
     tables:
       main:
         methods: [diamond-qpel, tv-l1, brox, classic-nl, horn-schunck-tuned, lucas-kanade-tuned, ours]
-        labels: {diamond-qpel: Diamond search}
         metric: [ee, ae]
         ours: ours
         significance: ours
