@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import matplotlib.pyplot as plt
+import numpy as np
 
 import pelbench
 
@@ -42,9 +43,10 @@ def flow_colours() -> None:
     figure, axes = plt.subplots(1, 4, figsize=(11, 2.6), layout="constrained")
     show(axes[0], pair.first, "First frame")
     show(axes[1], pair.second, "Second frame")
-    pelbench.plot_flow(pair.truth, over=pair.first, ax=axes[2], step=24, key=False).set_title(
-        "Their flow, as arrows", fontsize=11
-    )
+    show(axes[2], pair.first // 3 + 170, "Their flow, drawn 6 times as long")
+    y, x = np.mgrid[8 : pair.truth.shape[0] : 20, 8 : pair.truth.shape[1] : 20]
+    u, v = np.moveaxis(pair.truth[y, x], 2, 0)
+    axes[2].quiver(x, y, u, v, angles="xy", scale_units="xy", scale=1 / 6, width=0.006)
     pelbench.plot_flow(pair.truth, ax=axes[3]).set_title("The same in colour", fontsize=11)
     save(figure, "flow-colours.png")
 
