@@ -177,7 +177,7 @@ def test_each_dataset_has_its_own_metric_its_label_and_its_citation(project, tmp
     assert source.count("geiger2012") == 1
     printed = compile_latex([source], tmp_path, "twocolumn")
     assert re.search(
-        r"Sintel \(final\) +KITTI 2012 \S+ \S+ +KITTI 2015\s+Method( +EE \(px\) ↓){2}( +Fl \(%\) ↓){2}", printed
+        r"Sintel \(final\) +KITTI 2012 \S+ \S+ +KITTI 2015\s+Time\s+Method( +EE \(px\) ↓){2}( +Fl \(%\) ↓){2}", printed
     )
     assert "-sample" not in printed
     table = pd.read_csv(io.StringIO(command("table", *words, "--format", "csv")), index_col=0)

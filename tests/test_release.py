@@ -60,6 +60,7 @@ def test_its_results_open_without_a_rerun(old):
     assert (now, len(now) > 3) == (then, True)
 
 
+@pytest.mark.long
 def test_its_plugins_and_config_give_the_same_scores(old):
     assert "broken: error in 3 cells" in old.command("run", "--cores", "2")
     for name in ("scores.csv", "claims.csv", "studies/my-paper/scores.csv", "tables/sweep-shifts.csv"):

@@ -36,7 +36,7 @@ STOOD_IN = """
         yield Table("ranges", "Some ranges.", ranges)
 """
 
-pytestmark = pytest.mark.xdist_group("report")  # so that the run below is made once
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("report")]  # so that the run below is made once
 
 
 @pytest.fixture(scope="module")

@@ -76,6 +76,7 @@ def cluster(monkeypatch):
         shutil.rmtree(folder)
 
 
+@pytest.mark.long
 def test_slurm_gives_the_local_scores(project, cluster):
     project.method("mine", "open('job', 'w').write(os.environ.get('SLURM_JOB_ID', ''))")
     project.configure(only_datasets=["tiny", "planes"], only_methods=["mine", "block-matching"])

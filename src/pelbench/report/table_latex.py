@@ -106,9 +106,9 @@ def _pages(table: Table, label: _Column, columns: dict[str, _Column]) -> list[li
 
 
 def _cited(text: str, uncited: dict[str, str]) -> str:
-    """As LaTeX, with a citation after each name that it has. These then leave `uncited`."""
+    """As LaTeX, with a citation after each name that it has, and its unit. These then leave `uncited`."""
     for name in sorted(uncited, key=len, reverse=True):
-        if found := re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", text):
+        if found := re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])( \([^()]*\))?", text):
             citation = f"~\\cite{{{uncited.pop(name)}}}"
             return _cited(text[: found.end()], uncited) + citation + _cited(text[found.end() :], uncited)
     return latex(text)
