@@ -154,7 +154,7 @@ def test_a_table_says_which_dataset_it_leaves_out(project):
     project.compute(only_datasets=["tiny", "other"])
     assert "out of date" not in command("table", "--format", "csv")
     project.edit(Path("datasets/other.py"), "truth=", "truth=2 * ")
-    assert command("table", "--format", "csv").count("out of date or their data is gone: other.") == 1
+    assert command("table", "--format", "csv").count("out of date or their data is gone: other.") == 2
 
 
 def test_a_narrowed_run_does_not_put_another_comparison_out_of_date(project):

@@ -166,7 +166,8 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
     made = paper_table(_results_for(view, view.metrics_of(), as_run, packs), view, output.stem if output else "")
     for advice in made.advice:
         warn(advice)
-    text = FORMATS[form](for_readers(made))
+    # A CSV file is data, and must itself say if its numbers may be out of date.
+    text = FORMATS[form](made if form == "csv" else for_readers(made))
     if output:
         write_whole(output, text)
     else:
