@@ -161,8 +161,7 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
     if settings.pop("no_notes"):
         settings["notes"] = False
     view = _view(TableView, settings)
-    if view.named_datasets and not (view.datasets or view.metrics_of("")):
-        view.datasets = view.named_datasets
+    view.datasets = view.chosen_datasets
     made = paper_table(_results_for(view, view.metrics_of(), as_run, packs), view, output.stem if output else "")
     for advice in made.advice:
         warn(advice)

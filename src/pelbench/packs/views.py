@@ -49,6 +49,13 @@ class TableView(View):
         return list(dict.fromkeys(own or [metric for name, _, metric in entries if not name]))
 
     @property
+    def chosen_datasets(self) -> list[str] | None:
+        """If every metric is for one dataset, then no other dataset is wanted."""
+        if self.datasets or self.metrics_of(""):
+            return self.datasets or None
+        return self.named_datasets or None
+
+    @property
     def named_datasets(self) -> list[str]:
         """Those that have a metric of their own."""
         return list(dict.fromkeys(each.rpartition("=")[0] for each in self.metric if "=" in each))

@@ -42,8 +42,7 @@ def paper_table(results: Scoreboard, view: TableView, name: str = "") -> Table:
     """Its `advice` is for the terminal, and `for_readers` takes it out."""
     check_view(view, results.methods, [*results.datasets, *results.description.missing], results.metrics)
     methods = view.methods or _own_methods(results, view)
-    chosen = view.datasets or (None if view.metrics_of("") else view.named_datasets or None)
-    results = results.narrowed(methods, results.of_split(view.split, chosen), view.sequences, view.labels)
+    results = results.narrowed(methods, results.of_split(view.split, view.chosen_datasets), view.sequences, view.labels)
     metrics, datasets = view.metrics_of(), _datasets(results, view)
     is_simple = view.metric == metrics and len(metrics) == len(view.statistic) == 1 and not view.significance
     if is_simple and (view.by != "sequence" or len(datasets) == 1):
@@ -90,7 +89,8 @@ def _cited(table: Table, results: Scoreboard, datasets: list[str], metrics: list
     }
     own = b"".join(path.read_bytes() for path in Path().glob("*.bib"))
     wanted = dict.fromkeys(key for paper in (*of_rows.values(), *papers.values()) for key in bibliography.keys(paper))
-    absent = [key for key in wanted if key not in bibliography.entries() and f"{{{key},".encode() not in own]
+    known = bibliography.entries()
+    absent = [key for key in wanted if key not in known and f"{{{key},".encode() not in own]
     advice = [f"It cites {key}, which pelbench has no entry for; add one to your own .bib file." for key in absent]
     return replace(table, latex_labels=labels, citations=papers, advice=table.advice + advice)
 
@@ -171,7 +171,7 @@ def _side_by_side(results: Scoreboard, view: TableView, datasets: list[str]) -> 
     marks: Marks = {}
     signs: Marks = {}
     tested: dict[str, statistics.Tests] = {}
-    data: dict[str, _Column] = {}
+    headings_of: dict[str, str] = {}
     for heading, column in found:
         own = results.label(column.metric) + ("" if column.statistic == "mean" else f" {column.statistic}")
         label = own if len(headings) == 1 else f"{heading} {own}"
@@ -186,7 +186,7 @@ def _side_by_side(results: Scoreboard, view: TableView, datasets: list[str]) -> 
         ):
             spread[label] = column._replace(statistic="sd").values(results, view.region)
         if view.significance and not column.sequence:
-            data[label] = column
+            headings_of[label] = results.dataset_title(column.dataset, column.group)
             tested[label] = tests = _tests(results, column, view.region)
             signs |= {(row, label): _WORSE for row, worse in tests.beaten_by(view.significance).items() if worse}
             signs |= {(row, label): _BETTER for row, better in tests.beating(view.significance).items() if better}
@@ -199,7 +199,6 @@ def _side_by_side(results: Scoreboard, view: TableView, datasets: list[str]) -> 
         better["Time (ms)"], digits["Time (ms)"] = results.time_direction(*datasets), 1
         notes.append(f"Time is the mean for one pair{'' if results.time_caveats(*datasets) else ', on one thread'}.")
     if view.significance:
-        headings_of = {label: results.dataset_title(data[label].dataset, data[label].group) for label in tested}
         notes += _test_notes(results.title(view.significance), tested, headings_of, has_signs=bool(signs))
     measures = list(dict.fromkeys(own for _, own in spans.values()))
     what = " and ".join(measures) if 0 < len(measures) <= 2 else "Results"

@@ -42,8 +42,8 @@ def tuned(results: Scoreboard, contest: ranking.Contest, names: list[str], budge
         }
         if best != default:
             marked.add((name, _COLUMNS[1]))
-        if not loss.loc[best, held_out].mean(skipna=False) <= loss.loc[default, held_out].mean(skipna=False):
-            worse += [name] if best != default else []
+            if not loss.loc[best, held_out].mean(skipna=False) <= loss.loc[default, held_out].mean(skipna=False):
+                worse.append(name)
         before, after = results.methods[default], results.methods[best]
         winners[name] = {key: value for key, value in after.parameters.items() if before.parameters.get(key) != value}
         winners[name] |= {"tuned_on": _named(results, tuning), "trials": budget}
