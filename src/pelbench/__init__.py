@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from pelbench.variants import estimate as estimate
     from pelbench.variants import load_dataset as load_dataset
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _EXPORTS = {
     name: f"pelbench.{module}"

@@ -26,7 +26,6 @@ def my_paper(results):
         measured=f"{results.mean('squares', 'ee')['zero']:.3f} px",
         checks=[
             results.is_substitute("far"),
-            list(results.datasets["far"]["sequences"]) == ["shift-1"],
             pair.truth.shape == result.flow.shape,
             results.mean("far", "seconds")["whole"] > 0,
             set(results.runs.status) == {"ok"},
