@@ -16,7 +16,7 @@ from .prediction import frame_and_prediction
 Curve = list[tuple[float, float]]  # bits and PSNR, both rising
 
 
-@metric(label="BD-rate", paper="bjontegaard2001", unit="%", detailed=False)
+@metric(label="BD-rate", paper="bjontegaard2001", unit="%", detailed=False, version=1)
 def bd_rate(pair: Pair, result: Result) -> float | None:
     """Bjøntegaard delta rate: the change in the bits that a video coder needs with this motion. Negative is a saving.
 

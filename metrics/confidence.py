@@ -35,7 +35,7 @@ def curves(pair: Pair, result: Result) -> tuple[Array, Array] | None:
     return sparsification(errors, result.confidence[scored]), sparsification(errors, -errors)
 
 
-@metric(label="AUSE", paper="ilg2018", role="confidence")
+@metric(label="AUSE", paper="ilg2018", role="confidence", version=1)
 def ause(pair: Pair, result: Result) -> float | None:
     """Area under the sparsification error: how well a confidence map puts the worst vectors last. 0 is perfect.
 
@@ -46,7 +46,7 @@ def ause(pair: Pair, result: Result) -> float | None:
     return None if found is None else float(np.mean(found[0] - found[1]))
 
 
-@metric(label="Occlusion F1", better="higher", role="confidence")
+@metric(label="Occlusion F1", better="higher", role="confidence", version=1)
 def occlusion_f1(pair: Pair, result: Result) -> Values | None:
     """How well a confidence under 0.5 finds the pixels that are hidden in the second frame. 1 is perfect.
 

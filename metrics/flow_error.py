@@ -60,7 +60,7 @@ def _percentages(chosen: Array, errors: Array, pair: Pair) -> Values:
     return values
 
 
-@metric(label="EE", paper="baker2011", unit="px", role="error", beside=["ae", "ie"])
+@metric(label="EE", paper="baker2011", unit="px", role="error", beside=["ae", "ie"], version=1)
 def ee(pair: Pair, result: Result) -> Values | None:
     """Endpoint error: the distance, in pixels, between the estimated vector and the true one."""
     if pair.truth is None:
@@ -69,7 +69,7 @@ def ee(pair: Pair, result: Result) -> Values | None:
     return _with_pixels(statistics(errors, flow_regions(pair), (0.5, 1, 2), (50, 75, 95)), errors, pair)
 
 
-@metric(label="AE", paper="barron1994", unit="deg")
+@metric(label="AE", paper="barron1994", unit="deg", version=1)
 def ae(pair: Pair, result: Result) -> Values | None:
     """Angular error: the angle between the estimated vector (u, v) and the true one, each extended to (u, v, 1)."""
     if pair.truth is None:
@@ -78,7 +78,7 @@ def ae(pair: Pair, result: Result) -> Values | None:
     return _with_pixels(statistics(errors, flow_regions(pair), (2.5, 5, 10), (50, 75, 95)), errors, pair)
 
 
-@metric(label="Fl", paper="menze2015", unit="%", pooled=True, detailed=False)
+@metric(label="Fl", paper="menze2015", unit="%", pooled=True, detailed=False, version=1)
 def fl(pair: Pair, result: Result) -> Values | None:
     """The percentage of pixels whose endpoint error is over 3 px and over 5% of the true length, as in KITTI 2015."""
     if pair.truth is None:
@@ -87,7 +87,7 @@ def fl(pair: Pair, result: Result) -> Values | None:
     return _percentages((errors > 3) & (errors > 0.05 * np.sqrt(true_u**2 + true_v**2)), errors, pair)
 
 
-@metric(label="Out-3", paper="geiger2012", unit="%", detailed=False)
+@metric(label="Out-3", paper="geiger2012", unit="%", detailed=False, version=1)
 def out3(pair: Pair, result: Result) -> Values | None:
     """The percentage of pixels whose endpoint error is over 3 px, as in KITTI 2012.
 
@@ -99,7 +99,7 @@ def out3(pair: Pair, result: Result) -> Values | None:
     return _percentages(errors > 3, errors, pair)
 
 
-@metric(label="Density", unit="%", better="higher", role="coverage", detailed=False)
+@metric(label="Density", unit="%", better="higher", role="coverage", detailed=False, version=1)
 def density(pair: Pair, result: Result) -> Values:
     """The percentage of pixels for which the method gives a vector.
 

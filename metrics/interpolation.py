@@ -118,6 +118,7 @@ def _interpolation_error(pair: Pair, result: Result, on_luma: bool) -> Values | 
     paper="baker2011",
     unit="levels",
     note="In colour, IE averages the three channels. Middlebury's may sum them, which gives 1.73 times as much.",
+    version=1,
 )
 def ie(pair: Pair, result: Result) -> Values | None:
     """Interpolation error: how far the middle frame that the flow predicts is from the true one, in grey levels.
@@ -127,7 +128,7 @@ def ie(pair: Pair, result: Result) -> Values | None:
     return _interpolation_error(pair, result, False)
 
 
-@metric(label="IE on luma", paper="baker2011", unit="levels")
+@metric(label="IE on luma", paper="baker2011", unit="levels", version=1)
 def ie_luma(pair: Pair, result: Result) -> Values | None:
     """Interpolation error of the luma (brightness) alone.
 
@@ -136,7 +137,7 @@ def ie_luma(pair: Pair, result: Result) -> Values | None:
     return _interpolation_error(pair, result, True)
 
 
-@metric(label="NE", paper="baker2011")
+@metric(label="NE", paper="baker2011", version=1)
 def ne(pair: Pair, result: Result) -> Values | None:
     """Normalised interpolation error: like the interpolation error, but errors at strong edges count less.
 

@@ -21,7 +21,7 @@ def _scored_pixels(pair: Pair, result: Result) -> list[Array]:
     return [each if pair.mask is None else each[pair.mask] for each in frame_and_prediction(pair, result)]
 
 
-@metric(label="DFD energy", detailed=False)
+@metric(label="DFD energy", detailed=False, version=1)
 def dfd_energy(pair: Pair, result: Result) -> float:
     """The mean squared difference between a frame and its prediction from the other frame and the motion.
 
@@ -40,6 +40,7 @@ def dfd_energy(pair: Pair, result: Result) -> float:
         "positions",
     ],
     detailed=False,
+    version=1,
 )
 def psnr(pair: Pair, result: Result) -> float | None:
     """Peak signal-to-noise ratio: how well the motion predicts one frame from the other, in decibels.
@@ -54,7 +55,7 @@ def in_decibels(mean_squared_error: float, pair: Pair) -> float | None:
     return None if mean_squared_error and np.array_equal(pair.first, pair.second) else decibels(mean_squared_error)
 
 
-@metric(label="Residual entropy", unit="bits per pixel", detailed=False)
+@metric(label="Residual entropy", unit="bits per pixel", detailed=False, version=1)
 def residual_entropy(pair: Pair, result: Result) -> float:
     """The bits per pixel that it takes to send the prediction's errors without loss.
 

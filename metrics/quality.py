@@ -32,7 +32,7 @@ QUARTERS = np.eye(4, dtype=np.float32)[np.add.outer(np.arange(8) // 4 * 2, np.ar
 VISUAL_NOISE = 2
 
 
-@metric(label="SSIM", paper="wang2004", better="higher", detailed=False)
+@metric(label="SSIM", paper="wang2004", better="higher", detailed=False, version=1)
 def ssim(pair: Pair, result: Result) -> float | None:
     """Structural similarity: how alike a frame and its prediction are in local brightness, contrast and pattern.
 
@@ -41,7 +41,7 @@ def ssim(pair: Pair, result: Result) -> float | None:
     return _measure(pair, result, _ssim, 11)
 
 
-@metric(label="VIF", paper="sheikh2006", better="higher", detailed=False)
+@metric(label="VIF", paper="sheikh2006", better="higher", detailed=False, version=1)
 def vif(pair: Pair, result: Result) -> float | None:
     """Visual information fidelity: the share of a frame's visible information that its prediction keeps.
 
@@ -50,7 +50,7 @@ def vif(pair: Pair, result: Result) -> float | None:
     return _measure(pair, result, _vif, 41)
 
 
-@metric(label="PSNR-HVS-M", paper="ponomarenko2007", unit="dB", better="higher", detailed=False)
+@metric(label="PSNR-HVS-M", paper="ponomarenko2007", unit="dB", better="higher", detailed=False, version=1)
 def psnr_hvs_m(pair: Pair, result: Result) -> float | None:
     """A PSNR of the prediction that weights each error by how well the human visual system (HVS) sees it.
 

@@ -1,7 +1,8 @@
 """The scores of every built-in method and metric, which guard the versions in `pelbench.engine.store.versions`.
 
 If a change to the harness moves them, raise the version of estimation or of scoring, so that no store keeps the old
-numbers, and list the correction in docs/upgrading.md. PELBENCH_ADD_SCORES=1 adds the rows that the table lacks.
+numbers. If a change to a metric moves them, raise its `version`, so that older packs stop joining. List the correction
+in the changelog. PELBENCH_ADD_SCORES=1 adds the rows that the table lacks.
 """
 
 import os
@@ -10,6 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 from projects import Folder
+
+from pelbench import Results
 
 SCORES = Path(__file__).with_name("scores")
 PLACE = ["dataset", "sequence", "method", "region", "statistic"]
@@ -52,3 +55,4 @@ def test_built_in_scores_are_the_stored_ones(tmp_path):
         if abs(now[place] - value) > tolerance(place[2], place[-1]) * (abs(value) + 1e-3)
     }
     assert moved == {}
+    assert all(each.version.isdigit() for each in Results(tmp_path).metrics.values())

@@ -241,6 +241,7 @@ class Describer:
         for name in metrics:
             options = self.catalogue.options("metric", name)
             texts = {"label": options["label"] or name, "summary": discover("metric")[name].summary}
+            texts["version"] = str(options["version"] or "")
             manifest.metrics[name] = Metric.model_validate(options | texts)
             manifest.notes += self._absent_depends("metric", name, Variant(name))
         runnable = [name for name in methods if name in manifest.methods]

@@ -108,7 +108,8 @@ class _Tables:
             versions = {library: " and ".join(each) for library, each in libraries.items()}
             description.machines.append(Machine(cpu=cpu, host=host, versions=versions))
         for name, keys in self._metric_uses.items():
-            description.metrics[name].version = _version([self._facts.uses(key) or {} for key in sorted(keys)])
+            metric = description.metrics[name]
+            metric.version = metric.version or _version([self._facts.uses(key) or {} for key in sorted(keys)])
         description.faults += self._failures()
         description.remarks = self._remarks()
         unread = [place[0] for (_, status), own in self._troubles.items() if status == "bad-data" for place, _ in own]

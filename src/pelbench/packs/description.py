@@ -165,7 +165,7 @@ class Metric(Model):
     pooled: bool = False
     note: str = ""
     summary: str = ""
-    version: str = ""  # the key of its code, and of the files that it has read
+    version: str = ""  # as declared, or else the key of its code and of the files that it has read
     role: str = ""
     beside: list[str] = []
     detailed: bool = True

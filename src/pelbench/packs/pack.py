@@ -16,6 +16,7 @@ from pelbench.files import write_whole
 from pelbench.locations import REFERENCE, reference_pack
 from pelbench.packs.description import Description
 from pelbench.packs.model import parsed
+from pelbench.packs.upgrading import upgraded
 
 DESCRIPTION = "comparison.json"
 _CELL = ("dataset", "sequence", "method")
@@ -120,7 +121,7 @@ def read_description(source: Source) -> Description:
         version, known = values["format"], Description.model_fields["format"].default
         if version > known:
             raise InputError(f"{source} is a pack of format {version}, from a newer pelbench; this one reads {known}")
-        return Description.model_validate(values)
+        return Description.model_validate(upgraded(values))
     except InputError:
         raise
     except (ValueError, KeyError, TypeError) as error:

@@ -351,6 +351,7 @@ def metric(
     role: str = "",
     beside: Collection[str] = (),
     detailed: bool = True,
+    version: int | None = None,
     depends: Collection[Any] = (),
 ) -> Any:
     """Declare a function as a metric, which scores a method's answer. Its file belongs in ``metrics/``.
@@ -383,6 +384,9 @@ def metric(
         Other metrics that its summary tables also show.
     detailed : bool
         It gets a table by sequence, as well as the summary.
+    version : int, optional
+        A pack's scores stand beside yours only if both have the same version, so raise it when the scores change.
+        Without one, any change to the metric's code counts as a new version.
     depends : list of str
         As for `method`.
 

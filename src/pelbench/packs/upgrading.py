@@ -1,0 +1,15 @@
+"""Reading the descriptions that earlier releases have stored, in packs and in manifests."""
+
+from typing import Any
+
+# 0.2.0 knew a built-in metric by a key of its file's code. Each of these is the metric's version 1.
+_FIRST_VERSIONS = (
+    "de19b01b03ed 1545183013db 0f2c350bd64b bcdbc117edc8 55687e46d1a2 b4bd26f95078 9af1ada8eb04 ac2d72118b52"
+)
+
+
+def upgraded(values: dict[str, Any]) -> dict[str, Any]:
+    for metric in values.get("metrics", {}).values():
+        if metric.get("version") in _FIRST_VERSIONS.split():
+            metric["version"] = "1"
+    return values
