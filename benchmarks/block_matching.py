@@ -16,7 +16,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 import pelbench
-from pelbench.downloads import fetch
+from pelbench.data.downloads import fetch
 
 WIDTH, HEIGHT = 352, 288
 CLIP = "clips/foreman_cif.264"

@@ -16,7 +16,7 @@ from pelbench.coding.arithmetic import new_coder, new_models
 from pelbench.coding.coder import decode, encode
 from pelbench.coding.compensation import predict
 from pelbench.coding.transform import STEPS, qp_of
-from pelbench.downloads import fetch
+from pelbench.data.downloads import fetch
 
 CLIP = "clips/foreman_cif.264"
 METRICS = ("dfd-energy", "psnr", "residual-entropy", "vector-bits", "ssim", "vif", "psnr-hvs-m", "bd-rate")

@@ -1,9 +1,9 @@
-"""The weights of pelbench.confidence, by least squares on development data: `python benchmarks/confidence.py`."""
+"""The weights of pelbench.core.confidence, by least squares on development data: `python benchmarks/confidence.py`."""
 
 import numpy as np
 
 import pelbench
-from pelbench.confidence import BOTH_WAYS, ONE_WAY, cues
+from pelbench.core.confidence import BOTH_WAYS, ONE_WAY, cues
 from pelbench.imaging.grey import greys
 
 OWN_SCENES = {

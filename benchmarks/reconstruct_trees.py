@@ -6,8 +6,8 @@ The fit uses SciPy alone, so that no method under test has a hand in the truth.
 import numpy as np
 from scipy import ndimage, optimize
 
+from pelbench.data.downloads import fetch
 from pelbench.datasets.trees import FRAMES, PATHS, moved, read_tree
-from pelbench.downloads import fetch
 
 GUESSES = {"translating": [[0, 0, 2], [0, 0, 0], [0, 0, 0]], "diverging": [[0, 0, 0], [0, 0, 0], [0, 0, -0.016]]}
 POINTS = np.mgrid[5:146:2, 4:145:2].reshape(2, -1)[::-1]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import pelbench
-from pelbench.downloads import fetch
+from pelbench.data.downloads import fetch
 
 PELBENCH = Path(sys.executable).with_name("pelbench")
 CLIP = "clips/foreman_cif.264"

@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from pelbench import Pair, Sequence, dataset, read_frames
-from pelbench.downloads import at_hand, fetch, fetch_each
+from pelbench.core.types import Array
+from pelbench.data.downloads import at_hand, fetch, fetch_each
 from pelbench.formats.frames import Colour, in_colour
 from pelbench.formats.yuv import index_y4m
-from pelbench.types import Array
 
 from .listing import positions_of, predicted_frames, prediction_pairs
 

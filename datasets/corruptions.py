@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .degradations import degrade
 from .filming import as_bytes, fogged

@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from pelbench import InputError, Pair, Sequence, dataset, plugins
+from pelbench.core.types import Array
 from pelbench.imaging.colour import to_255
 from pelbench.plugins.parameters import resolve
-from pelbench.types import Array
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 

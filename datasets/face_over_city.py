@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from pelbench import Pair, Sequence, dataset, read_frames
-from pelbench.downloads import fetch
+from pelbench.data.downloads import fetch
 
 from .degradations import degrade
 from .layers import Layer, Outline, Scene, Texture, bundled, ellipse, moving, photograph, picture_texture

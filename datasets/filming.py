@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pelbench import Pair
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .layers import Scene
 from .surfaces import Random, clouds

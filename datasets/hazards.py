@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .filming import Camera
 from .generated import with_rounded_truth

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pelbench import InputError, Pair, Sequence, dataset
-from pelbench.downloads import fetch_each, registry
+from pelbench.data.downloads import fetch_each, registry
 from pelbench.errors import some, warn
 from pelbench.formats.folders import child, existing_folder
 from pelbench.formats.frames import Frames, Reading

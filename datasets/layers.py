@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from pelbench import Pair
+from pelbench.core.types import Array
 from pelbench.formats.images import read_image
-from pelbench.types import Array
 
 # Textures and outlines are functions of points (x, y) in their layer's own plane, in pixels from its centre.
 Texture = Callable[[Array, Array], Array]  # (N, channels) on a 0-255 scale

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Literal
 
 from pelbench import InputError, Pair
+from pelbench.core.types import Array
 from pelbench.formats import flow
 from pelbench.formats.flow import Encoding
 from pelbench.formats.folders import child
-from pelbench.types import Array
 
 LONGEST_SEQUENCE = 50  # pairs
 Direction = Literal["forward", "backward"]

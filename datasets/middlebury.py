@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pelbench import InputError, Pair, Sequence, dataset
-from pelbench.downloads import fetch_each
+from pelbench.data.downloads import fetch_each
 from pelbench.formats.folders import existing_folder, listing
 from pelbench.formats.frames import Frames, Reading, in_colour
 from pelbench.formats.pairing import flow_files

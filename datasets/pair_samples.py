@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.downloads import fetch_each, registry
+from pelbench.data.downloads import fetch_each, registry
 from pelbench.formats.images import read_image
 
 from .listing import read_truth

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .degradations import degrade
 from .layers import Layer, Scene, box, bundled, ellipse, photograph, placed

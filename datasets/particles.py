@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pelbench import Pair
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .filming import as_bytes
 from .staging import SIZE

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .layers import Layer, Pose, Scene, Texture, bundled, moving, photograph
 

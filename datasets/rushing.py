@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .degradations import degrade
 from .layers import Layer, Pose, Scene, Texture, box, bundled, ellipse, photograph, placed

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .layers import Layer, Pose, Scene, Texture, box, ellipse, placed
 from .rushing import seen_from_car

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.downloads import fetch_each
+from pelbench.core.types import Array
+from pelbench.data.downloads import fetch_each
 from pelbench.formats.images import read_image
-from pelbench.types import Array
 
 NAMES = (
     "Adirondack",

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .layers import Light, Outline, Ripple, Texture, photograph
 

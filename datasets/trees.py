@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from pelbench import Pair, Sequence, dataset, read_frames
-from pelbench.downloads import fetch_each
-from pelbench.types import Array
+from pelbench.core.types import Array
+from pelbench.data.downloads import fetch_each
 
 from .listing import pair_among
 

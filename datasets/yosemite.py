@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.downloads import fetch_each
+from pelbench.data.downloads import fetch_each
 from pelbench.formats.images import read_image
 
 from .listing import pair_among

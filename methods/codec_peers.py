@@ -8,11 +8,11 @@ from pydantic import Field
 
 from pelbench import Result, method
 from pelbench.coding.blocks import block_flow, block_grid
+from pelbench.core.types import Array
 from pelbench.errors import warn
 from pelbench.formats.stream_vectors import vectors_of
 from pelbench.imaging.nearest import nearest
 from pelbench.imaging.subpel import FILTER_CODES, padded_bytes
-from pelbench.types import Array
 
 MACROBLOCK = 16
 

@@ -17,13 +17,13 @@ import numpy as np
 from pydantic import Field, TypeAdapter, ValidationError
 
 from pelbench import InputError, Skipped, method, read_flow
+from pelbench.core.sequences import current_pair
+from pelbench.core.types import Array
 from pelbench.formats.direction import NOTE, course_of
 from pelbench.formats.filing import course, filed_flows, flow_path
 from pelbench.formats.flow import Encoding
 from pelbench.imaging.between import as_field
 from pelbench.imaging.warp import warp
-from pelbench.sequences import current_pair
-from pelbench.types import Array
 
 _SECONDS: TypeAdapter[float] = TypeAdapter(Annotated[float, Field(gt=0, allow_inf_nan=False)])
 

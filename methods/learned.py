@@ -11,11 +11,11 @@ import numpy as np
 
 from pelbench import InputError, method
 from pelbench.compiled.threads import thread_count
-from pelbench.downloads import is_offline
+from pelbench.core.files import signature
+from pelbench.core.sequences import current_pair
+from pelbench.core.types import Array
+from pelbench.data.downloads import is_offline
 from pelbench.errors import check_names
-from pelbench.files import signature
-from pelbench.sequences import current_pair
-from pelbench.types import Array
 
 _SMALLEST = 128  # pixels; the networks' pyramids vanish on a smaller frame, so its edge is repeated
 

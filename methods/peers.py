@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from pelbench import method
+from pelbench.core.types import Array
 from pelbench.errors import Skipped
-from pelbench.types import Array
 
 # The peers fail on smaller frames, some by crashing, so these are extended by repeating their edge.
 _SMALLEST, _SMALLEST_FOR_POINTS = 48, 128

@@ -15,10 +15,10 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from pelbench import Result, method
 from pelbench.coding.compensation import predict
 from pelbench.compiled.kernels import kernel
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import as_flow, blur, correlate
 from pelbench.imaging.subpel import padded_bytes
 from pelbench.imaging.warp import warp
-from pelbench.types import Array
 
 Rule = Literal["renyi", "lms"]
 Spread = Literal["variance", "deviation"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pelbench import Result, method
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 
 @method(label="No motion", family="baseline", exempt={"motion": "it never reports motion"})

@@ -9,7 +9,7 @@ from pelbench.coding.blocks import as_blocks
 from pelbench.coding.compensation import decibels, luma_bytes
 from pelbench.coding.transform import STEPS, coded_frame
 from pelbench.coding.vectors import side_bits
-from pelbench.estimation import estimate
+from pelbench.core.estimation import estimate
 
 from .prediction import frame_and_prediction
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pelbench import Pair, Result, metric
-from pelbench.arrays import Array, known
+from pelbench.core.arrays import Array, known
 
 from .flow_error import endpoint_errors
 from .regions import Values

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelbench.arrays import Array, known
+from pelbench.core.arrays import Array, known
 
 
 def filled(flow: Array) -> Array:

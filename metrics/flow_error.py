@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from pelbench import Pair, Result, metric
-from pelbench.arrays import Array, known
+from pelbench.core.arrays import Array, known
 
 from .filling import filled
 from .regions import Values, flow_regions, statistics

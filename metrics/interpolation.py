@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from pelbench import Pair, Result, metric
-from pelbench.arrays import Array, as_flow
 from pelbench.compiled.kernels import kernel
+from pelbench.core.arrays import Array, as_flow
 from pelbench.imaging.colour import luma, to_255
 from pelbench.imaging.warp import inside, warp
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pelbench import Pair, Result, metric
 from pelbench.coding.compensation import decibels, luma_bytes, predict, squared_error
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 
 @lru_cache(maxsize=1)

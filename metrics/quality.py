@@ -7,8 +7,8 @@ from scipy.fft import dct
 
 from pelbench import Pair, Result, metric
 from pelbench.compiled.kernels import kernel
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import correlate
-from pelbench.types import Array
 
 from .prediction import frame_and_prediction, in_decibels
 

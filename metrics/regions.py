@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pelbench.arrays import as_flow, known
+from pelbench.core.arrays import as_flow, known
+from pelbench.core.types import Array, Pair
 from pelbench.imaging.grey import greys
-from pelbench.types import Array, Pair
 
 # The paper publishes no thresholds; docs/metrics.md explains these.
 DISCONTINUITY_PIXELS = 0.5

@@ -9,8 +9,9 @@ from pelbench import study
 from pelbench.coding.anchor import x264_point
 from pelbench.coding.curves import bjontegaard, rate_distortion
 from pelbench.coding.transform import STEPS
-from pelbench.report import Claim, Figure, Findings, Results, Table, plots
+from pelbench.report import Claim, Figure, Findings, Results, Table
 from pelbench.report.claims import listed
+from pelbench.report.figures import plots
 
 ANCHOR, BEST, X264 = "block-matching", "variable-h264", "the encoder x264"
 SEARCHES = ["diamond", "hexagon", "three-step", "epzs", "full-qpel", "full-8x8-qpel", "diamond-qpel", "epzs-rd-h264"]

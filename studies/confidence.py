@@ -5,7 +5,8 @@ import pandas as pd
 
 from pelbench import study
 from pelbench.metrics.confidence import DROPPED, curves
-from pelbench.report import Figure, Findings, Results, Table, plots
+from pelbench.report import Figure, Findings, Results, Table
+from pelbench.report.figures import plots
 
 COMPARED = ["wide-flow", "cpm-flow", "fast-flow", "tv-l1", "opencv-dis", "full-qpel"]
 DATASETS = {"Sintel": {"dataset": "sintel-sample", "substitute": {"dataset": "rushing"}}}

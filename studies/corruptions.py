@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import pelbench
+from pelbench.core.types import Array, Pair
 from pelbench.datasets.corruptions import CORRUPTIONS
 from pelbench.report import Findings, Results, Table
-from pelbench.types import Array, Pair
 
 DATASET, SCENE_COUNT, CLEAN = "generated-damage", 4, "clean"
 

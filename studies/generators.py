@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pelbench import study
-from pelbench.report import Claim, Figure, Findings, Results, Table, plots, ranking, tracks
+from pelbench.report import Claim, Figure, Findings, Results, Table, ranking, tracks
 from pelbench.report.claims import listed
+from pelbench.report.figures import plots
 
 METHODS = "all"
 SCENES: dict[str, Any] = {}  # as published

@@ -7,10 +7,11 @@ import pandas as pd
 
 import pelbench
 from pelbench import study
+from pelbench.core.types import Array
 from pelbench.datasets.filming import as_bytes
 from pelbench.datasets.particles import SHAPE, Seeding, recorded
-from pelbench.report import Figure, Findings, Results, Table, plots
-from pelbench.types import Array
+from pelbench.report import Figure, Findings, Results, Table
+from pelbench.report.figures import plots
 
 COMPARED = ["window-deformation", "openpiv", "cpm-flow", "horn-schunck-pyramid", "lucas-kanade-pyramid", "tv-l1"]
 SHIFTS, WAVELENGTHS = [step / 8 for step in range(17)], [8, 12, 16, 24, 32, 48, 64, 128]

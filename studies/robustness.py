@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pelbench import plugins, study
-from pelbench.report import Claim, Figure, Findings, Results, Table, plots
+from pelbench.report import Claim, Figure, Findings, Results, Table
 from pelbench.report.claims import listed
+from pelbench.report.figures import plots
 from pelbench.report.statistics import interval
 
 from .corruptions import by_corruption

@@ -11,9 +11,9 @@ import pelbench
 from pelbench import InputError, Pair, Result
 from pelbench.coding.coder import encode
 from pelbench.coding.compensation import predict
+from pelbench.core.scoring import measure
 from pelbench.errors import DataWarning
 from pelbench.plugins.contract import texture
-from pelbench.scoring import measure
 
 pytestmark = pytest.mark.filterwarnings("error::pelbench.errors.DataWarning")
 FRAMES = texture(), texture(1, 0)

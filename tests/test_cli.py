@@ -8,12 +8,12 @@ from click.testing import CliRunner
 from PIL import Image
 
 import pelbench
-from pelbench import bibliography
 from pelbench.cli import main
 from pelbench.plugins import load
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.plugin import FOLDERS
+from pelbench.report import bibliography
 
 pytestmark = pytest.mark.libraries
 

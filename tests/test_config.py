@@ -6,9 +6,9 @@ import pytest
 
 import pelbench
 from pelbench import InputError, plugins
+from pelbench.core.locations import home
 from pelbench.engine.config import read_config
 from pelbench.engine.entries import expand
-from pelbench.locations import home
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.parameters import resolve
 

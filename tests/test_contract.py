@@ -5,7 +5,7 @@ import pytest
 
 import pelbench
 from pelbench import InputError, method
-from pelbench.estimation import check_contract
+from pelbench.core.estimation import check_contract
 from pelbench.plugins.contract import CLAUSES, Breach, texture
 from pelbench.plugins.discovery import discover
 

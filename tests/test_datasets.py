@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from pelbench import InputError, downloads, plugins, read_frames, write_flow
+from pelbench import InputError, plugins, read_frames, write_flow
+from pelbench.data import downloads
 from pelbench.datasets.degradations import degrade
 from pelbench.datasets.layers import Layer, Scene, box, moving
 from pelbench.errors import DataUnavailable, DataWarning

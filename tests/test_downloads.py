@@ -17,7 +17,8 @@ from types import SimpleNamespace
 import pytest
 from projects import command, program
 
-from pelbench import downloads, plugins, transfer
+from pelbench import plugins
+from pelbench.data import downloads, transfer
 from pelbench.errors import DataUnavailable
 from pelbench.formats.yuv import index_y4m
 

@@ -11,8 +11,9 @@ import pelbench
 from pelbench.imaging.flow_colour import colour_flow
 from pelbench.packs.pack import read_pack
 from pelbench.packs.views import FigureView
-from pelbench.report import charts, plots, ranking
-from pelbench.report.paper_figure import paper_figure
+from pelbench.report import ranking
+from pelbench.report.figures import charts, plots
+from pelbench.report.figures.paper import paper_figure
 from pelbench.report.scoreboard import Scoreboard
 
 pytestmark = pytest.mark.xdist_group("figures")

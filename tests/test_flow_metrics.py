@@ -6,10 +6,10 @@ from scipy.ndimage import maximum_filter
 
 import pelbench
 from pelbench import Pair, Result
+from pelbench.core.scoring import measure
 from pelbench.imaging.flow_colour import WHEEL, colour_flow, flow_scale
 from pelbench.metrics.interpolation import fill_from_rim, ie, ie_luma, interpolate, splat
 from pelbench.metrics.regions import dilated, discontinuities, untextured
-from pelbench.scoring import measure
 
 pytestmark = pytest.mark.filterwarnings("error")
 

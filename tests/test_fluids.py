@@ -8,11 +8,11 @@ from scipy.ndimage import gaussian_filter
 
 import pelbench
 from pelbench import InputError, Pair, Result
+from pelbench.core.scoring import measure
 from pelbench.imaging.contrast import normalised
 from pelbench.imaging.warp import spline_warper
 from pelbench.methods.fluids import correlation
 from pelbench.methods.fluids.window_deformation import gaussian_peaks, without_outliers
-from pelbench.scoring import measure
 
 
 @pytest.fixture(scope="module")

@@ -115,7 +115,7 @@ def test_no_worker_stays_behind_once_its_plugin_has_been_inspected(project):
 
 def test_importing_pelbench_leaves_the_allocator_alone():
     script = """if True:
-        import numpy as np, psutil, pelbench.estimation
+        import numpy as np, psutil, pelbench.core.estimation
         before = psutil.Process().memory_info().rss
         arrays = [np.ones(2_000_000) for _ in range(20)]
         del arrays[:-1]

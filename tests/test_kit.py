@@ -11,8 +11,8 @@ from scipy import ndimage
 
 import pelbench
 from pelbench import InputError, kit
+from pelbench.core.locations import home
 from pelbench.errors import DataWarning
-from pelbench.locations import home
 from pelbench.plugins.contract import texture
 
 METHODS = home() / "methods"

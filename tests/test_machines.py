@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import pelbench
-from pelbench.locations import home
+from pelbench.core.locations import home
 from pelbench.plugins.discovery import discover
-from pelbench.report import plots
+from pelbench.report.figures import plots
 
 MACOS = """
     import os, sys, urllib.request

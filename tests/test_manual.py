@@ -8,7 +8,7 @@ import pytest
 from projects import Folder
 
 import pelbench
-from pelbench.locations import home
+from pelbench.core.locations import home
 from pelbench.report import tracks
 
 

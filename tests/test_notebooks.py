@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from pelbench.locations import home
+from pelbench.core.locations import home
 
 FOLDER = home() / "examples" / "notebooks"
 

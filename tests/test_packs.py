@@ -239,7 +239,9 @@ def test_the_reference_has_every_shipped_method_and_joins_a_run_here(project):
     assert "agree with reference" in command("verify")
 
 
-@pytest.mark.parametrize(("half", "other"), [("engine.running", "snakemake"), ("report.page", "pelbench.engine")])
+@pytest.mark.parametrize(
+    ("half", "other"), [("engine.running", "snakemake"), ("report.page.writing", "pelbench.engine")]
+)
 def test_the_two_halves_stay_apart(half, other):
     script = f"import sys, pelbench.{half}, pelbench.report.tables; sys.exit({other!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -152,7 +152,7 @@ PYRAMID = """
 
 
 def test_a_pyramid_that_forgets_to_double_misses_its_reach(project):
-    from pelbench.estimation import measure_reach
+    from pelbench.core.estimation import measure_reach
 
     project.write("methods/pyramid.py", PYRAMID)
     assert "px" in measure_reach("pyramid", {})

@@ -11,13 +11,13 @@ import pytest
 from projects import command, compile_latex, program
 
 import pelbench
+from pelbench.core.locations import home
 from pelbench.errors import DataWarning
-from pelbench.locations import home
 from pelbench.plugins import load
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
 from pelbench.report import Table
-from pelbench.report.table_formats import as_latex
+from pelbench.report.tables.formats import as_latex
 
 PUBLISHED = home() / "results/published"
 

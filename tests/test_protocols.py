@@ -10,7 +10,7 @@ from PIL import Image
 
 from pelbench import read_flow, write_flow
 from pelbench.metrics.filling import filled
-from pelbench.report.board import protocol_tables
+from pelbench.report.tables.standard import protocol_tables
 
 SHAPE = 12, 16
 RANDOM = np.random.default_rng(0)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from projects import Folder
 
-from pelbench.locations import home
+from pelbench.core.locations import home
 
 pytestmark = [pytest.mark.long, pytest.mark.xdist_group("real data")]
 PUBLISHED = home() / "results/published"

@@ -26,7 +26,10 @@ ABSENT = """
 STOOD_IN = """
     import pandas as pd
     from pelbench import study
-    from pelbench.report import Claim, Figure, Table, plots
+    from pelbench.report import Claim
+    from pelbench.report import Figure
+    from pelbench.report import Table
+    from pelbench.report.figures import plots
 
     @study(runs=[{"methods": ["zero"], "datasets": {"absent": {"substitute": {"dataset": "tiny"}}}, "metrics": ["ee"]}])
     def stood_in(results):

@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 from projects import Project
 
-from pelbench.report import page_folder
+from pelbench.report.page import folder as page_folder
 
 TRACK = """
     from functools import partial

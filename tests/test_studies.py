@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from projects import Folder
 
-from pelbench.locations import home
+from pelbench.core.locations import home
 from pelbench.plugins.discovery import discover
 
 # A study's constants are cut down as its file is imported, so that the rest of it runs as it is.

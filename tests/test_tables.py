@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 from projects import compile_latex
 
-from pelbench.files import slug
+from pelbench.core.files import slug
 from pelbench.report import Claim, Reading, Table
-from pelbench.report.board import leaderboard
 from pelbench.report.sweeps import sweep_tables
-from pelbench.report.table_formats import as_csv, as_latex, as_markdown
+from pelbench.report.tables.formats import as_csv, as_latex, as_markdown
+from pelbench.report.tables.standard import leaderboard
 
 
 def table(values, **options):

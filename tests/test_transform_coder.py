@@ -16,7 +16,7 @@ from pelbench.coding.coder import decode, encode, encode_frames
 from pelbench.coding.curves import bjontegaard, rate_distortion
 from pelbench.coding.transform import STEP_PER_WEIGHT, STEPS
 from pelbench.coding.vectors import side_bits
-from pelbench.scoring import measure
+from pelbench.core.scoring import measure
 
 
 def clip(shape=(64, 96), count=4, speed=2):

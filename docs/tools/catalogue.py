@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from pelbench import plugins
-from pelbench.bibliography import citation
 from pelbench.engine.config import shipped_entries
 from pelbench.engine.entries import expand
 from pelbench.plugins.discovery import discover, is_built_in
 from pelbench.plugins.parameters import allowed_values, defaults_of
+from pelbench.report.bibliography import citation
 from pelbench.report.scoreboard import FAMILIES
 from pelbench.report.text import markdown
 

@@ -11,7 +11,7 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import STACK, STRIP, least_sads
 from pelbench.compiled.threads import in_bands
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .matcher import Matcher
 

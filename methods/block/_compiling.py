@@ -15,11 +15,11 @@ from pelbench.compiled.kernels import kernel
 from pelbench.compiled.messages import shortened
 from pelbench.compiled.pipeline import UnsupportedNumba
 from pelbench.compiled.simd import pointer
+from pelbench.core.types import Array
 from pelbench.errors import warn
 from pelbench.plugins.declaring import Unnamed, declaration_of
 from pelbench.plugins.parameters import resolve
 from pelbench.plugins.plugin import OPTIONS
-from pelbench.types import Array
 
 from ._python import criterion_in_python, search_in_python
 from ._record import CRITERION, SEARCH, Block

@@ -9,9 +9,9 @@ import numpy as np
 
 from pelbench.compiled.lanes import LANES
 from pelbench.compiled.simd import address_of
+from pelbench.core.types import Array
 from pelbench.imaging.colour import ycbcr
 from pelbench.imaging.subpel import MARGIN, Interpolation, padded_bytes, phases
-from pelbench.types import Array
 
 from ._compiling import Code
 from ._python import Call, PythonBlock, current

@@ -13,7 +13,7 @@ from numba import carray, from_dtype, types
 from pelbench.coding.vectors import median_vector
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import intrinsic, pack_16x16, pointer, sad_16x16, trailing_zeros
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 Address = int
 

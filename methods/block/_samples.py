@@ -13,7 +13,7 @@ from numba import carray
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, decay, load_unchecked, spread, store_unchecked
 from pelbench.compiled.simd import pointer
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from ._record import Block
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import MASK_LANES, block_norm, pointer, sums_within, tile_norm, trailing_zeros
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .state import Block
 

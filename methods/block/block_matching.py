@@ -6,8 +6,8 @@ from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from pelbench import Result, Skipped, method
 from pelbench.coding.blocks import block_grid
+from pelbench.core.types import Array
 from pelbench.imaging.subpel import Interpolation
-from pelbench.types import Array
 
 from ._abreast import fits_abreast, full_search_abreast
 from .matcher import BlockSize, Criterion, Matcher, Search, SearchRange, Subpixel, check_combination

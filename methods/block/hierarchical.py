@@ -8,9 +8,9 @@ from pydantic import Field
 
 from pelbench import Result, method
 from pelbench.coding.blocks import block_grid
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import correlate, halved
 from pelbench.imaging.subpel import Interpolation
-from pelbench.types import Array
 
 from .matcher import BlockSize, Criterion, Matcher, Search, SearchRange, Subpixel, check_two_frames
 from .projection import Projection, project

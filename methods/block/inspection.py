@@ -6,10 +6,10 @@ import numpy as np
 
 from pelbench import InputError, plugins
 from pelbench.coding.blocks import block_grid
+from pelbench.core.types import Array
 from pelbench.imaging.colour import luma, rgb, to_255
 from pelbench.plugins.declaring import follow_edits
 from pelbench.plugins.parameters import resolve
-from pelbench.types import Array
 
 from ._compiling import code_of
 from .matcher import Matcher, check_two_frames, match_blocks

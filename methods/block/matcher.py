@@ -14,10 +14,10 @@ from pelbench.coding.vectors import empty_field, fill_cells
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import address_of
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
 from pelbench.imaging.subpel import FILTER_CODES, Interpolation
 from pelbench.plugins.parameters import name_of
-from pelbench.types import Array, Result
 
 from ._compiling import Function, code_of
 from ._cursor import Cursor, Planes, dither

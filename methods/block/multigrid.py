@@ -7,8 +7,8 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from pelbench import Result, method
 from pelbench.coding.blocks import block_grid
+from pelbench.core.types import Array
 from pelbench.imaging.subpel import Interpolation
-from pelbench.types import Array
 
 from .matcher import Criterion, Matcher, Search, Subpixel, check_two_frames
 from .projection import Projection, project

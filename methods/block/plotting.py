@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .inspection import OneBlock
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 Projection = Literal["duplicate", "bilinear", "best"]
 

@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 
 from pelbench.coding.vectors import is_known
 from pelbench.compiled.kernels import kernel
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from ._record import Block, cost_of, count, field_of, visit
 

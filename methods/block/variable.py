@@ -9,8 +9,8 @@ from pelbench import InputError, Result, method
 from pelbench.coding.blocks import block_grid
 from pelbench.coding.vectors import difference_bits, fill_cells
 from pelbench.compiled.kernels import kernel
+from pelbench.core.types import Array
 from pelbench.imaging.subpel import Interpolation
-from pelbench.types import Array
 
 from ._record import candidate_at, field_of, place
 from .coded import residual_cost

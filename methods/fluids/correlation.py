@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pelbench.compiled.kernels import kernel
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import blur
-from pelbench.types import Array
 
 
 def by_fft(first: Array, second: Array, window: int) -> Array:

@@ -13,10 +13,10 @@ from pydantic import Field, PositiveFloat
 from pelbench import method
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, ordered, store, where
+from pelbench.core.types import Array
 from pelbench.imaging.contrast import standardised
 from pelbench.imaging.pyramid import as_flow, blur, resize
 from pelbench.imaging.warp import inside, spline_warper, warp
-from pelbench.types import Array
 
 from .correlation import by_fft, nearby
 

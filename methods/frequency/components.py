@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pelbench import kernel
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 RADIUS = 2
 LEAST_CONSTRAINTS = 6

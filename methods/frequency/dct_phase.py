@@ -14,8 +14,8 @@ import numpy as np
 from pydantic import Field
 
 from pelbench import Result, method
+from pelbench.core.types import Array
 from pelbench.kit import Areas, gradient, per_block
-from pelbench.types import Array
 
 from .phase_correlation import best_candidate
 

@@ -12,8 +12,8 @@ from pydantic import Field, PositiveFloat
 from scipy import fft
 
 from pelbench import Skipped, method
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import gaussian_taps
-from pelbench.types import Array
 
 from .components import affine_velocities
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, floor, load, spread, store, total, where
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 
 def in_place(from_other_rows: Any, from_own_row: Any, solve: Any) -> Any:

@@ -19,7 +19,7 @@ from pelbench.compiled.lanes import (
     weave_right,
     where,
 )
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 # What the solver keeps for each pixel: the increment, the bonds to the right and downwards, the right-hand side, and
 # the inverse of the pixel's own 2x2 matrix. Those of v follow those of u.

@@ -6,7 +6,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.threads import in_bands
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 
 def alternating(primal_row: Any, dual_row: Any) -> Any:

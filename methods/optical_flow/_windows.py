@@ -6,7 +6,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, load_unchecked, spread, store, store_unchecked
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 
 @kernel(forceinline=True)

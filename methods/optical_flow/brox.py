@@ -14,10 +14,10 @@ from pelbench import method
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, spread, sqrt, store
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
 from pelbench.imaging.warp import spline_warper
-from pelbench.types import Array
 
 from .constraint import Factor, Sigma, Weight, linearise
 from .solver import relax

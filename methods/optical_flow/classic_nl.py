@@ -13,12 +13,12 @@ from pydantic import PositiveInt
 from skimage.color import rgb2lab
 
 from pelbench import method
+from pelbench.core.types import Array
 from pelbench.imaging.colour import luma
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.median import median, weighted_median
 from pelbench.imaging.pyramid import as_flow, coarse_to_fine, correlate
 from pelbench.imaging.warp import inside, spline_warper
-from pelbench.types import Array
 
 from .constraint import Weight, linearise, stretched
 from .solver import relax

@@ -9,11 +9,11 @@ from pydantic import Field
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, load, store, where
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.errors import Skipped
 from pelbench.imaging.derivatives import cube_derivatives, gradient
 from pelbench.imaging.pyramid import blur, gaussian_taps, planes
 from pelbench.imaging.warp import warp
-from pelbench.types import Array
 
 Derivatives = Literal["cube", "five-point"]
 Sigma = Annotated[float, Field(ge=0, le=50)]

@@ -15,9 +15,9 @@ from pelbench import method
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, store
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.iterations import report_iteration
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
-from pelbench.types import Array
 
 from ._gauss_seidel import in_place
 from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, stretched, warped_terms, with_gradient

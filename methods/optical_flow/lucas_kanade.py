@@ -14,9 +14,9 @@ from pelbench import method
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import sqrt
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.imaging.pyramid import as_flow, blur
-from pelbench.types import Array
 
 from ._windows import in_every_window
 from .constraint import Derivatives, Sigma, Weight, at_rest, warped_terms, with_gradient

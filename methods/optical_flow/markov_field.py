@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from pelbench import kernel, method
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
-from pelbench.types import Array
 
 from .constraint import Factor, Sigma, Weight, warped_terms, with_gradient
 

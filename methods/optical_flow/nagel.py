@@ -14,8 +14,8 @@ from pydantic import PositiveInt
 
 from pelbench import kernel, method
 from pelbench.compiled.lanes import LANES, load, spread, store
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import as_flow
-from pelbench.types import Array
 
 from .constraint import Derivatives, Sigma, Weight, at_rest
 

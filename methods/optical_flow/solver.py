@@ -15,7 +15,7 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import where
 from pelbench.compiled.threads import in_bands
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from ._sweeps import sweeping
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, load, sqrt, store, where
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from ._wavefront import alternating
 

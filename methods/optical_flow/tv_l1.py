@@ -12,9 +12,9 @@ from pydantic import Field, PositiveInt
 from pelbench import method
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, store
+from pelbench.core.types import Array
 from pelbench.imaging.median import median
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
-from pelbench.types import Array
 
 from .constraint import Factor, Sigma, Weight, stretched, warped_terms, with_gradient
 from .total_variation import divergence, iterator

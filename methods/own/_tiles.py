@@ -4,7 +4,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import address_at, tile_norm
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 SIDE = 8
 _MARGIN, _PIXELS = SIDE // 2, SIDE**2

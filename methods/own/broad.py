@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pelbench.compiled.kernels import kernel
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import blur, resize
 from pelbench.imaging.warp import warp
-from pelbench.types import Array
 
 from ..sparse.descriptors import colour_cells
 from ..sparse.epic import saliency

@@ -12,7 +12,7 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, decay, load, spread, sqrt, store
 from pelbench.compiled.threads import in_bands
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from ..optical_flow.constraint import linearise
 from ..optical_flow.solver import relax

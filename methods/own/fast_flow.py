@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from pelbench import method
+from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.median import median, overall_median
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, resize, resize_field
 from pelbench.imaging.warp import warp
-from pelbench.types import Array
 
 from ..optical_flow.constraint import Weight
 from .energy import descend, stiffness

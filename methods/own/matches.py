@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from pelbench.compiled.kernels import kernel
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import blur
 from pelbench.imaging.warp import warp
-from pelbench.types import Array
 
 from ..sparse.descriptors import shared_cells
 from ..sparse.patch_match import OUTSIDE, Level, coarse_to_fine_search, confirmed, cost

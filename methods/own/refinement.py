@@ -7,12 +7,12 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, decay, load, store
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.colour import luma
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.median import median, overall_median, weighted_median
 from pelbench.imaging.pyramid import blur, correlate, planes
 from pelbench.imaging.warp import spline_warper
-from pelbench.types import Array
 
 from .energy import descend, stiffness
 from .restoration import without_impulses

@@ -7,11 +7,11 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, load, middle, spread, store, total, where
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.median import three_across
 from pelbench.imaging.pyramid import blur, planes
 from pelbench.imaging.warp import inside, warp
-from pelbench.types import Array
 
 # Fine texture gives clean photographs a few glaring pixels too; a frame with less than this share is left alone.
 _GLARING_SHARE = 0.004

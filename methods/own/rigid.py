@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 _DRAWS, _JUDGES = 300, 1000
 

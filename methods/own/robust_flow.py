@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import PositiveInt
 
 from pelbench import method
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, resize, resize_field
-from pelbench.types import Array
 
 from ..optical_flow.constraint import Weight
 from .refinement import Refinement, channels_of

@@ -11,10 +11,10 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, store, where
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.nearest import nearest
 from pelbench.imaging.pyramid import blur, correlate, pyramid, resize, resize_field
 from pelbench.imaging.warp import warp
-from pelbench.types import Array
 
 from ..optical_flow.constraint import stays_inside
 from ..sparse.scanning import in_order, next_random

@@ -8,7 +8,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.threads import in_bands
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from ..sparse.epic import plane
 from ..sparse.geodesic import Graph, nearest, voronoi, workspace

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
 from pelbench import method
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, resize, resize_field
-from pelbench.types import Array
 
 from ..optical_flow.constraint import Weight
 from ..sparse.epic import edges

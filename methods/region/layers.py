@@ -7,11 +7,11 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.ndimage import label
 
 from pelbench import Result, method
+from pelbench.core.types import Array
 from pelbench.imaging.motion_models import displacement, model_flow
 from pelbench.imaging.nearest import nearest
 from pelbench.imaging.pyramid import blur
 from pelbench.imaging.warp import inside, warp
-from pelbench.types import Array
 
 from ..global_motion.source import Source, check_source, source_flow
 

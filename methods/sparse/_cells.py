@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import address_at, pointer, tile_norm
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 
 def own_descriptors(cells: Array, scale: Array) -> Array:

@@ -5,9 +5,9 @@ from pydantic import NonNegativeInt, PositiveInt
 from skimage.color import rgb2lab
 
 from pelbench import method
+from pelbench.core.types import Array
 from pelbench.imaging.colour import luma
 from pelbench.imaging.pyramid import as_flow, planes
-from pelbench.types import Array
 
 from ..optical_flow.constraint import Weight
 from .descriptors import sift

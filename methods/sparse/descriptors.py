@@ -3,9 +3,9 @@
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
+from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.pyramid import blur, correlate
-from pelbench.types import Array
 
 from ._cells import own_descriptors, shared_descriptors
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.pyramid import blur
-from pelbench.types import Array
 
 from .geodesic import Graph, nearest, voronoi, workspace
 

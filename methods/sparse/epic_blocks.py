@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import PositiveInt
 
 from pelbench import method
+from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.imaging.pyramid import as_flow, planes
-from pelbench.types import Array
 
 from ..global_motion.source import Source, check_source, source_flow
 from ..optical_flow.constraint import Weight

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 from .scanning import in_order
 

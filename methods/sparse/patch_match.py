@@ -8,8 +8,8 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import pyramid
-from pelbench.types import Array
 
 from ._cells import descriptor_sad
 from .scanning import in_order, next_random

@@ -8,10 +8,10 @@ their change after warping.
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.pyramid import blur
 from pelbench.imaging.warp import warp
-from pelbench.types import Array
 
 from ..optical_flow.constraint import linearise
 from ..optical_flow.solver import relax

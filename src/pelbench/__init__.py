@@ -10,9 +10,15 @@ if TYPE_CHECKING:
     from pelbench.checking.check import check as check
     from pelbench.checking.verdict import Verdict as Verdict
     from pelbench.compiled.kernels import kernel as kernel
+    from pelbench.core.estimation import list_methods as list_methods
+    from pelbench.core.scoring import score as score
+    from pelbench.core.types import Pair as Pair
+    from pelbench.core.types import Result as Result
+    from pelbench.core.types import Sequence as Sequence
+    from pelbench.engine.variants import estimate as estimate
+    from pelbench.engine.variants import load_dataset as load_dataset
     from pelbench.errors import InputError as InputError
     from pelbench.errors import Skipped as Skipped
-    from pelbench.estimation import list_methods as list_methods
     from pelbench.formats.flow import read_flow as read_flow
     from pelbench.formats.flow import write_flow as write_flow
     from pelbench.formats.frames import read_frames as read_frames
@@ -26,13 +32,7 @@ if TYPE_CHECKING:
     from pelbench.plugins.decorators import metric as metric
     from pelbench.plugins.decorators import search as search
     from pelbench.plugins.decorators import study as study
-    from pelbench.results import Results as Results
-    from pelbench.scoring import score as score
-    from pelbench.types import Pair as Pair
-    from pelbench.types import Result as Result
-    from pelbench.types import Sequence as Sequence
-    from pelbench.variants import estimate as estimate
-    from pelbench.variants import load_dataset as load_dataset
+    from pelbench.report.opening import Results as Results
 
 __version__ = "0.3.0"
 
@@ -42,18 +42,18 @@ _EXPORTS = {
         "checking.check": ["check"],
         "checking.verdict": ["Verdict"],
         "errors": ["InputError", "Skipped"],
-        "estimation": ["list_methods"],
-        "variants": ["estimate", "load_dataset"],
+        "core.estimation": ["list_methods"],
+        "engine.variants": ["estimate", "load_dataset"],
         "imaging.between": ["interpolate"],
         "imaging.drawing": ["flow_to_rgb", "plot_flow"],
         "methods.block.plotting": ["plot_search"],
-        "results": ["Results"],
+        "report.opening": ["Results"],
         "formats.flow": ["read_flow", "write_flow"],
         "formats.frames": ["read_frames"],
         "compiled.kernels": ["kernel"],
         "plugins.decorators": ["criterion", "dataset", "method", "metric", "search", "study"],
-        "scoring": ["score"],
-        "types": ["Pair", "Result", "Sequence"],
+        "core.scoring": ["score"],
+        "core.types": ["Pair", "Result", "Sequence"],
     }.items()
     for name in names
 }

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pelbench.core.types import Array
 from pelbench.imaging.colour import to_255
 from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.statistics import interval
-from pelbench.types import Array
 
 from ..margins import BETTER_RATIO, MUCH_RATIO
 from .protocol import NO_MOTION, methods

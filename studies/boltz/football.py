@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pelbench.core.types import Array
 from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
-from pelbench.types import Array
 
 from ..margins import BETTER_RATIO, MUCH_DB
 from .protocol import BLOCK, NO_MOTION, beside, mean_and_spread, methods

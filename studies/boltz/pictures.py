@@ -6,8 +6,9 @@ import numpy as np
 
 from pelbench import score
 from pelbench.methods.block.inspection import cost_surface
-from pelbench.report import Claim, Figure, Findings, Results, fields
+from pelbench.report import Claim, Figure, Findings, Results
 from pelbench.report.claims import listed
+from pelbench.report.figures import fields
 
 from ..margins import BETTER_RATIO
 from .composite import FIRST

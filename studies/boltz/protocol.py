@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pelbench.core.types import Array
 from pelbench.metrics.flow_error import angular_errors
-from pelbench.types import Array
 
 BLOCK = 16
 SETTINGS = {"search": "diamond", "subpixel": 4, "block_size": BLOCK, "search_range": 7}

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pelbench import Pair, estimate, score
+from pelbench.core.types import Array
 from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
-from pelbench.types import Array
 
 from ..margins import BETTER_RATIO
 from .protocol import BLOCK, CRITERIA, NO_MOTION, SETTINGS, beside, mean_and_spread

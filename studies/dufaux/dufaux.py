@@ -5,7 +5,8 @@ from scipy.ndimage import uniform_filter
 
 from pelbench import study
 from pelbench.coding.compensation import decibels, predict, squared_error
-from pelbench.report import Figure, Findings, Results, fields
+from pelbench.report import Figure, Findings, Results
+from pelbench.report.figures import fields
 
 from . import families, multigrid
 

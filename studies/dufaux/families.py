@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pelbench.report import Claim, Figure, Findings, Reading, Results, Table, plots
+from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
+from pelbench.report.figures import plots
 
 from ..margins import BETTER_DB, MUCH_BETTER, MUCH_DB, much_better
 

@@ -7,9 +7,10 @@ import pandas as pd
 
 from pelbench.coding.coder import encode
 from pelbench.coding.curves import bjontegaard
-from pelbench.report import Claim, Figure, Findings, Reading, Results, Table, plots
+from pelbench.core.types import Array
+from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
-from pelbench.types import Array
+from pelbench.report.figures import plots
 
 from ..margins import BETTER_PERCENT
 from .families import FULL

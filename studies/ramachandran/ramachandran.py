@@ -8,9 +8,10 @@ import pandas as pd
 
 from pelbench import Pair, estimate, study
 from pelbench.coding.compensation import predict
-from pelbench.report import Claim, Figure, Findings, Reading, Results, Table, fields, plots
+from pelbench.core.types import Array
+from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
-from pelbench.types import Array
+from pelbench.report.figures import fields, plots
 
 from ..margins import BETTER_RATIO, MUCH_DB
 from .operations import operations

@@ -12,7 +12,7 @@ from numba import types
 
 from pelbench import kernel
 from pelbench.compiled.simd import intrinsic
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 RANGE, MARGIN = 16, 17
 

@@ -7,10 +7,10 @@ from pelbench import Pair, estimate
 from pelbench.coding.compensation import decibels, predict
 from pelbench.coding.transform import STEP_PER_WEIGHT
 from pelbench.coding.vectors import side_bits
+from pelbench.core.types import Array
 from pelbench.methods.block.block_matching import three_frame_fields
 from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
-from pelbench.types import Array
 
 from ..margins import BETTER_DB
 from .compensation import RATES, Costs, costs, rate_against

@@ -14,8 +14,8 @@ from pelbench.coding.curves import bjontegaard
 from pelbench.coding.sprite import Sprite, sprite_coding
 from pelbench.coding.transform import coded_frame
 from pelbench.coding.vectors import side_bits
+from pelbench.core.types import Array
 from pelbench.report import Claim, Findings, Results, Table
-from pelbench.types import Array
 
 from ..margins import BETTER_PERCENT
 

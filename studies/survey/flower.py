@@ -7,7 +7,8 @@ import pandas as pd
 from pelbench import Result, estimate
 from pelbench.coding.compensation import decibels, predict, squared_error
 from pelbench.coding.vectors import side_bits
-from pelbench.report import Claim, Figure, Findings, Results, Table, fields
+from pelbench.report import Claim, Figure, Findings, Results, Table
+from pelbench.report.figures import fields
 
 from ..margins import MUCH_DB
 

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from pelbench.methods.block.inspection import cost_surface, search_path
-from pelbench.report import Claim, Figure, Findings, Reading, Results, fields, plots
+from pelbench.report import Claim, Figure, Findings, Reading, Results
+from pelbench.report.figures import fields, plots
 
 from ..margins import BETTER_PERCENT, MUCH_BETTER, MUCH_DB, much_better
 

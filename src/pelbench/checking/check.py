@@ -58,7 +58,7 @@ def check(
     True
     """
     from pelbench.checking.comparing import compare
-    from pelbench.estimation import check_contract, measure_reach
+    from pelbench.core.estimation import check_contract, measure_reach
 
     follow_edits()
     if like is not None:

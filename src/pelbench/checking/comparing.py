@@ -12,12 +12,12 @@ from pelbench import plugins
 from pelbench.checking.differences import Differences, is_apart
 from pelbench.checking.solutions import PARTS, Solution, solution
 from pelbench.checking.verdict import Verdict
+from pelbench.core.types import Array, Result
+from pelbench.engine.variants import estimate, kind_of
 from pelbench.errors import InputError, check_names, each_warning_once
 from pelbench.imaging.grey import greys
 from pelbench.kit import blur, warp
 from pelbench.plugins.parameters import SETTINGS, defaults_of, names_of, resolve
-from pelbench.types import Array, Result
-from pelbench.variants import estimate, kind_of
 
 Frames = tuple[Any, Any]
 # What a block matcher of one's own is most likely to have built in.

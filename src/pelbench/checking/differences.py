@@ -4,10 +4,10 @@ import io
 
 import numpy as np
 
+from pelbench.core.types import Array, Result
 from pelbench.imaging.drawing import plot_flow
 from pelbench.imaging.flow_colour import flow_scale
 from pelbench.kit import warp
-from pelbench.types import Array, Result
 
 SAME = 0.01  # pixels
 _LISTED = 5

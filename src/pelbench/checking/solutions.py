@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pelbench import plugins
+from pelbench.engine.variants import find_method, kind_of, method_names
 from pelbench.errors import check_names
 from pelbench.plugins.declaring import Unnamed
 from pelbench.plugins.discovery import discover
-from pelbench.variants import find_method, kind_of, method_names
 
 MATCHER = "block-matching"  # what a search or a criterion is tried in
 PARTS = ("search", "criterion")

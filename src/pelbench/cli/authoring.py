@@ -12,11 +12,11 @@ import click
 
 from pelbench.checking.solutions import MATCHER, solution
 from pelbench.cli.options import parameters_option
+from pelbench.core.locations import home
+from pelbench.engine.variants import find_method
 from pelbench.errors import InputError
-from pelbench.locations import home
 from pelbench.plugins.discovery import discover, find, plugin_name
 from pelbench.plugins.plugin import FOLDERS
-from pelbench.variants import find_method
 
 _PLURALS = {"search": "searches", "criterion": "criteria"}
 _KIND_OF = {_PLURALS.get(kind, folder): kind for kind, folder in FOLDERS.items()}
@@ -54,9 +54,9 @@ def describe_plugin(name: str) -> None:
 
 
 def _describe(kind: str, name: str, settings: dict[str, Any]) -> None:
-    from pelbench.bibliography import citation
     from pelbench.plugins import load
     from pelbench.plugins.parameters import SETTINGS, allowed_values, defaults_of
+    from pelbench.report.bibliography import citation
 
     entry, plugin = find(kind, name), load(kind, name)
     click.secho(f"{name} ({plugin.options['family'] if kind == 'method' else kind})", bold=True)

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from pelbench.cli.options import names, split_option, with_option
+from pelbench.core.locations import home
 from pelbench.errors import InputError
-from pelbench.locations import home
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -73,11 +73,11 @@ def run(cores: str, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
 @click.option("--dry-run", "-n", is_flag=True, help="List the files and remove nothing.")
 def clean(dry_run: bool) -> None:
     """Remove the cells, tables and figures that are out of date, and unfinished downloads."""
-    from pelbench.downloads import unfinished_files
+    from pelbench.core.files import shown
+    from pelbench.data.downloads import unfinished_files
     from pelbench.engine.clean import stale_files
     from pelbench.engine.config import config_path, read_config
     from pelbench.engine.store.layout import Store
-    from pelbench.files import shown
 
     files = unfinished_files()
     if (store := Store()).root.is_dir():

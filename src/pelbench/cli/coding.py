@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from pelbench.cli.options import parameters_option, progress, reading_options, refuse_overwriting
-from pelbench.variants import find_method
+from pelbench.engine.variants import find_method
 
 _KINDS = "as .csv, or plotted as .pdf, .png or .svg. Repeat for several files."
 
@@ -105,7 +105,7 @@ def code(
         delta = bjontegaard(curves[first], curves[name])
         click.echo(f"{name} against {first}: {delta.rate:+.2f}% rate, {delta.psnr:+.2f} dB")
     if per_frame or curve_files:
-        from pelbench.report.coding_charts import write_curves, write_frames
+        from pelbench.report.figures.coding_charts import write_curves, write_frames
 
         for path in per_frame:
             write_frames(costs, path)
@@ -130,7 +130,7 @@ def _note_cost(costs: list[tuple[int, int, float]], coded: Any) -> None:
 def decode(stream: Path, output: Path) -> None:
     """Rebuild the frames of a stream that `code` wrote."""
     from pelbench.coding import coder
-    from pelbench.files import replacing
+    from pelbench.core.files import replacing
 
     if output.suffix.lower() != ".y4m":
         raise click.UsageError(f"--output must end in .y4m, not {output}")

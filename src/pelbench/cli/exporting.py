@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pelbench.cli.options import names, parameters_option
+from pelbench.engine.variants import find_method, load_dataset
 from pelbench.errors import InputError, check_names, some, warn
-from pelbench.variants import find_method, load_dataset
 
 if TYPE_CHECKING:
-    from pelbench.types import Sequence
+    from pelbench.core.types import Sequence
 
 _sequences_option = click.option("--sequences", "chosen", callback=names, metavar="S,T", help="Only these.")
 _split_option = click.option(
@@ -44,7 +44,7 @@ def _progress(sequences: list["Sequence"]) -> Any:
 @_output_option
 def _data(dataset: str, chosen: list[str] | None, split: str | None, output: Path) -> None:
     """Write each pair as PNG frames, with its truth and masks. pairs.csv lists them."""
-    from pelbench.exporting import INDEX, export_data
+    from pelbench.data.exporting import INDEX, export_data
 
     if output.is_dir() and any(output.iterdir()):
         raise InputError(f"{output} is not empty, and old files would pass for new ones; choose another folder")
@@ -64,7 +64,7 @@ def _flows(
     method: str, dataset: str, parameters: dict[str, Any], chosen: list[str] | None, split: str | None, output: Path
 ) -> None:
     """Run a method, and write its flows in the dataset's own layout, as for a submission."""
-    from pelbench.exporting import export_flows
+    from pelbench.data.exporting import export_flows
     from pelbench.formats.filing import course
     from pelbench.formats.flow import FLOW_FORMATS
 

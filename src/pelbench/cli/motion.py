@@ -18,18 +18,18 @@ from pelbench.cli.options import (
     refuse_overwriting,
     scenes_option,
 )
+from pelbench.engine.variants import find_method
 from pelbench.errors import InputError, some, warn
-from pelbench.variants import find_method
 
 if TYPE_CHECKING:
-    from pelbench.sequences import Seen
+    from pelbench.core.sequences import Seen
 
 _NEIGHBOURS = 7  # on each side, enough for Barron's temporal smoothing
 
 
 def _windows(frames: Iterable[Any], reach: int, direction: str) -> Iterator["Seen"]:
     """Each consecutive pair with up to `reach` frames before and after it."""
-    from pelbench.sequences import Seen
+    from pelbench.core.sequences import Seen
 
     stream = iter(frames)
     before: deque[Any] = deque(maxlen=reach)
@@ -99,16 +99,16 @@ def estimate(
     """
     import pelbench
     from pelbench.coding.blocks import write_blocks
-    from pelbench.confidence import derive, doubt
+    from pelbench.core.confidence import derive, doubt
+    from pelbench.core.estimation import Prepare, load_method, on_threads
+    from pelbench.core.sequences import estimates
     from pelbench.engine.machine import keep_freed_memory
-    from pelbench.estimation import Prepare, load_method, on_threads
     from pelbench.formats.direction import Course, note_course
     from pelbench.formats.flow import FLOW_FORMATS
     from pelbench.formats.frames import Reading
     from pelbench.formats.layout import clips_in
     from pelbench.formats.writing import write_image
     from pelbench.imaging.grey import greys
-    from pelbench.sequences import estimates
 
     keep_freed_memory()
     method, parameters = find_method(method, parameters)

@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import click
 
+from pelbench.core.sizes import parse_size
 from pelbench.errors import InputError
-from pelbench.sizes import parse_size
 
 
 def _parse_parameters(_context: click.Context, _option: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from pelbench.core.files import write_whole
+from pelbench.core.locations import REFERENCE
 from pelbench.errors import InputError, some, warn
-from pelbench.files import write_whole
-from pelbench.locations import REFERENCE
 
 if TYPE_CHECKING:
     from pelbench.packs.pack import Pack

@@ -63,7 +63,7 @@ def _results_for(view: "View", metrics: list[str], as_run: str | None, packs: tu
     from pelbench.engine.store.layout import Store
     from pelbench.packs.description import Comparison
     from pelbench.packs.joining import joined
-    from pelbench.results import Results
+    from pelbench.report.opening import Results
 
     store, config = Store(), read_config(config_path())
     sources = list(packs) or ([] if as_run else config.packs or [])
@@ -99,7 +99,7 @@ def _current(
     from pelbench.engine.comparisons import Comparisons
     from pelbench.engine.current import current_cells, released_manifest
     from pelbench.engine.plan import Planner
-    from pelbench.engine.tabulating import tabulate
+    from pelbench.engine.store.tabulating import tabulate
 
     methods, datasets = view.methods or [], view.datasets or []
     try:
@@ -151,10 +151,10 @@ def _current(
 @click.option("--output", "-o", type=Path, help="A file to write instead of printing.")
 def table(form: str | None, output: Path | None, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Make a table from every stored cell that is current, whichever run made it."""
-    from pelbench.files import write_whole
+    from pelbench.core.files import write_whole
     from pelbench.packs.views import TableView
-    from pelbench.report.paper_table import for_readers, paper_table
-    from pelbench.report.table_formats import FORMATS
+    from pelbench.report.tables.formats import FORMATS
+    from pelbench.report.tables.paper import for_readers, paper_table
 
     if (form := form or (output.suffix[1:].lower() if output else "md")) not in FORMATS:
         raise InputError(f"{output}: the suffix is not .md, .tex or .csv; choose one with --format")
@@ -176,7 +176,7 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
 @click.command()
 def bibtex() -> None:
     """Print the BibTeX entries of pelbench, and of its methods, datasets and metrics."""
-    from pelbench.bibliography import as_bibtex
+    from pelbench.report.bibliography import as_bibtex
 
     click.echo(as_bibtex(), nl=False)
 
@@ -194,8 +194,8 @@ def bibtex() -> None:
 def figure(output: Path, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Draw stored cells that are current, and print a caption. For `robustness`, it first runs what is missing."""
     from pelbench.packs.views import FigureView
-    from pelbench.report.paper_figure import paper_figure
-    from pelbench.report.plots import save
+    from pelbench.report.figures.paper import paper_figure
+    from pelbench.report.figures.plots import save
 
     if output.suffix not in (".pdf", ".png", ".svg"):
         raise InputError(f"{output}: the suffix is not .pdf, .png or .svg")
@@ -225,7 +225,7 @@ def scored(name: str, selection: Any, cores: str = "all") -> "Results":
     from pelbench.engine.comparisons import Comparisons
     from pelbench.engine.config import config_path, read_config
     from pelbench.engine.store.layout import Store
-    from pelbench.results import Results
+    from pelbench.report.opening import Results
 
     Comparisons(read_config(config_path()), {}, store := Store()).define(name, selection)
     run = [sys.executable, "-P", "-m", "pelbench", "run", f"results/comparisons/{name}/scores.csv", "--cores", cores]

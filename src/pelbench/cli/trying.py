@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from pelbench.cli.options import parameters_option
+from pelbench.engine.variants import find_method, load_dataset
 from pelbench.errors import InputError, check_names
-from pelbench.variants import find_method, load_dataset
 
 if TYPE_CHECKING:
-    from pelbench.types import Array, Pair, Sequence
+    from pelbench.core.types import Array, Pair, Sequence
 
 Scores = dict[str, dict[str, float]]  # by sequence and metric
 _WITH_TRUTH, _WITHOUT = ("ee", "ae", "density"), ("psnr",)
@@ -64,9 +64,9 @@ def _run(
     method: str, parameters: dict[str, Any], dataset: str, sequences: dict[str, "Sequence"]
 ) -> tuple[Scores, _Look]:
     """Where some sequences have a true flow, only those count."""
+    from pelbench.core.scoring import means, measure, without_exact
+    from pelbench.core.sequences import Source, estimates
     from pelbench.engine.machine import keep_freed_memory
-    from pelbench.scoring import means, measure, without_exact
-    from pelbench.sequences import Source, estimates
 
     keep_freed_memory()
     found: dict[bool, Scores] = {True: {}, False: {}}
@@ -155,7 +155,7 @@ def _print(columns: dict[str, Scores], metrics: list[str]) -> None:
 def _draw(look: _Look, output: Path) -> None:
     from PIL import Image, ImageDraw, ImageFont
 
-    from pelbench.files import replacing
+    from pelbench.core.files import replacing
     from pelbench.imaging import drawing
     from pelbench.imaging.flow_colour import flow_scale, wheel
 

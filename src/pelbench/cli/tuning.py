@@ -8,9 +8,9 @@ import click
 
 from pelbench.cli.options import names
 from pelbench.cli.paper import scored
+from pelbench.engine.variants import find_variant
 from pelbench.errors import InputError
 from pelbench.plugins import load
-from pelbench.variants import find_variant
 
 
 @click.command()
@@ -47,7 +47,7 @@ def tune(
     from pelbench.engine.winners import Winner, save_winners, state_of
     from pelbench.plugins.trials import trials
     from pelbench.report import ranking
-    from pelbench.report.table_formats import as_markdown, write_table
+    from pelbench.report.tables.formats import as_markdown, write_table
     from pelbench.report.tuning import tuned
 
     if not methods:

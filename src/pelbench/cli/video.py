@@ -15,8 +15,8 @@ from pelbench.cli.options import (
     reading_options,
     refuse_overwriting,
 )
+from pelbench.engine.variants import find_method
 from pelbench.errors import InputError, some
-from pelbench.variants import find_method
 
 if TYPE_CHECKING:
     from pelbench.formats.frames import Frames
@@ -154,8 +154,8 @@ def _show_clip(
 
 def _frames_for(clip: Path, method: str, parameters: dict[str, Any], reading: dict[str, Any]) -> "Frames":
     """In colour, if the method uses it."""
+    from pelbench.core.estimation import load_method
     from pelbench.engine.machine import keep_freed_memory
-    from pelbench.estimation import load_method
     from pelbench.formats.frames import read_frames
 
     keep_freed_memory()
@@ -185,7 +185,7 @@ def vectors(clip: Path, output: Path, count: int | None) -> None:
     A row is a block of a frame, numbered from 0 as displayed. Its pixels at (x, y) are predicted from (x + u, y + v) in
     an earlier or a later frame. A block coded without motion has no row.
     """
-    from pelbench.files import replacing
+    from pelbench.core.files import replacing
     from pelbench.formats.stream_vectors import coded_pictures
 
     refuse_overwriting(output, clip)

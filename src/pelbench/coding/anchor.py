@@ -9,8 +9,8 @@ import numpy as np
 from pelbench.coding.coder import RatePoint
 from pelbench.coding.compensation import decibels, luma_bytes, mean_decibels, squared_error
 from pelbench.coding.transform import qp_of
+from pelbench.core.types import Array
 from pelbench.errors import InputError
-from pelbench.types import Array
 
 
 def x264_point(frames: Iterable[Any], step: float) -> RatePoint:

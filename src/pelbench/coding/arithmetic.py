@@ -8,7 +8,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import leading_zeros, pointer
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 # The coder is int64: the ends of its 32-bit interval, the code within it, and its place in a buffer of bytes.
 LOW, HIGH, CODE, POSITION, LENGTH, ADDRESS, DECODING = range(7)

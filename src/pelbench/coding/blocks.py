@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pelbench.arrays import as_flow
 from pelbench.compiled.kernels import kernel
+from pelbench.core.arrays import as_flow
+from pelbench.core.files import write_whole
+from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
-from pelbench.files import write_whole
-from pelbench.types import Array, Result
 
 
 def block_grid(shape: tuple[int, ...], size: int) -> Array:

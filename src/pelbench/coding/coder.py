@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pelbench.arrays import as_flow, as_frame
 from pelbench.coding import dct_blocks, syntax
 from pelbench.coding.arithmetic import DECODING, POSITION, finish, new_coder, new_models
 from pelbench.coding.blocks import as_blocks, block_flow, block_grid
@@ -22,13 +21,14 @@ from pelbench.coding.stream import PACKET, Writer, read_packets
 from pelbench.coding.syntax import code_blocks
 from pelbench.coding.transform import STEP_PER_WEIGHT, STEPS
 from pelbench.coding.vectors import cell_side, empty_field, whole_steps
+from pelbench.core.arrays import as_flow, as_frame
+from pelbench.core.estimation import estimate, load_method
+from pelbench.core.files import replacing
+from pelbench.core.types import Array, Result
+from pelbench.engine.variants import find_method
 from pelbench.errors import InputError, check_names
-from pelbench.estimation import estimate, load_method
-from pelbench.files import replacing
 from pelbench.imaging.colour import float_white, warn_of_odd_scale
 from pelbench.imaging.subpel import FILTER_CODES
-from pelbench.types import Array, Result
-from pelbench.variants import find_method
 
 MOTION = struct.Struct("<BBH")  # sub-pixel steps, filter taps, cell side
 LARGEST_SIDE = 16384

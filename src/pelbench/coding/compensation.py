@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.arrays import as_flow
 from pelbench.coding.vectors import whole_steps
 from pelbench.compiled.kernels import kernel
+from pelbench.core.arrays import as_flow
+from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
 from pelbench.imaging.grey import greys
 from pelbench.imaging.pyramid import resize
 from pelbench.imaging.subpel import FILTER_CODES, MARGIN, Interpolation, padded_bytes, phases
 from pelbench.imaging.warp import bilinear
-from pelbench.types import Array, Result
 
 
 def luma_bytes(*frames: Any) -> list[Array]:

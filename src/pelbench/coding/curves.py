@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from pelbench.coding.coder import CODERS, RatePoint, encode
+from pelbench.core.types import Array
 from pelbench.errors import InputError, check_names, warn
-from pelbench.types import Array
 
 
 class Delta(NamedTuple):

@@ -11,7 +11,7 @@ from pelbench.coding.arithmetic import DECODING, code
 from pelbench.coding.transform import STEP_PER_WEIGHT
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import leading_zeros
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 SIDE = 8
 STEP_UNIT = 64  # a step is a whole number of 1/64 grey levels

@@ -14,9 +14,9 @@ from pelbench.coding.blocks import block_flow
 from pelbench.coding.compensation import luma_bytes, predict
 from pelbench.coding.trajectories import global_motion, homography_flow, trajectory_bits
 from pelbench.coding.vectors import side_bits
+from pelbench.core.estimation import estimate
+from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
-from pelbench.estimation import estimate
-from pelbench.types import Array, Result
 
 
 class Prediction(NamedTuple):

@@ -9,11 +9,11 @@ from pelbench.coding.coder import RatePoint, encode_frames
 from pelbench.coding.compensation import decibels, luma_bytes, mean_decibels, squared_error
 from pelbench.coding.references import Prediction
 from pelbench.coding.trajectories import corners, global_motion, homography_flow, trajectory_bits
+from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.imaging.nearest import nearest
 from pelbench.imaging.subpel import padded_bytes
 from pelbench.imaging.warp import warp
-from pelbench.types import Array
 
 # Small, so that moving objects barely mark the background, but not zero, so that what they uncover is learnt.
 OUTLIER_WEIGHT = 0.05

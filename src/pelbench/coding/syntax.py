@@ -6,7 +6,7 @@ from pelbench.coding.arithmetic import DECODING, code
 from pelbench.coding.vectors import fill_cells, median_vector
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import trailing_zeros
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 # Models. A block's width has one for each alignment of its corner, and its height one for each class of width.
 INTRA, RESIDUAL, U, V, WIDTH, HEIGHT, MODELS = 0, 1, 2, 3, 4, 12, 20

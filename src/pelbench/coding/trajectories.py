@@ -3,10 +3,10 @@
 import numpy as np
 
 from pelbench.coding.vectors import difference_bits
+from pelbench.core.estimation import estimate
+from pelbench.core.types import Array
 from pelbench.errors import InputError
-from pelbench.estimation import estimate
 from pelbench.imaging.motion_models import displacement, model_flow
-from pelbench.types import Array
 
 MODELS = {1: "translation", 2: "similarity", 3: "affine", 4: "perspective"}
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pelbench.coding.vectors import code_length
 from pelbench.compiled.kernels import kernel
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 DCT = np.sqrt([[0.25], [0.5], [0.5], [0.5]]) * np.cos(np.pi * np.outer(range(4), np.arange(4) + 0.5) / 4)
 ZIGZAG = np.array([0, 1, 4, 8, 5, 2, 3, 6, 9, 12, 13, 10, 7, 11, 14, 15])

@@ -6,10 +6,10 @@ none has been sent yet. A cell is a square that no block's edge cuts.
 
 import numpy as np
 
-from pelbench.arrays import as_flow
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.simd import leading_zeros
-from pelbench.types import Array, Result
+from pelbench.core.arrays import as_flow
+from pelbench.core.types import Array, Result
 
 
 @kernel

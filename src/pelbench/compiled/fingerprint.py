@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.digests import digest_of_bytes
+from pelbench.core.digests import digest_of_bytes
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, slice, Enum, np.dtype)
 _LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]

@@ -26,9 +26,9 @@ from numba.core.typing import templates
 
 from pelbench.compiled.fingerprint import Unrepeatable, Walk, is_outside_base, names_in
 from pelbench.compiled.pipeline import Compiler, UnsupportedNumba, check_self_contained
-from pelbench.digests import digest, digest_of_bytes
-from pelbench.files import read_checked, write_checked
-from pelbench.locations import cache_folder
+from pelbench.core.digests import digest, digest_of_bytes
+from pelbench.core.files import read_checked, write_checked
+from pelbench.core.locations import cache_folder
 
 # No kernel names the code of the operators on lanes, which are registered with numba, nor the compiler's.
 _MACHINERY = digest_of_bytes(

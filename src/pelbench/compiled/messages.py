@@ -4,8 +4,8 @@ import linecache
 import os
 import re
 
+from pelbench.core.locations import PACKAGE, home
 from pelbench.errors import InputError
-from pelbench.locations import PACKAGE, home
 
 
 class CompileError(InputError):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from pelbench.digests import digest
+from pelbench.core.digests import digest
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.manifest import Limits
 from pelbench.engine.worker import Failure, Worker

@@ -13,7 +13,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pelbench.digests import digest
+from pelbench.core.digests import digest
+from pelbench.core.files import signature, write_whole
 from pelbench.engine import forecast, machine
 from pelbench.engine.calls import methods, metrics, reading
 from pelbench.engine.catalogue import company_of
@@ -25,7 +26,6 @@ from pelbench.engine.store.facts import UNSTEADY, Facts, Uses, libraries_in
 from pelbench.engine.store.manifest import Pick
 from pelbench.engine.store.records import SETTLED, Provenance, Record, Scores, Timing
 from pelbench.engine.worker import Failure, Worker
-from pelbench.files import signature, write_whole
 from pelbench.packs.description import Method, Place
 from pelbench.plugins.discovery import discover
 

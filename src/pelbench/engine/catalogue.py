@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from pelbench.digests import digest
+from pelbench.core.digests import digest
 from pelbench.engine.asking import Asker
 from pelbench.engine.calls.declarations import declaration
 from pelbench.engine.config import Config, shipped_entries

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from pelbench.core.files import PARTIAL_PREFIX
 from pelbench.engine.comparisons import Comparisons
 from pelbench.engine.config import Config
 from pelbench.engine.current import as_one_comparison, known_variants
@@ -14,7 +15,6 @@ from pelbench.engine.store.facts import Answer
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.migration import read_manifest
 from pelbench.errors import InputError
-from pelbench.files import PARTIAL_PREFIX
 from pelbench.packs.made import Made, made_pictures
 
 _KEY = "[0-9a-f]" * 20

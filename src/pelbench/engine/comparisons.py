@@ -6,11 +6,11 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from pelbench.core.files import write_whole
 from pelbench.engine.config import Config, Selection
 from pelbench.engine.store.layout import BOARD, QUICK, Store, study_id
 from pelbench.engine.store.manifest import Manifest
 from pelbench.errors import InputError, check_names
-from pelbench.files import write_whole
 from pelbench.packs.description import Comparison
 from pelbench.plugins.discovery import discover
 

@@ -17,9 +17,9 @@ from pydantic import (
     ValidationError,
 )
 
+from pelbench.core.locations import home
 from pelbench.engine.yaml_text import as_typed, read_yaml
 from pelbench.errors import InputError, unknown_name
-from pelbench.locations import home
 from pelbench.packs.views import TIME, FigureView, Split, TableView
 
 

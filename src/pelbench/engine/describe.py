@@ -7,6 +7,8 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
+from pelbench.core.files import slug
+from pelbench.core.locations import REFERENCE
 from pelbench.engine.calls import listing
 from pelbench.engine.calls.declarations import check_parameters, declaration
 from pelbench.engine.catalogue import Catalogue, company_of, neighbourhood
@@ -18,8 +20,6 @@ from pelbench.engine.store.manifest import Limits, Manifest, Run
 from pelbench.engine.store.watching import places_of
 from pelbench.engine.worker import Failure, Worker
 from pelbench.errors import InputError, check_names, some
-from pelbench.files import slug
-from pelbench.locations import REFERENCE
 from pelbench.packs.description import OTHER_SEEDS, Comparison, Damage, Dataset, Description, Method, Metric, Sequence
 from pelbench.packs.pack import files_in, read_description
 from pelbench.packs.views import FigureView, check_view

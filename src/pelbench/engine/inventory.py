@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from pelbench.digests import digest
+from pelbench.core.digests import digest
+from pelbench.core.files import slug
 from pelbench.engine.store.archive import key_of_flows
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.manifest import Limits, Manifest, Pick, Run
 from pelbench.engine.store.records import SETTLED, Record
-from pelbench.files import slug
 from pelbench.packs.description import Method, Place
 from pelbench.packs.model import Model
 

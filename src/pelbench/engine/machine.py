@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pelbench
-from pelbench.digests import digest
+from pelbench.core.digests import digest
 from pelbench.engine.store.modules import NUMERICAL_BASE
 
 _THREAD_LIMITS = (

@@ -4,7 +4,7 @@ from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import Store, study_id
 from pelbench.engine.store.made import is_whole, made_by
 from pelbench.engine.store.manifest import Manifest
-from pelbench.engine.tabulating import tabulate
+from pelbench.engine.store.tabulating import tabulate
 from pelbench.packs.made import Made
 from pelbench.packs.pack import Pack, read_pack
 

@@ -10,7 +10,7 @@ from pelbench.engine.store.facts import Facts, subject_of
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest, Pick
 from pelbench.engine.store.migration import set_aside
-from pelbench.engine.tabulating import tabulate
+from pelbench.engine.store.tabulating import tabulate
 from pelbench.packs.description import Comparison
 from pelbench.packs.pack import Pack
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 
-from pelbench.downloads import Missing
+from pelbench.data.downloads import Missing
 from pelbench.engine.store.watching import Watch
 from pelbench.errors import InputError
 from pelbench.plugins.declaring import forget_plugins

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from pelbench.digests import digest, outline
+from pelbench.core.digests import digest, outline
+from pelbench.core.files import write_whole
 from pelbench.errors import InputError
-from pelbench.files import write_whole
 from pelbench.plugins.discovery import find
 
 

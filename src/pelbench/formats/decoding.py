@@ -11,10 +11,10 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.checks import MAX_PIXELS, check_size, reading
 from pelbench.formats.yuv import SUBSAMPLING, Planes
-from pelbench.types import Array
 
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these as ANSI art
 _JOIN = 4  # packets, at most, between such a jump and the key frame

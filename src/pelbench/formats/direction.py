@@ -5,8 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
+from pelbench.core.files import write_whole
 from pelbench.errors import InputError, some
-from pelbench.files import write_whole
 from pelbench.formats.flow import FLOW_FORMATS
 from pelbench.formats.folders import listing
 

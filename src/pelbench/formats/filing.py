@@ -6,13 +6,13 @@ from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
 
+from pelbench.core.types import Sequence
 from pelbench.errors import InputError, warn
 from pelbench.formats.direction import Course, check_course, course_of
 from pelbench.formats.flow import FLOW_FORMATS
 from pelbench.formats.names import series_of
 from pelbench.formats.pairing import by_number, flow_files
 from pelbench.formats.scenes import Scene
-from pelbench.types import Sequence
 
 
 def course(sequence: Sequence) -> Course:

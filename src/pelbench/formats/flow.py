@@ -8,9 +8,9 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from pelbench.arrays import Array, as_flow
+from pelbench.core.arrays import Array, as_flow
+from pelbench.core.files import replacing
 from pelbench.errors import InputError, check_names, warn
-from pelbench.files import replacing
 from pelbench.formats.checks import PathLike, check_size, reading
 from pelbench.formats.images import decode_png, png_depth
 

@@ -12,6 +12,8 @@ from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 
+from pelbench.core.sizes import parse_size
+from pelbench.core.types import Array
 from pelbench.errors import InputError, some, unknown_name, warn
 from pelbench.formats.checks import PathLike, reading
 from pelbench.formats.decoding import is_video
@@ -23,8 +25,6 @@ from pelbench.formats.tiff import is_tiff
 from pelbench.formats.video import STILL_SUFFIXES, Video
 from pelbench.formats.yuv import Y4M_TAG, Planes, index_y4m
 from pelbench.imaging.colour import luma, rgb
-from pelbench.sizes import parse_size
-from pelbench.types import Array
 
 Colour = Literal["luma", "rgb", "stored"]
 Size = tuple[int, int]

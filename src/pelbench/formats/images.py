@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.checks import PathLike, check_size, reading
 from pelbench.formats.scale import Scale
 from pelbench.formats.tiff import ORIENTATION_TAG, Stack, is_tiff
-from pelbench.types import Array
 
 IMAGE_SUFFIXES = frozenset(
     {".png", ".jpg", ".jpeg", ".jfif", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".avif", ".jp2", ".tga"}

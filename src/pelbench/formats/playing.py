@@ -5,11 +5,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.decoding import decode, is_video, open_video
 from pelbench.formats.frames import Frames
 from pelbench.formats.yuv import Matrix, Planes
-from pelbench.types import Array
 
 _LIMITED_RANGE, _FULL_RANGE, _BT601 = 1, 2, 6  # FFmpeg's codes
 _SHARES = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593), 10: (0.2627, 0.0593)}

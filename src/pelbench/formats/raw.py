@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pelbench.core.sizes import NAMED_SIZES
+from pelbench.core.types import Array
 from pelbench.errors import InputError, warn
 from pelbench.formats.checks import reading
 from pelbench.formats.yuv import ALIASES, PLANAR, REORDERED, Layout
-from pelbench.sizes import NAMED_SIZES
-from pelbench.types import Array
 
 RAW_SUFFIXES = frozenset(
     {".yuv", ".raw", ".cif", ".qcif", ".sif", ".nv12", ".nv21", ".yv12", ".i420", ".gray"}

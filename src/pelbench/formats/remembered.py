@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pelbench.digests import digest
-from pelbench.files import signature, write_whole
-from pelbench.locations import cache_folder
+from pelbench.core.digests import digest
+from pelbench.core.files import signature, write_whole
+from pelbench.core.locations import cache_folder
 
 
 def _note(what: str, files: Iterable[Path]) -> Path:

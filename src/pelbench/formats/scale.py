@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError, warn
 from pelbench.formats.remembered import recall, remember
 from pelbench.imaging.colour import LARGEST_SAMPLE, unshifted_depth
-from pelbench.types import Array
 
 Levels = tuple[float, float]  # the values of black and white
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError, warn
 from pelbench.formats.decoding import decode, open_video
-from pelbench.types import Array
 
 _EXPORTING = ("h264", "mpeg1video", "mpeg2video", "mpeg4", "h263", "h261", "msmpeg4", "msmpeg4v2", "msmpeg4v3", "flv")
 

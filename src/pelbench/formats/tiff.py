@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError, warn
 from pelbench.formats.checks import check_size, reading
-from pelbench.types import Array
 
 ORIENTATION_TAG = 274
 

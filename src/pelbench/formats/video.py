@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError, some, warn
 from pelbench.formats.checks import reading
 from pelbench.formats.decoding import Packet, decode, picture
 from pelbench.formats.remembered import recall, remember
 from pelbench.formats.yuv import Planes
-from pelbench.types import Array
 
 STILL_SUFFIXES = frozenset({".dpx", ".exr", ".pam", ".sgi"})
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from pelbench.core.files import replacing
+from pelbench.core.types import Array
 from pelbench.errors import InputError, warn
-from pelbench.files import replacing
 from pelbench.formats.playing import Playing
 from pelbench.formats.yuv import AS_STORED, SUBSAMPLING, Matrix, Planes
 from pelbench.imaging.colour import rgb
-from pelbench.types import Array
 
 _CODECS = {".mp4": "libx264", ".mov": "libx264", ".mkv": "libx264", ".y4m": "rawvideo"}
 Write = Callable[[Array | Planes], None]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.checks import check_size, reading
-from pelbench.types import Array
 
 Y4M_TAG = b"YUV4MPEG2"
 

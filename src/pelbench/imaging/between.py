@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.arrays import Array, as_flow, as_frame
+from pelbench.core.arrays import Array, as_flow, as_frame
 from pelbench.errors import InputError
 from pelbench.imaging.pyramid import planes, resize_field
 from pelbench.imaging.warp import inside, warp

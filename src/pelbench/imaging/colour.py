@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.arrays import Array, as_frame
+from pelbench.core.arrays import Array, as_frame
 from pelbench.errors import InputError, warn
 
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)

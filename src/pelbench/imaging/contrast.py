@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import blur
-from pelbench.types import Array
 
 _NOISE_VARIANCE = 4  # so that a flat area's noise is not raised to full contrast
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import planes
-from pelbench.types import Array
 
 # The weights of the differences across one and across two pixels on each side.
 _WEIGHTS = {3: (np.float32(1 / 2), np.float32(0)), 5: (np.float32(8 / 12), np.float32(-1 / 12))}

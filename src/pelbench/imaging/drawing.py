@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from pelbench.arrays import Array, as_flow
+from pelbench.core.arrays import Array, as_flow
 from pelbench.errors import InputError
 from pelbench.imaging.colour import luma, rgb, to_255
 from pelbench.imaging.flow_colour import colour_flow, flow_scale, lengths, wheel

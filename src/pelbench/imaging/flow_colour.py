@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pelbench.arrays import Array, known
+from pelbench.core.arrays import Array, known
 
 # Without truth, the scale follows the frame's size, so that it is the same for every method and every frame.
 SCALE_IN_WIDTHS = 1 / 50

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.arrays import Array, as_frame
 from pelbench.compiled.kernels import kernel
+from pelbench.core.arrays import Array, as_frame
 from pelbench.imaging.colour import LUMA_WEIGHTS, luma, to_255
 
 _RED, _, _BLUE = LUMA_WEIGHTS

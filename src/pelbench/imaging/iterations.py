@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.arrays import as_flow
+from pelbench.core.arrays import as_flow
+from pelbench.core.types import Result
 from pelbench.errors import warn
-from pelbench.types import Result
 
 _listener: ContextVar[Callable[[Any], None] | None] = ContextVar("listener", default=None)
 

@@ -20,8 +20,8 @@ from pelbench.compiled.lanes import (
     where,
 )
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import planes
-from pelbench.types import Array
 
 _STRIP_ROWS = 32  # few enough to stay in the cache until the next strip
 

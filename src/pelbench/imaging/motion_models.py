@@ -14,8 +14,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError, unknown_name
-from pelbench.types import Array
 
 Model = Literal["translation", "similarity", "affine", "perspective", "bilinear", "quadratic"]
 PARAMETER_COUNTS = {"translation": 2, "similarity": 4, "affine": 6, "perspective": 8, "bilinear": 8, "quadratic": 12}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 _FAR = 1 << 20
 

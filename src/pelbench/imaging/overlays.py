@@ -3,8 +3,8 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from pelbench.core.types import Array
 from pelbench.imaging.drawing import colour_errors
-from pelbench.types import Array
 
 EARLIER, LATER = "#ffe600", "#00e5ff"
 _NEEDLES_ACROSS = 30

@@ -14,7 +14,7 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, load_unchecked, spread, store, store_unchecked
 from pelbench.compiled.threads import in_bands
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 Shape = tuple[int, ...]
 _BINOMIAL = np.array([1, 4, 6, 4, 1]) / 16

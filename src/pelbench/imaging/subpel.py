@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 Interpolation = Literal["bilinear", "h264", "hevc", "mpeg4"]
 # How a Result and a coded stream name each: by its taps, which HEVC's and MPEG-4's filters have in common.

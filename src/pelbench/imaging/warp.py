@@ -9,8 +9,8 @@ import numpy as np
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, every, floor, gather_four, lane, load, load_unchecked, store
 from pelbench.compiled.threads import in_bands
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import correlate, planes
-from pelbench.types import Array
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.arrays import UNKNOWN_ABOVE, Array, as_flow, as_frame, is_masked
+from pelbench.core.arrays import UNKNOWN_ABOVE, Array, as_flow, as_frame, is_masked
 from pelbench.errors import InputError
 
 MOST_CHANNELS = 32  # beyond this, the last axis is surely the width

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pelbench.arrays import Array
+from pelbench.core.arrays import Array
 from pelbench.errors import InputError
 from pelbench.imaging import derivatives
 from pelbench.imaging import median as medians

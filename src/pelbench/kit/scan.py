@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
+from pelbench.core.types import Array, Result
 from pelbench.errors import InputError, check_names
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.warp import bilinear
 from pelbench.kit.checks import check_number, check_whole, grey_pair
-from pelbench.types import Array, Result
 
 
 class Sums(NamedTuple):

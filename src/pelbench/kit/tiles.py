@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
 from pelbench.kit.checks import check_whole, grey_pair
-from pelbench.types import Array, Result
 
 _BATCH_PIXELS = 2**17  # so that a batch's transforms stay in the processor's cache
 

@@ -2,8 +2,8 @@
 
 from typing import Any, Self
 
+from pelbench.core.files import slug
 from pelbench.errors import check_names
-from pelbench.files import slug
 from pelbench.packs.findings import Study
 from pelbench.packs.model import Model, Stored
 from pelbench.packs.views import FigureView, Split, TableView

@@ -10,8 +10,8 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict
 from pydantic_core import from_json
 
+from pelbench.core.files import write_whole
 from pelbench.errors import InputError
-from pelbench.files import write_whole
 
 FORMAT = 2  # of the files in a store, which docs/results.md describes
 

@@ -11,9 +11,9 @@ from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
+from pelbench.core.files import write_whole
+from pelbench.core.locations import REFERENCE, reference_pack
 from pelbench.errors import InputError
-from pelbench.files import write_whole
-from pelbench.locations import REFERENCE, reference_pack
 from pelbench.packs.description import Description
 from pelbench.packs.model import parsed
 from pelbench.packs.upgrading import upgraded

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError, check_names
 from pelbench.plugins.plugin import Plugin
-from pelbench.types import Array
 
 Run = Callable[..., Array]
 _SHAPE, _MARGIN = (96, 128), 16

@@ -9,9 +9,9 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
+from pelbench.core.files import signature
+from pelbench.core.locations import PLUGIN_FOLDERS, home, plugin_folders
 from pelbench.errors import InputError
-from pelbench.files import signature
-from pelbench.locations import PLUGIN_FOLDERS, home, plugin_folders
 from pelbench.plugins.discovery import discover, find, gives_way, plugin_name
 from pelbench.plugins.importing import loaded, package_path
 from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin

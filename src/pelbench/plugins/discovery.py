@@ -9,8 +9,8 @@ from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 
+from pelbench.core.locations import home, plugin_folders
 from pelbench.errors import InputError, unknown_name
-from pelbench.locations import home, plugin_folders
 from pelbench.plugins.plugin import FOLDERS, OWN, YIELDING, Entry
 
 # Arguments of a method that pelbench fills in.

@@ -7,9 +7,9 @@ from importlib.util import MAGIC_NUMBER, spec_from_file_location
 from types import CodeType
 from typing import Any
 
-from pelbench.digests import digest, digest_of_bytes
-from pelbench.files import read_checked, signature, write_checked
-from pelbench.locations import PLUGIN_FOLDERS, cache_folder, plugin_folders
+from pelbench.core.digests import digest, digest_of_bytes
+from pelbench.core.files import read_checked, signature, write_checked
+from pelbench.core.locations import PLUGIN_FOLDERS, cache_folder, plugin_folders
 from pelbench.plugins.plugin import OWN
 
 loaded: dict[str, list[int] | None] = {}  # the files imported from the plugin folders, with their signatures then

@@ -7,11 +7,11 @@ from typing import Any, get_type_hints
 
 from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError
 
+from pelbench.core.sizes import parse_size
 from pelbench.errors import InputError, unknown_name
 from pelbench.plugins.declaring import load, names
 from pelbench.plugins.discovery import SUPPLIED, discover
 from pelbench.plugins.plugin import Plugin
-from pelbench.sizes import parse_size
 
 # Any method takes these settings. One evens out the light in its frames, and one derives a confidence for its flow.
 SETTINGS = NORMALISE, CONFIDENCE = "normalise", "confidence"

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import pelbench
 from pelbench.report.claims import Claim, Reading
-from pelbench.report.plots import Figure
-from pelbench.report.table import Table
+from pelbench.report.figures.plots import Figure
+from pelbench.report.tables.table import Table
 
 if TYPE_CHECKING:
     from pelbench import Results

@@ -7,12 +7,12 @@ from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 
-from pelbench.digests import digest_of_bytes
-from pelbench.files import slug, write_whole
+from pelbench.core.digests import digest_of_bytes
+from pelbench.core.files import slug, write_whole
 from pelbench.packs.made import Made, Part
-from pelbench.report.plots import Figure, rendered
-from pelbench.report.table import Table
-from pelbench.report.table_formats import FORMATS, as_json
+from pelbench.report.figures.plots import Figure, rendered
+from pelbench.report.tables.formats import FORMATS, as_json
+from pelbench.report.tables.table import Table
 
 
 class File(NamedTuple):

@@ -8,15 +8,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from pelbench.digests import digest, digest_of_bytes
+from pelbench.core.digests import digest, digest_of_bytes
+from pelbench.core.locations import REFERENCE
+from pelbench.core.types import Array, Pair, Result
 from pelbench.errors import InputError, check_names, some
-from pelbench.locations import REFERENCE
 from pelbench.packs.description import OTHER_SEEDS, Description
 from pelbench.packs.pack import Pack
 from pelbench.report.rows import CELL, MEASURE, Rows, read_rows
-from pelbench.report.table import BORROWED
+from pelbench.report.tables.table import BORROWED
 from pelbench.report.timing import devices_of, machines_of, time_caveats
-from pelbench.types import Array, Pair, Result
 
 FAMILIES = {
     "baseline": "Baseline",

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from pelbench.types import Array
+from pelbench.core.types import Array
 
 SIGNIFICANCE = 0.05
 TEST = f"Wilcoxon's signed-rank test over the scenes, p < {SIGNIFICANCE} after Holm's correction"

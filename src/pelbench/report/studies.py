@@ -9,11 +9,11 @@ import pandas as pd
 from pelbench.packs.findings import Study, TableData, Verdict
 from pelbench.packs.model import plain
 from pelbench.report.claims import Claim
-from pelbench.report.marks import labelled
+from pelbench.report.figures.plots import Figure
 from pelbench.report.output import Output
-from pelbench.report.plots import Figure
 from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.table import Table
+from pelbench.report.tables.marks import labelled
+from pelbench.report.tables.table import Table
 from pelbench.report.text import csv_text
 
 _TEXTS = ("claim", "rule", "published", "verdict", "section", "reason")

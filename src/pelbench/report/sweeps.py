@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pelbench.report import plots, ranking
+from pelbench.report import ranking
+from pelbench.report.figures import plots
 from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.table import Table
+from pelbench.report.tables.table import Table
 
 
 def _sweeps(results: Scoreboard) -> Iterator[tuple[str, pd.DataFrame, str, str]]:

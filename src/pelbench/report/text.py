@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 import jinja2
 import pandas as pd
 
-from pelbench.files import slug, write_whole
+from pelbench.core.files import slug, write_whole
 from pelbench.packs.pack import spreadsheet
 
 # Each character is followed by the name of its LaTeX command.

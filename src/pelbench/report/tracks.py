@@ -7,9 +7,9 @@ from functools import cached_property, lru_cache
 import pandas as pd
 
 from pelbench.report import ranking, statistics
-from pelbench.report.marks import Cells, Marks, annotated, cells_of, marks_of
 from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.table import Table
+from pelbench.report.tables.marks import Cells, Marks, annotated, cells_of, marks_of
+from pelbench.report.tables.table import Table
 
 _DEVELOPMENT = "Development"
 # What the shipped tracks test. The report describes any other by its datasets' summaries alone.

@@ -8,7 +8,7 @@ from pelbench.errors import InputError
 from pelbench.plugins.trials import DEFAULT
 from pelbench.report import ranking
 from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.table import Table
+from pelbench.report.tables.table import Table
 
 _MOST_NAMED = 6
 _COLUMNS = [f"{half}, {which}" for half in ("Tuning", "Held out") for which in ("default", "tuned")]

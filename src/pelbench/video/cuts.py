@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 
+from pelbench.core.types import Array
 from pelbench.imaging.pyramid import blur
-from pelbench.types import Array
 
 _PIXELS, _BLOCK, _RANGE = 128 * 96, 12, 14  # of the reduced picture
 # Chosen on pairs of photographs, against flashes, noise, and the standard clips at up to a third of their frame rate.

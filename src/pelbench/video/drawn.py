@@ -7,8 +7,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pelbench.coding.compensation import luma_bytes, predict
+from pelbench.core.estimation import estimate
+from pelbench.core.types import Array
 from pelbench.errors import InputError
-from pelbench.estimation import estimate
 from pelbench.formats.decoding import picture
 from pelbench.formats.frames import Frames
 from pelbench.formats.playing import Playing
@@ -16,7 +17,6 @@ from pelbench.formats.stream_vectors import coded_pictures
 from pelbench.imaging import overlays
 from pelbench.imaging.drawing import as_rgb, tinted
 from pelbench.imaging.flow_colour import colour_flow
-from pelbench.types import Array
 
 
 class Style(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.decoding import is_video
 from pelbench.formats.flow import FLOW_FORMATS, encoding_of, read_flow, read_with_truth
@@ -11,7 +12,6 @@ from pelbench.formats.pairing import flow_files
 from pelbench.imaging.drawing import error_picture, error_scale
 from pelbench.imaging.flow_colour import colour_flow, flow_scale
 from pelbench.imaging.overlays import with_error_bar
-from pelbench.types import Array
 
 
 def flows_in(source: Path, encoding: Any) -> list[Path]:

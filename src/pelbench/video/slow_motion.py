@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.estimation import estimate
+from pelbench.core.estimation import estimate
+from pelbench.core.types import Array
 from pelbench.formats.frames import Frames
 from pelbench.formats.yuv import Planes
 from pelbench.imaging.between import as_field, blend, in_type, paths_at
 from pelbench.imaging.colour import luma, rgb, to_255
-from pelbench.types import Array
 from pelbench.video.cuts import is_cut
 
 Picture = Array | Planes

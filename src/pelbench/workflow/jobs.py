@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+from pelbench.core.files import shown
 from pelbench.engine import running
 from pelbench.engine.comparisons import Comparisons, for_export
 from pelbench.engine.config import config_path, read_config
@@ -14,7 +15,6 @@ from pelbench.engine.store.made import save_made
 from pelbench.engine.store.manifest import Manifest, Pick
 from pelbench.engine.worker import Failure, Worker
 from pelbench.errors import InputError
-from pelbench.files import shown
 from pelbench.packs.made import Made, Part
 from pelbench.packs.model import Stored
 from pelbench.workflow.outcome import check_written

@@ -3,12 +3,12 @@
 import textwrap
 from pathlib import Path
 
+from pelbench.core.files import shown, write_whole
 from pelbench.engine.outdated import OUT_OF_DATE, out_of_date, overtaken
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.made import made_by
 from pelbench.errors import InputError
-from pelbench.files import shown, write_whole
 from pelbench.packs.description import Description
 from pelbench.packs.made import SHARED, Made
 from pelbench.packs.pack import read_description

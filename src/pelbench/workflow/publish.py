@@ -4,13 +4,13 @@ from pathlib import Path
 
 import imageio.v3 as iio
 
+from pelbench.core.locations import REFERENCE
 from pelbench.engine.packing import with_studies
 from pelbench.errors import InputError
-from pelbench.locations import REFERENCE
 from pelbench.packs.made import Made
 from pelbench.packs.pack import COLUMNS, Pack, read_pack, spreadsheet
+from pelbench.report.opening import Results
 from pelbench.report.output import File, Output
-from pelbench.results import Results
 
 _TABLES = (
     "tracks",

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from pelbench.core.files import shown, slug, write_whole
 from pelbench.engine.store.layout import Store
-from pelbench.files import shown, slug, write_whole
 
 STEPS = ("scores", "tables", "figures", "pictures", "report")
 _IN_SNAKEMAKES_REPORT = {".png": "Figures", ".tex": "Tables"}

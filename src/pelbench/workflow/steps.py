@@ -4,19 +4,24 @@ import gc
 from collections.abc import Iterator
 
 from pelbench import plugins
+from pelbench.core.files import write_whole
 from pelbench.engine.serving import announce
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import Store, study_id
 from pelbench.engine.store.made import save_made
 from pelbench.engine.store.manifest import Limits, Manifest
 from pelbench.engine.worker import Failure, Worker
-from pelbench.files import write_whole
 from pelbench.packs.made import SHARED, Made
 from pelbench.packs.pack import read_pack
 from pelbench.plugins.discovery import discover
-from pelbench.report import figures, page, pictures, plots, studies, tables
+from pelbench.report import studies
+from pelbench.report.figures import plots
+from pelbench.report.figures import writing as figures
+from pelbench.report.opening import Results
 from pelbench.report.output import Output
-from pelbench.results import Results
+from pelbench.report.page import pictures
+from pelbench.report.page import writing as page
+from pelbench.report.tables import writing as tables
 from pelbench.workflow import publish
 from pelbench.workflow.schedule import Schedule
 

@@ -28,14 +28,14 @@ def check_parameters(name: str, parameters: dict[str, Any]) -> list[str]:
 
 
 def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
-    from pelbench import estimation
+    from pelbench.core import estimation
 
     with plugin_code("method"):
         return estimation.check_contract(name, clause, parameters)
 
 
 def measure_reach(name: str, parameters: dict[str, Any]) -> str:
-    from pelbench import estimation
+    from pelbench.core import estimation
 
     with plugin_code("method"):
         return estimation.measure_reach(name, parameters)

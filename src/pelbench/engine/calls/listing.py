@@ -7,15 +7,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from pelbench import downloads, plugins
-from pelbench.digests import digest
+from pelbench import plugins
+from pelbench.core.digests import digest
+from pelbench.core.types import Sequence
+from pelbench.data import downloads
 from pelbench.engine.serving import announce, hearing, lines_of, plugin_code
 from pelbench.engine.store import watching
 from pelbench.errors import InputError
 from pelbench.packs.description import Dataset
 from pelbench.plugins.discovery import is_built_in
 from pelbench.plugins.parameters import resolve
-from pelbench.types import Sequence
 
 
 def sequences_of(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
@@ -89,7 +90,7 @@ def _pixels(sequences: Iterable[Sequence]) -> int:
 
 
 def export(dataset: Dataset, folder: Path) -> None:
-    from pelbench.exporting import export_data
+    from pelbench.data.exporting import export_data
 
     with downloads.forbidden(), hearing():
         sequences = sequences_of(dataset.plugin, dataset.parameters)

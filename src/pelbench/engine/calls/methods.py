@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pelbench.arrays import as_flow
+from pelbench.core.arrays import as_flow
+from pelbench.core.estimation import BadOutput, Prepare, load_method
+from pelbench.core.sequences import Source, estimates
+from pelbench.core.types import Result, Sequence
 from pelbench.engine.calls.stopwatch import Times, compiling_freely, timed
 from pelbench.engine.serving import announce, hearing, lines_of
 from pelbench.engine.spool import Spool, packed, read_spool
 from pelbench.engine.store import watching
 from pelbench.errors import DataWarning
-from pelbench.estimation import BadOutput, Prepare, load_method
 from pelbench.packs.description import Method
 from pelbench.packs.model import plain
-from pelbench.sequences import Source, estimates
-from pelbench.types import Result, Sequence
 
 _LONGEST_VECTOR = 1e6
 _warm = False

@@ -11,12 +11,12 @@ from types import MappingProxyType
 import numpy as np
 
 from pelbench import plugins
+from pelbench.core.scoring import Values, means, measure, without_exact
+from pelbench.core.types import Pair, Result
 from pelbench.engine.calls.stopwatch import compiling_freely
 from pelbench.engine.serving import announce, explain, is_disk_full
 from pelbench.engine.spool import read_spool
 from pelbench.engine.store.records import Scores
-from pelbench.scoring import Values, means, measure, without_exact
-from pelbench.types import Pair, Result
 
 _latest: dict[Path, Pair] = {}  # a sequence of one pair, so that metrics' caches serve one method after another
 

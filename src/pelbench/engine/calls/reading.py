@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pelbench import downloads
+from pelbench.core.sequences import Seen
+from pelbench.core.types import Array, Pair, Sequence
+from pelbench.data import downloads
 from pelbench.engine.calls.listing import files_of, follow_files, sequences_of, source_key
 from pelbench.engine.serving import announce, hearing, lines_of, plugin_code
 from pelbench.engine.spool import Spool, packed, read_spool
@@ -17,8 +19,6 @@ from pelbench.engine.store.facts import Uses, subject_of
 from pelbench.errors import InputError, check_names, warn
 from pelbench.imaging.colour import float_white, warn_of_odd_scale
 from pelbench.plugins.discovery import is_built_in
-from pelbench.sequences import Seen
-from pelbench.types import Array, Pair, Sequence
 
 _FILING = "length", "whole", "submission", "positions", "numbers"  # what says where its flows are filed
 _declared: set[str] = set()  # the files that any sequence listed in this process names as its own

@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pelbench.core.files import replacing
+from pelbench.core.sizes import preview_step
 from pelbench.engine.store.records import Record
-from pelbench.files import replacing
 from pelbench.packs.model import FORMAT, newer_format
-from pelbench.sizes import preview_step
 
 if TYPE_CHECKING:  # planning checks archives, and does without numpy
-    from pelbench.types import Array, Result
+    from pelbench.core.types import Array, Result
 
 _ARRAYS = ("flow", "blocks", "parameters", "inliers", "segments", "confidence")
 _PREVIEW_STEPS = 32  # to one pixel of motion
@@ -46,7 +46,7 @@ def _compresses(array: "Array") -> bool:
 def read_results(path: Path) -> Iterator["Result"]:
     import numpy as np
 
-    from pelbench.types import Result
+    from pelbench.core.types import Result
 
     with np.load(path) as archive:
         if (run := json.loads(archive["run.json"]))["format"] > FORMAT:

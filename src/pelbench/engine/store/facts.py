@@ -14,12 +14,12 @@ from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
 
-from pelbench.digests import Outline, digest, digest_of_bytes, outline
+from pelbench.core.digests import Outline, digest, digest_of_bytes, outline
+from pelbench.core.files import read_checked, write_checked, write_whole
+from pelbench.core.locations import PACKAGE, cache_folder
 from pelbench.engine.store import modules, versions
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.ledger import Ledger
-from pelbench.files import read_checked, write_checked, write_whole
-from pelbench.locations import PACKAGE, cache_folder
 from pelbench.packs.model import Stored
 from pelbench.plugins.discovery import discover
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from pelbench.core.files import slug
 from pelbench.errors import InputError, unknown_name
-from pelbench.files import slug
 
 RESULTS = Path("results")
 BOARD, QUICK = "board", "quick"

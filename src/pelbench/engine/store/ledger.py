@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from pelbench.core.files import is_settled, signature, write_whole
 from pelbench.engine.store.layout import Store
-from pelbench.files import is_settled, signature, write_whole
 
 Entries = dict[str, tuple[Any, Any]]  # by name: a version, and what was found out about it
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
-from pelbench.digests import digest
+from pelbench.core.digests import digest
 from pelbench.packs.description import Description, Place
 from pelbench.packs.model import FORMAT, Model
 

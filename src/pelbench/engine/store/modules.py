@@ -13,9 +13,9 @@ from importlib.metadata import Distribution, distributions
 from importlib.util import find_spec
 from pathlib import Path
 
-from pelbench.digests import digest
+from pelbench.core.digests import digest
+from pelbench.core.locations import PACKAGE, PLUGIN_FOLDERS
 from pelbench.engine.store.versions import HARNESS
-from pelbench.locations import PACKAGE, PLUGIN_FOLDERS
 from pelbench.plugins.importing import PluginFinder
 
 # Upgrading these reruns nothing. Each cell records their versions.

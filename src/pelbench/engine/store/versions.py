@@ -7,29 +7,28 @@ ESTIMATION = 3  # how frames reach a method, and its answer the store
 SCORING = 3  # how a metric is applied to each pair, and its values combined over a sequence
 
 # Tables, figures and the page are drawn again when any of these files and folders of the package changes.
-REPORT = ("report", "packs", "imaging", "results.py")
+REPORT = ("report", "packs", "imaging")
 
 # The harness: modules and packages of `pelbench` that no cell follows by their code.
 HARNESS = (
-    "arrays",
     "cli",
     "compiled.fingerprint",
     "compiled.kernels",
     "compiled.threads",
-    "digests",
-    "downloads",
+    "core.arrays",
+    "core.digests",
+    "core.estimation",
+    "core.files",
+    "core.locations",
+    "core.scoring",
+    "core.sequences",
+    "core.types",
+    "data.downloads",
+    "data.transfer",
     "engine",
     "errors",
-    "estimation",
-    "files",
     "formats.remembered",
-    "locations",
     "packs",
     "plugins",
-    "results",
-    "scoring",
-    "sequences",
-    "transfer",
-    "types",
     "workflow",
 )

@@ -19,10 +19,10 @@ from types import FrameType
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
+from pelbench.core.files import signature
+from pelbench.core.locations import PACKAGE, cache_folder
 from pelbench.engine.store import modules
 from pelbench.engine.store.facts import UNSTEADY, Facts, Uses, kept_outline, subject_of
-from pelbench.files import signature
-from pelbench.locations import PACKAGE, cache_folder
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.importing import FromSource, code_of
 
@@ -31,8 +31,8 @@ _BYSTANDERS = tuple(
     f"{name}."
     for names in (
         "importlib._bootstrap _frozen_importlib importlib.metadata linecache platform tempfile numba",
-        "matplotlib.font_manager pelbench.compiled pelbench.downloads pelbench.locations pelbench.plugins",
-        "pelbench.formats.remembered",
+        "matplotlib.font_manager pelbench.compiled pelbench.data.downloads pelbench.core.locations",
+        "pelbench.plugins pelbench.formats.remembered",
     )
     for name in names.split()
 )

@@ -1,0 +1,1 @@
+"""Moving data in and out: downloads, and exports for other programs."""

@@ -1,0 +1,136 @@
+"""The step that draws the standard figures of a comparison."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pelbench.core.files import slug
+from pelbench.packs.views import FigureView
+from pelbench.report import ranking, tracks
+from pelbench.report.figures import charts, fields
+from pelbench.report.figures.critical_difference import critical_difference
+from pelbench.report.figures.paper import paper_figure
+from pelbench.report.figures.plots import SCREEN, TWO_COLUMNS, Figure
+from pelbench.report.output import File, Output
+from pelbench.report.scoreboard import Scoreboard
+from pelbench.report.sweeps import sweep_figures
+from pelbench.report.text import latex
+
+_MOST_CONDITIONS, _MOST_BESIDE_CONDITIONS, _MOST_OWN = 6, 6, 8
+_MOST_HEAT_ROWS = 40
+
+
+def _are_conditions(results: Scoreboard, dataset: str) -> bool:
+    """Whether its few sequences are one scene, with different second frames."""
+    names = list(results.datasets[dataset].sequences)
+    if not 1 < len(names) <= _MOST_CONDITIONS:
+        return False
+    one, other = (next(results.pairs(dataset, name)).first for name in names[:2])
+    return np.array_equal(one, other)
+
+
+def _sheet_view(results: Scoreboard, dataset: str) -> FigureView | None:
+    """The best of each family, and the user's own methods, on the sequence that the dataset names or else its first."""
+    metrics = [name for name in (results.error, results.prediction) if dataset in ranking.datasets_with(results, name)]
+    if not metrics:
+        return None
+    sequences, pictured = list(results.by_sequence(dataset, metrics[0])), results.datasets[dataset].pictured
+    sequence = pictured if pictured in sequences else sequences[0]
+    having = [name for name in results.methods if name != "zero" and results.flows_key(dataset, sequence, name)]
+    if not having:
+        return None
+    best = ranking.best_of_each_family(results.narrowed(having, [dataset]), ranking.Contest([dataset], metrics[0]))
+    methods = list(dict.fromkeys([*best, *_own(results, having)[:_MOST_OWN]]))
+    return FigureView(kind="flows", methods=methods, datasets=[dataset], sequences=[sequence], metric=metrics[0])
+
+
+def _own(results: Scoreboard, methods: list[str]) -> list[str]:
+    return [name for name in methods if results.methods[name].family == "other" and not results.methods[name].sweep]
+
+
+def _sheets(results: Scoreboard, view: FigureView) -> Iterator[Figure]:
+    """`results` has one dataset, and the view's methods alone."""
+    (dataset,), methods = results.datasets, list(results.methods)
+    values = results.by_sequence(dataset, view.metric)
+    has_truth = view.metric == results.error
+    if (
+        has_truth
+        and len(values.columns) == len(results.datasets[dataset].sequences)
+        and _are_conditions(results, dataset)
+    ):
+        by_error = sorted(methods, key=lambda name: (name not in _own(results, methods), values.loc[name].mean()))
+        shown = [name for name in methods if name in by_error[:_MOST_BESIDE_CONDITIONS]]
+        view = view.model_copy(update={"methods": shown, "sequences": None})
+    yield paper_figure(results, view, f"flow-{dataset}", coarse=True)
+    kind, name = ("errors", "error") if has_truth else ("needles", "needles")
+    yield paper_figure(results, view.model_copy(update={"kind": kind}), f"{name}-{dataset}", coarse=True)
+
+
+def _partitions(results: Scoreboard, dataset: str, sequence: str) -> Iterator[Figure]:
+    blocks = {}
+    for name in (name for name in results.methods if results.has_flows(dataset, sequence, name)):
+        result = next(results.flows(dataset, sequence, name))
+        if result.blocks is not None and result.counters.get("partition_bits"):
+            blocks[name] = result.blocks
+    if blocks:
+        frame = next(results.pairs(dataset, sequence)).first
+        titles = [f"{results.title(name)}: {len(each)} blocks" for name, each in blocks.items()]
+        figure, all_axes = fields.picture_panels(titles, frame.shape, 3)
+        for axes, each in zip(all_axes, blocks.values(), strict=True):
+            fields.partition(axes, frame, each)
+        caption = f"The blocks into which each method cuts a frame of {sequence} ({results.dataset_title(dataset)})."
+        yield Figure(f"partitions-{dataset}", caption, figure)
+
+
+def _key(results: Scoreboard, *more: object) -> str:
+    """With the flows, which a picture shows."""
+    places = results.runs[["dataset", "sequence", "method"]].itertuples(index=False)
+    return results.key([results.flows_key(*place) for place in places], *more)
+
+
+def _write_standard(results: Scoreboard, output: Output) -> None:
+    contest = ranking.main_contest(results)
+    width = SCREEN if len(results.methods) > _MOST_HEAT_ROWS else TWO_COLUMNS
+    output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest, width)])
+    for track in tracks.standings(results):
+        own = results.narrowed(None, track.contest.datasets)
+        output.add(critical_difference(results, track), own.key(track.name))
+        if track.contest.metric not in (results.error, contest.metric):
+            name = f"accuracy-time-{track.name.replace(' ', '-')}"
+            output.add((replace(each, name=name) for each in charts.frontier(results, track.contest)), own.key(name))
+    for dataset in results.datasets:
+        if (view := _sheet_view(results, dataset)) is None:
+            continue
+        shown = results.narrowed(view.methods, [dataset])
+        output.add(_sheets(shown, view), _key(shown, "sheets"))
+        matchers = [name for name, each in results.methods.items() if each.family == "block"]
+        if view.metric != results.error and matchers and view.sequences:
+            shown = results.narrowed(matchers, [dataset], view.sequences)
+            output.add(_partitions(shown, dataset, view.sequences[0]), _key(shown, "partitions"))
+    output.add(sweep_figures(results))
+
+
+def as_float(figure: Figure, view: FigureView, folder: str) -> str:
+    """LaTeX that shows the figure with its caption, for a paper that is compiled in the working folder."""
+    kind, name = "figure" if view.width == "column" else "figure*", slug(figure.name)
+    return (
+        f"\\begin{{{kind}}}[tp]\n\\centering\n\\includegraphics[width=\\linewidth]{{{folder}/figures/{name}.pdf}}\n"
+        f"\\caption{{{latex(figure.caption)}}}\\label{{fig:{name}}}\n\\end{{{kind}}}\n"
+    )
+
+
+def _described(results: Scoreboard, name: str, view: FigureView) -> Iterator[Figure | File]:
+    yield (figure := paper_figure(results, view, name))
+    yield File(f"figures/{slug(name)}.tex", as_float(figure, view, f"results/{results.description.comparison.folder}"))
+
+
+def write(results: Scoreboard, output: Output) -> None:
+    """A comparison that describes its figures gets those alone."""
+    if not (views := results.description.comparison.figures):
+        _write_standard(results, output)
+    for name, view in views.items():
+        key = ""
+        if view.kind in ("flows", "errors", "needles"):
+            key = _key(results.narrowed(view.methods, view.datasets, view.sequences), name, view.model_dump())
+        output.add(_described(results, name, view), key)
