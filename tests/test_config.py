@@ -35,8 +35,14 @@ from pelbench.plugins.parameters import resolve
         ("comparisons: {../x: {}}", "cannot name a comparison"),
         ("timeout_seconds: soon", "timeout_seconds"),
         (f"methods: {{x: {{method: zero, grid: { {name: list(range(10)) for name in 'abcdef'} }}}}}", "limit of 1,000"),
-        ("strict: true\nstrict: false", "line 2: the key 'strict' is repeated"),
-        ("methods:\n\tx: {}", "line 2: found character '\\t' that cannot start any token; indent with spaces"),
+        ("strict: true\nstrict: false", 'found duplicate key "strict"'),
+        ("methods:\n\tx: {}", "found character '\\t' that cannot start any token"),
+        *(
+            (f"datasets: {{tiny: {{dataset: frames, {typed}}}}}", "in quotes")
+            for typed in ("path: 0001", "path: 2011_09_26", "path: 2011-09-26", "path: 1.10", "size: (352, 288)")
+        ),
+        ("datasets: {tiny: {sequences: [010]}}", "in quotes"),
+        ("methods: {001: {method: zero}}", "in quotes"),
     ],
 )
 def test_a_mistake_is_reported_before_any_job(project, text, message):
@@ -53,8 +59,8 @@ def test_the_command_shows_the_mistake_without_a_traceback(project):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_names_stay_as_typed_in_any_encoding(tmp_path, encoding):
-    text = "methods:\r\n  001: {method: zero}\r\n  no: {method: zero}\r\n  é: {method: zero}\r\ndatasets:\r\n"
-    (path := tmp_path / "config.yaml").write_bytes(f"{text}  planes: {{sequences: [010]}}\r\n".encode(encoding))
+    text = "methods:\r\n  '001': {method: zero}\r\n  no: {method: zero}\r\n  é: {method: zero}\r\ndatasets:\r\n"
+    (path := tmp_path / "config.yaml").write_bytes(f"{text}  planes: {{sequences: ['010']}}\r\n".encode(encoding))
     config = read_config(path)
     assert (list(config.methods), config.datasets["planes"]["sequences"]) == (["001", "no", "é"], ["010"])
 
@@ -69,11 +75,10 @@ def config_of(tmp_path, text):
     [
         ("start: 0100", 100),
         ("start: 1_000", 1000),
-        ("start:\u00a07", 7),
-        ("start:\t7", 7),
         ("colour: yes", True),
-        *((f"path: {name}", name) for name in ("2011_09_26", "2011-09-26", "0001", "1.10", "no", "12:30", "a\u202fb")),
-        *((f"size: {size}", (352, 288)) for size in ("352x288", "(352, 288)", "352 × 288", "[352, 288]", "CIF")),
+        *((f"path: {name}", name) for name in ("no", "12:30", "a\u202fb")),
+        ("path: '0001'", "0001"),
+        *((f"size: {size}", (352, 288)) for size in ("352x288", "'(352, 288)'", "352 × 288", "[352, 288]", "CIF")),
     ],
 )
 @pytest.mark.parametrize(
@@ -98,15 +103,15 @@ def test_yes_and_no_still_reach_a_parameter_without_a_type():
     ("text", "message"),
     [
         ("a: " + "[" * 2000 + "]" * 2000, "deeper than the limit of 20"),
-        ("a: &a [1, *a]", "refers to itself"),
+        ("a: &a [1, *a]", "deeper than the limit"),
         ("a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(9)), "limit of 100,000"),
         ("a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(99)), "deeper than the limit"),
-        ('a: "C:\\Users\\me"', "single quotes"),
+        ('a: "C:\\Users\\me"', "escape"),
     ],
     ids=range(5),
 )
 def test_a_config_beyond_the_limits_gets_one_line(tmp_path, text, message):
-    with pytest.raises(InputError, match=rf"^[^\n]*config.yaml, line \d+: [^\n]*{message}[^\n]*$"):
+    with pytest.raises(InputError, match=rf"^[^\n]*config.yaml: [^\n]*{message}[^\n]*$"):
         config_of(tmp_path, text)
 
 

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -79,6 +80,14 @@ def some(names: Iterable[object], most: int = 3) -> str:
     """Such as "a, b, c and 7 more"."""
     texts = list(map(str, names))
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def cause_of(detail: Any) -> str:
+    """One of the errors of a pydantic check, in words. YAML reads a name such as 0001 as a number."""
+    cause, value = detail["msg"].removeprefix("Value error, "), detail["input"]
+    if detail["type"] in ("string_type", "path_type", "list_type") and isinstance(value, int | float):
+        return f"it is read as {value!r}, and not as text; put it in quotes"
+    return cause
 
 
 def unknown_name(what: str, name: object, choices: Iterable[str]) -> InputError:

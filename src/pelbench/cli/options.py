@@ -25,11 +25,12 @@ def _parse_parameters(_context: click.Context, _option: click.Parameter, setting
 
 def _parse_value(text: str) -> Any:
     """As the config would have it."""
-    from pelbench.engine.yaml_text import parse_yaml
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
 
     try:
-        return None if text == "None" else json.loads(json.dumps(parse_yaml(text, "--set")))
-    except InputError:
+        return None if text == "None" else json.loads(json.dumps(YAML(typ="safe").load(text)))
+    except (YAMLError, TypeError, ValueError, RecursionError):  # such as a date, which JSON lacks
         return text
 
 

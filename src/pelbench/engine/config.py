@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -16,15 +15,18 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
 )
+from ruamel.yaml import YAML
+from ruamel.yaml.error import YAMLError
 
 from pelbench.core.locations import home
-from pelbench.engine.yaml_text import as_typed, read_yaml
-from pelbench.errors import InputError, unknown_name
+from pelbench.errors import InputError, cause_of, unknown_name
 from pelbench.packs.views import TIME, FigureView, Split, TableView
+
+MOST_BYTES, DEEPEST, MOST_VALUES = 1_000_000, 20, 100_000
 
 
 def as_names(value: Any) -> Any:
-    if isinstance(value := as_typed(value), str):
+    if isinstance(value, str):
         return [name.strip() for name in value.split(",") if name.strip()]
     return value
 
@@ -41,10 +43,6 @@ def _as_flag_or_auto(value: Any) -> bool | None:
         raise ValueError("expected true, false or auto") from None
 
 
-def _with_names_as_typed(entry: dict[str, Any]) -> dict[str, Any]:
-    return {key: as_typed(value) if key in ("sequences", "depends") else value for key, value in entry.items()}
-
-
 def _as_view(view: Any) -> Any:
     """One name, or several with commas, may stand for a list."""
     if not isinstance(view, dict):
@@ -59,7 +57,7 @@ def _as_view(view: Any) -> Any:
 
 
 Names = Annotated[list[str], BeforeValidator(as_names)]
-Entry = Annotated[dict[str, Any], AfterValidator(_with_names_as_typed)]
+Entry = dict[str, Any]
 Entries = dict[str, Entry | None]
 
 
@@ -94,7 +92,7 @@ class Config(BaseModel):
     only_studies: Names | None = None
     split: Split | None = None
     packs: Names | None = Field(default=None, alias="with")
-    name: Annotated[str, BeforeValidator(lambda name: str(as_typed(name)))] = ""
+    name: str = ""
     comparisons: dict[str, Selection] = {}
     quick: Selection = Selection(methods=["zero", "block-matching", "lucas-kanade"], datasets=["planes"])
     store_flows: Annotated[bool | None, BeforeValidator(_as_flag_or_auto)] = None
@@ -109,6 +107,40 @@ class Config(BaseModel):
 def config_path() -> Path:
     """The working folder's config, or else the built-in one."""
     return next((path for path in map(Path, ("config.yaml", "config.yml")) if path.exists()), home() / "config.yaml")
+
+
+def read_yaml(path: Path) -> Any:
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{path}: is over the limit of {MOST_BYTES:,} bytes")
+    try:
+        values = YAML(typ="safe", pure=True).load(path)
+    except RecursionError:
+        raise InputError(f"{path}: is nested deeper than the limit of {DEEPEST}") from None
+    except (YAMLError, ValueError, TypeError) as error:
+        raise InputError(f"{path}: {' '.join(str(error).split())[:300]}") from None
+    _check_values(values, path)
+    return values
+
+
+def _check_values(values: Any, path: Path) -> None:
+    """An alias counts as all that it stands for, since a few lines of them can stand for a billion values."""
+    pending = [(values, 0)]
+    for value, depth in pending:
+        if depth > DEEPEST:
+            raise InputError(f"{path}: is nested deeper than the limit of {DEEPEST}")
+        if len(pending) > MOST_VALUES:
+            raise InputError(f"{path}: holds more than the limit of {MOST_VALUES:,} values")
+        if isinstance(value, dict):
+            for key in value:
+                if not isinstance(key, str):
+                    raise InputError(f"{path}: the key {key} is not read as text; put it in quotes")
+                if re.fullmatch(r"\d+\)", key):
+                    raise InputError(f"{path}: a comma has cut the value that ends in {key}; put it in quotes")
+            value = list(value.values())
+        if isinstance(value, list):
+            pending += [(item, depth + 1) for item in value]
+        elif not isinstance(value, str | int | float | None):
+            raise InputError(f"{path}: {value} is not read as text; put it in quotes")
 
 
 def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
@@ -132,7 +164,7 @@ def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
             raise InputError(f"{path}: {unknown_name('key', detail['loc'][-1], keys)}") from None
         if detail["type"] == "missing":
             raise InputError(f"{path}: {where} is missing") from None
-        raise InputError(f"{path}: {where}: {detail['msg']}, not {detail['input']!r:.60}") from None
+        raise InputError(f"{path}: {where}: {cause_of(detail)} (found {detail['input']!r:.60})") from None
 
 
 @cache

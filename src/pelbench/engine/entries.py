@@ -3,14 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from itertools import product
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import BaseModel, BeforeValidator, NonNegativeInt, ValidationError
+from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from pelbench.engine.config import Entries, Names, as_names, shipped_entries
 from pelbench.engine.winners import NotTuned, winner_of
-from pelbench.engine.yaml_text import as_typed
-from pelbench.errors import InputError, unknown_name
+from pelbench.errors import InputError, cause_of, unknown_name
 from pelbench.packs.model import plain
 from pelbench.packs.views import Split
 from pelbench.plugins.discovery import discover
@@ -51,7 +50,7 @@ class _Extras(BaseModel):
     store_flows: bool | None = None
     track: str | None = None
     split: Split | None = None
-    label: Annotated[str, BeforeValidator(as_typed)] = ""
+    label: str = ""
     latex_label: str = ""
     paper: str = ""
 
@@ -62,7 +61,7 @@ def _extras(kind: str, plugin: str, parameters: dict[str, Any], keys: tuple[str,
     try:
         return _Extras(**{key: parameters.pop(key) for key in own}).model_dump(include=set(keys))
     except ValidationError as error:
-        raise InputError(f"{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
+        raise InputError(f"{error.errors()[0]['loc'][0]}: {cause_of(error.errors()[0])}") from None
 
 
 def expand(kind: str, entries: Entries, outer: Entries | None = None) -> dict[str, Variant]:
@@ -130,8 +129,7 @@ def _merged(kind: str, parent: dict[str, Any], own: dict[str, Any]) -> dict[str,
 def _split(kind: str, entry: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     parameters = dict(entry)
     plugin = parameters.pop(kind)
-    texts = discover(kind)[plugin].texts
-    return plugin, plain({key: as_typed(value) if key in texts else value for key, value in parameters.items()})
+    return plugin, plain(parameters)
 
 
 def _method_variants(name: str, entry: dict[str, Any], doubts: list[str]) -> dict[str, Variant]:
@@ -160,8 +158,8 @@ def _method_variants(name: str, entry: dict[str, Any], doubts: list[str]) -> dic
 def _dataset_variant(name: str, entry: dict[str, Any]) -> Variant:
     plugin, parameters = _split("dataset", entry)
     sequences = as_names(parameters.pop("sequences", None))
-    if not isinstance(sequences, list | None):
-        raise InputError("sequences: expected a list of names")
+    if not isinstance(sequences, list | None) or not all(isinstance(each, str) for each in sequences or ()):
+        raise InputError("sequences: expected a list of names; put a name that looks like a number in quotes")
     substitute = parameters.pop("substitute", None)
     if not isinstance(substitute, dict | None):
         raise InputError("substitute: expected a dataset entry, such as '{dataset: composite}'")

@@ -116,7 +116,7 @@ def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Pa
     constants = {each.arg: each.value.value for each in written if isinstance(each.value, ast.Constant)}
     signature = function.args
     positional = signature.args[len(signature.args) - len(signature.defaults) :]
-    parameters, required, texts = [], [], []
+    parameters, required = [], []
     for argument, default in zip(
         [*positional, *signature.kwonlyargs], [*signature.defaults, *signature.kw_defaults], strict=True
     ):
@@ -125,9 +125,6 @@ def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Pa
         parameters.append(argument.arg)
         if default is None:
             required.append(argument.arg)
-        hint = ast.unparse(argument.annotation) if argument.annotation else type(getattr(default, "value", 0)).__name__
-        if re.search("str|Path", hint) and not re.search("(?i)int|float|any", hint):
-            texts.append(argument.arg)
     name, doc = str(constants.get("name") or plugin_name(function.name)), ast.get_docstring(function) or ""
     gates = {option: constants[option] for option in ("requires", "opt_in") if option in constants}
-    return Entry(name, module, path, doc, tuple(parameters), tuple(required), tuple(texts), gates)
+    return Entry(name, module, path, doc, tuple(parameters), tuple(required), gates)

@@ -8,7 +8,7 @@ from typing import Any, get_type_hints
 from pydantic import AfterValidator, ConfigDict, TypeAdapter, ValidationError
 
 from pelbench.core.sizes import parse_size
-from pelbench.errors import InputError, unknown_name
+from pelbench.errors import InputError, cause_of, unknown_name
 from pelbench.plugins.declaring import load, names
 from pelbench.plugins.discovery import SUPPLIED, discover
 from pelbench.plugins.plugin import Plugin
@@ -54,7 +54,7 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
         try:
             values[name] = _validated(adapters[name], value, defaults.get(name))
         except ValidationError as error:
-            causes = dict.fromkeys(detail["msg"].removeprefix("Value error, ") for detail in error.errors())
+            causes = dict.fromkeys(map(cause_of, error.errors()))
             raise InputError(f"{plugin.name}: {name}={value!r}: {'; or '.join(causes)}") from None
     if missing := adapters.keys() - values.keys():
         raise InputError(f"{plugin.name} needs the parameter {', '.join(sorted(missing))}")

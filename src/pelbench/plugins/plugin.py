@@ -29,8 +29,8 @@ OPTIONS: dict[str, dict[str, Any]] = {}
 class Entry:
     """Where a plugin is, and the names that its source shows. This is known even if it cannot be imported.
 
-    `required` are the parameters without a default, and `texts` those that take text and no number. `gates` has the
-    options `requires` and `opt_in`, which say whether to import it at all.
+    `required` are the parameters without a default. `gates` has the options `requires` and `opt_in`, which say whether
+    to import it at all.
     """
 
     name: str
@@ -39,7 +39,6 @@ class Entry:
     doc: str = ""
     parameters: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
-    texts: tuple[str, ...] = ()
     gates: dict[str, Any] = field(default_factory=dict)
 
     @property
