@@ -112,7 +112,13 @@ def robustness(results: Results) -> Findings:
         f" {BREAKING_SHARE:.0%} of zero flow's error. Holds: it broke at none."
     )
     tuned = {(row, "Clean EE (px)") for row in methods if results.was_tuned(row, [("clean", SCENES[0])])}
-    yield Table("breaking-points", caption, points.rename_axis("Method"), notes=results.description.notes, tuned=tuned)
+    yield Table(
+        "breaking-points",
+        caption,
+        points.rename_axis("Method"),
+        notes=results.description.texts("caveat", "advice"),
+        tuned=tuned,
+    )
 
     def beats(claim: str, method: str, rival: str, troubles: list[str]) -> Claim:
         rule = f"{method}'s EE, averaged over the severities, is under {rival}'s and zero's for each trouble"

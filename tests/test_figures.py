@@ -10,7 +10,7 @@ from projects import Project, command
 import pelbench
 from pelbench.imaging.flow_colour import colour_flow
 from pelbench.packs.pack import read_pack
-from pelbench.packs.views import FigureView
+from pelbench.packs.selection import FigureView
 from pelbench.report import ranking
 from pelbench.report.figures import charts, plots
 from pelbench.report.figures.paper import paper_figure

@@ -251,7 +251,7 @@ def test_the_engine_runs_in_this_process(project):
     from pelbench.engine import running
     from pelbench.engine.config import Config
     from pelbench.engine.store.layout import Store
-    from pelbench.packs.description import Comparison
+    from pelbench.packs.selection import Comparison
 
     project.method("mine")
     pack = running.run(Config(), Comparison(name="x", methods=["mine"], datasets=["tiny"], metrics=["ee"]), Store())

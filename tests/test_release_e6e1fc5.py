@@ -80,5 +80,5 @@ def test_its_plugins_config_and_workflow_give_the_same_results(old):
         pd.testing.assert_frame_equal(now, then, check_dtype=False, rtol=1e-5, atol=1e-6)
     shutil.rmtree("results/tables")
     old.snakemake("article")
-    assert "On the kit (ours)" in Path("article.txt").read_text()
+    assert "On the kit~\\cite{lucas1981} (ours)" in Path("article.txt").read_text()
     assert_script_agrees(old)

@@ -76,13 +76,13 @@ def clean(dry_run: bool) -> None:
     from pelbench.core.files import shown
     from pelbench.data.downloads import unfinished_files
     from pelbench.engine.clean import stale_files
-    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.config import read_config
     from pelbench.engine.store.layout import Store
 
     files = unfinished_files()
     if (store := Store()).root.is_dir():
         store.lock()
-        files += stale_files(read_config(config_path()), store)
+        files += stale_files(read_config(), store)
     elif not files:
         raise InputError(f"{Path.cwd()} has no results to clean")
     megabytes = sum(path.stat().st_size for path in files) / 1e6

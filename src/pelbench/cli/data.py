@@ -139,11 +139,11 @@ def download(names: tuple[str, ...]) -> None:
     """
     from pelbench.engine.calls.listing import download
     from pelbench.engine.comparisons import Comparisons
-    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.config import read_config
     from pelbench.engine.plan import Planner
     from pelbench.engine.store.layout import Store
 
-    config, store, missing = read_config(config_path()), Store(), {}
+    config, store, missing = read_config(), Store(), {}
     with Planner(config, store) as planner:
         chosen = planner.catalogue.choose("dataset", list(names) or config.only_datasets, config.exclude)
         for name, variant in chosen.items():
@@ -153,10 +153,11 @@ def download(names: tuple[str, ...]) -> None:
                 except DataUnavailable as error:
                     missing[name] = str(error)
         if not (names or config.only_datasets or any(missing.values())):
-            planner.describer.downloads = True
+            planner.describer.datasets.downloads = True
             for study in Comparisons(config, {}, store).studies.values():  # it may want other frames of a dataset
-                if lacking := [note for note in planner.describer.manifest(study).notes if note.startswith("Missing")]:
-                    missing[f"the study {study.study}"] = lacking[0]
+                described = planner.describer.manifest(study)
+                if described.missing:
+                    missing[f"the study {study.study}"] = f"it lacks {some(described.missing)}"
     for name in chosen | missing:
         click.echo(f"{name}: {missing.get(name) or 'ready'}")
     if any(missing.values()):

@@ -21,7 +21,7 @@ _comparison_option = click.option(
 
 def _last_run(comparison: str) -> "Pack":
     """With a warning if a run would now give something else."""
-    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.config import read_config
     from pelbench.engine.outdated import is_stale
     from pelbench.engine.packing import pack_of, with_studies
     from pelbench.engine.plan import Planner
@@ -32,10 +32,10 @@ def _last_run(comparison: str) -> "Pack":
     if (manifest := read_manifest(path)) is None:
         raise InputError(f"{path} is damaged; `pelbench run` makes it again")
     pack = with_studies(pack_of(manifest, store := Store(path.parents[2])), store)
-    with Planner(read_config(config_path()), store) as planner:
+    with Planner(read_config(), store) as planner:
         if is_stale(planner, manifest.comparison, manifest):
             warn(doubt := "These results are as last run; the code, the config or the data has changed since.")
-            pack.description.warnings.append(doubt)
+            pack.description.note("warning", doubt)
     return pack
 
 

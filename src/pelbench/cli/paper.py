@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pelbench.engine.store.layout import Store
     from pelbench.engine.store.manifest import Manifest
     from pelbench.packs.pack import Pack
-    from pelbench.packs.views import FigureView, View
+    from pelbench.packs.selection import Comparison, FigureView, Selection
     from pelbench.report import Results
 
 _KINDS = ["flows", "errors", "needles", "accuracy-time", "robustness", "per-frame", "heat-map", "critical-difference"]
@@ -57,27 +57,24 @@ def _view(kind: Any, settings: dict[str, Any]) -> Any:
         raise InputError(f"--{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
 
 
-def _results_for(view: "View", metrics: list[str], as_run: str | None, packs: tuple[str, ...]) -> "Results":
+def results_for(chosen: "Selection", metrics: list[str], as_run: str | None, packs: tuple[str, ...]) -> "Results":
     """Every current cell, or a comparison as it was last run, with the rows of the packs."""
-    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.config import read_config
     from pelbench.engine.store.layout import Store
-    from pelbench.packs.description import Comparison
     from pelbench.packs.joining import joined
+    from pelbench.packs.selection import Comparison
     from pelbench.report.opening import Results
 
-    store, config = Store(), read_config(config_path())
-    sources = list(packs) or ([] if as_run else config.packs or [])
+    store, config = Store(), read_config()
+    sources = list(packs) or ([] if as_run else config.packs)
     if not (store.root.is_dir() or sources):
         raise InputError(f"{Path.cwd()} has no results yet; make them with `pelbench run`, or use `--with reference`")
-    pack, manifest = None, None
-    if as_run or store.cells.is_dir() or not sources:
-        pack, manifest = _as_run(store, as_run) if as_run else _current(store, config, view, metrics, not sources)
+    pack, manifest = _as_run(store, as_run) if as_run else _current(store, config, chosen, metrics, bool(sources))
     if sources:
-        pack = joined(pack, Comparison(name="store", datasets=view.datasets, packs=sources))
+        pack = joined(pack, Comparison(datasets=chosen.datasets, packs=sources))
     assert pack
-    for note in pack.description.notes:
-        if note.startswith(("Left out, since", "The pack ")):
-            warn(note)
+    for note in pack.description.texts("advice"):
+        warn(note)
     return Results.of(pack, manifest, store)
 
 
@@ -86,33 +83,38 @@ def _as_run(store: "Store", name: str) -> tuple["Pack", "Manifest"]:
     from pelbench.engine.store.migration import read_manifest
 
     check_names("comparison", [name], (path.stem for path in store.manifests.glob("*.json")))
-    if (manifest := read_manifest(store.manifest(name))) is None:
+    manifest = read_manifest(store.manifest(name))
+    if manifest is None:
         raise InputError(f"{store.manifest(name)} is damaged")
     pack = pack_of(manifest, store)
-    pack.description.notes.append("As last run, and not checked against the present code and data.")
+    pack.description.note("advice", "As last run, and not checked against the present code and data.")
     return pack, manifest
 
 
 def _current(
-    store: "Store", config: "Config", view: "View", metrics: list[str], insist: bool
-) -> tuple["Pack", "Manifest"]:
-    from pelbench.engine.comparisons import Comparisons
-    from pelbench.engine.current import current_cells, released_manifest
+    store: "Store", config: "Config", chosen: "Selection", metrics: list[str], may_borrow: bool
+) -> tuple["Pack | None", "Manifest | None"]:
+    from pelbench.engine.current import current_cells
     from pelbench.engine.plan import Planner
+    from pelbench.engine.store.migration import read_manifest
     from pelbench.engine.store.tabulating import tabulate
+    from pelbench.packs.model import FORMAT
 
-    methods, datasets = view.methods or [], view.datasets or []
-    try:
-        with Planner(config, store) as planner:
-            comparisons = Comparisons(config, {}, store)
-            manifest = current_cells(planner, comparisons, metrics, methods, datasets, insist=insist)
-            return tabulate(manifest, planner.facts), manifest
-    except InputError as error:
-        if (old := released_manifest(store, methods, datasets)) is None:
-            remedy = "Run it with `pelbench run`, or see the last run's with `--as-run board`."
-            raise InputError(f"{error}\n{remedy}") from None
-        warn(f"These results are from an earlier pelbench, and cannot be checked against the code: {old}")
-        return _as_run(store, old.stem)
+    with Planner(config, store) as planner:
+        manifest = current_cells(planner, chosen, metrics, may_borrow=may_borrow)
+    named = [*(chosen.methods or ()), *(chosen.datasets or ())]
+    absent = [name for name in named if name not in (*manifest.methods, *manifest.datasets)]
+    if manifest.picks and (may_borrow or not absent):
+        return tabulate(manifest, planner.facts), manifest
+    if may_borrow:
+        return None, None
+    last = read_manifest(store.manifest("board"))
+    if last and last.format < FORMAT:  # an earlier release's cells are never current
+        return _as_run(store, "board")
+    raise InputError(
+        f"there is no current {' or '.join(metrics) or 'result'} for {', '.join(absent) or 'any method'}: it has not"
+        " run, or is out of date.\nRun it with `pelbench run`, or see the last run's with `--as-run board`."
+    )
 
 
 @click.command()
@@ -152,7 +154,7 @@ def _current(
 def table(form: str | None, output: Path | None, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Make a table from every stored cell that is current, whichever run made it."""
     from pelbench.core.files import write_whole
-    from pelbench.packs.views import TableView
+    from pelbench.packs.selection import TableView
     from pelbench.report.tables.formats import FORMATS
     from pelbench.report.tables.paper import for_readers, paper_table
 
@@ -161,8 +163,7 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
     if settings.pop("no_notes"):
         settings["notes"] = False
     view = _view(TableView, settings)
-    view.datasets = view.chosen_datasets
-    made = paper_table(_results_for(view, view.metrics_of(), as_run, packs), view, output.stem if output else "")
+    made = paper_table(results_for(view, view.metrics_of(), as_run, packs), view, output.stem if output else "")
     for advice in made.advice:
         warn(advice)
     # A CSV file is data, and must itself say if its numbers may be out of date.
@@ -193,7 +194,7 @@ def bibtex() -> None:
 @click.option("--output", "-o", type=Path, required=True, help="A .pdf, .png or .svg file.")
 def figure(output: Path, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Draw stored cells that are current, and print a caption. For `robustness`, it first runs what is missing."""
-    from pelbench.packs.views import FigureView
+    from pelbench.packs.selection import FigureView
     from pelbench.report.figures.paper import paper_figure
     from pelbench.report.figures.plots import save
 
@@ -204,31 +205,31 @@ def figure(output: Path, as_run: str | None, packs: tuple[str, ...], **settings:
     if view.kind == "robustness":
         results = _with_damage(view, list(packs))
     else:
-        results = _results_for(view, [view.metric] if view.metric else [], as_run, packs)
+        results = results_for(view, [view.metric] if view.metric else [], as_run, packs)
     save((drawn := paper_figure(results, view)).figure, output)
     click.echo(f"Wrote {output}. {drawn.caption}")
 
 
 def _with_damage(view: "FigureView", packs: list[str]) -> "Results":
-    from pelbench.engine.config import Selection
+    from pelbench.packs.selection import Comparison, Selection
 
     if not (view.methods and view.datasets):
         raise InputError("robustness needs --methods and --datasets")
-    metrics = [view.metric, "density"] if view.metric else ["ee", "psnr", "density"]
-    chosen = view.model_dump(include={"methods", "datasets", "sequences", "split"})
-    chosen["with"] = packs
-    return scored(_ROBUSTNESS, Selection(**chosen, metrics=metrics, figures={"robustness": view}))
+    chosen = view.model_dump(include=set(Selection.model_fields))
+    metrics = [view.metric] if view.metric else ["ee", "psnr"]
+    return scored(_ROBUSTNESS, Comparison(**chosen, metrics=metrics, packs=packs, figures={"robustness": view}))
 
 
-def scored(name: str, selection: Any, cores: str = "all") -> "Results":
+def scored(name: str, comparison: "Comparison", cores: str = "all") -> "Results":
     """Define a comparison, and run it as far as its scores."""
     from pelbench.engine.comparisons import Comparisons
-    from pelbench.engine.config import config_path, read_config
+    from pelbench.engine.config import read_config
     from pelbench.engine.store.layout import Store
     from pelbench.report.opening import Results
 
-    Comparisons(read_config(config_path()), {}, store := Store()).define(name, selection)
+    Comparisons(read_config(), {}, Store()).define(name, comparison)
     run = [sys.executable, "-P", "-m", "pelbench", "run", f"results/comparisons/{name}/scores.csv", "--cores", cores]
-    if code := subprocess.run(run, stdout=sys.__stderr__).returncode:
+    code = subprocess.run(run, stdout=sys.__stderr__).returncode
+    if code:
         sys.exit(code)
-    return Results(store.manifest(name))
+    return Results(Store().manifest(name))

@@ -2,8 +2,6 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -81,55 +79,32 @@ def _run(
             if has_truth not in worst or loss > worst[has_truth].loss or math.isnan(loss):
                 worst[has_truth] = _Look(loss, name, pair, result.flow)
         rows = {metric: means(without_exact(metric, each), sequence.pooled) for metric, each in values.items()}
-        found["ee" in values][name] = _overall(rows)
+        found["ee" in values][name] = {
+            metric: value for metric, own in rows.items() for *kind, value in own if kind == ["all", "mean"]
+        }
     if not worst:
         raise InputError(f"{dataset} has no pairs")
     return found[True in worst], worst[True in worst]
 
 
-def _overall(rows: Mapping[str, Iterable[tuple[str, str, float]]]) -> dict[str, float]:
-    """Each metric's mean over all pixels."""
-    return {metric: value for metric, own in rows.items() for *kind, value in own if kind == ["all", "mean"]}
-
-
 def _stored(dataset: str, sequences: list[str], metric: str, against: str | None, itself: str) -> dict[str, Scores]:
     """The rival's scores, if current ones are stored for all these sequences."""
-    if not Path("results/store/cells").is_dir():
-        return {}
-    from pelbench.engine.comparisons import Comparisons
-    from pelbench.engine.config import config_path, read_config
-    from pelbench.engine.current import current_cells
-    from pelbench.engine.plan import Planner
-    from pelbench.engine.store.layout import Store
-    from pelbench.engine.store.migration import read_record
+    from pelbench.cli.paper import results_for
+    from pelbench.packs.selection import Selection
+    from pelbench.report import ranking
 
-    config, store = read_config(config_path()), Store()
-    found: dict[str, Scores] = {}
-    comparisons = Comparisons(config, {}, store)
-    ran = {
-        pick.method
-        for each, stored in comparisons.stored()
-        for pick in stored.picks
-        if pick.dataset == dataset and not each.study
-    }
-    names = [name for name in sorted(ran - {itself}) if name == (against or name)]
-    with Planner(config, store) as planner, suppress(InputError):
-        manifest = current_cells(planner, comparisons, [metric], names, [dataset], insist=False) if names else None
-        for pick in manifest.picks if manifest else ():
-            if pick.sequence in sequences and (record := read_record(store, pick.cell)):
-                pools = bool(manifest and manifest.datasets[dataset].sequences[pick.sequence].pooled)
-                scores = {name: each.rows_of(pooled=pools) for name, each in record.scores.get(pick.truth, {}).items()}
-                found.setdefault(pick.method, {})[pick.sequence] = _overall(scores)
-    whole = {
-        name: each for name, each in found.items() if all(metric in each.get(sequence, ()) for sequence in sequences)
-    }
-    dense = {
-        name: each
-        for name, each in whole.items()
-        if against or all(row.get("density", 100) == 100 for row in each.values())
-    }
-    best = sorted(dense, key=lambda name: sum(row[metric] for row in dense[name].values()), reverse=metric == "psnr")
-    return {f"{name}, stored": dense[name] for name in best[:1]}
+    try:
+        results = results_for(Selection(methods=[against] if against else None, datasets=[dataset]), [metric], None, ())
+        results = results.narrowed(Selection(sequences=sequences))
+    except InputError:
+        return {}
+    order = (
+        ranking.losses(results, ranking.Contest([dataset], metric)).mean(axis=1, skipna=False).dropna().sort_values()
+    )
+    for name in [against] if against else order.index.drop(itself, errors="ignore"):
+        rows = results.scores.query("method == @name and region == 'all' and statistic == 'mean'")
+        return {f"{name}, stored": rows.pivot(index="sequence", columns="metric", values="value").to_dict("index")}
+    return {}
 
 
 def _print(columns: dict[str, Scores], metrics: list[str]) -> None:

@@ -43,8 +43,8 @@ def tune(
     The trials are seeded quasi-random points in the ranges that a method declares. They are stored like any other cell,
     so a greater budget repeats none.
     """
-    from pelbench.engine.config import Selection
     from pelbench.engine.winners import Winner, save_winners, state_of
+    from pelbench.packs.selection import Comparison
     from pelbench.plugins.trials import trials
     from pelbench.report import ranking
     from pelbench.report.tables.formats import as_markdown, write_table
@@ -56,8 +56,7 @@ def tune(
     variants: dict[str, Any] = {}
     for each, variant in given.items():
         variants |= trials(each, variant.plugin, variant.parameters, budget, seed)
-    metrics = list(dict.fromkeys([metric, "density"]))
-    selection = Selection(methods=[], datasets=datasets, sequences=sequences, metrics=metrics, variants=variants)
+    selection = Comparison(methods=[], datasets=datasets, sequences=sequences, metrics=[metric], variants=variants)
     results = scored(name, selection, cores)
     table, entries, worse = tuned(results, ranking.Contest(list(results.datasets), metric), methods, budget)
     labels = {each: given[each].label or load("method", given[each].plugin).options["label"] or each for each in given}

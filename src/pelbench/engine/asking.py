@@ -61,8 +61,7 @@ class Asker:
             details = [failure.status, failure.message, failure.phase, failure.raised]
             reply = {"failure": details, "is_final": failure.phase == "import" and failure.status != "killed"}
         if self._keeps:
-            circumstances = {fact: self._facts.now(fact) for fact in _CIRCUMSTANCES}
-            self._facts.remember(key, reply, self._worker.uses() | circumstances)
+            self._facts.remember(key, reply, self._worker.uses() | self._facts.current(*_CIRCUMSTANCES))
         return reply
 
     def close(self) -> None:

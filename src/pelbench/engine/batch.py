@@ -6,219 +6,175 @@ plugin has a worker to itself, and the workers pass their data through a scratch
 
 import shutil
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any, TypeVar
 
 from pelbench.core.digests import digest
 from pelbench.core.files import signature, write_whole
 from pelbench.engine import forecast, machine
-from pelbench.engine.calls import methods, metrics, reading
+from pelbench.engine.backlog import Backlog, Spooled, Unscored
+from pelbench.engine.calls import methods, reading
 from pelbench.engine.catalogue import company_of
+from pelbench.engine.crew import Crew, grouped
 from pelbench.engine.inventory import Content, Inventory, folder_name, sequence_key
 from pelbench.engine.plan import Plan
 from pelbench.engine.spool import Spool, read_spool
 from pelbench.engine.store import archive
 from pelbench.engine.store.facts import UNSTEADY, Facts, Uses, libraries_in
 from pelbench.engine.store.manifest import Pick
-from pelbench.engine.store.records import SETTLED, Provenance, Record, Scores, Timing
+from pelbench.engine.store.records import SETTLED, Provenance, Record, Timing
 from pelbench.engine.worker import Failure, Worker
-from pelbench.packs.description import Method, Place
+from pelbench.packs.description import Cell
 from pelbench.plugins.discovery import discover
 
-Item = TypeVar("Item")
-
-# After this many timeouts in a row, a plugin's other cells in the job are given up without waiting for each.
-_PATIENCE = 2
-# Bounds on the scratch folder, and on the work that a kill loses when flows are not stored.
-_ROUND_BYTES, _BACKLOG_BYTES, _BACKLOG_SECONDS = 500e6, 1e9, 120
-
-
-@dataclass
-class _Sequence:
-    content: Content
-    frames: Path
-    truths: Path
-    log: str = ""
-    described: Any = None  # the dataset's own Sequence
-
-
-@dataclass
-class _Unscored:
-    cell: str
-    flows_key: str
-    flows: Path
-    sequence: _Sequence
-    metrics: list[str]
+_ROUND_BYTES = 500e6  # of frames and truth in the scratch folder
 
 
 class Batch:
     def __init__(self, plan: Plan, facts: Facts, scratch: Path) -> None:
         self.manifest, self.again, self.wanted = plan.manifest, plan.again, plan.manifest.wanted()
         self.facts, self.store, self.inventory = facts, facts.store, Inventory(facts, plan.again)
+        self._crew = Crew(plan.again.limits, facts)
+        self._backlog = Backlog(self._crew)
         self._kept, self._shared = set(plan.kept), dict(plan.shared)
         self._scratch, self._numbers = scratch, count()
         self._picks: list[Pick] = []
-        self._backlog: list[_Unscored] = []
-        self._scored_at = time.monotonic()
-        self._timeouts: Counter[str] = Counter()
 
-    def run(self, places: list[Place]) -> list[Pick]:
-        pending = list(_grouped(places, lambda place: place[:2]).items())
+    def run(self, cells: list[Cell]) -> list[Pick]:
+        pending = grouped(cells, lambda cell: (cell.dataset, cell.sequence))
         try:
             while pending:
                 self._scratch.mkdir(parents=True, exist_ok=True)
-                # A worker's first call is repeated to time it, so the smallest sequence goes first.
-                cells = sorted(self._read_some(pending), key=lambda cell: forecast.pixels_of(self.manifest, cell[0]))
-                for name, own in _grouped(cells, lambda cell: cell[0][2]).items():
-                    with self._worker() as worker:
-                        for place, sequence in own:
-                            self._settle(worker, self.manifest.methods[name], place, sequence)
-                self._score_backlog()
+                self._round(self._read_some(pending))
                 shutil.rmtree(self._scratch)
         finally:
             shutil.rmtree(self._scratch, ignore_errors=True)
         for pick in self._picks:
-            self.inventory.summary(pick.cell)
+            self.inventory.summary(pick.address)
         self.facts.ledger.save()
         return self._picks
 
-    def _worker(self) -> Worker:
-        return Worker(self.again.limits, self.facts, ignored=[self.store.root], capture=True)
+    def _round(self, sequences: dict[Cell, Spooled]) -> None:
+        # A worker's first call is repeated to time it, so the smallest sequence goes first.
+        cells = sorted(sequences, key=lambda cell: forecast.pixels_of(self.manifest, cell))
+        for own in grouped(cells, lambda cell: cell.method):
+            with self._crew.worker() as worker:
+                for cell in own:
+                    self._settle(worker, cell, sequences[cell])
+        self._backlog.score()
 
     def _file(self) -> Path:
         return self._scratch / str(next(self._numbers))
 
-    def _call(self, worker: Worker, plugin: str, function: Callable[..., Item], *arguments: Any) -> Item:
-        if self._timeouts[plugin] >= _PATIENCE:
-            raise Failure("timeout", f"not tried after {_PATIENCE} timeouts in a row", "given up")
-        before, self._timeouts[plugin] = self._timeouts[plugin], 0
-        try:
-            return worker.call(function, *arguments)
-        except Failure as failure:
-            if failure.phase in ("", "store") and "OSError" in failure.raised:
-                raise OSError(f"{failure.message}\n{worker.output()}") from None  # pelbench's own trouble
-            self._timeouts[plugin] = before + 1 if failure.status == "timeout" else 0
-            raise
-
-    # Datasets
-
-    def _read_some(self, pending: list[tuple[Any, list[Place]]]) -> list[tuple[Place, _Sequence]]:
+    def _read_some(self, pending: list[list[Cell]]) -> dict[Cell, Spooled]:
         """Take sequences from `pending` until the round is full. One whose cells are all done by now is not read."""
-        cells: list[tuple[Place, _Sequence]] = []
-        size, process = 0, None
-        with self._worker() as worker:
+        sequences: dict[Cell, Spooled] = {}
+        size, last_company = 0, None
+        with self._crew.worker() as worker:
             while pending and size < _ROUND_BYTES:
-                (name, sequence_name), places = pending.pop(0)
                 self.inventory.refresh()
-                if not (places := [place for place in places if not self._is_done(place)]):
+                cells = [cell for cell in pending.pop(0) if not self._is_done(cell)]
+                if not cells:
                     continue
-                dataset = self.manifest.datasets[name]
-                if process != (process := company_of(dataset.plugin, dataset.parameters)):
+                dataset = self.manifest.datasets[cells[0].dataset]
+                company = company_of(dataset.plugin, dataset.parameters)
+                if company != last_company:
                     worker.stop()
-                sequence = self._read(worker, name, sequence_name)
-                cells += [(place, sequence) for place in places]
+                last_company, sequence = company, self._read(worker, cells[0])
+                sequences |= dict.fromkeys(cells, sequence)
                 size += sum(path.stat().st_size for path in (sequence.frames, sequence.truths) if path.exists())
-        return cells
+        return sequences
 
-    def _is_done(self, place: Place) -> bool:
-        pick = self.inventory.pick(self.manifest, place, self.wanted[place])
-        if pick is None or self.inventory.lack(pick.cell, pick.truth, self.wanted[place]):
+    def _is_done(self, cell: Cell) -> bool:
+        pick = self.inventory.pick(self.manifest, cell, self.wanted[cell])
+        if pick is None or self.inventory.lack(pick.address, pick.truth, self.wanted[cell]):
             return False
-        self._picks.append(pick)
+        self._done(pick, "done by another job")
         return True
 
-    def _read(self, worker: Worker, name: str, sequence: str) -> _Sequence:
-        dataset, frames, truths = self.manifest.datasets[name], self._file(), self._file()
-        described = None
+    def _done(self, pick: Pick, outcome: str) -> None:
+        self._picks.append(pick)
+        print(*pick.cell, outcome, sep="\t", flush=True)
+
+    def _read(self, worker: Worker, cell: Cell) -> Spooled:
+        dataset, frames, truths = self.manifest.datasets[cell.dataset], self._file(), self._file()
+        arguments = dataset.plugin, dataset.parameters, cell.sequence, frames, truths
         try:
-            arguments = dataset.plugin, dataset.parameters, sequence, frames, truths
-            read = self._call(worker, f"dataset {name}", reading.read, *arguments)
-            content, described = (
-                Content(read.frames, read.truth, self.again.run, "", read.warnings, read.sketch),
-                read.sequence,
-            )
-            self.facts.remember(read.source, content, read.uses | self._version("estimation"), read.own)
+            read = self._crew.call(worker, f"dataset {cell.dataset}", reading.read, *arguments)
         except Failure as failure:
             content = Content(digest("unreadable", failure.message), "", self.again.run, failure.message)
-            self.facts.remember(dataset.sequences[sequence].key, content, worker.uses())
-        return _Sequence(content, frames, truths, worker.output(), described)
+            self.facts.remember(self.manifest.sequence_of(cell).key, content, worker.uses())
+            return Spooled(content, frames, truths, worker.output())
+        content = Content(read.frames, read.truth, self.again.run, "", read.warnings, read.sketch)
+        self.facts.remember(read.source, content, read.uses | self.facts.current("version:estimation"), read.own)
+        return Spooled(content, frames, truths, worker.output(), read.sequence)
 
-    # Methods
-
-    def _settle(self, worker: Worker, method: Method, place: Place, sequence: _Sequence) -> None:
-        wanted, truth, key = self.wanted[place], sequence.content.truth, sequence_key(method, place, sequence.content)
-        flows = self._file()
+    def _settle(self, worker: Worker, cell: Cell, sequence: Spooled) -> None:
+        method, truth, flows = self.manifest.methods[cell.method], sequence.content.truth, self._file()
+        key, wanted = sequence_key(method, cell, sequence.content), self.wanted[cell]
         with self.store.holding(f"{method.key} {key}"):  # another comparison's job may want the same cell
             self.inventory.refresh()
-            cell = self.inventory.find(method, key)
-            lack = self.inventory.lack(cell, truth, wanted)
-            earlier = Record.read(self.store.record(cell)) if cell and lack.estimate else None
-            if not cell or lack.estimate:
-                cell = self._estimate(worker, method, place, sequence, cell, flows)
-            record = Record.read(self.store.record(cell))
-            assert record
-            scored = record.scores.get(truth, {})
-            # New flows lose the scores that other comparisons wanted of the old ones.
-            others = earlier.scores.get(truth, {}).keys() & discover("metric").keys() if earlier else set()
-            others |= set(self._shared.get(place, ()) if flows.exists() else ())
-            unscored = sorted({*lack.metrics, *({*wanted.metrics, *others} - scored.keys())})
-            if record.status == "ok" and unscored:
-                if not flows.exists():
-                    spool = Spool(flows)
-                    for result in archive.read_results(Path(self.store.flow(cell))):
-                        spool.add(result)
-                self._backlog.append(_Unscored(cell, record.flows, flows, sequence, unscored))
-            else:
-                flows.unlink(missing_ok=True)
-        self._picks.append(Pick(*place, cell, truth, (), record.flows))
-        print(*place, record.status, record.message, sep="\t", flush=True)
-        size = sum(each.flows.stat().st_size for each in self._backlog)
-        if size > _BACKLOG_BYTES or time.monotonic() > self._scored_at + _BACKLOG_SECONDS:
-            self._score_backlog()
+            address = self.inventory.find(method, key)
+            lack = self.inventory.lack(address, truth, wanted)
+            record = Record.read(self.store.record(address)) if address else None
+            metrics = set(wanted.metrics)
+            if lack.estimate or not (address and record):
+                # New flows lose the scores that other comparisons wanted of the old ones.
+                metrics.update(record.scores.get(truth, {}).keys() & discover("metric").keys() if record else ())
+                metrics.update(self._shared.get(cell, ()))
+                address, record = self._estimate(worker, cell, sequence, flows, address, record)
+            unscored = sorted(metrics.difference(record.scores.get(truth, ())).union(lack.metrics))
+            if record.status == "ok" and unscored and not flows.exists():
+                spool = Spool(flows)
+                for result in archive.read_results(Path(self.store.flow(address))):
+                    spool.add(result)
+        self._done(Pick(*cell, address, truth, (), record.flows), f"{record.status}\t{record.message}")
+        if record.status == "ok" and unscored:
+            self._backlog.add(Unscored(address, record.flows, flows, sequence, unscored))
+        else:
+            flows.unlink(missing_ok=True)
 
     def _estimate(
-        self, worker: Worker, method: Method, place: Place, sequence: _Sequence, stored: str | None, flows: Path
-    ) -> str:
-        """Run the method and write its record, and give the cell. `stored` is the one that was current."""
-        record, uses, log = self._attempt(worker, method, place, sequence, flows)
-        cell = f"{folder_name(method, self.facts.keep(uses))}/{sequence_key(method, place, sequence.content)}"
-        earlier = Record.read(self.store.record(stored)) if stored and not self.again.force else None
-        if stored and earlier and earlier.status == record.status == "ok" and self.facts.hold(uses):
+        self, worker: Worker, cell: Cell, sequence: Spooled, flows: Path, stored: str | None, earlier: Record | None
+    ) -> tuple[str, Record]:
+        """Run the method, and write its record. `stored` and `earlier` are the address and record that were current."""
+        method = self.manifest.methods[cell.method]
+        record, uses, log = self._attempt(worker, cell, sequence, flows)
+        address = f"{folder_name(method, self.facts.keep(uses))}/{sequence_key(method, cell, sequence.content)}"
+        is_a_repeat = earlier and earlier.status == record.status == "ok" and not self.again.force
+        if stored and earlier and is_a_repeat and self.facts.hold(uses):
             if earlier.flows != record.flows and self.inventory.has_flows(stored, earlier.flows):
                 flows.unlink()  # only its time was wanted; the scores belong to the stored flows
             if earlier.flows == record.flows or not flows.exists():
-                renewed = {"timing", "run", "made"} if self.again.retime else set()
-                cell, record = stored, earlier.model_copy(update={name: record[name] for name in renewed})
-        stores = place in self._kept
-        Path(self.store.preview(cell)).unlink(missing_ok=True)
-        if not stores and record.status == "ok" and flows.exists():
-            archive.write_preview(Path(self.store.preview(cell)), next(read_spool(flows)).flow, record.flows)
-        self._write(cell, record, flows if stores else None, log)
-        return cell
+                if self.again.retime:
+                    earlier.timing, earlier.run, earlier.made = record.timing, record.run, record.made
+                address, record = stored, earlier
+        self._keep_flows(address, record, flows, whole=cell in self._kept)
+        if record.status not in SETTLED:
+            write_whole(Path(self.store.log(address)), f"{log}\n{record.status}: {record.message}\n")
+        elif not record.scores:
+            Path(self.store.log(address)).unlink(missing_ok=True)
+        record.write(self.store.record(address))
+        return address, record
 
-    def _attempt(
-        self, worker: Worker, method: Method, place: Place, sequence: _Sequence, flows: Path
-    ) -> tuple[Record, Uses, str]:
+    def _attempt(self, worker: Worker, cell: Cell, sequence: Spooled, flows: Path) -> tuple[Record, Uses, str]:
+        method, dataset = self.manifest.methods[cell.method], self.manifest.datasets[cell.dataset]
         record = Record(status="ok", run=self.again.run, made=time.time(), limits=self.again.limits)
-        always = self._version("estimation") | {(fact := f"rerun:{method.key}"): self.facts.now(fact)}
+        always = self.facts.current("version:estimation", f"rerun:{method.key}")
         if sequence.content.error:
             record.status, record.message = "bad-data", sequence.content.error
             return record, always, sequence.log
+        arguments, estimated = (method, cell.dataset, sequence.described, sequence.frames, flows), None
         try:
-            arguments = method, place[0], sequence.described, sequence.frames, flows
-            estimated = self._call(worker, f"method {place[2]}", methods.estimate, *arguments)
+            estimated = self._crew.call(worker, f"method {cell.method}", methods.estimate, *arguments)
         except Failure as failure:
             record.status = "import-error" if failure.phase == "import" and failure.raised else failure.status
-            record.message, estimated = failure.message, None
+            record.message = failure.message
         uses = worker.uses() | always
         # The key leaves out the parameters that equalled their defaults in the file as it was planned.
-        uses |= {fact: value if uses.get(fact, value) == value else UNSTEADY for fact, value in method.code.items()}
+        for fact, value in method.code.items():
+            uses[fact] = value if uses.get(fact, value) == value else UNSTEADY
         if estimated:
-            dataset = self.manifest.datasets[place[0]]
             record.flows, record.warnings, record.flow_files = estimated.flows, estimated.warnings, estimated.flow_files
             if estimated.times:
                 record.timing = Timing(**estimated.times._asdict(), cpu=machine.processor(), host=machine.host())
@@ -227,78 +183,25 @@ class Batch:
                 method=method.plugin,
                 parameters=estimated.parameters,
                 seed=estimated.parameters.get("seed"),
-                dataset={"name": place[0], "plugin": dataset.plugin, "parameters": dataset.parameters},
-                sequence=place[1],
-                direction=dataset.sequences[place[1]].direction,
+                dataset={"name": cell.dataset, "plugin": dataset.plugin, "parameters": dataset.parameters},
+                sequence=cell.sequence,
+                direction=self.manifest.sequence_of(cell).direction,
                 versions=machine.versions() | libraries_in(uses),
                 cpu=machine.processor(),
             )
         return record, uses, worker.output()
 
-    def _version(self, of: str) -> Uses:
-        return {f"version:{of}": self.facts.now(f"version:{of}")}
-
-    def _write(self, cell: str, record: Record, flows: Path | None, log: str) -> None:
-        path = self.store.flow(cell)
-        if not self.inventory.has_flows(cell, record.flows):
+    def _keep_flows(self, address: str, record: Record, flows: Path, *, whole: bool) -> None:
+        """Whole, or else a coarse copy of the first."""
+        path, preview = self.store.flow(address), Path(self.store.preview(address))
+        is_there = self.inventory.has_flows(address, record.flows)
+        preview.unlink(missing_ok=True)
+        if not is_there:
             Path(path).unlink(missing_ok=True)
-            if flows and record.status == "ok":
-                archive.write_results(Path(path), read_spool(flows), record)
-                self.facts.ledger.add({path: (signature(path), record.flows)})
-        if record.status not in SETTLED:
-            write_whole(Path(self.store.log(cell)), f"{log}\n{record.status}: {record.message}\n")
-        elif not record.scores:
-            Path(self.store.log(cell)).unlink(missing_ok=True)
-        record.write(self.store.record(cell))
-
-    # Metrics
-
-    def _score_backlog(self) -> None:
-        backlog, self._backlog = sorted(self._backlog, key=lambda each: each.sequence.truths), []
-        found: list[dict[str, Scores]] = [{} for _ in backlog]
-        logs = [""] * len(backlog)
-        entries = discover("metric")
-        wanted = dict.fromkeys(name for each in backlog for name in each.metrics)
-        for together in _grouped(wanted, lambda name: entries[name].module if name in entries else name).values():
-            with self._worker() as worker:
-                for index, each in enumerate(backlog):
-                    if names := [name for name in together if name in each.metrics]:
-                        scores, log = self._score(worker, each, names)
-                        found[index] |= scores
-                        logs[index] += log
-        for each, scores, log in zip(backlog, found, logs, strict=True):
-            self._add_scores(each, scores, log)
-            each.flows.unlink()
-        self._scored_at = time.monotonic()
-
-    def _score(self, worker: Worker, cell: _Unscored, names: list[str]) -> tuple[dict[str, Scores], str]:
-        """A metric that kills its worker is marked, and the others are tried again without it."""
-        found: dict[str, Scores] = {}
-        log = ""
-        while remaining := [name for name in names if name not in found]:
-            spools = cell.sequence.frames, cell.sequence.truths, cell.flows
-            try:
-                scores = self._call(worker, f"metrics {remaining}", metrics.score, remaining, *spools)
-            except Failure as failure:
-                blamed = [name for name in remaining if failure.phase == f"metric {name}"] or remaining
-                scores = {name: Scores(error=f"{failure.status}: {failure.message}") for name in blamed}
-            uses = self.facts.keep(worker.uses() | self._version("scoring"))
-            found |= {name: each.model_copy(update={"uses": uses}) for name, each in scores.items()}
-            log += worker.output()
-        return found, log
-
-    def _add_scores(self, cell: _Unscored, scores: dict[str, Scores], log: str) -> None:
-        folder, key = cell.cell.split("/")
-        with self.store.holding(f"{folder.rsplit('-', 2)[1]} {key}"):
-            if (record := Record.read(self.store.record(cell.cell))) and record.flows == cell.flows_key:
-                record.scores.setdefault(cell.sequence.content.truth, {}).update(scores)
-                if errors := [f"metric {name}: {each.error}\n" for name, each in scores.items() if each.error]:
-                    write_whole(Path(self.store.log(cell.cell)), "".join([log, "\n", *errors]))
-                record.write(self.store.record(cell.cell))
-
-
-def _grouped(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:
-    groups: dict[Any, list[Item]] = {}
-    for item in items:
-        groups.setdefault(key(item), []).append(item)
-    return groups
+        if is_there or record.status != "ok":
+            return
+        if whole:
+            archive.write_results(Path(path), read_spool(flows), record)
+            self.facts.ledger.add({path: (signature(path), record.flows)})
+        else:
+            archive.write_preview(preview, next(read_spool(flows)).flow, record.flows)

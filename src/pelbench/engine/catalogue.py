@@ -1,21 +1,26 @@
 """What the names in a config, a command or a study stand for."""
 
+import os
+import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
 from pelbench.core.digests import digest
+from pelbench.core.files import slug
 from pelbench.engine.asking import Asker
 from pelbench.engine.calls.declarations import declaration
 from pelbench.engine.config import Config, shipped_entries
-from pelbench.engine.entries import Variant, expand
-from pelbench.engine.store.watching import texts_in
+from pelbench.engine.entries import expand
+from pelbench.engine.store.facts import Facts
+from pelbench.engine.store.watching import places_of, texts_in
 from pelbench.engine.worker import Failure
-from pelbench.errors import InputError, check_names, unknown_name
-from pelbench.packs.views import Split
+from pelbench.errors import InputError, check_names
+from pelbench.packs.description import Dataset, Description, Method
 from pelbench.plugins.discovery import discover, find
 from pelbench.plugins.plugin import OPTIONS
 
-_KINDS = ("method", "dataset", "metric", "study")
+_MODELS: dict[str, Any] = {"method": Method, "dataset": Dataset}
 
 
 def company_of(plugin: str, parameters: Any) -> tuple[str, ...]:
@@ -29,15 +34,24 @@ def neighbourhood(kind: str, name: str) -> str:
     return ".".join(find(kind, name).module.split(".")[:3])
 
 
+def texts_of(declared: Any) -> list[str]:
+    """An option that takes a list may be given one text."""
+    return [declared] if isinstance(declared, str) else list(map(str, declared))
+
+
 class Catalogue:
-    def __init__(self, config: Config, asker: Asker) -> None:
-        self.config, self.asker = config, asker
-        self._configured = {"method": expand("method", config.methods), "dataset": expand("dataset", config.datasets)}
-        names = {name for kind in _KINDS for name in discover(kind)} | {*config.methods, *config.datasets}
+    def __init__(self, config: Config, facts: Facts, asker: Asker) -> None:
+        self.config, self.facts, self.asker = config, facts, asker
+        self._entries = {"method": config.methods, "dataset": config.datasets}
+        self._configured = {kind: expand(kind, entries) for kind, entries in self._entries.items()}
+        self._variants = {}
+        for kind, model in _MODELS.items():
+            plain = {name: model(plugin=name) for name, entry in discover(kind).items() if not entry.required}
+            self._variants[kind] = plain | self._configured[kind]
+        self._folders = facts.store.cell_folders()
+        names = [*self.known("method"), *self.known("dataset"), *discover("metric"), *discover("study")]
         try:
-            names |= self._configured["method"].keys()
-            if not names.issuperset(config.exclude):
-                check_names("name", config.exclude, names | shipped_entries().keys())
+            check_names("name", config.exclude, names)
         except InputError as error:
             raise InputError(f"exclude: {error}") from None
 
@@ -47,74 +61,96 @@ class Catalogue:
             return OPTIONS[kind] | self.asker.ask(neighbourhood(kind, name), declaration, kind, name)
         return OPTIONS[kind] | find(kind, name).gates | {"defaults": {}}
 
-    def key_of(self, variant: Variant) -> str:
+    def key_of(self, method: Method) -> str:
         """A parameter set to its default is as one not set, so that the two variants share their cells."""
-        defaults = self.options("method", variant.plugin)["defaults"] if variant.parameters else {}
-        given = {name: _comparable(value) for name, value in variant.parameters.items()}
+        defaults = self.options("method", method.plugin)["defaults"] if method.parameters else {}
+        given = {name: _comparable(value) for name, value in method.parameters.items()}
         changed = {name: value for name, value in given.items() if defaults.get(name, ...) != value}
-        return digest(variant.plugin, changed, variant.depends)[:12]
+        return digest(method.plugin, changed, method.depends)[:12]
 
-    def split_of(self, variant: Variant) -> Split:
-        """Damaged copies of test data are test data too."""
-        source = variant.parameters.get("source")
-        inner = {"dataset": source} if isinstance(source, str) else source
-        if not variant.split and isinstance(inner, dict) and str(inner.get("dataset")) in discover("dataset"):
-            return self.split_of(Variant(inner["dataset"], inner))
-        return variant.split or self.options("dataset", variant.plugin)["split"]
-
-    def is_redrawn(self, variant: Variant) -> bool:
-        """Whether it is a generator of test scenes, with another seed than its published one."""
-        options = self.options("dataset", variant.plugin)
-        published = options["defaults"].get("seed")
-        return options["split"] == "test" and variant.parameters.get("seed", published) != published
-
-    def variants(self, kind: str) -> dict[str, Variant]:
-        """Every plugin that needs no parameter, under its own name, and the config's entries."""
-        free = {name: Variant(name) for name, entry in discover(kind).items() if not entry.required}
-        return free | self._configured.get(kind, {})
-
-    def _is_usual(self, kind: str, name: str) -> bool:
-        """Whether a plugin of this name runs without being asked for."""
-        if name not in discover(kind) or discover(kind)[name].required:
+    def has_run(self, method: Method) -> bool:
+        """Whether the store has any cell of a method, current or not. The plugin is imported only if it may have."""
+        start = f"{slug(method.plugin)[:40]}-"
+        if not any(folder.startswith(start) for each in self._folders.values() for folder, _ in each):
             return False
-        return not ("opt_in" in OPTIONS[kind] and self.options(kind, name)["opt_in"])
+        return self.key_of(method) in self._folders
 
-    def choose(self, kind: str, names: list[str] | None, exclude: list[str]) -> dict[str, Variant]:
-        """The named variants, or else all but `exclude`. A grid's name stands for all its points."""
+    def label_of(self, name: str, dataset: Dataset) -> str:
+        if name == dataset.plugin and not dataset.label:
+            return str(self.options("dataset", name)["label"])
+        return dataset.label
+
+    def is_redrawn(self, dataset: Dataset) -> bool:
+        """Whether it is a generator of test scenes, with another seed than its published one."""
+        options = self.options("dataset", dataset.plugin)
+        published = options["defaults"].get("seed")
+        return options["split"] == "test" and dataset.parameters.get("seed", published) != published
+
+    def check_depends(self, run: Description, kind: str, name: str, plugin: str, more: Iterable[str] = ()) -> None:
+        """A misspelt path would otherwise follow nothing, in silence."""
+        beside = str(find(kind, plugin).path.parent)
+        for each in [*texts_of(self.options(kind, plugin)["depends"]), *more]:
+            paths = places_of(each, self.facts.project, beside)
+            if not (each.startswith("$") or shutil.which(each) or any(map(os.path.exists, paths))):
+                run.note("advice", f"The {kind} {name} depends on {each}, which does not exist.")
+
+    def variants(self, kind: str) -> dict[str, Any]:
+        """Every method or dataset that needs no parameter, under its own name, and the config's entries."""
+        return self._variants[kind]
+
+    def known(self, kind: str) -> set[str]:
+        """Every name that `choose` takes."""
+        shipped = shipped_entries() if kind == "method" else ()
+        return {*self.variants(kind), *self._entries[kind], *discover(kind), *shipped}
+
+    def names(self, kind: str, named: list[str] | None, exclude: list[str]) -> list[str]:
+        """The named plugins, or else those that run without being asked for."""
+        if named is not None:
+            check_names(kind, named, discover(kind))
+            return list(dict.fromkeys(named))
+        usual = [name for name, entry in discover(kind).items() if not entry.required and name not in exclude]
+        if "opt_in" in OPTIONS[kind]:
+            return [name for name in usual if not self.options(kind, name)["opt_in"]]
+        return usual
+
+    def choose(self, kind: str, named: list[str] | None, exclude: list[str]) -> dict[str, Any]:
+        """The named methods or datasets, or else all but `exclude`. A grid's name stands for all its points."""
         variants = self.variants(kind)
-        if names is None:
-            variants = {name: each for name, each in variants.items() if not {name, each.sweep} & set(exclude)}
-            usual = [name for name in variants if self._is_usual(kind, name)]
-            return {name: variants[name] for name in (*usual, *self._configured.get(kind, ())) if name in variants}
-        known = {name: Variant(name) for name in discover(kind)} | variants
-        chosen: dict[str, Variant] = {}
-        for name in names:
-            found = {key: each for key, each in known.items() if name in (key, each.sweep)}
-            shipped = shipped_entries() if kind == "method" and not found else {}
-            if not found and name not in shipped:
-                raise unknown_name(kind, name, [*known, *shipped])
-            chosen |= found or expand(kind, {name: shipped[name]})
+        if named is None:
+            usual = [*self.names(kind, None, exclude), *self._configured[kind]]
+            return {name: variants[name] for name in usual if not {name, _grid_of(variants[name])} & set(exclude)}
+        chosen: dict[str, Any] = {}
+        check_names(kind, named, self.known(kind))
+        for name in named:
+            found = {key: each for key, each in variants.items() if name in (key, _grid_of(each))}
+            chosen |= found or expand(kind, {name: {}})
         return chosen
 
-    def of_study(self, kind: str, section: Any) -> dict[str, Variant]:
+    def of_study(self, kind: str, section: Any) -> dict[str, Any]:
         """A run's methods or datasets. A plugin's name means its defaults; other names may be the config's."""
         if not isinstance(section, dict | list):
             raise InputError(f"{kind}s: expected a list of names, or entries as in the config, not {section!r:.60}")
-        variants: dict[str, Variant] = {}
+        variants: dict[str, Any] = {}
         for name, entry in section.items() if isinstance(section, dict) else ((name, None) for name in section):
             if not isinstance(name, str) or not isinstance(entry, dict | None):
                 raise InputError(f"{kind}s: {name!r}: expected a name, and its parameters as a dict")
-            base = (entry or {}).get(kind, name)
-            configured = self.config.methods if kind == "method" else self.config.datasets
-            plugin = discover(kind).get(base) if isinstance(base, str) else None
-            if not (plugin or entry):
-                variants |= self.choose(kind, [name], [])
-            elif not plugin and "[" in str(base):  # one point of a grid
-                (variants[name],) = self.choose(kind, [base], []).values()
-            else:
-                needed = configured.get(base) if plugin and plugin.required else None
-                variants |= expand(kind, {name: (needed or {}) | (entry or {})}, configured)
+            variants |= self._of_entry(kind, name, entry or {})
         return variants
+
+    def _of_entry(self, kind: str, name: str, entry: dict[str, Any]) -> dict[str, Any]:
+        base, configured = str(entry.get(kind, name)), self._entries[kind]
+        if base in discover(kind):
+            needed = configured.get(base) if find(kind, base).required else None  # such as the path of Sintel
+            return expand(kind, {name: (needed or {}) | entry}, configured)
+        if not entry:
+            return self.choose(kind, [name], [])
+        if "[" in base:  # one point of a grid
+            return {name: self.choose(kind, [base], [])[base]}
+        return expand(kind, {name: entry}, configured)
+
+
+def _grid_of(variant: Method | Dataset) -> str:
+    return variant.sweep if isinstance(variant, Method) else ""
 
 
 def _comparable(value: Any) -> Any:

@@ -1,21 +1,20 @@
 """Finding what is out of date in a results folder, and nothing else."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from pelbench.core.files import PARTIAL_PREFIX
 from pelbench.engine.comparisons import Comparisons
 from pelbench.engine.config import Config
-from pelbench.engine.current import as_one_comparison, known_variants
-from pelbench.engine.inventory import Again, Inventory, sequence_key
+from pelbench.engine.current import all_that_has_run
 from pelbench.engine.outdated import OUT_OF_DATE, out_of_date, stale_comparisons
 from pelbench.engine.plan import Planner
 from pelbench.engine.store.facts import Answer
 from pelbench.engine.store.layout import Store
+from pelbench.engine.store.manifest import Manifest
 from pelbench.engine.store.migration import read_manifest
-from pelbench.errors import InputError
 from pelbench.packs.made import Made, made_pictures
+from pelbench.packs.selection import Selection
 
 _KEY = "[0-9a-f]" * 20
 
@@ -36,38 +35,28 @@ def stale_files(config: Config, store: Store) -> list[Path]:
 def _cells(planner: Planner, comparisons: Comparisons) -> Iterator[Path]:
     """Those of code, parameters or frames that have changed, unless a manifest still shows them.
 
-    Whatever the config could ask for counts as in use, even if it is excluded. While a dataset is missing or unread,
-    its keys are unknown, so cells that might be its own are kept.
+    While a dataset is missing or unread, its keys are unknown, so cells that might be its own are kept.
     """
-    store, inventory = planner.store, Inventory(planner.facts, Again())
-    shown = {pick.cell for path in store.manifests.glob("*.json") if (old := read_manifest(path)) for pick in old.picks}
-    manifests = [as_one_comparison(planner, *known_variants(planner, comparisons), [])]
-    for study in comparisons.studies.values():
-        with suppress(InputError):
-            manifests.append(planner.describer.manifest(study))
-    are_studies_known = len(manifests) > len(comparisons.studies) and not any(each.faults for each in manifests)
-    is_data_known = are_studies_known and not any(each.missing for each in manifests)
-    variants = set(map(planner.catalogue.key_of, planner.catalogue.variants("method").values()))
-    sequences: dict[str, set[str]] = {}  # by variant
-    unread = set()
-    for manifest in manifests:
-        for place in manifest.wanted():
-            method = manifest.methods[place[2]]
-            variants.add(method.key)
-            if content := inventory.content(manifest.datasets[place[0]].sequences[place[1]].key):
-                sequences.setdefault(method.key, set()).add(sequence_key(method, place, content))
-            elif store.answer(manifest.datasets[place[0]].sequences[place[1]].key).exists():
-                unread.add(method.key)
-    for path in (
-        path for suffix in ("npz", "json.gz", "log", "preview") for path in store.cells.glob(f"*{_KEY}/{_KEY}.{suffix}")
-    ):
-        folder, sequence = path.parent.name, path.name.split(".")[0]
-        _, variant, uses = ["", "", *folder.rsplit("-", 2)][-3:]
-        is_unwanted = (variant not in variants and are_studies_known) or (
-            is_data_known and variant in sequences and variant not in unread and sequence not in sequences[variant]
-        )
-        if f"{folder}/{sequence}" not in shown and (is_unwanted or not planner.facts.holds(uses)):
-            yield path
+    store = planner.store
+    studies = [each for each in comparisons.studies.values() if store.manifest(each.name).exists()]
+    wanted = [all_that_has_run(planner, Selection()), *studies]
+    manifests = [planner.plan(planner.describer.manifest(each)).manifest for each in wanted]
+    variants = {method.key for each in manifests for method in each.methods.values()}
+    is_all_known = all(_is_known(each, store) for each in manifests)
+    manifests += filter(None, map(read_manifest, store.manifests.glob("*.json")))
+    kept = {pick.address for each in manifests for pick in each.picks}
+    for suffix in ("npz", "json.gz", "log", "preview"):
+        for path in store.cells.glob(f"*{_KEY}/{_KEY}.{suffix}"):
+            _, variant, uses = ["", "", *path.parent.name.rsplit("-", 2)][-3:]
+            is_stale = is_all_known or variant not in variants or not planner.facts.holds(uses)
+            if is_stale and f"{path.parent.name}/{path.name.split('.')[0]}" not in kept:
+                yield path
+
+
+def _is_known(manifest: Manifest, store: Store) -> bool:
+    sequences = [each for dataset in manifest.datasets.values() for each in dataset.sequences.values()]
+    is_unread = any(store.answer(each.key).exists() and not each.frames for each in sequences)
+    return not (manifest.missing or manifest.texts("fault") or is_unread)
 
 
 def _presented(planner: Planner) -> Iterator[Path]:

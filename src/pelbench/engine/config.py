@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -19,16 +20,11 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from pelbench.core.locations import home
+from pelbench.engine.store.manifest import Limits
 from pelbench.errors import InputError, cause_of, unknown_name
-from pelbench.packs.views import TIME, FigureView, Split, TableView
+from pelbench.packs.selection import Comparison, FigureView, Names, Split, TableView
 
 MOST_BYTES, DEEPEST, MOST_VALUES = 1_000_000, 20, 100_000
-
-
-def as_names(value: Any) -> Any:
-    if isinstance(value, str):
-        return [name.strip() for name in value.split(",") if name.strip()]
-    return value
 
 
 def _as_megabytes(value: Any) -> Any:
@@ -43,36 +39,22 @@ def _as_flag_or_auto(value: Any) -> bool | None:
         raise ValueError("expected true, false or auto") from None
 
 
-def _as_view(view: Any) -> Any:
-    """One name, or several with commas, may stand for a list."""
-    if not isinstance(view, dict):
-        return view
-    lists = {"methods", "datasets", "sequences", "statistic", "ours", "highlight", "troubles"}
-    if "kind" not in view:
-        lists.add("metric")
-    if "kind" not in view and isinstance(view.get("metric"), dict):
-        pairs = ((dataset, each) for dataset, names in view["metric"].items() for each in as_names(names) or ())
-        view = view | {"metric": [metric if metric == TIME else f"{dataset}={metric}" for dataset, metric in pairs]}
-    return {key: as_names(value) if key in lists else value for key, value in view.items()}
+Entries = dict[str, dict[str, Any] | None]
+# The keys of the config that choose for the main run, by their names in any other comparison.
+CHOICES = {
+    "methods": "only_methods",
+    "datasets": "only_datasets",
+    "sequences": "only_sequences",
+    "split": "split",
+    "metrics": "only_metrics",
+    "with": "with",
+}
 
 
-Names = Annotated[list[str], BeforeValidator(as_names)]
-Entry = dict[str, Any]
-Entries = dict[str, Entry | None]
-
-
-class Selection(BaseModel):
-    model_config = ConfigDict(extra="forbid", serialize_by_alias=True)
-
-    methods: Names | None = None
-    datasets: Names | None = None
-    sequences: Names | None = None
-    split: Split | None = None
-    metrics: Names | None = None
-    packs: Names | None = Field(default=None, alias="with")
-    variants: dict[str, Entry] = {}
-    tables: dict[str, Annotated[TableView, BeforeValidator(_as_view)]] = {}
-    figures: dict[str, Annotated[FigureView, BeforeValidator(_as_view)]] = {}
+def _as_written(comparison: Comparison) -> Comparison:
+    if comparison.model_fields_set & {"name", "study", "studies"}:
+        raise ValueError("a comparison has its key for a name, and no studies")
+    return comparison
 
 
 class Config(BaseModel):
@@ -91,10 +73,10 @@ class Config(BaseModel):
     only_metrics: Names | None = None
     only_studies: Names | None = None
     split: Split | None = None
-    packs: Names | None = Field(default=None, alias="with")
+    packs: Names = Field(default=[], alias="with")
     name: str = ""
-    comparisons: dict[str, Selection] = {}
-    quick: Selection = Selection(methods=["zero", "block-matching", "lucas-kanade"], datasets=["planes"])
+    comparisons: dict[str, Annotated[Comparison, AfterValidator(_as_written)]] = {}
+    quick: Comparison = Comparison(methods=["zero", "block-matching", "lucas-kanade"], datasets=["planes"])
     store_flows: Annotated[bool | None, BeforeValidator(_as_flag_or_auto)] = None
     timeout_seconds: PositiveFloat = 300
     memory_mb: Annotated[PositiveInt, BeforeValidator(_as_megabytes)] = 4000
@@ -102,6 +84,15 @@ class Config(BaseModel):
     rerun: Names = []
     retime: bool = False
     strict: bool = False
+
+    @property
+    def chosen(self) -> Comparison:
+        values = self.model_dump(by_alias=True)
+        return Comparison(**{field: values[key] for field, key in CHOICES.items()})
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(timeout_seconds=self.timeout_seconds, memory_mb=self.memory_mb)
 
 
 def config_path() -> Path:
@@ -143,28 +134,40 @@ def _check_values(values: Any, path: Path) -> None:
             raise InputError(f"{path}: {value} is not read as text; put it in quotes")
 
 
-def read_config(path: Path, overrides: dict[str, Any] | None = None) -> Config:
-    values = read_yaml(path)
-    if not isinstance(values, dict | None):
+def read_config(path: Path | None = None, overrides: dict[str, Any] | None = None) -> Config:
+    """By default the working folder's."""
+    path = path or config_path()
+    values = read_yaml(path) or {}
+    if not isinstance(values, dict):
         raise InputError(f"{path}: expected keys such as 'methods:' and 'datasets:', but found {values!r:.60}")
-    values = {key: value for key, value in ((values or {}) | (overrides or {})).items() if value is not None}
+    values = {key: value for key, value in _updated(values, overrides or {}).items() if value is not None}
     for section in ("methods", "datasets"):
         if isinstance(values.get(section), str | list):
             raise InputError(f"{path}: {section}: expected 'name: {{parameters}}' lines; to choose, use only_{section}")
     try:
         return Config(**values)
     except ValidationError as error:
-        detail = error.errors()[0]
-        where = ".".join(map(str, detail["loc"]))
-        if detail["type"] == "extra_forbidden":
-            holder = detail["loc"][-3] if len(detail["loc"]) > 3 else None
-            model: Any = Selection if where.startswith(("quick.", "comparisons.")) else Config
-            model = {"tables": TableView, "figures": FigureView}.get(str(holder), model)
-            keys = [each.alias or name for name, each in model.model_fields.items()]
-            raise InputError(f"{path}: {unknown_name('key', detail['loc'][-1], keys)}") from None
-        if detail["type"] == "missing":
-            raise InputError(f"{path}: {where} is missing") from None
-        raise InputError(f"{path}: {where}: {cause_of(detail)} (found {detail['input']!r:.60})") from None
+        raise InputError(f"{path}: {_mistake(error.errors()[0])}") from None
+
+
+def _updated(values: Any, overrides: Any) -> Any:
+    """Key by key, as Snakemake merges configs."""
+    if isinstance(values, dict) and isinstance(overrides, dict):
+        return values | {key: _updated(values.get(key), value) for key, value in overrides.items()}
+    return overrides
+
+
+def _mistake(detail: Any) -> str:
+    *holders, key = map(str, detail["loc"])
+    where = ".".join([*holders, key])
+    if detail["type"] == "missing":
+        return f"{where} is missing"
+    if detail["type"] != "extra_forbidden":
+        return f"{where}: {cause_of(detail)} (found {detail['input']!r:.60})"
+    model: Any = Comparison if holders else Config
+    if len(holders) > 2:
+        model = TableView if holders[-2] == "tables" else FigureView
+    return str(unknown_name("key", key, ["with" if name == "packs" else name for name in model.model_fields]))
 
 
 @cache

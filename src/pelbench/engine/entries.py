@@ -1,123 +1,85 @@
-"""Expanding a config's entries into named variants."""
+"""Turning the config's entries into methods and datasets, which know as yet only what their entries say."""
 
 import math
-from dataclasses import dataclass, field
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import BaseModel, NonNegativeInt, ValidationError
+from pydantic import ValidationError
 
-from pelbench.engine.config import Entries, Names, as_names, shipped_entries
+from pelbench.engine.config import Entries, shipped_entries
 from pelbench.engine.winners import NotTuned, winner_of
 from pelbench.errors import InputError, cause_of, unknown_name
+from pelbench.packs.description import Dataset, Method
 from pelbench.packs.model import plain
-from pelbench.packs.views import Split
+from pelbench.packs.selection import as_names
 from pelbench.plugins.discovery import discover
+from pelbench.plugins.trials import trial_name
 
 MOST_GRID_POINTS = 1000
+# The keys of an entry that are for pelbench, unless its plugin has a parameter of that name.
 _OF_A_METHOD = ("depends", "tuned_on", "trials", "store_flows", "label", "latex_label", "paper")
+_OF_A_DATASET = ("store_flows", "track", "split", "label", "paper")
+Entry = dict[str, Any]
+Variant = TypeVar("Variant", Method, Dataset)
 
 
-@dataclass(frozen=True)
-class Variant:
-    """A plugin with parameters, under the name that the tables show."""
-
-    plugin: str
-    parameters: dict[str, Any] = field(default_factory=dict)
-    depends: list[str] = field(default_factory=list)
-    sweep: str = ""  # the entry whose grid made it
-    point: dict[str, Any] = field(default_factory=dict)
-    sequences: list[str] | None = None
-    substitute: "Variant | None" = None
-    store_flows: bool | None = None
-    tuned_on: list[str] = field(default_factory=list)  # besides what the plugin declares
-    track: str | None = None
-    split: Split | None = None
-    label: str = ""
-    latex_label: str = ""
-    paper: str = ""
-    trials: int = 0  # how many settings were tried to find its parameters
-    doubts: list[str] = field(default_factory=list)
-    obstacle: str = ""  # why it cannot run yet
-
-
-class _Extras(BaseModel):
-    """The keys of an entry that are for pelbench, unless its plugin has a parameter of that name."""
-
-    depends: Names = []
-    tuned_on: Names = []
-    trials: NonNegativeInt = 0
-    store_flows: bool | None = None
-    track: str | None = None
-    split: Split | None = None
-    label: str = ""
-    latex_label: str = ""
-    paper: str = ""
-
-
-def _extras(kind: str, plugin: str, parameters: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-    entry = discover(kind)[plugin]
-    own = [key for key in keys if key in parameters and key not in entry.parameters]
-    try:
-        return _Extras(**{key: parameters.pop(key) for key in own}).model_dump(include=set(keys))
-    except ValidationError as error:
-        raise InputError(f"{error.errors()[0]['loc'][0]}: {cause_of(error.errors()[0])}") from None
-
-
-def expand(kind: str, entries: Entries, outer: Entries | None = None) -> dict[str, Variant]:
+def expand(kind: str, entries: Entries, outer: Entries | None = None) -> dict[str, Any]:
     """The variants that a `methods:` or `datasets:` section names, one for each point of a grid.
 
     An entry may extend another, one of `outer`, or a built-in variant.
     """
-    variants: dict[str, Variant] = {}
+    variants: dict[str, Any] = {}
     for name, entry in entries.items():
         try:
             if not name.strip() or not name.isprintable():
                 raise InputError("a name must be one line of visible text")
             whole, doubts = _inherited(kind, name, entry or {}, [entries, outer or {}], [name])
             if kind == "method":
-                variants |= _method_variants(name, whole, doubts)
+                variants |= _methods(name, whole, doubts)
             else:
-                variants[name] = _dataset_variant(name, whole)
+                variants[name] = _dataset(name, whole)
         except NotTuned as error:  # the config must stay usable, for `pelbench tune` itself
-            variants[name] = Variant(error.plugin, obstacle=f"{kind}s.{name}: {error}")
+            variants[name] = Method(plugin=error.plugin, obstacle=f"{kind}s.{name}: {error}")
         except InputError as error:
             raise InputError(f"{kind}s.{name}: {error}") from None
     return variants
 
 
-def _inherited(
-    kind: str, name: str, entry: dict[str, Any], scopes: list[Entries], chain: list[str]
-) -> tuple[dict[str, Any], list[str]]:
+def _inherited(kind: str, name: str, entry: Entry, scopes: list[Entries], chain: list[str]) -> tuple[Entry, list[str]]:
     """The entry with all that it takes from the variant that it extends and from tuning, and any doubts about those."""
-    base, own, doubts = entry.get(kind, name), dict(entry), list[str]()
-    parent: dict[str, Any] = {kind: base}
-    if not isinstance(base, str) or base not in discover(kind):
-        # An entry that is named after its base, as in `diamond: {label: DS}`, means the one further out.
-        scopes = [scope for scope in scopes if not (base == name and scope.get(name, ...) in (entry, entry or None))]
-        scopes = [*scopes, shipped_entries()] if kind == "method" else scopes
-        known = [each for scope in scopes for each in scope]
-        if base not in known:
-            hint = "" if kind in entry else f" (a variant names its {kind} under the key '{kind}')"
-            raise InputError(f"{unknown_name(kind, base, [*discover(kind), *known])}{hint}")
-        if base != name and base in chain:
-            raise InputError(f"it extends itself, through {' and '.join(chain[1:])}")
-        extended = next(scope[base] for scope in scopes if base in scope) or {}
-        parent, doubts = _inherited(kind, base, extended, scopes, [*chain, base])
+    base, own = entry.get(kind, name), dict(entry)
+    if isinstance(base, str) and base in discover(kind):
+        parent, doubts = {kind: base}, list[str]()
+    else:
+        parent, doubts = _extended(kind, name, entry, scopes, chain)
     plugin = discover(kind)[parent[kind]]
-    if kind == "method" and "tuned" not in plugin.parameters and (tuning := own.pop("tuned", False)):
-        winner, doubt = winner_of("tune" if tuning is True else str(tuning), base, parent)
-        parent, doubts = _merged(kind, parent, winner), [*doubts, *filter(None, [doubt])]
+    tuning = own.pop("tuned", False) if kind == "method" and "tuned" not in plugin.parameters else False
+    if tuning:
+        winner, more = winner_of("tune" if tuning is True else str(tuning), base, parent)
+        parent, doubts = _merged(kind, parent, winner), doubts + more
     if own.keys() - {kind, *_OF_A_METHOD}:  # it is no longer what its label and its tuning describe
-        parent = {
-            key: value
-            for key, value in parent.items()
-            if key not in ("label", "latex_label", "trials") or key in plugin.parameters
-        }
+        outdated = {"label", "latex_label", "trials"}.difference(plugin.parameters)
+        parent = {key: value for key, value in parent.items() if key not in outdated}
     return _merged(kind, parent, own), doubts
 
 
-def _merged(kind: str, parent: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+def _extended(kind: str, name: str, entry: Entry, scopes: list[Entries], chain: list[str]) -> tuple[Entry, list[str]]:
+    base = entry.get(kind, name)
+    if base == name:  # as in `diamond: {label: DS}`, which means the one further out
+        scopes = [scope for scope in scopes if name not in scope or (scope[name] or {}) != entry]
+    elif base in chain:
+        raise InputError(f"it extends itself, through {' and '.join(chain[1:])}")
+    if kind == "method":
+        scopes = [*scopes, shipped_entries()]
+    for scope in scopes:
+        if isinstance(base, str) and base in scope:
+            return _inherited(kind, base, scope[base] or {}, scopes, [*chain, base])
+    known = [*discover(kind), *(each for scope in scopes for each in scope)]
+    hint = "" if kind in entry else f" (a variant names its {kind} under the key '{kind}')"
+    raise InputError(f"{unknown_name(kind, base, known)}{hint}")
+
+
+def _merged(kind: str, parent: Entry, own: Entry) -> Entry:
     merged = parent | own | {kind: parent[kind]}
     if "label" in own and "latex_label" not in own:
         merged.pop("latex_label", None)
@@ -126,43 +88,51 @@ def _merged(kind: str, parent: dict[str, Any], own: dict[str, Any]) -> dict[str,
     return merged
 
 
-def _split(kind: str, entry: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    parameters = dict(entry)
-    plugin = parameters.pop(kind)
-    return plugin, plain(parameters)
+def _variant(model: type[Variant], entry: Entry, keys: tuple[str, ...], **rest: Any) -> Variant:
+    kind, parameters = model.__name__.lower(), plain(entry)
+    plugin = discover(kind)[parameters.pop(kind)]
+    for key in keys:
+        if key in parameters and key not in plugin.parameters:
+            rest[key] = parameters.pop(key)
+    try:
+        return model(plugin=plugin.name, parameters=parameters, **rest)
+    except ValidationError as error:
+        detail = error.errors()[0]
+        key = str(detail["loc"][0]).replace("chosen", "sequences")
+        raise InputError(f"{key}: {cause_of(detail)}") from None
 
 
-def _method_variants(name: str, entry: dict[str, Any], doubts: list[str]) -> dict[str, Variant]:
-    plugin, parameters = _split("method", entry)
-    extras = _extras("method", plugin, parameters, _OF_A_METHOD)
-    extras["doubts"] = doubts
-    if (grid := parameters.pop("grid", None)) is None:
-        if name in discover("method") and (parameters or plugin != name):
+def _methods(name: str, entry: Entry, doubts: list[str]) -> dict[str, Method]:
+    method = _variant(Method, entry, _OF_A_METHOD, doubts=doubts)
+    grid = method.parameters.pop("grid", None)
+    if grid is None:
+        if name in discover("method") and (method.parameters or method.plugin != name):
             raise InputError(f"{name!r} is a method's own name and means its defaults; give the variant another name")
-        return {name: Variant(plugin, parameters, **extras)}
-    if not (grid and isinstance(grid, dict) and all(values and isinstance(values, list) for values in grid.values())):
-        raise InputError("grid: expected a list of values for each parameter, such as 'grid: {alpha: [1, 10]}'")
-    if both := grid.keys() & parameters.keys():
-        raise InputError(f"{min(both)} is set both in the grid and beside it")
-    if (points := math.prod(map(len, grid.values()))) > MOST_GRID_POINTS:
-        raise InputError(f"grid: its {points:,} points are over the limit of {MOST_GRID_POINTS:,}")
+        return {name: method}
+    _check_grid(grid, method)
     variants = {}
     for values in product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
-        setting = " ".join(f"{key}={value}" for key, value in point.items())
-        own: dict[str, Any] = extras | {"label": extras["label"] and f"{extras['label']}, {setting}", "latex_label": ""}
-        variants[f"{name}[{setting}]"] = Variant(plugin, parameters | point, sweep=name, point=point, **own)
+        label = method.label and trial_name(method.label, point, "{}, {}")
+        own = {"parameters": method.parameters | point, "sweep": name, "label": label, "latex_label": ""}
+        variants[trial_name(name, point)] = method.model_copy(update=own)
     return variants
 
 
-def _dataset_variant(name: str, entry: dict[str, Any]) -> Variant:
-    plugin, parameters = _split("dataset", entry)
-    sequences = as_names(parameters.pop("sequences", None))
-    if not isinstance(sequences, list | None) or not all(isinstance(each, str) for each in sequences or ()):
-        raise InputError("sequences: expected a list of names; put a name that looks like a number in quotes")
-    substitute = parameters.pop("substitute", None)
+def _check_grid(grid: Any, method: Method) -> None:
+    if not (grid and isinstance(grid, dict) and all(values and isinstance(values, list) for values in grid.values())):
+        raise InputError("grid: expected a list of values for each parameter, such as 'grid: {alpha: [1, 10]}'")
+    both = grid.keys() & method.parameters.keys()
+    if both:
+        raise InputError(f"{min(both)} is set both in the grid and beside it")
+    points = math.prod(map(len, grid.values()))
+    if points > MOST_GRID_POINTS:
+        raise InputError(f"grid: its {points:,} points are over the limit of {MOST_GRID_POINTS:,}")
+
+
+def _dataset(name: str, entry: Entry) -> Dataset:
+    chosen, substitute = entry.pop("sequences", None), entry.pop("substitute", None)
     if not isinstance(substitute, dict | None):
         raise InputError("substitute: expected a dataset entry, such as '{dataset: composite}'")
-    extras = _extras("dataset", plugin, parameters, ("store_flows", "track", "split", "label", "paper"))
-    stand_in = _dataset_variant(name, _inherited("dataset", name, substitute, [], [name])[0]) if substitute else None
-    return Variant(plugin, parameters, sequences=sequences, substitute=stand_in, **extras)
+    stand_in = expand("dataset", {name: substitute})[name] if substitute else None
+    return _variant(Dataset, entry, _OF_A_DATASET, chosen=chosen, stand_in=stand_in)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest, Run
 from pelbench.engine.store.records import Record
-from pelbench.packs.description import Place
+from pelbench.packs.description import Cell
 
 _UNKNOWN_PIXELS = 352 * 288
 # For a million pixels: what the mean built-in method takes, and reading and scoring.
@@ -27,42 +27,45 @@ class Need(NamedTuple):
         return f"{self.cells} cells to do, in about {time} of one processor and {self.bytes / 1e9:.2f} GB"
 
 
-def pixels_of(manifest: Manifest, place: Place) -> int:
-    dataset = manifest.datasets[place[0]]
-    return (dataset.pixels or _UNKNOWN_PIXELS) * dataset.sequences[place[1]].length
+def pixels_of(manifest: Manifest, cell: Cell) -> int:
+    return (manifest.datasets[cell.dataset].pixels or _UNKNOWN_PIXELS) * manifest.sequence_of(cell).length
 
 
-def _bytes(manifest: Manifest, place: Place) -> float:
-    is_coarse = manifest.methods[place[2]].family in ("block", "baseline")
-    return pixels_of(manifest, place) * (_BLOCK_BYTES if is_coarse else _DENSE_BYTES)
+def _bytes(manifest: Manifest, cell: Cell) -> float:
+    is_coarse = manifest.methods[cell.method].family in ("block", "baseline")
+    return pixels_of(manifest, cell) * (_BLOCK_BYTES if is_coarse else _DENSE_BYTES)
 
 
-def flows_to_keep(manifest: Manifest, pending: dict[Place, Run]) -> list[Place]:
+def flows_to_keep(manifest: Manifest, pending: dict[Cell, Run]) -> list[Cell]:
     """Those that are asked for. Of those left to pelbench: the user's own methods, the pictured, the smallest."""
-    kept, used = [place for place, run in pending.items() if run.store_flows], 0.0
-    optional = {place: _bytes(manifest, place) for place, run in pending.items() if run.store_flows is None}
+    kept, used = [cell for cell, run in pending.items() if run.store_flows], 0.0
+    optional = {cell: _bytes(manifest, cell) for cell, run in pending.items() if run.store_flows is None}
     own = {name for name, each in manifest.methods.items() if each.family == "other"}
     pictured = {(name, each.pictured or next(iter(each.sequences), "")) for name, each in manifest.datasets.items()}
-    for place in sorted(optional, key=lambda place: (place[2] not in own, place[:2] not in pictured, optional[place])):
-        if used + optional[place] <= (_ROOM_BYTES if place[2] in own else _BUILT_IN_ROOM_BYTES):
-            used += optional[place]
-            kept.append(place)
+
+    def order(cell: Cell) -> tuple[bool, bool, float]:
+        return cell.method not in own, (cell.dataset, cell.sequence) not in pictured, optional[cell]
+
+    for cell in sorted(optional, key=order):
+        if used + optional[cell] <= (_ROOM_BYTES if cell.method in own else _BUILT_IN_ROOM_BYTES):
+            used += optional[cell]
+            kept.append(cell)
     return kept
 
 
-def forecast(manifest: Manifest, pending: list[Place], kept: list[Place], store: Store) -> Need:
+def forecast(manifest: Manifest, pending: list[Cell], kept: list[Cell], store: Store) -> Need:
     """A method's pace comes from a cell that it already has in this comparison, if there is one."""
-    paces = dict.fromkeys((method for _, _, method in pending), _UNKNOWN_SECONDS)
+    paces = dict.fromkeys((cell.method for cell in pending), _UNKNOWN_SECONDS)
     for name, pick in {pick.method: pick for pick in manifest.picks if pick.method in paces}.items():
-        if (record := Record.read(store.record(pick.cell))) and record.timing:
+        if (record := Record.read(store.record(pick.address))) and record.timing:
             paces[name] = record.timing.seconds / (manifest.datasets[pick.dataset].pixels or _UNKNOWN_PIXELS) * 1e6
-    cells = {pick[:3]: pick.cell for pick in manifest.picks}
-    stored = {place for place in pending if place in cells and Path(store.flow(cells[place])).exists()}
+    cells = {pick.cell: pick.address for pick in manifest.picks}
+    stored = {cell for cell in pending if cell in cells and Path(store.flow(cells[cell])).exists()}
     seconds = sum(
-        pixels_of(manifest, place) / 1e6 * (_SCORING_SECONDS + (0 if place in stored else paces[place[2]]))
-        for place in pending
+        pixels_of(manifest, cell) / 1e6 * (_SCORING_SECONDS + (0 if cell in stored else paces[cell.method]))
+        for cell in pending
     )
-    return Need(len(pending), seconds, sum(_bytes(manifest, place) for place in kept if place not in stored))
+    return Need(len(pending), seconds, sum(_bytes(manifest, cell) for cell in kept if cell not in stored))
 
 
 def free_bytes(folder: Path) -> int:

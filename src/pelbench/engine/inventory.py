@@ -11,7 +11,7 @@ from pelbench.engine.store.archive import key_of_flows
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.manifest import Limits, Manifest, Pick, Run
 from pelbench.engine.store.records import SETTLED, Record
-from pelbench.packs.description import Method, Place
+from pelbench.packs.description import Cell, Method
 from pelbench.packs.model import Model
 
 _MOST_WARNINGS = 8  # for one dataset
@@ -57,9 +57,9 @@ class Lack(NamedTuple):
         return self.estimate or bool(self.metrics)
 
 
-def sequence_key(method: Method, place: Place, content: Content) -> str:
+def sequence_key(method: Method, cell: Cell, content: Content) -> str:
     """The second half of a cell's id."""
-    return digest(content.frames, place[:2] if method.looks_up else place[1])
+    return digest(content.frames, (cell.dataset, cell.sequence) if method.looks_up else cell.sequence)
 
 
 def folder_name(method: Method, uses: str) -> str:
@@ -85,26 +85,27 @@ class Inventory:
         is_due = content.run != again.run and (again.force or (again.retry and content.error))
         return None if is_due else content
 
-    def summary(self, cell: str) -> Summary | None:
+    def summary(self, address: str) -> Summary | None:
         def read() -> Any:
-            return summarise(record) if (record := Record.read(self.store.record(cell))) else None
+            return summarise(record) if (record := Record.read(self.store.record(address))) else None
 
-        known = self.facts.ledger.about(self.store.record(cell), read)
+        known = self.facts.ledger.about(self.store.record(address), read)
         return Summary(*known) if known else None
 
     def find(self, method: Method, sequence: str) -> str | None:
         """The newest cell whose facts hold. There can be several, as a process uses more with each sequence."""
-        cells = [f"{folder}/{sequence}" for folder, uses in self._folders.get(method.key, ()) if self.facts.holds(uses)]
-        made = {cell: summary.made for cell in cells if (summary := self.summary(cell))}
+        folders = [folder for folder, uses in self._folders.get(method.key, ()) if self.facts.holds(uses)]
+        summaries = {f"{folder}/{sequence}": self.summary(f"{folder}/{sequence}") for folder in folders}
+        made = {address: summary.made for address, summary in summaries.items() if summary}
         return max(made, key=made.__getitem__, default=None)
 
-    def has_flows(self, cell: str, key: str) -> bool:
-        path = self.store.flow(cell)
+    def has_flows(self, address: str, key: str) -> bool:
+        path = self.store.flow(address)
         return self.facts.ledger.about(path, lambda: key_of_flows(path)) == key
 
-    def lack(self, cell: str | None, truth: str, wanted: Run) -> Lack:
+    def lack(self, address: str | None, truth: str, wanted: Run) -> Lack:
         again = self.again
-        if not cell or not (summary := self.summary(cell)):
+        if not address or not (summary := self.summary(address)):
             return Lack(True, tuple(wanted.metrics))
         is_due = summary.run != again.run
         if (is_due and again.force) or self._may_succeed_now(summary, is_due):
@@ -112,8 +113,8 @@ class Inventory:
         if summary.status != "ok":
             return Lack(False, ())
         metrics = self._unscored(summary.scores.get(truth, ""), tuple(wanted.metrics), again.retry)
-        needs_flows = wanted.store_flows or metrics or not os.path.exists(self.store.preview(cell))
-        lacks_flows = bool(needs_flows) and not self.has_flows(cell, summary.flows)
+        needs_flows = wanted.store_flows or metrics or not os.path.exists(self.store.preview(address))
+        lacks_flows = bool(needs_flows) and not self.has_flows(address, summary.flows)
         return Lack(lacks_flows or (is_due and again.retime), metrics)
 
     def _may_succeed_now(self, summary: Summary, is_due: bool) -> bool:
@@ -126,44 +127,41 @@ class Inventory:
         done = {name for name, uses, failed in entries if self.facts.holds(uses) and not (failed and retry)}
         return tuple(name for name in metrics if _short(name) not in done)
 
-    def pick(self, manifest: Manifest, place: Place, wanted: Run) -> Pick | None:
-        """The current cell for a place, whatever it lacks."""
-        dataset, sequence, name = place
-        method, content = manifest.methods[name], self.content(manifest.datasets[dataset].sequences[sequence].key)
-        if not content or not (cell := self.find(method, sequence_key(method, place, content))):
+    def pick(self, manifest: Manifest, cell: Cell, wanted: Run) -> Pick | None:
+        """What is stored and current, whatever it lacks."""
+        method, content = manifest.methods[cell.method], self.content(manifest.sequence_of(cell).key)
+        address = content and self.find(method, sequence_key(method, cell, content))
+        if not (content and address):
             return None
-        summary = self.summary(cell)
+        summary = self.summary(address)
         assert summary
         scored = summary.scores.get(content.truth, "")
         unscored = self._unscored(scored, tuple(wanted.metrics), False) if summary.status == "ok" else ()
-        return Pick(*place, cell, content.truth, unscored, summary.flows)
+        return Pick(*cell, address, content.truth, unscored, summary.flows)
 
     def completed(self, manifest: Manifest, picks: list[Pick]) -> Manifest:
         """A copy with these cells, and with what reading its sequences has shown."""
         datasets = {name: dataset.model_copy(deep=True) for name, dataset in manifest.datasets.items()}
         manifest = manifest.model_copy(update={"picks": picks, "datasets": datasets})
-        manifest.state, manifest.warnings = self.state(picks, manifest.wanted()), self._warnings(manifest)
-        for sequence in (each for dataset in manifest.datasets.values() for each in dataset.sequences.values()):
-            if content := self.content(sequence.key):
-                sequence.frames, sequence.truth, sequence.sketch = content.frames, content.truth, list(content.sketch)
+        manifest.state = self.state(picks, manifest.wanted())
+        for name, dataset in datasets.items():
+            warnings = dict.fromkeys(dataset.warnings)
+            for sequence in dataset.sequences.values():
+                content = self.content(sequence.key)
+                if content:
+                    sequence.frames, sequence.truth, sequence.sketch = content.frames, content.truth, [*content.sketch]
+                    warnings |= dict.fromkeys(content.warnings)
+            manifest.note("warning", *list(warnings)[:_MOST_WARNINGS])
+            if len(warnings) > _MOST_WARNINGS:
+                manifest.note("warning", f"{name} has more warnings; see `pelbench describe PATH`")
         return manifest
 
-    def _warnings(self, manifest: Manifest) -> list[str]:
-        lines = list(manifest.warnings)
-        for name, dataset in manifest.datasets.items():
-            contents = filter(None, (self.content(each.key) for each in dataset.sequences.values()))
-            own = list(dict.fromkeys([*dataset.warnings, *(line for each in contents for line in each.warnings)]))
-            lines += own[:_MOST_WARNINGS]
-            if len(own) > _MOST_WARNINGS:
-                lines.append(f"{name} has {len(own) - _MOST_WARNINGS} more warnings; see `pelbench describe PATH`")
-        return list(dict.fromkeys(lines))
-
-    def state(self, picks: Iterable[Pick], wanted: dict[Place, Run]) -> str:
+    def state(self, picks: Iterable[Pick], wanted: dict[Cell, Run]) -> str:
         """A key for what these cells say. Scores by metrics that are not wanted play no part."""
         parts = []
         for pick in picks:
-            if summary := self.summary(pick.cell):
-                scores = _wanted_words(summary.scores.get(pick.truth, ""), tuple(wanted[pick[:3]].metrics))
+            if summary := self.summary(pick.address):
+                scores = _wanted_words(summary.scores.get(pick.truth, ""), tuple(wanted[pick.cell].metrics))
                 parts.append((summary.status, summary.made, summary.flows, scores))
         return digest(parts)
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from pelbench.engine.comparisons import CHOICES, Comparisons
-from pelbench.engine.config import config_path, read_config
+from pelbench.engine.config import read_config
 from pelbench.engine.inventory import Again, Inventory
 from pelbench.engine.plan import Planner
 from pelbench.engine.store.facts import Facts
@@ -13,8 +13,8 @@ from pelbench.engine.store.layout import study_id
 from pelbench.engine.store.made import is_current, made_by, written_by_releases
 from pelbench.engine.store.manifest import Manifest
 from pelbench.errors import InputError
-from pelbench.packs.description import Comparison
 from pelbench.packs.made import is_picture
+from pelbench.packs.selection import Comparison
 
 OUT_OF_DATE = "out-of-date.txt"
 
@@ -30,9 +30,12 @@ def stale_comparisons(planner: Planner, overrides: dict[str, Any], apart_from: C
     """Of those that have run."""
     # What the command line chooses for this run does not redefine the others.
     overrides = {key: value for key, value in overrides.items() if key not in ("name", *CHOICES.values())}
-    planner.describer.downloads = False
-    stored = Comparisons(read_config(config_path(), overrides), {}, planner.store).stored(apart_from)
-    return [comparison.name for comparison, manifest in stored if is_stale(planner, comparison, manifest)]
+    planner.describer.datasets.downloads = False
+    defined = {each.name: each for each in Comparisons(read_config(None, overrides), {}, planner.store).all().values()}
+    del defined["board"]
+    paths = (path for path in planner.store.manifests.glob("*.json") if path.stem not in apart_from)
+    stored = {each.comparison.name: each for each in filter(None, map(Manifest.read, paths))}
+    return [name for name, each in stored.items() if is_stale(planner, defined.get(name, each.comparison), each)]
 
 
 def overtaken(facts: Facts, apart_from: Collection[str]) -> list[str]:

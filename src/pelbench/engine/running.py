@@ -11,8 +11,8 @@ from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest, Pick
 from pelbench.engine.store.migration import set_aside
 from pelbench.engine.store.tabulating import tabulate
-from pelbench.packs.description import Comparison
 from pelbench.packs.pack import Pack
+from pelbench.packs.selection import Comparison
 
 
 def run(config: Config, comparison: Comparison, store: Store, *, name: str = "", force: bool = False) -> Pack:
@@ -42,12 +42,12 @@ def collect(plan: Plan, settled: list[Pick], store: Store) -> Pack:
     """Write the manifest of a plan whose batches have `settled` these cells, and give its results."""
     facts, manifest = Facts(store), plan.manifest
     inventory = Inventory(facts, Again(limits=plan.again.limits))
-    known = {pick[:3]: pick for pick in (*manifest.picks, *settled)}
+    known = {pick.cell: pick for pick in (*manifest.picks, *settled)}
     picks, changed = [], {}
-    for place, wanted in manifest.wanted().items():
-        if (pick := inventory.pick(manifest, place, wanted)) is None or pick.unscored:
-            pick = known[place]._replace(unscored=())
-            changed[place[2]] = _changes(facts, pick)
+    for cell, wanted in manifest.wanted().items():
+        if (pick := inventory.pick(manifest, cell, wanted)) is None or pick.unscored:
+            pick = known[cell]._replace(unscored=())
+            changed[cell.method] = _changes(facts, pick)
         picks.append(pick)
     manifest = inventory.completed(manifest, picks)
     _add_alerts(manifest, changed)
@@ -59,7 +59,7 @@ def collect(plan: Plan, settled: list[Pick], store: Store) -> Pack:
 
 
 def _changes(facts: Facts, pick: Pick) -> str:
-    uses = facts.uses(pick.cell.split("/")[0].rpartition("-")[2]) or {}
+    uses = facts.uses(pick.address.split("/")[0].rpartition("-")[2]) or {}
     changed = [subject_of(fact) for fact, value in uses.items() if facts.now(fact) != value]
     return ", ".join(dict.fromkeys(changed)) or f"a metric or the data of {pick.dataset}"
 
@@ -69,4 +69,4 @@ def _add_alerts(manifest: Manifest, changed: dict[str, str]) -> None:
     for cause in dict.fromkeys(changed.values()):
         names = ", ".join(name for name, each in changed.items() if each == cause)
         alert = f"Out of date already: {names}, since {cause} changed during the run. Run again."
-        manifest.alerts, manifest.notes = [*manifest.alerts, alert], [*manifest.notes, alert]
+        manifest.note("caveat", alert)

@@ -14,7 +14,7 @@ from pelbench.plugins.discovery import discover
 if TYPE_CHECKING:
     from pelbench.core.types import Result, Sequence
     from pelbench.engine.config import Config
-    from pelbench.engine.entries import Variant
+    from pelbench.packs.description import Method
 
 
 def estimate(
@@ -135,7 +135,7 @@ def load_dataset(name: str, **parameters: Any) -> dict[str, "Sequence"]:
     follow_edits()
     chosen = None
     if variant := _variants("dataset").get(name):
-        name, parameters, chosen = variant.plugin, variant.parameters | parameters, variant.sequences
+        name, parameters, chosen = variant.plugin, variant.parameters | parameters, variant.chosen
     elif name not in plugins.names("dataset"):
         raise unknown_name("dataset", name, {*discover("dataset"), *_variants("dataset")})
     plugin = plugins.load("dataset", name)
@@ -167,7 +167,7 @@ def find_method(name: str | Callable[..., Any], parameters: dict[str, Any]) -> t
     return variant.plugin, own | parameters
 
 
-def find_variant(name: str) -> "Variant":
+def find_variant(name: str) -> "Method":
     """The config's variant of this name, or else the method or the built-in variant."""
     from pelbench.engine.config import shipped_entries
     from pelbench.engine.entries import expand
@@ -205,7 +205,7 @@ def kind_of(function: Callable[..., Any]) -> str:
     return "criterion" if "candidate" in names else "search"
 
 
-def _variants(kind: str) -> dict[str, "Variant"]:
+def _variants(kind: str) -> dict[str, Any]:
     from pelbench.engine.config import config_path
     from pelbench.engine.entries import expand
 

@@ -50,12 +50,12 @@ def save_winners(tuning: str, winners: dict[str, Winner]) -> Path:
     return path
 
 
-def winner_of(tuning: str, method: str, entry: dict[str, Any]) -> tuple[dict[str, Any], str]:
+def winner_of(tuning: str, method: str, entry: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """What tuning adds to the entry of a method, and a warning if the method has changed since."""
     command = f"`pelbench tune {method} --datasets ...{'' if tuning == 'tune' else f' --name {tuning}'}`"
     winner = _read(_path(tuning)).get(method)
     if winner is None:
         raise NotTuned(f"{_path(tuning)} has no winner for {method}; run {command} first", entry["method"])
     if winner.state != state_of(entry["method"], entry):
-        return winner.entry, f"{method} has changed since it was tuned; run {command} again."
-    return winner.entry, ""
+        return winner.entry, [f"{method} has changed since it was tuned; run {command} again."]
+    return winner.entry, []

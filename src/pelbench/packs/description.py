@@ -1,43 +1,36 @@
 """What a table needs beside the numbers. This is the content of comparison.json."""
 
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self
 
-from pelbench.core.files import slug
-from pelbench.errors import check_names
+from pydantic import Field, NonNegativeInt
+
+from pelbench.errors import InputError, check_names, some
 from pelbench.packs.findings import Study
 from pelbench.packs.model import Model, Stored
-from pelbench.packs.views import FigureView, Split, TableView
+from pelbench.packs.selection import Comparison, Names, Selection, Split
 
-Place = tuple[str, str, str]  # the names of a dataset, a sequence and a method
+PACK_FORMAT = 2
 OTHER_SEEDS = "other-seeds"  # in `tuned_on`, in place of a sequence: a generator's scenes other than the published ones
+NoteKind = Literal[
+    "caveat",  # bears on what the numbers mean, and goes under every table
+    "advice",  # for whoever made the run; never in LaTeX
+    "warning",  # a doubt about the data, for the end of the run and the report
+    "remark",  # for the end of the run alone
+    "fault",  # a failure
+]
 
 
-class Comparison(Model):
-    """What is asked for: the leaderboard, `quick`, a named run or a study. None chooses everything."""
+class Cell(NamedTuple):
+    """One method on one sequence, by their names in a comparison."""
 
-    name: str
-    folder: str = ""  # inside the results folder
-    methods: list[str] | None = None
-    datasets: list[str] | None = None
-    sequences: list[str] | None = None
-    split: Split | None = None
-    metrics: list[str] | None = None
-    variants: dict[str, dict[str, Any]] = {}  # methods that no other comparison shows, as the config would write them
-    tables: dict[str, TableView] = {}
-    figures: dict[str, FigureView] = {}
-    packs: list[str] = []  # whose rows stand beside its own
-    exclude: list[str] = []
-    studies: list[str] = []  # those in its report
-    study: str = ""  # the study that it serves
+    dataset: str
+    sequence: str
+    method: str
 
-    @property
-    def is_narrowed(self) -> bool:
-        return any(each is not None for each in (self.methods, self.datasets, self.sequences, self.split, self.metrics))
 
-    @property
-    def scores_folder(self) -> str:
-        """A study's tables lie among the leaderboard's, but its scores apart."""
-        return f"studies/{slug(self.study)}" if self.study else self.folder
+class Note(NamedTuple):
+    kind: NoteKind
+    text: str
 
 
 class Machine(Model):
@@ -57,11 +50,11 @@ class Clocks(Model):
 
 
 class Method(Model):
-    key: str  # of the plugin's name, the parameters that differ from its defaults, and `depends`
     plugin: str
+    key: str = ""  # of the plugin's name, the parameters that differ from its defaults, and `depends`
     parameters: dict[str, Any] = {}
     defaults: dict[str, Any] = {}
-    depends: list[str] = []
+    depends: Names = []
     code: dict[str, str | None] = {}  # the fact about the file from which those defaults were read
     made_by: str = ""  # the key of all that its first cell used
     looks_up: bool = False
@@ -74,16 +67,18 @@ class Method(Model):
     doc: str = ""
     reach: int | None = None  # the search range of a block method
     caveat: str = ""
-    tuned_on: list[str] = []  # each DATASET or DATASET/SEQUENCE
+    tuned_on: Names = []  # each DATASET or DATASET/SEQUENCE
     data_labels: dict[str, str] = {}  # of those datasets
-    trials: int = 0  # how many settings `pelbench tune` has tried to find its parameters
+    trials: NonNegativeInt = 0  # how many settings `pelbench tune` has tried to find its parameters
     store_flows: bool | None = None
-    sweep: str = ""
-    point: dict[str, Any] = {}
+    sweep: str = ""  # the entry whose grid made it
     pack: str = ""  # from which its rows are borrowed
     clocks: dict[str, Clocks] = {}  # by dataset
     # For a part of a sequence, a metric and a region: how many pairs have a value, if not all.
     counts: list[tuple[str, str, str, str, int]] = []
+    # Of its entry in the config, and not stored.
+    doubts: list[str] = Field(default=[], exclude=True)
+    obstacle: str = Field(default="", exclude=True)  # why it cannot run yet
 
 
 class Sequence(Model):
@@ -149,6 +144,9 @@ class Dataset(Model):
     warnings: list[str] = []
     absent: str = ""  # which of its sequences could not be had, and why
     sequences: dict[str, Sequence] = {}
+    # Of its entry in the config, and not stored.
+    chosen: Names | None = Field(default=None, exclude=True)  # of its sequences
+    stand_in: "Dataset | None" = Field(default=None, exclude=True)
 
     @property
     def is_backward(self) -> bool:
@@ -172,60 +170,60 @@ class Metric(Model):
 
 
 class Description(Stored):
-    """`missing` names absent datasets, `notes` go under every table, and `faults` are failures."""
-
-    format: int = 1
+    format: int = PACK_FORMAT
     comparison: Comparison
     methods: dict[str, Method] = {}
     datasets: dict[str, Dataset] = {}
     metrics: dict[str, Metric] = {}
     tracks: list[str] = []  # their order
     idle: dict[str, list[str]] = {}  # the datasets that each slow method sits out
-    missing: list[str] = []
-    notes: list[str] = []
-    faults: list[str] = []
+    missing: list[str] = []  # the datasets that are absent, in whole or in part
     unreadable: list[str] = []  # pelbench's own datasets that have failed
-    alerts: list[str] = []  # the notes that every table must carry, a study's too
-    warnings: list[str] = []  # for the summary and the report
-    remarks: list[str] = []  # for the summary alone
+    notes: list[Note] = []
     machines: list[Machine] = []
     studies: dict[str, Study] = {}  # the findings that a pack has brought
     rows: dict[str, int] = {}  # of each CSV file, which shows if one is cut short
     state: str = ""  # changes with anything in the cells
 
-    @property
-    def reader_notes(self) -> list[str]:
-        """The notes that bear on what the numbers mean."""
-        return [note for note in self.notes if note.startswith("Only ") or note in self.alerts]
+    def note(self, kind: NoteKind, *texts: str) -> None:
+        self.notes = list(dict.fromkeys([*self.notes, *(Note(kind, text) for text in texts)]))
 
-    @property
-    def advice(self) -> list[str]:
-        """The other notes, which are for whoever made the run."""
-        return [note for note in self.notes if note not in self.reader_notes]
+    def texts(self, *kinds: NoteKind) -> list[str]:
+        return [note.text for note in self.notes if note.kind in kinds]
 
-    def narrowed(
-        self, methods: list[str] | None, datasets: list[str] | None, sequences: list[str] | None = None
-    ) -> Self:
-        """A copy with these alone, in this order, and a note for each dataset that has lost sequences."""
-        names = self.datasets if datasets is None else datasets
-        kept, notes = {name: self.datasets[name] for name in names if name in self.datasets}, list(self.notes)
-        for name, dataset in list(kept.items()):
-            if sequences is None:
-                break
-            wanted = (each if each in dataset.sequences else each.removeprefix(f"{name}/") for each in sequences)
-            own = {each: dataset.sequences[each] for each in wanted if each in dataset.sequences}
-            kept[name] = dataset.model_copy(update={"sequences": own})
-            if not own:
-                del kept[name]
-            elif len(own) < len(dataset.sequences):
-                whole = f"the {len(dataset.sequences)} sequences of {dataset.label or name}"
-                notes.append(f"Only {len(own)} of {whole} are chosen.")
-        chosen = {name: self.methods[name] for name in (self.methods if methods is None else methods)}
-        return self.model_copy(update={"methods": chosen, "datasets": kept, "notes": notes})
+    def define(self, name: str, described: Method | Dataset) -> None:
+        section: dict[str, Any] = self.methods if isinstance(described, Method) else self.datasets
+        if section.setdefault(name, described) != described:
+            raise InputError(f"the name {name!r} is given two different meanings")
 
-    def check_sequences(self, sequences: list[str] | None, datasets: list[str] | None = None) -> None:
-        """Raise for a name that none of these datasets has. While one is missing, any name may be its own."""
-        if sequences and not self.missing:
-            chosen = (name for name in self.datasets if datasets is None or name in datasets)
-            places = [(name, each) for name in chosen for each in self.datasets[name].sequences]
-            check_names("sequence", sequences, [*(each for _, each in places), *map("/".join, places)])
+    def narrowed(self, chosen: Selection) -> Self:
+        """A copy with these alone, in this order."""
+        copy = self.model_copy()
+        if chosen.methods is not None:
+            check_names("method", chosen.methods, self.methods)
+            copy.methods = {name: self.methods[name] for name in chosen.methods}
+        if chosen.datasets is not None:
+            copy.datasets = {name: self.datasets[name] for name in chosen.datasets if name in self.datasets}
+        if chosen.split:
+            among = copy.datasets
+            copy.datasets = {name: each for name, each in among.items() if each.split == chosen.split}
+            if not copy.datasets:
+                raise InputError(f"there is no {chosen.split} data among {some(among)}")
+        if chosen.sequences is not None:
+            copy._keep_sequences(chosen.sequences)
+        return copy
+
+    def _keep_sequences(self, chosen: list[str]) -> None:
+        """With a note for each dataset that loses some. While a dataset is missing, any name may be its own."""
+        whole, self.datasets, known = self.datasets, {}, []
+        for name, dataset in whole.items():
+            known += [*dataset.sequences, *(f"{name}/{each}" for each in dataset.sequences)]
+            wanted = [each if each in dataset.sequences else each.removeprefix(f"{name}/") for each in chosen]
+            kept = {each: dataset.sequences[each] for each in wanted if each in dataset.sequences}
+            if kept:
+                self.datasets[name] = dataset.model_copy(update={"sequences": kept})
+            if 0 < len(kept) < len(dataset.sequences):
+                title = dataset.label or name
+                self.note("caveat", f"Only {len(kept)} of the {len(dataset.sequences)} sequences of {title} are shown.")
+        if not self.missing:
+            check_names("sequence", chosen, known)

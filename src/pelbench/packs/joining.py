@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pelbench.errors import check_names, some
-from pelbench.packs.description import Comparison, Dataset, Description, Method, Sequence
+from pelbench.packs.description import Dataset, Description, Method, Sequence
 from pelbench.packs.findings import Study
 from pelbench.packs.pack import COLUMNS, Pack, as_typed, read_pack, spreadsheet
+from pelbench.packs.selection import Comparison, Selection
 
 _SKETCH_TOLERANCE = 1e-5
 # A pack's LaTeX ends up in one's own paper, so it may only format text and set mathematics.
@@ -42,13 +43,14 @@ def joined(own: Pack | None, comparison: Comparison) -> Pack:
         _borrow(base, rows, pack, comparison, adds_datasets=True)
     check_names(
         "dataset",
-        () if comparison.sequences or comparison.split else comparison.datasets or (),
-        [*base.datasets, *base.missing],
+        comparison.datasets or (),
+        [name for each in packs for name in (*each.description.datasets, *each.description.missing)],
     )
-    base.check_sequences(comparison.sequences)
+    base.narrowed(Selection(sequences=comparison.sequences))  # raises for one that no pack has
     made_as = {"tables": base.comparison.tables | comparison.tables, "methods": base.comparison.methods}
     base.comparison = comparison.model_copy(update=made_as)
-    base.unreadable, base.remarks = [], [f"Nothing was run here: every row is from {some(map(_name, packs))}."]
+    base.unreadable, base.notes = [], [note for note in base.notes if note.kind != "remark"]
+    base.note("remark", f"Nothing was run here: every row is from {some(map(_name, packs))}.")
     return Pack.of(base, rows)
 
 
@@ -73,12 +75,18 @@ def _mark(borrowed: Iterable[Method | Study], pack: Pack) -> None:
 
 def _chosen(pack: Pack, comparison: Comparison) -> Description:
     """The part of a pack that a comparison asks for."""
-    methods = [name for name in pack.description.methods if name not in comparison.exclude]
-    datasets = comparison.datasets or [name for name in pack.description.datasets if name not in comparison.exclude]
-    if comparison.split:
-        of_split = {name for name, each in pack.description.datasets.items() if each.split == comparison.split}
-        datasets = [name for name in datasets if name in of_split]
-    described = pack.description.narrowed(methods, datasets, comparison.sequences)
+    whole = pack.description
+    methods = [name for name in whole.methods if name not in comparison.exclude]
+    datasets = comparison.datasets or [name for name in whole.datasets if name not in comparison.exclude]
+    described = whole.narrowed(Selection(methods=methods, datasets=datasets))
+    described.datasets = {
+        name: each for name, each in described.datasets.items() if comparison.split in (None, each.split)
+    }
+    if comparison.sequences:  # some may be one's own, which the pack lacks
+        known = {
+            each for name, own in described.datasets.items() for one in own.sequences for each in (one, f"{name}/{one}")
+        }
+        described = described.narrowed(Selection(sequences=[each for each in comparison.sequences if each in known]))
     if comparison.datasets or comparison.sequences or comparison.split:
         described.studies, described.comparison.tables = {}, {}
     return harmless(described)
@@ -104,7 +112,7 @@ def _borrow(
 ) -> None:
     other, name = _chosen(pack, comparison), _name(pack)
     if both := [each for each in other.methods if each in base.methods and each != "zero"]:
-        base.notes.append(f"The pack {name} also has {some(both)}; its rows for them are left out.")
+        base.note("advice", f"The pack {name} also has {some(both)}; its rows for them are left out.")
     for key, dataset in other.datasets.items():
         if key not in base.datasets and (adds_datasets or key in (comparison.datasets or ())):
             base.datasets[key] = dataset
@@ -135,9 +143,9 @@ def _alike(base: Description, other: Description, name: str) -> set[tuple[str, s
             else:
                 alike.add((spreadsheet(key), spreadsheet(sequence)))
     for what, sequences in unlike.items():
-        base.notes.append(f"The pack {name} has other {what} for {some(sequences)}, so its rows there are left out.")
+        base.note("advice", f"The pack {name} has other {what} for {some(sequences)}, so its rows there are left out.")
     if not (alike or unlike):
-        base.notes.append(f"The pack {name} has none of these sequences, so its rows are left out.")
+        base.note("advice", f"The pack {name} has none of these sequences, so its rows are left out.")
     return alike
 
 
@@ -145,7 +153,7 @@ def _alike_metrics(base: Description, other: Description, name: str) -> set[str]
     """A metric that has scored nothing here has no version, and so cannot differ."""
     shared = [key for key in base.metrics if key in other.metrics]
     if unlike := [key for key in shared if base.metrics[key].version not in ("", other.metrics[key].version)]:
-        base.notes.append(f"The pack {name} has another version of the metric {some(unlike)}, which is left out.")
+        base.note("advice", f"The pack {name} has another version of the metric {some(unlike)}, which is left out.")
     return {spreadsheet(key) for key in shared if key not in unlike}
 
 

@@ -13,18 +13,11 @@ from pydantic_core import from_json
 from pelbench.core.files import write_whole
 from pelbench.errors import InputError
 
-FORMAT = 2  # of the files in a store, which docs/results.md describes
+FORMAT = 3  # of the files in a store, which docs/results.md describes
 
 
 class Model(BaseModel):
     model_config = ConfigDict(ser_json_inf_nan="constants", defer_build=True)
-
-    def __getitem__(self, field: str) -> Any:
-        """Studies read descriptions as `results.datasets[name]["sequences"]`."""
-        return getattr(self, field)
-
-    def get(self, field: str, default: Any = None) -> Any:
-        return getattr(self, field, default)
 
 
 class Stored(Model):
@@ -40,18 +33,16 @@ class Stored(Model):
         write_whole(Path(path), gzip.compress(text, 1, mtime=0) if str(path).endswith(".gz") else text)
 
     @classmethod
-    def read(cls, path: str | Path, migrate: Callable[[dict[str, Any]], Self] | None = None) -> Self | None:
-        """None if the file is absent or damaged. `migrate` takes the content of an older format."""
+    def read(cls, path: str | Path, migrate: Callable[[dict[str, Any]], dict[str, Any]] = dict) -> Self | None:
+        """None if the file is absent or damaged. `migrate` brings the content of an older format up to date."""
         try:
             content = Path(path).read_bytes()
             values = parsed(gzip.decompress(content) if str(path).endswith(".gz") else content)
-            if (version := values["format"]) == FORMAT:
-                return cls.model_validate(values)
-            if version < FORMAT:
-                return migrate(values) if migrate else None
+            if values["format"] <= FORMAT:
+                return cls.model_validate(values if values["format"] == FORMAT else migrate(values))
         except (OSError, EOFError, ValueError, TypeError, KeyError, zlib.error):
             return None
-        raise newer_format(path, version)
+        raise newer_format(path, values["format"])
 
 
 def parsed(content: bytes) -> Any:

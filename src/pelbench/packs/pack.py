@@ -14,7 +14,7 @@ from pathlib import Path
 from pelbench.core.files import write_whole
 from pelbench.core.locations import REFERENCE, reference_pack
 from pelbench.errors import InputError
-from pelbench.packs.description import Description
+from pelbench.packs.description import PACK_FORMAT, Description
 from pelbench.packs.model import parsed
 from pelbench.packs.upgrading import upgraded
 
@@ -118,10 +118,13 @@ def read_description(source: Source) -> Description:
     (text,) = _read(source, [DESCRIPTION])
     try:
         values = parsed(text.encode(errors="surrogateescape"))
-        version, known = values["format"], Description.model_fields["format"].default
-        if version > known:
-            raise InputError(f"{source} is a pack of format {version}, from a newer pelbench; this one reads {known}")
-        return Description.model_validate(upgraded(values))
+        if values["format"] > PACK_FORMAT:
+            raise InputError(
+                f"{source} has format {values['format']}, from a newer pelbench; this one reads {PACK_FORMAT}"
+            )
+        if values["format"] < PACK_FORMAT:
+            values = upgraded(values) | {"format": PACK_FORMAT}
+        return Description.model_validate(values)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError) as error:

@@ -9,7 +9,14 @@ _FIRST_VERSIONS = (
 
 
 def upgraded(values: dict[str, Any]) -> dict[str, Any]:
-    for metric in values.get("metrics", {}).values():
+    """From pack format 1, or store format 2."""
+    values["comparison"].pop("folder", None)
+    for metric in values["metrics"].values():
         if metric.get("version") in _FIRST_VERSIONS.split():
             metric["version"] = "1"
-    return values
+    notes = []
+    for text in values["notes"]:
+        notes.append(("caveat" if text.startswith(("Only ", "Out of date")) else "advice", text))
+    for kind in ("fault", "warning", "remark"):
+        notes += [(kind, text) for text in values.get(f"{kind}s", ())]
+    return values | {"notes": notes}

@@ -10,6 +10,10 @@ from pelbench.plugins.parameters import resolve
 DEFAULT = "default"
 
 
+def trial_name(name: str, point: dict[str, Any], form: str = "{}[{}]") -> str:
+    return form.format(name, " ".join(f"{key}={value}" for key, value in point.items()))
+
+
 def trials(name: str, method: str, fixed: dict[str, Any], budget: int, seed: int = 0) -> dict[str, dict[str, Any]]:
     """Config entries: `NAME[default]`, and the first `budget` points of a scrambled Halton sequence over its ranges."""
     from scipy.stats import qmc

@@ -19,7 +19,7 @@ from pelbench.engine.store.manifest import Manifest
 from pelbench.engine.store.migration import read_manifest
 from pelbench.engine.store.tabulating import cell_of
 from pelbench.errors import InputError, check_names, some, warn
-from pelbench.packs.description import Description
+from pelbench.packs.description import Cell, Description
 from pelbench.packs.joining import harmless
 from pelbench.packs.pack import DESCRIPTION, Pack, read_pack
 from pelbench.plugins.discovery import find, is_built_in
@@ -80,8 +80,8 @@ class Results(Scoreboard):
     def _open(self, pack: Pack, manifest: Manifest | None, store: Store, home: Path) -> None:
         super().__init__(pack)
         self.store, self._manifest, self._home = store, manifest, home
-        self._picks = {pick[:3]: pick for pick in manifest.picks} if manifest else {}
-        self.cells = {place: pick.cell for place, pick in self._picks.items()}
+        self._picks = {pick.cell: pick for pick in manifest.picks} if manifest else {}
+        self.cells = {cell: pick.address for cell, pick in self._picks.items()}
 
     def __repr__(self) -> str:
         return f"<Results {self.name!r}: {len(self.methods)} methods on {some(self.datasets)}>"
@@ -104,7 +104,7 @@ class Results(Scoreboard):
         dict
             Its "status", "message", "seconds" and "provenance", and under "metrics" each one's rows and series.
         """
-        record, scores = cell_of(self.store, self._picks.get((dataset, sequence, method)), list(self.metrics))
+        record, scores = cell_of(self.store, self._picks.get(Cell(dataset, sequence, method)), list(self.metrics))
         metrics = {name: each.model_dump(exclude_defaults=True) for name, each in scores.items()}
         seconds = record.timing.seconds if record.timing else None
         return record.model_dump(include={"status", "message", "provenance"}) | {"seconds": seconds, "metrics": metrics}
@@ -151,18 +151,18 @@ class Results(Scoreboard):
             yield item
 
     def has_flows(self, dataset: str, sequence: str, method: str) -> bool:
-        cell = self.cells.get((dataset, sequence, method))
+        cell = self.cells.get(Cell(dataset, sequence, method))
         return cell is not None and os.path.isfile(self.store.flow(cell))
 
     def flows_key(self, dataset: str, sequence: str, method: str) -> str:
-        if (pick := self._picks.get((dataset, sequence, method))) is None:
+        if (pick := self._picks.get(Cell(dataset, sequence, method))) is None:
             return ""
         return pick.flows or cell_of(self.store, pick, [])[0].flows
 
     def first_flow(self, dataset: str, sequence: str, method: str) -> Array | None:
         if self.has_flows(dataset, sequence, method):
             return next(self.flows(dataset, sequence, method)).flow
-        if (cell := self.cells.get((dataset, sequence, method))) is None:
+        if (cell := self.cells.get(Cell(dataset, sequence, method))) is None:
             return None
         return read_preview(Path(self.store.preview(cell)), self.flows_key(dataset, sequence, method))
 
@@ -187,7 +187,7 @@ class Results(Scoreboard):
         """
         check_names("method", [method], self.methods)
         if self.has_flows(dataset, sequence, method):
-            return read_results(Path(self.store.flow(self.cells[dataset, sequence, method])))
+            return read_results(Path(self.store.flow(self.cells[Cell(dataset, sequence, method)])))
         if (status := self.statuses.get((dataset, sequence), {}).get(method, "not run")) != "ok":
             raise InputError(f"there are no flows of {method} on {dataset}/{sequence}: {status}")
         return self._at_home(self._computed_again(dataset, sequence, method))

@@ -1,7 +1,7 @@
 """A comparison's scores and times, as data frames."""
 
 import copy
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from typing import Self
 
@@ -11,9 +11,10 @@ import pandas as pd
 from pelbench.core.digests import digest, digest_of_bytes
 from pelbench.core.locations import REFERENCE
 from pelbench.core.types import Array, Pair, Result
-from pelbench.errors import InputError, check_names, some
+from pelbench.errors import InputError, check_names
 from pelbench.packs.description import OTHER_SEEDS, Description
 from pelbench.packs.pack import Pack
+from pelbench.packs.selection import Selection
 from pelbench.report.rows import CELL, MEASURE, Rows, read_rows
 from pelbench.report.tables.table import BORROWED
 from pelbench.report.timing import devices_of, machines_of, time_caveats
@@ -46,7 +47,7 @@ class Scoreboard:
 
     def _part(self, *, damaged: bool) -> Description:
         names = [name for name, each in self._whole.datasets.items() if bool(each.damage) == damaged]
-        return self._whole.narrowed(None, names)
+        return self._whole.narrowed(Selection(datasets=names))
 
     def _show(self, description: Description, rows: Rows) -> None:
         for name in ("scores", "runs", "statuses", "_own", "_rows_of", "_counts"):
@@ -62,18 +63,11 @@ class Scoreboard:
             roles.get(each, "") for each in ("error", "prediction", "coverage")
         )
 
-    def narrowed(
-        self,
-        methods: list[str] | None = None,
-        datasets: list[str] | None = None,
-        sequences: list[str] | None = None,
-        labels: Mapping[str, str] | None = None,
-    ) -> Self:
-        """These alone, in this order; None keeps all. `labels` replace the methods' own."""
-        check_names("method", methods or (), self.methods)
-        self.description.check_sequences(sequences, datasets)
-        description = self.description.narrowed(list(methods or self.methods), datasets, sequences)
-        for name, label in (labels or {}).items():
+    def narrowed(self, chosen: Selection) -> Self:
+        """These alone, in this order. A view's `labels` replace the methods' own."""
+        description = self.description.narrowed(chosen)
+        description.methods = {name: self.methods[name] for name in chosen.methods or self.methods}
+        for name, label in getattr(chosen, "labels", {}).items():
             if name in description.methods:
                 description.methods[name] = self.methods[name].model_copy(update={"label": label, "latex_label": ""})
         (results := copy.copy(self))._show(description, self._rows)
@@ -147,7 +141,7 @@ class Scoreboard:
     def key(self, *more: object) -> str:
         """Changes with anything that a table or a picture of these results shows, apart from times."""
         unseen = {"methods": {"__all__": {"clocks", "code", "made_by", "counts"}}, "comparison": True, "state": True}
-        unseen |= dict.fromkeys(("rows", "machines", "faults", "remarks", "warnings", "studies"), True)
+        unseen |= dict.fromkeys(("rows", "machines", "studies"), True)
         rows = self._own.drop(columns="place"), self.runs[[*CELL, "status"]]
         hashes = [digest_of_bytes(pd.util.hash_pandas_object(each, index=False).to_numpy().data) for each in rows]
         return digest(self.description.model_dump_json(exclude=unseen), hashes, more)  # type: ignore[arg-type]
@@ -382,15 +376,6 @@ class Scoreboard:
             "pelbench's published results" if pack == REFERENCE else f"the pack {pack}" for pack in packs if pack
         ]
         return [f"{BORROWED} Borrowed from {' or '.join(sources)}, and not run here."] if sources else []
-
-    def of_split(self, split: str | None, datasets: list[str] | None = None) -> list[str] | None:
-        """Those of these datasets, or of all, that are development or test data. Without a split, `datasets`."""
-        if split is None:
-            return datasets
-        names = [name for name in datasets or self.datasets if name in self.datasets]
-        if not (chosen := [name for name in names if self.datasets[name].split == split]):
-            raise InputError(f"there is no {split} data among {some(names)}")
-        return chosen
 
     def _origins(self, dataset: str) -> list[str]:
         """The names under which a dataset's frames are known, the most original last."""

@@ -79,7 +79,7 @@ def _exhibits(results: Scoreboard, findings: Iterable[object], study: Study) -> 
 def write(results: Scoreboard, output: Output, title: str, findings: Iterable[object]) -> None:
     name = results.description.comparison.study
     substitutes = filter(results.is_substitute, results.datasets)
-    study = Study(title=title or name, notes=results.caveats(*substitutes) + results.description.alerts)
+    study = Study(title=title or name, notes=results.caveats(*substitutes) + results.description.texts("caveat"))
     for exhibit in _exhibits(results, findings, study):
         exhibit = replace(exhibit, name=output.unused_name(exhibit))
         output.add([exhibit], wait=True)

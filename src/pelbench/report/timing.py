@@ -32,7 +32,9 @@ def time_remarks(methods: Mapping[str, Method], datasets: Collection[str]) -> di
     def exceeding(part: str, share: float) -> list[str]:
         names = []
         for name, method in methods.items():
-            spent, whole = (sum(each[field] for each in _clocks(method, datasets)) for field in (part, "seconds"))
+            spent, whole = (
+                sum(getattr(each, field) for each in _clocks(method, datasets)) for field in (part, "seconds")
+            )
             if spent > share * whole + _LEAST_SECONDS:
                 names.append(name)
         return names

@@ -8,7 +8,7 @@ from typing import TypeVar
 from pelbench.core.files import shown
 from pelbench.engine import running
 from pelbench.engine.comparisons import Comparisons, for_export
-from pelbench.engine.config import config_path, read_config
+from pelbench.engine.config import read_config
 from pelbench.engine.plan import Plan
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.made import save_made
@@ -49,8 +49,8 @@ def collect(schedule: Schedule, folder: str) -> None:
         picks = [pick for each in settled for pick in each.picks]
         pack = running.collect(_read(Plan, store.plan(board.name)), picks, store)
     else:
-        config = read_config(config_path(), schedule.overrides)
-        comparisons = Comparisons(config, schedule.overrides, store).all()
+        config = read_config(None, schedule.overrides)
+        comparisons = {each.name: each for each in Comparisons(config, schedule.overrides, store).all().values()}
         if not (board or folder.startswith("store/data/")):
             raise InputError(f"no comparison has the folder {folder}")
         comparison = comparisons.get(board.name if board else "") or for_export(Path(folder).name)
@@ -58,7 +58,9 @@ def collect(schedule: Schedule, folder: str) -> None:
         pack = running.run(config, comparison, store, name=schedule.run, force=schedule.force)
     description, facts = pack.description, Facts(store)
     files = {path.name: facts.ledger.content(str(path)) or "" for path in pack.write_folder(store.results / folder)}
-    made = Made(folder=folder, state=description.state, parts={"": Part(files=files)}, faults=description.faults)
+    made = Made(
+        folder=folder, state=description.state, parts={"": Part(files=files)}, faults=description.texts("fault")
+    )
     made.is_fatal, made.run = bool(description.unreadable), schedule.run
     save_made(made, description.comparison.name, "scores", facts)
 
@@ -80,7 +82,7 @@ def export(schedule: Schedule, description: str, folder: str) -> None:
 
     manifest = _read(Manifest, schedule.store.manifest(for_export(Path(description).parent.name).name))
     if not manifest.datasets:
-        raise InputError(" ".join(manifest.notes + manifest.faults))
+        raise InputError(" ".join(manifest.texts("advice", "fault")))
     with Worker(manifest.making.limits) as worker:
         try:
             worker.call(listing.export, next(iter(manifest.datasets.values())), Path(folder).absolute())

@@ -43,15 +43,18 @@ def summarise(schedule: Schedule) -> tuple[str, str]:
             for step in (*STEPS, "study", "publish")
             if step in made and made[step].state == description.state
         ]
-        lines += [] if board.study else description.remarks
+        lines += [] if board.study else description.texts("remark")
         lines += [line for each in own for line in each.lines]
         steps += own
     if not descriptions:
         return "", ""
     boards = [each for each in descriptions if not each.comparison.study]
-    notes = [note for each in boards or descriptions for note in each.notes]
-    lines += [f"\n{note}" for note in dict.fromkeys(notes + [alert for each in descriptions for alert in each.alerts])]
-    if doubts := list(dict.fromkeys(line for each in descriptions for line in each.warnings)):
+    notes = [note for each in boards or descriptions for note in each.texts("caveat", "advice")]
+    lines += [
+        f"\n{note}"
+        for note in dict.fromkeys(notes + [alert for each in descriptions for alert in each.texts("caveat")])
+    ]
+    if doubts := list(dict.fromkeys(line for each in descriptions for line in each.texts("warning"))):
         lines += ["", *(f"Warning: {line}" for line in doubts)]
     if faults := list(dict.fromkeys(fault for made in steps for fault in made.faults)):
         lines += ["\nFailures:", *(f"  {fault}" for fault in faults)]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pelbench.engine.comparisons import RULES, Comparisons, for_export
-from pelbench.engine.config import config_path, read_config
+from pelbench.engine.config import read_config
 from pelbench.engine.forecast import forecast, free_bytes
 from pelbench.engine.outdated import stale_comparisons
 from pelbench.engine.plan import Plan, Planner, runs_in
@@ -18,8 +18,8 @@ from pelbench.engine.store.layout import BOARD, Store, study_id
 from pelbench.engine.store.made import is_current, is_whole, made_by
 from pelbench.engine.store.manifest import Manifest
 from pelbench.errors import InputError, some
-from pelbench.packs.description import Comparison
 from pelbench.packs.pack import read_description
+from pelbench.packs.selection import Comparison
 from pelbench.plugins.discovery import discover
 from pelbench.workflow.outcome import check_written
 from pelbench.workflow.schedule import STEPS, Board, Schedule
@@ -43,11 +43,11 @@ class Request:
 
 
 def schedule_for(request: Request) -> Schedule:
-    store, config = Store(Path(request.results)), read_config(config_path(), request.overrides)
+    store, config = Store(Path(request.results)), read_config(None, request.overrides)
     known, run = Comparisons(config, request.overrides, store), secrets.token_hex(4) if request.is_live else ""
     words = [re.sub(r".*?\bresults/", "results/", word, count=1) for word in (*request.targets, *request.mentions)]
     exports = [for_export(found[1]) for word in words if (found := re.match(r"results/data/([^/.]+)", word))]
-    comparisons = known.all() | {each.name: each for each in exports}
+    comparisons = {each.name: each for each in [*known.all().values(), *exports]}
     schedule = Schedule(
         results=str(store.results),
         run=run,
@@ -78,15 +78,16 @@ def schedule_for(request: Request) -> Schedule:
         for word in words[: len(request.targets)]:
             _check_target(word.removeprefix("results/"), schedule)
         if run:
-            known.remember()
+            if known.is_new:
+                known.define(config.name, config.chosen)
             schedule.stale = stale_comparisons(planner, request.overrides, list(wanted))
     return schedule
 
 
 def _board(comparison: Comparison, known: Comparisons) -> Board:
-    folder, study = Path("results", comparison.scores_folder).as_posix(), comparison.study
+    folder, study = Path("results", comparison.folder).as_posix(), comparison.study
     return Board(
-        comparison.name, folder, study, f"study_{study}" if study in RULES else study, comparison is known.main
+        comparison.name, folder, study, f"study_{study}" if study in RULES.split() else study, comparison is known.main
     )
 
 
@@ -155,10 +156,10 @@ def _enter(plan: Plan, schedule: Schedule, planner: Planner) -> None:
         if all((store.batches / f"{board.name}.{batch}.json").exists() for batch in stored.making.batches):
             board.batches = stored.making.batches
         return
-    for number, places in enumerate(plan.batches):
-        batch, methods = f"{schedule.run or 'dry'}-{number}", dict.fromkeys(place[2] for place in places)
-        board.batches[batch] = f"{len(places)} cells of {some(methods)}"
-        board.minutes[batch] = 20 + runs_in(manifest, places) // 2
+    for number, cells in enumerate(plan.batches):
+        batch, methods = f"{schedule.run or 'dry'}-{number}", dict.fromkeys(cell.method for cell in cells)
+        board.batches[batch] = f"{len(cells)} cells of {some(methods)}"
+        board.minutes[batch] = 20 + runs_in(manifest, cells) // 2
     if schedule.run:
         for old in (*store.batches.glob(f"{board.name}.*"), *store.logs.glob(f"estimate/{board.name}.*")):
             old.unlink()

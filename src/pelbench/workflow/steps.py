@@ -35,7 +35,7 @@ def _manifest(store: Store, comparison: str) -> Manifest:
 
 
 def _results(store: Store, manifest: Manifest) -> Results:
-    return Results.of(read_pack(store.results / manifest.comparison.scores_folder), manifest, store)
+    return Results.of(read_pack(store.results / manifest.comparison.folder), manifest, store)
 
 
 def present(schedule: Schedule, comparison: str, step: str) -> None:
@@ -64,7 +64,7 @@ def present(schedule: Schedule, comparison: str, step: str) -> None:
     else:
         {"tables": tables.write, "figures": figures.write, "pictures": pictures.write}[step](results, output)
     made = output.made
-    made.folder, made.state, made.uses = manifest.comparison.folder, results.description.state, uses
+    made.folder, made.state, made.uses = manifest.comparison.folder.rstrip("/"), results.description.state, uses
     for name in earlier.files.keys() - made.files.keys() if earlier else ():
         if name.startswith(f"{SHARED}/"):
             (output.folder / name).unlink(missing_ok=True)
@@ -79,7 +79,7 @@ def study(schedule: Schedule, comparison: str) -> None:
     limits = Limits(timeout_seconds=max(10 * asked.timeout_seconds, 60), memory_mb=max(asked.memory_mb, 4000))
     with Worker(limits, facts, ignored=[store.results]) as worker:
         try:
-            made = worker.call(_run_study, store, manifest) if manifest.runs or not manifest.faults else Made()
+            made = worker.call(_run_study, store, manifest) if manifest.runs or not manifest.texts("fault") else Made()
         except Failure as failure:
             if not failure.phase:
                 raise OSError(f"{name}: {failure.message}") from None

@@ -57,6 +57,9 @@ class Facts:
         look = getattr(self, f"_{kind}", None)
         return look(subject) if look else "a kind of fact that only another release knows"
 
+    def current(self, *facts: str) -> Uses:
+        return {fact: self.now(fact) for fact in facts}
+
     def hold(self, uses: Uses) -> bool:
         return all(self.now(fact) == value for fact, value in uses.items())
 

@@ -10,9 +10,9 @@ from typing import IO
 
 from pelbench.core.files import slug
 from pelbench.errors import InputError, unknown_name
+from pelbench.packs.selection import BOARD, QUICK
 
 RESULTS = Path("results")
-BOARD, QUICK = "board", "quick"
 _locks: dict[Path, IO[str]] = {}  # that this process holds
 
 
@@ -27,17 +27,17 @@ class Store:
         self.manifests, self.batches, self.scratch = root / "manifests", root / "batches", root / "scratch"
 
     # Strings, since planning asks for tens of thousands.
-    def flow(self, cell: str) -> str:
-        return f"{self.cells}/{cell}.npz"
+    def flow(self, address: str) -> str:
+        return f"{self.cells}/{address}.npz"
 
-    def preview(self, cell: str) -> str:
-        return f"{self.cells}/{cell}.preview"
+    def preview(self, address: str) -> str:
+        return f"{self.cells}/{address}.preview"
 
-    def record(self, cell: str) -> str:
-        return f"{self.cells}/{cell}.json.gz"
+    def record(self, address: str) -> str:
+        return f"{self.cells}/{address}.json.gz"
 
-    def log(self, cell: str) -> str:
-        return f"{self.cells}/{cell}.log"
+    def log(self, address: str) -> str:
+        return f"{self.cells}/{address}.log"
 
     def manifest(self, comparison: str) -> Path:
         return self.manifests / f"{comparison}.json"

@@ -12,7 +12,7 @@ from pelbench.engine.store.manifest import Manifest, Pick, Run
 from pelbench.engine.store.migration import read_record
 from pelbench.engine.store.records import Record, Scores
 from pelbench.errors import some
-from pelbench.packs.description import Clocks, Description, Machine, Place
+from pelbench.packs.description import Cell, Clocks, Description, Machine
 from pelbench.packs.joining import joined
 from pelbench.packs.pack import COLUMNS, Pack, spreadsheet
 
@@ -22,9 +22,9 @@ _NOT_RUN = Record(status="not run")
 
 def tabulate(manifest: Manifest, facts: Facts) -> Pack:
     """With the rows of the comparison's packs beside its own."""
-    tables, picks = _Tables(manifest, facts), {pick[:3]: pick for pick in manifest.picks}
-    for place, wanted in manifest.wanted(with_idle=True).items():
-        tables.add(place, picks.get(place), wanted)
+    tables, picks = _Tables(manifest, facts), {pick.cell: pick for pick in manifest.picks}
+    for cell, wanted in manifest.wanted(with_idle=True).items():
+        tables.add(cell, picks.get(cell), wanted)
     pack = Pack.of(tables.described(), tables.rows)
     if manifest.comparison.packs:
         pack = joined(pack if manifest.methods else None, manifest.comparison)
@@ -36,7 +36,7 @@ def cell_of(store: Store, pick: Pick | None, metrics: list[str]) -> tuple[Record
     """The stored record, and its current scores by these metrics."""
     if pick is None:
         return _NOT_RUN, {}
-    record = read_record(store, pick.cell) or _GONE
+    record = read_record(store, pick.address) or _GONE
     scores = record.scores.get(pick.truth, {})
     return record, {name: scores[name] for name in metrics if name in scores and name not in pick.unscored}
 
@@ -54,13 +54,12 @@ class _Tables:
         self._versions: dict[tuple[str, str], dict[str, dict[str, None]]] = {}  # by machine and library
         self._metric_uses: dict[str, set[str]] = {}
         self._flow_files: dict[str, set[str]] = {}
-        self._troubles: dict[tuple[str, str], list[tuple[Place, str]]] = {}  # by method and status
-        self._warnings: dict[str, None] = {}
+        self._troubles: dict[tuple[str, str], list[tuple[Cell, str]]] = {}  # by method and status
 
-    def add(self, place: Place, pick: Pick | None, wanted: Run) -> None:
+    def add(self, cell: Cell, pick: Pick | None, wanted: Run) -> None:
         record, scores = cell_of(self._facts.store, pick, wanted.metrics)
-        dataset, names = self._description.datasets[place[0]], list(map(spreadsheet, place))
-        sequence, rows = dataset.sequences[place[1]], self.rows["damage.csv" if dataset.damage else "scores.csv"]
+        dataset, names = self._description.datasets[cell.dataset], list(map(spreadsheet, cell))
+        sequence, rows = dataset.sequences[cell.sequence], self.rows["damage.csv" if dataset.damage else "scores.csv"]
         for metric, each in scores.items():
             self._metric_uses.setdefault(metric, set()).add(each.uses)
             start = [*names, spreadsheet(metric)]
@@ -70,27 +69,30 @@ class _Tables:
                 self.rows["series.csv"] += ([*start, str(n), _number(value)] for n, value in enumerate(each.series))
             for region, count in each.pairs.items():
                 if sequence.whole and count != sequence.length:
-                    self._description.methods[place[2]].counts.append((*place[:2], metric, region, count))
+                    self._description.methods[cell.method].counts.append(
+                        (cell.dataset, cell.sequence, metric, region, count)
+                    )
         if dataset.damage:
             return
         errors = [f"metric {name} failed: {each.error}" for name, each in scores.items() if each.error]
         message = "; ".join(filter(None, [record.message, *errors]))
         if pick and message and record.status not in ("skipped", "missing"):
-            message += f" (log: {shown(self._facts.store.log(pick.cell))})"
+            message += f" (log: {shown(self._facts.store.log(pick.address))})"
         if message:
-            self._troubles.setdefault((place[2], record.status), []).append((place, message))
+            self._troubles.setdefault((cell.method, record.status), []).append((cell, message))
         seconds = _number(record.timing.seconds if record.timing else None)
         self.rows["runs.csv"].append([*names, record.status, seconds, spreadsheet(message)])
-        self._warnings |= dict.fromkeys(f"Warning: {place[2]}: {line}" for line in record.warnings)
-        self._flow_files.setdefault(place[2], set()).update(record.flow_files)
-        self._add_provenance(place, pick, record)
+        for line in record.warnings:
+            self._description.note("remark", f"Warning: {cell.method}: {line}")
+        self._flow_files.setdefault(cell.method, set()).update(record.flow_files)
+        self._add_provenance(cell, pick, record)
 
-    def _add_provenance(self, place: Place, pick: Pick | None, record: Record) -> None:
-        method, timing = self._description.methods[place[2]], record.timing
+    def _add_provenance(self, cell: Cell, pick: Pick | None, record: Record) -> None:
+        method, timing = self._description.methods[cell.method], record.timing
         if pick and not method.made_by:
-            method.made_by = pick.cell.split("/")[0].rpartition("-")[2]
+            method.made_by = pick.address.split("/")[0].rpartition("-")[2]
         if timing:
-            clocks = method.clocks.setdefault(place[0], Clocks())
+            clocks = method.clocks.setdefault(cell.dataset, Clocks())
             clocks.seconds += timing.seconds
             clocks.working += timing.working
             clocks.waiting += timing.waiting
@@ -110,9 +112,11 @@ class _Tables:
         for name, keys in self._metric_uses.items():
             metric = description.metrics[name]
             metric.version = metric.version or _version([self._facts.uses(key) or {} for key in sorted(keys)])
-        description.faults += self._failures()
-        description.remarks = self._remarks()
-        unread = [place[0] for (_, status), own in self._troubles.items() if status == "bad-data" for place, _ in own]
+        description.note("fault", *self._failures())
+        description.note("remark", *self._remarks())
+        unread = [
+            cell.dataset for (_, status), own in self._troubles.items() if status == "bad-data" for cell, _ in own
+        ]
         description.unreadable += [name for name in Counter(unread) if description.datasets[name].is_ours]
         return description
 
@@ -127,11 +131,11 @@ class _Tables:
         return lines
 
     def _remarks(self) -> list[str]:
-        """What the user should know although nothing has failed: skipped cells, unused files, methods' warnings."""
+        """What the user should know although nothing has failed: skipped cells, and unused files."""
         lines = []
         for (method, status), own in self._troubles.items():
             if status == "skipped":
-                datasets = some(dict.fromkeys(place[0] for place, _ in own))
+                datasets = some(dict.fromkeys(cell.dataset for cell, _ in own))
                 lines.append(f"{method} skipped {len(own)} cells, on {datasets}: {own[0][1]}")
         if backward := [name for name, each in self._description.datasets.items() if each.is_backward]:
             lines.append(f"The flows on {', '.join(backward)} run backward, as a codec's do; see `direction`.")
@@ -140,7 +144,7 @@ class _Tables:
                 files = _flows_in(Path(described.parameters["folder"]).expanduser())
                 if unused := sorted(path for path in files if str(path) not in self._flow_files.get(name, ())):
                     lines.append(f"{name} has not used {some(unused)}: no chosen pair has such a name or number.")
-        return [*lines, *self._warnings]
+        return lines
 
 
 def _flows_in(folder: Path) -> list[Path]:

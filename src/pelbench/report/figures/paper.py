@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pelbench.errors import InputError
-from pelbench.packs.views import FigureView, check_view
+from pelbench.packs.selection import FigureView
 from pelbench.report import ranking, tracks
 from pelbench.report.figures import charts
 from pelbench.report.figures.critical_difference import critical_difference
@@ -14,9 +14,9 @@ from pelbench.report.scoreboard import Scoreboard
 
 def paper_figure(results: Scoreboard, view: FigureView, name: str = "", *, coarse: bool = False) -> Figure:
     """With `coarse`, flows that were not stored are drawn from their previews, and not computed again."""
-    check_view(view, results.methods, [*results.datasets, *results.description.missing], results.metrics)
+    view.check(results.methods, [*results.datasets, *results.description.missing], results.metrics)
     methods = view.methods or [each for each in results.methods if each != "zero"] or ["zero"]
-    results = results.narrowed(methods, results.of_split(view.split, view.datasets), view.sequences, view.labels)
+    results = results.narrowed(view.model_copy(update={"methods": methods}))
     width, figure = ONE_COLUMN if view.width == "column" else TWO_COLUMNS, None
     metrics = [view.metric] if view.metric else [results.error, results.prediction, *results.metrics]
     metric = next((each for each in metrics if ranking.datasets_with(results, each)), metrics[0])
@@ -43,6 +43,6 @@ def paper_figure(results: Scoreboard, view: FigureView, name: str = "", *, coars
     if figure is None:
         raise InputError(f"there is no {metric} to draw {name or view.kind} from")
     if view.kind not in ("flows", "errors", "needles"):
-        chosen = [note for note in results.description.notes if note.startswith("Only ")]
+        chosen = results.description.texts("caveat")
         figure.caption = " ".join([figure.caption, *chosen, *results.caveats(*filter(results.is_substitute, having))])
     return replace(figure, name=name or figure.name, caption=view.caption or figure.caption)

@@ -13,7 +13,7 @@ from pelbench.errors import InputError
 from pelbench.imaging import drawing
 from pelbench.imaging.colour import to_255
 from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
-from pelbench.packs.views import Box, FigureView
+from pelbench.packs.selection import Box, FigureView
 from pelbench.report.figures import fields, plots
 from pelbench.report.figures.charts import caption_of, data_of
 from pelbench.report.figures.plots import SMALL, Figure

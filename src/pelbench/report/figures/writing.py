@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pelbench.core.files import slug
-from pelbench.packs.views import FigureView
+from pelbench.packs.selection import FigureView, Selection
 from pelbench.report import ranking, tracks
 from pelbench.report.figures import charts, fields
 from pelbench.report.figures.critical_difference import critical_difference
@@ -40,7 +40,9 @@ def _sheet_view(results: Scoreboard, dataset: str) -> FigureView | None:
     having = [name for name in results.methods if name != "zero" and results.flows_key(dataset, sequence, name)]
     if not having:
         return None
-    best = ranking.best_of_each_family(results.narrowed(having, [dataset]), ranking.Contest([dataset], metrics[0]))
+    best = ranking.best_of_each_family(
+        results.narrowed(Selection(methods=having, datasets=[dataset])), ranking.Contest([dataset], metrics[0])
+    )
     methods = list(dict.fromkeys([*best, *_own(results, having)[:_MOST_OWN]]))
     return FigureView(kind="flows", methods=methods, datasets=[dataset], sequences=[sequence], metric=metrics[0])
 
@@ -94,7 +96,7 @@ def _write_standard(results: Scoreboard, output: Output) -> None:
     width = SCREEN if len(results.methods) > _MOST_HEAT_ROWS else TWO_COLUMNS
     output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest, width)])
     for track in tracks.standings(results):
-        own = results.narrowed(None, track.contest.datasets)
+        own = results.narrowed(Selection(datasets=track.contest.datasets))
         output.add(critical_difference(results, track), own.key(track.name))
         if track.contest.metric not in (results.error, contest.metric):
             name = f"accuracy-time-{track.name.replace(' ', '-')}"
@@ -102,11 +104,11 @@ def _write_standard(results: Scoreboard, output: Output) -> None:
     for dataset in results.datasets:
         if (view := _sheet_view(results, dataset)) is None:
             continue
-        shown = results.narrowed(view.methods, [dataset])
+        shown = results.narrowed(Selection(methods=view.methods, datasets=[dataset]))
         output.add(_sheets(shown, view), _key(shown, "sheets"))
         matchers = [name for name, each in results.methods.items() if each.family == "block"]
         if view.metric != results.error and matchers and view.sequences:
-            shown = results.narrowed(matchers, [dataset], view.sequences)
+            shown = results.narrowed(Selection(methods=matchers, datasets=[dataset], sequences=view.sequences))
             output.add(_partitions(shown, dataset, view.sequences[0]), _key(shown, "partitions"))
     output.add(sweep_figures(results))
 
@@ -115,7 +117,7 @@ def as_float(figure: Figure, view: FigureView, folder: str) -> str:
     """LaTeX that shows the figure with its caption, for a paper that is compiled in the working folder."""
     kind, name = "figure" if view.width == "column" else "figure*", slug(figure.name)
     return (
-        f"\\begin{{{kind}}}[tp]\n\\centering\n\\includegraphics[width=\\linewidth]{{{folder}/figures/{name}.pdf}}\n"
+        f"\\begin{{{kind}}}[tp]\n\\centering\n\\includegraphics[width=\\linewidth]{{{folder}figures/{name}.pdf}}\n"
         f"\\caption{{{latex(figure.caption)}}}\\label{{fig:{name}}}\n\\end{{{kind}}}\n"
     )
 
@@ -132,5 +134,5 @@ def write(results: Scoreboard, output: Output) -> None:
     for name, view in views.items():
         key = ""
         if view.kind in ("flows", "errors", "needles"):
-            key = _key(results.narrowed(view.methods, view.datasets, view.sequences), name, view.model_dump())
+            key = _key(results.narrowed(view), name, view.model_dump())
         output.add(_described(results, name, view), key)

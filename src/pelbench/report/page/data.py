@@ -104,7 +104,7 @@ def scores_by_dataset(results: Scoreboard, pictures: dict[str, dict[str, Any]]) 
             "title": results.dataset_title(name),
             "notes": data_notes(results, methods, behind) + timing.machine_notes(results.methods, [name]),
             "remarks": list(remarks.items()),
-            "advice": results.description.advice,
+            "advice": results.description.texts("advice"),
             "sequences": sequences,
             "pictures": [shot and shot | {"methods": list(map(shot["methods"].get, methods))} for shot in shots],
             "contests": [_contest(results, name, metric, each) for metric, each in regions.items()],

@@ -48,9 +48,9 @@ def write(results: Scoreboard, output: Output, steps: dict[str, Made], studies: 
         "methods": methods,
         "overview": tracks.overview(results, standings) if standings else None,
         "notes": results.borrowed_notes(results.methods)
-        + description.notes
-        + [f"Warning: {line}" for line in description.warnings],
-        "faults": description.faults + [fault for made in studies.values() for fault in made.faults],
+        + description.texts("caveat", "advice")
+        + [f"Warning: {line}" for line in description.texts("warning")],
+        "faults": description.texts("fault") + [fault for made in studies.values() for fault in made.faults],
         "figures": {name: text for part in steps["figures"].parts.values() for name, text in part.figures.items()},
         "studies": {
             name: each.model_copy(update={"figures": {}}) if each.pack else each for name, each in found.items()

@@ -52,7 +52,7 @@ def annotated(
     notes = data_notes(results, rows, behind)
     notes += [note for name in metrics if name in results.metrics and (note := results.metrics[name].note)]
     marks = {place: mark for place, mark in table.marks.items() if place[0] in rows}
-    advice = results.description.advice
+    advice = results.description.texts("advice")
     if {*marks.values()} & {"n/a", "failed"}:
         advice.append("runs.csv says why a method failed or does not apply.")
     return replace(
@@ -85,7 +85,7 @@ def data_notes(results: Scoreboard, methods: Iterable[str], behind: Cells) -> li
     notes += results.caveats(*datasets, among=cells)
     for name in (name for name in datasets if results.datasets[name].absent):
         notes.append(f"{results.dataset_title(name)}: some sequences were not available, and are left out.")
-    return notes + results.description.reader_notes
+    return notes + results.description.texts("caveat")
 
 
 def data_remarks(results: Scoreboard, methods: Iterable[str], behind: Cells) -> dict[str, list[str]]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pelbench.errors import InputError, check_names
-from pelbench.packs.views import TIME, TableView, check_view
+from pelbench.packs.selection import TIME, TableView
 from pelbench.report import bibliography, ranking, statistics
 from pelbench.report.scoreboard import Scoreboard
 from pelbench.report.tables import standard as board
@@ -40,9 +40,9 @@ class _Column(NamedTuple):
 
 def paper_table(results: Scoreboard, view: TableView, name: str = "") -> Table:
     """Its `advice` is for the terminal, and `for_readers` takes it out."""
-    check_view(view, results.methods, [*results.datasets, *results.description.missing], results.metrics)
+    view.check(results.methods, [*results.datasets, *results.description.missing], results.metrics)
     methods = view.methods or _own_methods(results, view)
-    results = results.narrowed(methods, results.of_split(view.split, view.chosen_datasets), view.sequences, view.labels)
+    results = results.narrowed(view.model_copy(update={"methods": methods}))
     metrics, datasets = view.metrics_of(), _datasets(results, view)
     is_simple = view.metric == metrics and len(metrics) == len(view.statistic) == 1 and not view.significance
     if is_simple and (view.by != "sequence" or len(datasets) == 1):

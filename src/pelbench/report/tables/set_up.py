@@ -7,6 +7,7 @@ from typing import Any
 from pelbench import __version__
 from pelbench.core.locations import REFERENCE
 from pelbench.packs.description import OTHER_SEEDS, Machine, Method
+from pelbench.packs.selection import Selection
 from pelbench.report import bibliography
 from pelbench.report.output import File
 from pelbench.report.scoreboard import Scoreboard
@@ -33,7 +34,7 @@ class _Format:
 
 
 def set_up_files(results: Scoreboard) -> list[File]:
-    results = results.narrowed(_shown_methods(results))
+    results = results.narrowed(Selection(methods=_shown_methods(results) or None))
     tex = _Format(
         latex, "~\\cite{{{}}}", lambda name: breakable(latex_title(results, name).replace(latex(BORROWED), ""))
     )

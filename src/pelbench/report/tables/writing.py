@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from pelbench.core.files import slug
+from pelbench.packs.selection import Selection
 from pelbench.report import bibliography, ranking, statistics, tracks
 from pelbench.report.output import File, Output
 from pelbench.report.scoreboard import Scoreboard
@@ -50,7 +51,7 @@ def write(results: Scoreboard, output: Output) -> None:
     leaderboard = board.leaderboard(results)
     output.add(undescribed([leaderboard, *tracks.track_tables(results), *board.overviews(results)]))
     for dataset in results.datasets:
-        key = results.narrowed(None, [dataset]).key(list(views))
+        key = results.narrowed(Selection(datasets=[dataset])).key(list(views))
         output.add(undescribed(board.dataset_tables(results, dataset)), key)
     output.add(undescribed(sweep_tables(results)))
     described = [paper_table(results, view, name) for name, view in views.items()]
@@ -63,5 +64,5 @@ def write(results: Scoreboard, output: Output) -> None:
     output.made.lines = _printed(leaderboard, results) + results.time_caveats(*ranking.main_contest(results).datasets)
     for table in described:  # the run's own notes end every run
         output.made.lines += [
-            f"Table {table.name}: {each}" for each in table.advice if each not in results.description.notes
+            f"Table {table.name}: {each}" for each in table.advice if each not in results.description.texts("advice")
         ]
