@@ -1,99 +1,74 @@
-# Data flows one way: dataset -> method -> flow -> metric -> scores.csv -> tables, figures and the report.
-# pelbench first plans which cells (one method on one sequence) and steps are due; see docs/workflow.md.
-from pelbench.workflow.launch import conclude, job, plan
+# dataset -> method -> flow -> metric -> scores.csv -> tables, figures and the report
+#
+# Each comparison has a folder in results/. When Snakemake first asks for its inputs, pelbench finds the cells (one
+# method on one sequence) that the store lacks, and writes them into the folder's plan.json. It leaves that file alone
+# if the folder already shows the plan, so the times of the files decide the rest.
+from pelbench.workflow import Plans, job
+
+SCORES = ["results/{folder}scores.csv", "results/{folder}runs.csv", "results/{folder}comparison.json"]
 
 
 wildcard_constraints:
-    pelbench_folder="(quick/|(comparisons|studies|store/data)/[^/]+/)?",
+    folder="(quick/|(comparisons|studies|store/data)/[^/]+/)?",
 
 
 rule all:
-    input: lambda _: schedule.reports
+    input: lambda _: expand("results/{folder}report.html", folder=plans.defaults())
 
 
 rule estimate:
-    """Run and score a batch of the cells that are not in the store."""
-    output: "results/store/batches/{comparison,[^/.]+}.{batch}.json"
-    log: "results/logs/estimate/{comparison}.{batch}.log"
-    params: title=lambda wildcards: schedule.title(wildcards)
+    """Run and score a batch of cells. They go into the store, and the output lists them."""
+    output: "results/{folder}batches/{batch,[^/]+}.json"
+    log: "results/logs/{folder}estimate/{batch}.log"
+    params: title=lambda wildcards: plans.batch(wildcards).title
     message: "Running {params.title}"
-    threads: lambda _: schedule.threads
-    resources: mem_mb=lambda _: schedule.memory_mb, runtime=lambda wildcards: schedule.minutes(wildcards)
-    conda: lambda _: schedule.environment
-    shell: job("estimate {wildcards.comparison} {wildcards.batch}")
+    resources: mem_mb=lambda _: plans.memory_mb, runtime=lambda wildcards: plans.batch(wildcards).minutes
+    conda: lambda _: plans.environment
+    shell: job("estimate {output:q}")
 
 
-schedule = plan(workflow, config, rules.estimate.output[0])
-RESULTS = ["scores.csv", "runs.csv", "comparison.json"]
+# A module's prefix shows only in its rules' paths.
+plans = Plans(workflow, config, results=rules.estimate.output[0].partition("{")[0])
 
 
 rule collect:
     """Gather a comparison's cells, and the rows of its packs, into the files that all later steps read."""
-    input: lambda wildcards: schedule.batches(wildcards.pelbench_folder)
-    output: [f"results/{{pelbench_folder}}{name}" for name in RESULTS]
-    log: "results/logs/{pelbench_folder}collect.log"
-    resources: mem_mb=schedule.memory_mb, runtime=120
-    conda: lambda _: schedule.environment
-    shell: job("collect ./{wildcards.pelbench_folder:q}")
+    input: lambda wildcards: plans.inputs(wildcards.folder)
+    output: SCORES
+    log: "results/logs/{folder}collect.log"
+    resources: mem_mb=plans.memory_mb, runtime=120
+    conda: lambda _: plans.environment
+    shell: job("collect {output:q}")
 
 
-for board in schedule.boards:  # the leaderboard, `quick`, and each named comparison
-
-    rule:
-        name: board.rule("scores")
-        input: [f"{board.folder}/{name}" for name in RESULTS]
-
-    for step in ("tables", "figures", "pictures"):
-
-        rule:
-            name: board.rule(step)
-            input: schedule.when_due(board, step, [f"{board.folder}/{name}" for name in RESULTS])
-            output: schedule.outputs(board, step)
-            log: f"results/logs/{board.name}.{step}.log"
-            params: board.name, step
-            resources: mem_mb=schedule.memory_mb, runtime=120
-            conda: lambda _: schedule.environment
-            shell: job("present {params}")
-
-    rule:
-        name: board.rule("report")
-        input: schedule.when_due(board, "report"), board.drawn
-        output: f"{board.folder}/report.html", update(f"{board.folder}/claims.csv"), update(board.index("report"))
-        log: f"results/logs/{board.name}.report.log"
-        params: board.name
-        resources: mem_mb=schedule.memory_mb, runtime=120
-        conda: lambda _: schedule.environment
-        shell: job("present {params} report")
+rule draw:
+    """The names of tables and figures come from the data, so the output is an index of those that it has written."""
+    input: SCORES
+    output: update("results/{folder}index/{step,tables|figures|pictures|study}.json")
+    log: "results/logs/{folder}{step}.log"
+    resources: mem_mb=plans.memory_mb, runtime=120
+    conda: lambda _: plans.environment
+    shell: job("draw {output:q}")
 
 
-for board in schedule.boards[1:]:
-
-    rule:
-        name: board.name
-        input: board.index("report")
-
-
-for study in schedule.studies:
-
-    rule:
-        name: study.target
-        input: schedule.when_due(study, "study", [f"{study.folder}/{name}" for name in RESULTS])
-        output: schedule.outputs(study, "study")
-        log: f"results/logs/{study.name}.study.log"
-        params: study.name
-        resources: mem_mb=schedule.memory_mb, runtime=120
-        conda: lambda _: schedule.environment
-        shell: job("study {params}")
+rule page:
+    """The report, from the indexes of its tables, figures, pictures and studies."""
+    input: lambda wildcards: plans.indexes(wildcards.folder)
+    output: update("results/{folder}index/report.json"), report("results/{folder}report.html")
+    log: "results/logs/{folder}report.log"
+    resources: mem_mb=plans.memory_mb, runtime=120
+    conda: lambda _: plans.environment
+    shell: job("draw {output:q}")
 
 
 rule table_or_figure:
-    """Their names come from the data, so the rules above declare only those that are already current."""
-    input: lambda wildcards: schedule.writers("{pelbench_folder}{kind}/{file}".format(**wildcards))
-    output: update("results/{pelbench_folder}{kind,tables|figures}/{file,[^/]+}")
-    log: "results/logs/{pelbench_folder}{kind}/{file}.log"
+    """One that is asked for by name must be in the index of its step."""
+    input: lambda wildcards: plans.index_of(wildcards.folder, wildcards.kind, wildcards.file)
+    output: update("results/{folder}{kind,tables|figures}/{file,[^/]+}")
+    log: "results/logs/{folder}{kind}/{file}.log"
     localrule: True
-    conda: lambda _: schedule.environment
-    shell: job("confirm {output:q}")
+    conda: lambda _: plans.environment
+    shell: job("confirm {input:q} {wildcards.kind}/{wildcards.file:q}")
 
 
 rule export:
@@ -101,20 +76,45 @@ rule export:
     input: "results/store/data/{dataset}/comparison.json"
     output: directory("results/data/{dataset,[^/.]+}")
     log: "results/logs/export/{dataset}.log"
-    resources: mem_mb=schedule.memory_mb, runtime=120
-    conda: lambda _: schedule.environment
+    resources: mem_mb=plans.memory_mb, runtime=120
+    conda: lambda _: plans.environment
     shell: job("export {input:q} {output:q}")
 
 
-rule publish:
-    """Refresh the snapshot in results/published/, with the pack `reference`."""
-    input: schedule.when_due(schedule.boards[0], "publish"), "results/store/made/board.report.json"
-    output: schedule.outputs(schedule.boards[0], "publish")
-    log: "results/logs/board.publish.log"
-    localrule: True
-    conda: lambda _: schedule.environment
-    shell: job("present board publish")
+use rule draw as publish with:
+    input: "results/index/report.json"
+    output: update("results/index/publish.json")
+    log: "results/logs/publish.log"
+
+
+# The main run's steps, under their own names. `--name` makes another comparison the main one.
+use rule draw as tables with:
+    input: expand(SCORES, folder=plans.main)
+    output: update(f"results/{plans.main}index/tables.json")
+    log: f"results/logs/{plans.main}tables.log"
+
+use rule draw as figures with:
+    input: expand(SCORES, folder=plans.main)
+    output: update(f"results/{plans.main}index/figures.json")
+    log: f"results/logs/{plans.main}figures.log"
+
+use rule draw as pictures with:
+    input: expand(SCORES, folder=plans.main)
+    output: update(f"results/{plans.main}index/pictures.json")
+    log: f"results/logs/{plans.main}pictures.log"
+
+use rule page as report with:
+    input: lambda _: plans.indexes(plans.main)
+    output: update(f"results/{plans.main}index/report.json"), report(f"results/{plans.main}report.html")
+    log: f"results/logs/{plans.main}report.log"
+
+
+for name, target in plans.targets().items():  # scores, quick, each comparison and each study
+
+    rule:
+        name: name
+        input: f"results/{target}"
 
 
 onsuccess:
-    conclude(schedule.store)
+    plans.conclude()

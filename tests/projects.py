@@ -2,6 +2,7 @@
 
 import json
 import os
+import secrets
 import shutil
 import signal
 import subprocess
@@ -18,14 +19,16 @@ import yaml
 from click.testing import CliRunner
 
 from pelbench.cli import main
+from pelbench.engine import running
+from pelbench.engine.comparisons import Comparisons
+from pelbench.engine.config import read_config
+from pelbench.engine.plan import Planner
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.migration import read_record
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
-from pelbench.workflow import SNAKEFILE, jobs
+from pelbench.workflow import SNAKEFILE
 from pelbench.workflow.outcome import summarise
-from pelbench.workflow.schedule import STEPS, Schedule
-from pelbench.workflow.scheduling import Request, schedule_for
 
 PELBENCH = [sys.executable, "-P", "-c", "from pelbench.cli import main; main()"]
 
@@ -94,27 +97,22 @@ class Folder:
         ended = self.call(*PELBENCH, *arguments, code=code)
         return ended.stdout + ended.stderr
 
-    def run(self, step="report", *targets, force=False, **overrides):
-        """What Snakemake would do up to this step, in this process. Gives the summary and any error."""
+    def run(self, *arguments, code=0, **overrides):
+        """`pelbench run`, with these changes to the config."""
+        settings = [f"{key}={json.dumps(value)}" for key, value in overrides.items()]
+        return self.command("run", *arguments, *(["--config", *settings] if settings else []), code=code)
+
+    def score(self, **overrides):
+        """The main run's scores from the engine alone, in this process. Gives the summary and any error."""
         with chdir(self.folder):
             discover("method", refresh=True)
-            request = Request([*targets] or ["all" if step == "report" else step], overrides=overrides, force=force)
-            self.schedule = schedule = schedule_for(request)
-            schedule.write(Schedule.path(schedule.store))
-            planned = sorted(
-                (each for each in schedule.comparisons.values() if each.is_planned), key=lambda each: not each.study
-            )
-            for board in planned:
-                if "scores" in board.due:
-                    for batch in board.batches:
-                        jobs.estimate(schedule, board.name, batch)
-                    jobs.collect(schedule, os.path.relpath(board.folder, "results"))
-                if board.study and "study" in board.due:
-                    jobs.study(schedule, board.name)
-                for each in STEPS[1:] if step == "report" else {step} - {"scores"}:
-                    if not board.study and (each in board.due or each == "report"):
-                        jobs.present(schedule, board.name, each)
-            return "\n".join(summarise(schedule))
+            config, store = read_config(None, overrides), Store()
+            with Planner(config, store, secrets.token_hex(4)) as planner:
+                planner.forget(config.rerun)
+                (plan,) = planner.plans([Comparisons(config, overrides, store).board])
+            picks = [pick for name in plan.named_batches() for pick in running.run_batch(plan, name, store)]
+            running.collect(plan, picks, store).write_folder(store.results)
+            return "\n".join(summarise(store, [""], strict=config.strict))
 
     def snakemake(self, *arguments, code=0):
         """With the folder's own Snakefile, or else pelbench's."""
@@ -197,12 +195,8 @@ class Project(Folder):
 
         With `arguments`, it goes through the command.
         """
-        settings = [f"{key}={json.dumps(value)}" for key, value in overrides.items()]
         before = self._made()
-        if arguments:
-            self.printed = self.command("run", "scores", *arguments, *(["--config", *settings] if settings else []))
-        else:
-            self.printed = self.run("scores", **overrides)
+        self.printed = self.run("scores", *arguments, **overrides) if arguments else self.score(**overrides)
         made, names = self._made(), {cell: place for place, cell in reversed(self.results().cells.items())}
         return sorted((place[2], place[1]) for cell, place in names.items() if made[cell] != before.get(cell))
 

@@ -1,11 +1,11 @@
 """Comparisons that stay: narrowed and named runs, studies, and tables from the whole store."""
 
+import re
 from pathlib import Path
 
 import pytest
 from projects import command
 
-from pelbench import InputError
 from pelbench.plugins.discovery import discover
 
 STUDY = """
@@ -49,15 +49,18 @@ def test_a_narrowed_run_names_what_it_leaves_and_clean_removes_it(project, two):
         True,
         False,
     )
-    with pytest.raises(InputError, match=r"makes no tables/ee-one\.tex"):
-        project.run("tables", "results/tables/ee-one.tex", only_datasets=["tiny"])
+    assert re.search(
+        r"makes no tables/ee-one\.tex",
+        project.run("tables", "results/tables/ee-one.tex", only_datasets=["tiny"], code=1),
+    )
     project.command("clean")
     assert [name for name in kept if Path("results", name).exists()] == ["tables/trial-ee.tex", "claims.csv"]
 
     project.edit(two[1], "11", "22")
-    assert "tables/trial-ee.tex" in project.run("tables", only_datasets=["tiny"])
+    Path("results/tables/ee.tex").write_text("edited by hand")
+    assert "tables/ee-tiny.tex" in project.run("scores", only_datasets=["tiny"])
     project.command("clean")
-    assert (Path("results/tables/trial-ee.tex").exists(), Path("results/tables/ee-tiny.tex").exists()) == (False, True)
+    assert (text("tables/ee.tex"), Path("results/tables/ee-tiny.tex").exists()) == ("edited by hand", False)
 
 
 @pytest.mark.long
@@ -69,7 +72,7 @@ def test_a_named_comparison_has_its_own_folder_and_target(project, two):
         False,
     )
     project.edit(two[1], "11", "22")
-    assert "comparisons/draft-1/tables/ee-one.tex" in project.run("scores", "all")
+    project.run()
     scores = project.csv("comparisons/paper/scores.csv")
     assert set(zip(scores.dataset, scores.sequence, scores.method, strict=True)) == {
         ("tiny", "b", "zero"),
@@ -77,7 +80,7 @@ def test_a_named_comparison_has_its_own_folder_and_target(project, two):
     }
     assert "Running" not in project.snakemake("draft-1").stderr
     assert "| other | <ins>21" in text("comparisons/draft-1/tables/ee-one.md")
-    assert "change it there" in project.command("run", "--name", "paper", "--methods", "mine", code=2)
+    assert "change it there" in project.command("run", "--name", "paper", "--methods", "mine", code=1)
 
 
 @pytest.mark.long
@@ -99,7 +102,7 @@ def test_a_table_reads_every_current_cell(project, two):
 @pytest.mark.long
 def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, two):
     study = project.write("studies/trial.py", STUDY)
-    project.run("scores", "trial")
+    project.run("trial")
     assert ("First caption: 11." in text("tables/trial-ee.md"), "| far | 4 |" in text("tables/trial-ee.md")) == (
         True,
         True,
@@ -111,11 +114,11 @@ def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, tw
         (study, "GAIN = 1", "GAIN = 2", "Other caption: 44.", 3),
     ]:
         project.edit(path, old, new)
-        project.run("scores", "trial")
+        project.run("trial")
         assert (caption in text("tables/trial-ee.md"), len(Path("heavy").read_text())) == (True, repeats)
 
     project.edit(study, "yield Claim", "yield 1 / 0, Claim")
-    printed = project.run("scores", "trial")
+    printed = project.run("trial")
     assert ("ZeroDivisionError" in printed, "tables/trial-ee.tex" in printed) == (True, True)
     assert "Other caption: 44." in text("tables/trial-ee.md")
 
@@ -131,9 +134,8 @@ def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, tw
 )
 def test_a_mistake_in_a_studys_runs_is_reported_before_any_job(project, two, old, new, message):
     project.write("studies/trial.py", STUDY.replace(old, new))
-    with pytest.raises(InputError, match=r"trial\.py") as raised:
-        project.run(only_studies=["trial"])
-    assert message in str(raised.value)
+    assert re.search(r"trial\.py", printed := project.run(only_studies=["trial"], code=1))
+    assert message in printed
     assert not Path("results/store/cells").exists()
 
 

@@ -47,12 +47,12 @@ from pelbench.plugins.parameters import resolve
 )
 def test_a_mistake_is_reported_before_any_job(project, text, message):
     Path("config.yaml").write_text(text)
-    printed = project.command("run", "--datasets", "tiny", code=2)
+    printed = project.command("run", "--datasets", "tiny", code=1)
     assert (message in printed, "Traceback" in printed, Path("results/store/cells").exists()) == (True, False, False)
 
 
 def test_the_command_shows_the_mistake_without_a_traceback(project):
-    printed = project.command("run", "--methods", "zeor", code=2)
+    printed = project.command("run", "--methods", "zeor", code=1)
     assert "Did you mean 'zero'?" in printed
     assert "Traceback" not in printed
 
@@ -154,10 +154,10 @@ def test_missing_data_and_peers_are_notes(project, monkeypatch, tmp_path):
     monkeypatch.setenv("PELBENCH_CACHE", str(tmp_path / "empty"))
     project.write("methods/opt.py", "from pelbench import method\n@method(requires='absent')\ndef opt(a, b): ...\n")
     project.compute(only_datasets=["tiny", "yosemite"], only_methods=["opt"])
-    manifest = project.results().manifest
-    assert (list(manifest.methods), list(manifest.datasets), manifest.faults) == (["zero"], ["tiny"], [])
-    assert "module absent" in manifest.notes[0]
-    assert "PELBENCH_MIRROR" in manifest.notes[1]
+    described = project.results().description
+    assert (list(described.methods), list(described.datasets), described.texts("fault")) == (["zero"], ["tiny"], [])
+    assert "module absent" in described.notes[0].text
+    assert "PELBENCH_MIRROR" in described.notes[1].text
 
 
 def test_a_releases_plugin_keeps_a_name_that_a_built_in_one_has_taken_since(project):

@@ -75,14 +75,14 @@ def test_broken_metrics_and_datasets_cost_only_their_own_values(project):
     assert runs.status.to_dict() == {"a": "ok", "b": "bad-data"}
     assert all(f"metric {name} failed" in runs.message["a"] for name in ("raising", "crashing", "wordy"))
     assert results.by_sequence("tiny", "ee").a["zero"] == 1
-    assert "The dataset bad failed (crash)" in results.manifest.faults[0]
+    assert "The dataset bad failed (crash)" in results.description.texts("fault")[0]
 
 
 @pytest.mark.long
 def test_tables_are_built_after_a_failure_and_it_can_be_retried(project, monkeypatch):
     project.method("flaky", "os.environ['NEEDED']")
     project.write("studies/broken.py", "from pelbench import study\n@study\ndef broken(results):\n  yield 1 / 0\n")
-    printed = project.run("tables", "tables", "broken")
+    printed = project.run("tables", "broken")
     assert "flaky: error in 2 cells" in printed
     assert "The study broken failed (error): ZeroDivisionError" in printed
     assert "| flaky | failed | failed | failed |" in Path("results/tables/ee-tiny.md").read_text()

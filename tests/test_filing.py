@@ -180,4 +180,4 @@ def test_a_run_names_the_direction_the_unused_files_and_the_skipped_cells(projec
     assert "The flows on clip run backward" in project.printed
     assert "mine has not used flows/clip/clip/6.flo" in project.printed
     assert "mine skipped 2 cells, on tiny: flows has no flows for tiny" in project.printed
-    assert project.results().record("clip", "clip", "mine")["provenance"]["direction"] == "backward"
+    assert project.results().datasets["clip"].is_backward

@@ -154,13 +154,13 @@ def test_a_table_says_which_dataset_it_leaves_out(project):
     project.compute(only_datasets=["tiny", "other"])
     assert "out of date" not in command("table", "--format", "csv")
     project.edit(Path("datasets/other.py"), "truth=", "truth=2 * ")
-    assert command("table", "--format", "csv").count("out of date or their data is gone: other.") == 2
+    assert command("table", "--format", "csv").count("no results that are up to date: other.") == 2
 
 
 def test_a_narrowed_run_does_not_put_another_comparison_out_of_date(project):
     project.method("mine")
     project.configure(comparisons={"paper": {"datasets": ["tiny"]}})
-    project.run("tables", "tables_paper")
+    project.run("tables", "results/comparisons/paper/index/tables.json")
     assert "out of date" not in project.run("tables", only_methods=["zero"])
 
 

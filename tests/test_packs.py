@@ -1,7 +1,6 @@
 """Passing results on as one file, setting them beside one's own, and checking a run against them."""
 
-import csv
-import io
+import re
 import shutil
 import subprocess
 import sys
@@ -171,8 +170,7 @@ def test_a_damaged_or_newer_pack_is_refused(project, pack, name, change, message
     assert ("theirs.zip" in printed, message in printed) == (True, True)
     with pytest.raises(pelbench.InputError, match=message):
         pelbench.Results(pack)
-    with pytest.raises(pelbench.InputError, match=message):
-        project.run("tables", **{"with": ["theirs.zip"]})
+    assert re.search(message, project.run("tables", **{"with": ["theirs.zip"]}, code=1))
     assert Path("results/store/cells").exists() == (message == "scores.csv")  # a number is read only when it is joined
 
 
@@ -243,19 +241,8 @@ def test_the_reference_has_every_shipped_method_and_joins_a_run_here(project):
     ("half", "other"), [("engine.running", "snakemake"), ("report.page.writing", "pelbench.engine")]
 )
 def test_the_two_halves_stay_apart(half, other):
-    script = f"import sys, pelbench.{half}, pelbench.report.tables; sys.exit({other!r} in sys.modules)"
+    script = f"import sys, pelbench.{half}, pelbench.report.tables.writing; sys.exit({other!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
-
-
-def test_the_engine_runs_in_this_process(project):
-    from pelbench.engine import running
-    from pelbench.engine.config import Config
-    from pelbench.engine.store.layout import Store
-    from pelbench.packs.selection import Comparison
-
-    project.method("mine")
-    pack = running.run(Config(), Comparison(name="x", methods=["mine"], datasets=["tiny"], metrics=["ee"]), Store())
-    assert ["tiny", "b", "mine", "ee", "all", "mean", "1"] in csv.reader(io.StringIO(pack.texts["scores.csv"]))
 
 
 def test_chosen_metrics_keep_the_one_that_shows_declined_pixels(project, pack):

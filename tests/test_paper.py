@@ -222,7 +222,7 @@ def test_a_table_without_methods_has_those_of_its_comparison_and_the_author_alon
     tables = {"main": {"metric": {"tiny": ["ee", "time"]}, "cite": True, "notes": "All ours."}}
     paper = {"methods": ["far", "near"], "datasets": ["tiny"], "tables": tables}
     project.configure(methods=entries, comparisons={"paper": paper})
-    printed = project.run("tables", "tables_paper")
+    printed = project.run("tables", "results/comparisons/paper/index/tables.json")
     assert "Table main: It cites mine2027, which pelbench has no entry for" in printed
     assert "absent.txt, which does not exist" in printed
     assert project.csv("comparisons/paper/tables/main.csv").Method.tolist() == ["far", "near"]

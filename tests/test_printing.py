@@ -130,7 +130,7 @@ def test_built_in_methods_are_tuned_on_datasets_that_exist():
 def test_tracks_that_would_share_a_file_are_refused(project):
     datasets = {"tiny": {"track": "small motion"}, "again": {"dataset": "tiny", "track": "small-motion"}}
     project.configure(datasets=datasets, only_datasets=list(datasets))
-    assert "differ only in spelling" in project.command("run", code=2)
+    assert "differ only in spelling" in project.command("run", code=1)
 
 
 def test_x264_says_that_it_caps_the_range():

@@ -29,7 +29,7 @@ def test_code_parameters_and_frames(project):
     for path in (path for folder in ("methods", "datasets", "data") for path in Path(folder).iterdir()):
         path.touch()
     project.edit(helper, "GAIN", '"""A docstring."""\n\n# and a comment\nGAIN')
-    assert (project.compute(), "scores" in project.schedule.comparisons["board"].due) == ([], False)
+    assert project.compute() == []
 
     project.edit(helper, "1", "2")
     assert (project.compute(), project.answers()["mine"]) == (both("mine"), 2)
@@ -156,7 +156,7 @@ def test_an_edit_after_planning_is_not_stored_as_the_old_code(project):
     project.edit(source, "11", "22")
     Path("go").touch()
     assert run.wait(120) == 0
-    assert "Out of date already: mine" in project.results().manifest.notes[0]
+    assert "Out of date already: mine" in project.results().description.notes[0].text
     project.edit(source, "22", "11")
     assert (project.compute(), project.answers()["mine"]) == (both("mine"), 11)
 
@@ -246,7 +246,7 @@ def test_rerun_forgets_a_method_everywhere(project, monkeypatch):
     assert project.compute("--rerun", "inner", "--sequences", "a") == [("inner", "a"), ("outer", "a")]
     assert project.answers() == {"inner": 22, "outer": 22, "apart": 1}
     assert project.compute() == [("inner", "b"), ("outer", "b")]
-    assert "Did you mean 'inner'" in project.command("run", "--rerun", "iner", code=2)
+    assert "Did you mean 'inner'" in project.command("run", "--rerun", "iner", code=1)
 
 
 @pytest.mark.long

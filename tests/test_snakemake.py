@@ -1,7 +1,9 @@
 """The workflow as Snakemake's users know it, through `snakemake` itself."""
 
 import re
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -44,22 +46,22 @@ def calls():
     return len(Path("calls").read_text())
 
 
-@pytest.mark.long
 def test_a_file_is_a_target(project, mine):
     project.snakemake(TABLE)
     assert ("mine & \\underline{10" in Path(TABLE).read_text(), Path("results/report.html").exists()) == (True, False)
     assert "Nothing to be done" in project.snakemake(TABLE, "results/scores.csv").stderr
     project.edit(mine, "11", "22")
-    project.snakemake(TABLE, "results/tables/trial-ee.csv", "results/figures/heat-map.pdf")
+    project.snakemake(TABLE, "results/tables/trial-ee.csv")
     assert (
         "mine & \\underline{21" in Path(TABLE).read_text(),
         "mine,21,20" in Path("results/tables/trial-ee.csv").read_text(),
     ) == (True, True)
-    assert "tables/ee-tiny.tex" in project.snakemake("results/tables/ee-tinny.tex", code=2).stderr
+    assert "tables/ee-tiny.tex" in project.snakemake("results/tables/ee-tinny.tex", code=1).stderr
 
 
-@pytest.mark.parametrize(("folder", "renaming"), [("", ""), ("bench/", "as bench_*")])
-@pytest.mark.long
+@pytest.mark.parametrize(
+    ("folder", "renaming"), [pytest.param("", "", marks=pytest.mark.long), ("bench/", "as bench_*")]
+)
 def test_as_a_module_for_a_users_rule(project, mine, folder, renaming):
     prefix = f"prefix: {folder!r}" if folder else ""
     project.write("Snakefile", OWN_WORKFLOW.format(folder=folder, prefix=prefix, renaming=renaming))
@@ -87,11 +89,7 @@ def test_forcing_and_deleting(project, mine):
 
     table = Path(TABLE).read_text()
     project.snakemake("--delete-all-output")
-    assert [
-        name
-        for name in project.snapshot()
-        if not name.startswith(("results/store", "results/logs", "results/pictures", "results/report/"))
-    ] == []
+    assert not {"results/scores.csv", "results/report.html", "results/index/tables.json"} & project.snapshot().keys()
     project.snakemake()
     assert (calls(), Path(TABLE).read_text()) == (thrice, table)
 
@@ -99,7 +97,7 @@ def test_forcing_and_deleting(project, mine):
 @pytest.mark.long
 @pytest.mark.libraries
 def test_looking_at_the_workflow(project, mine):
-    rules = {"estimate", "collect", "tables", "figures", "pictures", "trial", "report", "publish"}
+    rules = {"estimate", "collect", "tables", "figures", "pictures", "draw", "report", "publish"}
     for option in ("--dag", "--rulegraph"):
         graph = project.snakemake("publish", option, "dot").stdout
         drawn = subprocess.run([program("dot"), "-Tsvg"], input=graph, capture_output=True, text=True, check=True)
@@ -109,13 +107,12 @@ def test_looking_at_the_workflow(project, mine):
 
     project.snakemake()
     rows = [line.split("\t") for line in project.snakemake("--summary").stdout.splitlines()[1:] if "\t" in line]
-    assert {TABLE, "results/scores.csv", "results/figures/heat-map.png"} <= {row[0] for row in rows}
+    assert {"results/scores.csv", "results/report.html"} <= {row[0] for row in rows}
     assert {row[-1] for row in rows} == {"no update"}
     project.snakemake("--report", "snakemake.html")
-    assert "heat-map.png" in Path("snakemake.html").read_text()
+    assert "report.html" in Path("snakemake.html").read_text()
 
 
-@pytest.mark.long
 def test_a_dry_run_changes_nothing_and_waits_for_nobody(project, mine):
     project.snakemake("scores")
     project.edit(mine, "shift = 11", "open('in', 'w'); time.sleep(1000)")
@@ -132,11 +129,62 @@ def test_a_dry_run_changes_nothing_and_waits_for_nobody(project, mine):
 
 
 @pytest.mark.long
-def test_damaged_tables_and_pictures_are_made_again(project, mine):
+def test_a_deleted_file_is_made_again_and_an_edited_one_is_left(project, mine):
     project.snakemake()
-    files = [Path(TABLE), Path("results/figures/heat-map.png"), *Path("results/pictures").glob("*/*-error.jpg")][:3]
-    for path in files:
+    Path(TABLE).write_text("edited")
+    assert "Nothing to be done" in project.snakemake("all", TABLE).stderr
+    for path in (Path("results/figures/heat-map.png"), min(Path("results/pictures").glob("*/*-error.jpg"))):
         whole = path.read_bytes()
-        path.write_bytes(whole[: len(whole) // 2])
+        path.unlink()
         project.snakemake()
         assert path.read_bytes() == whole
+
+
+@pytest.mark.long
+def test_an_edit_that_is_undone_shows_without_snakemakes_notes(project, mine):
+    for old, new in (("11", "11"), ("11", "22"), ("22", "11")):
+        project.edit(mine, old, new)
+        shutil.rmtree(".snakemake", ignore_errors=True)
+        project.snakemake(TABLE)
+        assert f"mine & \\underline{{{int(new) - 1}" in Path(TABLE).read_text()
+
+
+def test_another_config_file_is_merged_key_by_key(project, mine):
+    project.configure(methods={"near": {"method": "mine", "shift": 2}}, only_methods=["near", "far"])
+    project.write("more.yaml", "methods: {far: {method: mine, shift: 3}}")
+    project.snakemake("scores", "--configfile", "more.yaml")
+    assert set(project.csv("runs.csv").method) == {"zero", "near", "far"}
+
+
+@pytest.mark.parametrize("option", ["--profile", "--workflow-profile"])
+def test_run_obeys_a_profile(project, option):
+    project.write("frugal/config.yaml", "cores: 1\nconfig: [only_sequences=b]")
+    project.run("scores", option, "frugal", "--metrics", "ee")
+    assert "Provided cores: 1" in max(Path(".snakemake/log").iterdir()).read_text()
+    assert set(project.csv("runs.csv").sequence) == {"b"}
+
+
+API = """
+    from pathlib import Path
+    from snakemake import api
+    from pelbench.workflow import SNAKEFILE
+
+    with api.SnakemakeApi(api.OutputSettings(dryrun=True)) as snakemake:
+        workflow = snakemake.workflow(api.ResourceSettings(cores=1), snakefile=Path(SNAKEFILE))
+        workflow.dag(api.DAGSettings(targets=["quick"])).execute_workflow("dryrun")
+"""
+
+
+def test_every_kind_of_dry_run_writes_nothing(project, mine):
+    project.configure(quick={"methods": ["mine"], "datasets": ["tiny"]})
+    assert "results/scores.csv" in project.run("--executor", "dryrun")
+    ended = project.call(sys.executable, project.write("api.py", API))
+    printed = ended.stdout + ended.stderr
+    assert ("results/quick/scores.csv" in printed, "results/scores.csv" in printed) == (True, False)
+    assert not Path("results").exists()
+
+
+def test_a_run_cannot_borrow_from_its_own_folder(project):
+    project.compute()
+    assert "the folder that this run replaces" in project.run("--with", "results", code=1)
+    assert len(project.csv("scores.csv"))

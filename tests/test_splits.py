@@ -1,12 +1,11 @@
 """Development and test data, and the scene as the unit of evidence."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from projects import Project, command
-
-from pelbench import InputError
 
 DRAWN = """
     import numpy as np
@@ -93,8 +92,9 @@ def test_variants_of_one_scene_count_once_and_tuning_on_test_data_is_marked(proj
     assert "1 of 1 test scene (drawn, damaged). Too few scenes to tell (n = 1)" in text
     assert "Tuned on test data, which is then no test of it: cheat." in text
     assert project.csv("tables/track-toy.csv")["95% from"].tolist() == [""] * 3
-    with pytest.raises(InputError, match="none of the chosen datasets is test data"):
-        project.run("tables", split="test", only_datasets="tiny")
+    assert re.search(
+        r"none of the chosen datasets is test data", project.run("tables", split="test", only_datasets="tiny", code=1)
+    )
 
 
 @pytest.mark.long

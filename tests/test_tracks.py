@@ -43,7 +43,7 @@ def test_a_run_that_the_disk_cannot_hold_stops_at_once(project):
     source = "from pelbench import *\n@dataset\ndef vast(): return [Sequence('s', list, length=10**9, pixels=10**7)]"
     project.write("datasets/vast.py", source)
     assert "`store_flows: false`" in project.command(
-        "run", "--datasets", "vast", "--config", "store_flows=true", code=2
+        "run", "--datasets", "vast", "--config", "store_flows=true", code=1
     )
 
 

@@ -13,7 +13,7 @@ from pelbench.errors import InputError
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
-@click.option("--cores", "-c", default="all", metavar="N", help="Jobs to run at once.")
+@click.option("--cores", "-c", metavar="N", help="Jobs to run at once.  [default: a profile's, or all]")
 @click.option("--name", metavar="NAME", help="Make this choice a comparison of its own, in results/comparisons/NAME/.")
 @click.option(
     "--methods", "only_methods", callback=names, metavar="A,B", help="Only these methods or variants, and `zero`."
@@ -34,7 +34,7 @@ from pelbench.errors import InputError
 @click.option("--strict", is_flag=True, help="Exit with an error if any cell failed.")
 @click.option("--slurm", is_flag=True, help="Submit the jobs to SLURM; needs the extra `slurm`.")
 @click.argument("more", nargs=-1, type=click.UNPROCESSED, metavar="[TARGET]... [SNAKEMAKE OPTIONS]...")
-def run(cores: str, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
+def run(cores: str | None, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
     """Run the benchmark in this folder, into results/.
 
     Only what is out of date runs. TARGET is `all` (the default), `scores`, `tables`, `figures`, `quick`, `publish`, the
@@ -42,31 +42,31 @@ def run(cores: str, slurm: bool, more: tuple[str, ...], **chosen: Any) -> None:
     """
     if sys.platform == "win32":
         raise InputError("a benchmark run needs fork and file locks, which Windows lacks; run it under WSL")
-    import snakemake.cli
+    from snakemake.cli import args_to_api, parse_args
+    from snakemake.exceptions import print_exception
+    from snakemake.utils import available_cpu_count
 
-    from pelbench.engine.store.layout import Store
-    from pelbench.workflow.launch import conclude
+    from pelbench.workflow import SNAKEFILE, plans
 
     chosen["with"] = list(chosen.pop("packs")) or None
-    profiles = home() / "profiles"
-    settings = [
-        f"{key}={value if isinstance(value, bool | str) else json.dumps(value, ensure_ascii=False)}"
-        for key, value in chosen.items()
-        if value not in (None, False)
-    ]
-    arguments = list(more)
-    if settings:
-        place = arguments.index("--config") + 1 if "--config" in arguments else None
-        arguments[place or len(arguments) : place] = settings if place else ["--config", *settings]
-    arguments += ["--snakefile", str(home() / "Snakefile"), "--workflow-profile", str(profiles / "default")]
-    arguments += ["--profile", str(profiles / "slurm")] if slurm else ["--cores", cores]
-    sys.argv = ["snakemake", *arguments]  # the Snakefile reads its targets there
+    given = {key: value for key, value in chosen.items() if value not in (None, False)}
+    settings = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in given.items()]
+    arguments = [*more, "--snakefile", SNAKEFILE]
+    arguments += ["--profile", str(home() / "profiles/slurm")] if slurm else []
+    arguments += ["--cores", cores] if cores else []
     try:
-        snakemake.cli.main()
-    except SystemExit as ending:
-        if not ending.code:
-            conclude(Store())  # Snakemake calls no handler when it has had nothing to do
-        raise
+        parser, options = parse_args(arguments)
+        options.config = [*(options.config or ()), *settings]
+        if not (options.cores or options.jobs):
+            options.cores = available_cpu_count()
+        has_succeeded = args_to_api(options, parser)
+    except Exception as error:
+        print_exception(error)
+        has_succeeded = False
+    if not has_succeeded:
+        sys.exit(1)
+    for each in list(plans.running):  # Snakemake calls no handler when it has had nothing to do
+        each.conclude()
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """The subcommands pack and verify."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,20 +23,25 @@ _comparison_option = click.option(
 def _last_run(comparison: str) -> "Pack":
     """With a warning if a run would now give something else."""
     from pelbench.engine.config import read_config
-    from pelbench.engine.outdated import is_stale
-    from pelbench.engine.packing import pack_of, with_studies
     from pelbench.engine.plan import Planner
     from pelbench.engine.store.layout import Store, find_manifest
     from pelbench.engine.store.migration import read_manifest
+    from pelbench.engine.store.tabulating import pack_of
+    from pelbench.packs.made import findings_in
 
     path = find_manifest(".", comparison)
-    if (manifest := read_manifest(path)) is None:
+    store, manifest = Store(path.parents[2]), read_manifest(path)
+    if manifest is None:
         raise InputError(f"{path} is damaged; `pelbench run` makes it again")
-    pack = with_studies(pack_of(manifest, store := Store(path.parents[2])), store)
-    with Planner(read_config(), store) as planner:
-        if is_stale(planner, manifest.comparison, manifest):
-            warn(doubt := "These results are as last run; the code, the config or the data has changed since.")
-            pack.description.note("warning", doubt)
+    pack = pack_of(manifest, store)
+    pack.description.studies |= findings_in(store.results, manifest.comparison.studies)
+    is_current = False
+    with Planner(read_config(), store) as planner, suppress(InputError):  # its plugins or its packs may be gone
+        is_current = planner.plan(planner.describer.manifest(manifest.comparison)).manifest.key() == manifest.key()
+    if not is_current:
+        doubt = "These results are as last run; the code, the config or the data has changed since."
+        warn(doubt)
+        pack.description.note("warning", doubt)
     return pack
 
 

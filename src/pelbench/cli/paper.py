@@ -79,8 +79,8 @@ def results_for(chosen: "Selection", metrics: list[str], as_run: str | None, pac
 
 
 def _as_run(store: "Store", name: str) -> tuple["Pack", "Manifest"]:
-    from pelbench.engine.packing import pack_of
     from pelbench.engine.store.migration import read_manifest
+    from pelbench.engine.store.tabulating import pack_of
 
     check_names("comparison", [name], (path.stem for path in store.manifests.glob("*.json")))
     manifest = read_manifest(store.manifest(name))
@@ -220,7 +220,7 @@ def _with_damage(view: "FigureView", packs: list[str]) -> "Results":
     return scored(_ROBUSTNESS, Comparison(**chosen, metrics=metrics, packs=packs, figures={"robustness": view}))
 
 
-def scored(name: str, comparison: "Comparison", cores: str = "all") -> "Results":
+def scored(name: str, comparison: "Comparison", cores: str | None = None) -> "Results":
     """Define a comparison, and run it as far as its scores."""
     from pelbench.engine.comparisons import Comparisons
     from pelbench.engine.config import read_config
@@ -228,7 +228,8 @@ def scored(name: str, comparison: "Comparison", cores: str = "all") -> "Results"
     from pelbench.report.opening import Results
 
     Comparisons(read_config(), {}, Store()).define(name, comparison)
-    run = [sys.executable, "-P", "-m", "pelbench", "run", f"results/comparisons/{name}/scores.csv", "--cores", cores]
+    run = [sys.executable, "-P", "-m", "pelbench", "run", f"results/comparisons/{name}/scores.csv"]
+    run += ["--cores", cores] if cores else []
     code = subprocess.run(run, stdout=sys.__stderr__).returncode
     if code:
         sys.exit(code)

@@ -27,7 +27,7 @@ from pelbench.plugins import load
 @click.option("--metric", default="ee", help="What is made best.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Another seed gives other trials.")
 @click.option("--name", default="tune", help="Names its file of winners, and its folder in results/comparisons/.")
-@click.option("--cores", "-c", default="all", metavar="N", help="Jobs to run at once.")
+@click.option("--cores", "-c", metavar="N", help="Jobs to run at once.  [default: all]")
 def tune(
     methods: list[str],
     datasets: list[str],
@@ -36,7 +36,7 @@ def tune(
     metric: str,
     seed: int,
     name: str,
-    cores: str,
+    cores: str | None,
 ) -> None:
     """Give each method the same number of trials, and save the winners in tuned/NAME.json.
 

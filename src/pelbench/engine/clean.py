@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from pelbench.core.digests import digest_of_bytes
 from pelbench.core.files import PARTIAL_PREFIX
 from pelbench.engine.comparisons import Comparisons
 from pelbench.engine.config import Config
 from pelbench.engine.current import all_that_has_run
-from pelbench.engine.outdated import OUT_OF_DATE, out_of_date, stale_comparisons
 from pelbench.engine.plan import Planner
 from pelbench.engine.store.facts import Answer
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest
 from pelbench.engine.store.migration import read_manifest
-from pelbench.packs.made import Made, made_pictures
+from pelbench.packs.made import OUT_OF_DATE, out_of_date
 from pelbench.packs.selection import Selection
 
 _KEY = "[0-9a-f]" * 20
@@ -22,13 +22,12 @@ _KEY = "[0-9a-f]" * 20
 def stale_files(config: Config, store: Store) -> list[Path]:
     comparisons = Comparisons(config, {}, store)
     with Planner(config, store) as planner:
-        files, facts = [*_cells(planner, comparisons), *_presented(planner)], planner.facts
+        files, facts = [*_cells(planner, comparisons), *_presented(store)], planner.facts
     gone = set(files)
     used = {answer.uses for path in store.answers.glob("*.gz") if (answer := Answer.read(path))}
     used |= {path.parent.name[-20:] for path in store.cells.glob("*/*.json.gz") if path not in gone}
     files += [path for path in store.uses.glob("*.json") if path.stem not in used and not facts.holds(path.stem)]
-    files += [*store.results.rglob(f"{PARTIAL_PREFIX}*"), *store.scratch.rglob("*"), *store.root.glob("receipts/*")]
-    files += store.logs.glob(f"estimate-{_KEY}.log")
+    files += [*store.results.rglob(f"{PARTIAL_PREFIX}*"), *store.scratch.rglob("*")]
     return [path for path in dict.fromkeys(files) if path.is_file()]
 
 
@@ -59,13 +58,9 @@ def _is_known(manifest: Manifest, store: Store) -> bool:
     return not (manifest.missing or manifest.texts("fault") or is_unread)
 
 
-def _presented(planner: Planner) -> Iterator[Path]:
-    """The tables and figures that the last run named as out of date, if they still are, and unused pictures."""
-    store = planner.store
-    if (listing := store.results / OUT_OF_DATE).exists():
-        named, still = listing.read_text().splitlines(), out_of_date(planner.facts, stale_comparisons(planner, {}, ()))
-        yield from (store.results / name for name in sorted({*named} & {*still}))
-        yield listing
-    for made in filter(None, map(Made.read, store.root.glob("made/*.pictures.json"))):
-        folder, files = store.results / made.folder, made.files
-        yield from (path for path in made_pictures(folder) if path.relative_to(folder).as_posix() not in files)
+def _presented(store: Store) -> Iterator[Path]:
+    """The tables and figures that are out of date, apart from any that were edited by hand."""
+    for name, key in out_of_date(store.results).items():
+        if digest_of_bytes((store.results / name).read_bytes()) == key:
+            yield store.results / name
+    yield store.results / OUT_OF_DATE

@@ -1,6 +1,7 @@
 """Which stored cells are current, and what the others lack."""
 
 import os
+import zlib
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from pelbench.core.files import slug
 from pelbench.engine.store.archive import key_of_flows
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.manifest import Limits, Manifest, Pick, Run
-from pelbench.engine.store.records import SETTLED, Record
+from pelbench.engine.store.records import SETTLED, Record, Scores
 from pelbench.packs.description import Cell, Method
 from pelbench.packs.model import Model
 
@@ -39,7 +40,7 @@ class Content(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """What planning needs of a record. `scores` has, for each truth, words of a metric's digest and its uses' key."""
+    """What planning needs of a record. For each truth, `scores` has each metric's keys as NAME:USES:VALUES."""
 
     status: str
     run: str
@@ -124,7 +125,7 @@ class Inventory:
 
     def _find_unscored(self, scored: str, metrics: tuple[str, ...], retry: bool) -> tuple[str, ...]:
         entries = (word.split(":") for word in scored.split())
-        done = {name for name, uses, failed in entries if self.facts.holds(uses) and not (failed and retry)}
+        done = {name for name, uses, values in entries if self.facts.holds(uses) and not (retry and values == "failed")}
         return tuple(name for name in metrics if _short(name) not in done)
 
     def pick(self, manifest: Manifest, cell: Cell, wanted: Run) -> Pick | None:
@@ -161,18 +162,22 @@ class Inventory:
         parts = []
         for pick in picks:
             if summary := self.summary(pick.address):
-                scores = _wanted_words(summary.scores.get(pick.truth, ""), tuple(wanted[pick.cell].metrics))
+                scores = _wanted_words(summary.scores.get(pick.truth, ""), wanted[pick.cell].metrics)
                 parts.append((summary.status, summary.made, summary.flows, scores))
         return digest(parts)
 
 
 def summarise(record: Record) -> Summary:
     scores = {
-        truth: " ".join(f"{_short(name)}:{each.uses}:{'failed' if each.error else ''}" for name, each in by.items())
+        truth: " ".join(f"{_short(name)}:{each.uses}:{_checksum(each)}" for name, each in by.items())
         for truth, by in record.scores.items()
     }
     limits = [record.limits.timeout_seconds, record.limits.memory_mb]
     return Summary(record.status, record.run, record.made, record.flows, limits, scores)
+
+
+def _checksum(scores: Scores) -> str:
+    return "failed" if scores.error else f"{zlib.crc32(repr((scores.rows, scores.series)).encode()):x}"
 
 
 @cache
@@ -180,6 +185,7 @@ def _short(metric: str) -> str:
     return digest(metric)[:8]
 
 
-@cache
-def _wanted_words(scored: str, metrics: tuple[str, ...]) -> str:
-    return digest(sorted(word for word in scored.split() if word[:8] in map(_short, metrics)))
+def _wanted_words(scored: str, metrics: list[str]) -> list[str]:
+    """What a metric used plays no part, since that depends on the job that happened to run it."""
+    values = {word[:8]: word.rpartition(":")[2] for word in scored.split()}
+    return [values.get(_short(name), "") for name in metrics]

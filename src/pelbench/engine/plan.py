@@ -39,6 +39,9 @@ class Plan(Stored):
     def pending(self) -> list[Cell]:
         return [cell for batch in self.batches for cell in batch]
 
+    def named_batches(self) -> dict[str, list[Cell]]:
+        return {f"{self.again.run}-{number}": cells for number, cells in enumerate(self.batches)}
+
 
 class Planner:
     """One look at the working folder. Only a planner that has the name of a `run` downloads or writes anything."""
@@ -64,7 +67,7 @@ class Planner:
         """A plugin's name stands for all its variants, and for whatever has called it."""
         chosen = self.catalogue.choose("method", names, [])
         keys = [name if name == each.plugin else self.catalogue.key_of(each) for name, each in chosen.items()]
-        self.facts.forget(keys, self.run or "a dry run", save=bool(self.run))
+        self.facts.forget(keys, self.run or "a dry run", save=bool(self.run and keys))
 
     def plans(self, comparisons: list[Comparison], *, force: bool = False) -> list[Plan]:
         """For a run. Comparisons share cells, so whichever job comes first does all that any of them wants."""

@@ -1,29 +1,17 @@
 """Carrying out a plan: its batches, in any order and any processes, and then `collect`."""
 
-import secrets
-
 from pelbench.engine import machine
-from pelbench.engine.config import Config
 from pelbench.engine.inventory import Again, Inventory
-from pelbench.engine.plan import Plan, Planner
+from pelbench.engine.plan import Plan
 from pelbench.engine.store.facts import Facts, subject_of
 from pelbench.engine.store.layout import Store
-from pelbench.engine.store.manifest import Manifest, Pick
+from pelbench.engine.store.manifest import Making, Manifest, Pick
 from pelbench.engine.store.migration import set_aside
 from pelbench.engine.store.tabulating import tabulate
 from pelbench.packs.pack import Pack
-from pelbench.packs.selection import Comparison
 
 
-def run(config: Config, comparison: Comparison, store: Store, *, name: str = "", force: bool = False) -> Pack:
-    """All that a comparison needs, from this process. `name` is that of a larger run which this is a part of."""
-    with Planner(config, store, name or secrets.token_hex(4)) as planner:
-        (plan,) = planner.plans([comparison], force=force)
-    picks = [pick for number in range(len(plan.batches)) for pick in run_batch(plan, number, store)]
-    return collect(plan, picks, store)
-
-
-def run_batch(plan: Plan, number: int, store: Store) -> list[Pick]:
+def run_batch(plan: Plan, name: str, store: Store) -> list[Pick]:
     # Every worker is forked from here, and so starts with numba ready.
     import scipy.ndimage  # noqa: F401
     from numba.core.registry import cpu_target
@@ -33,9 +21,9 @@ def run_batch(plan: Plan, number: int, store: Store) -> list[Pick]:
 
     cpu_target.target_context.refresh()
     machine.keep_freed_memory()
-    scratch = store.scratch / f"{plan.manifest.comparison.name}.{number}"
+    scratch = store.scratch / f"{plan.manifest.comparison.name}.{name}"
     with sound_caches():
-        return Batch(plan, Facts(store), scratch).run(plan.batches[number])
+        return Batch(plan, Facts(store), scratch).run(plan.named_batches()[name])
 
 
 def collect(plan: Plan, settled: list[Pick], store: Store) -> Pack:
@@ -51,7 +39,7 @@ def collect(plan: Plan, settled: list[Pick], store: Store) -> Pack:
         picks.append(pick)
     manifest = inventory.completed(manifest, picks)
     _add_alerts(manifest, changed)
-    manifest.making = manifest.making.model_copy(update={"limits": plan.again.limits, "forced": plan.again.force})
+    manifest.making = Making(limits=plan.again.limits, forced=plan.again.force)
     set_aside(path := store.manifest(manifest.comparison.name))
     manifest.write(path)
     facts.ledger.save()

@@ -1,51 +1,62 @@
-"""The index that a step leaves of its files: what each was made from, and what the page shows of it."""
+"""The index that a step leaves of its files, in the folder index/ of its comparison."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from pelbench.core.files import slug
 from pelbench.packs.findings import Study
-from pelbench.packs.model import Model, Stored
+from pelbench.packs.model import Stored
+from pelbench.packs.pack import DESCRIPTION
 
 SHARED = "report"  # in a comparison's folder: the page, with all that it links to
-
-
-class Part(Model):
-    """Files that are made together, and only when their rows change."""
-
-    files: dict[str, str] = {}  # each path inside the comparison's folder, with the key of its content
-    tables: list[str] = []  # each as JSON for the page's script, left as text since planning never needs it
-    figures: dict[str, str] = {}  # their captions
-    scales: dict[str, float] = {}  # of the colours in a sequence's pictures
+OUT_OF_DATE = "out-of-date.txt"
 
 
 class Made(Stored):
     """`state` is the key of the results that it shows, and `uses` are the facts about the code that drew them."""
 
-    folder: str = ""  # the comparison's, inside the results folder
+    folder: str = ""  # of its files, inside the results folder
     state: str = ""
     uses: dict[str, str | None] = {}
-    parts: dict[str, Part] = {}  # by the key of what they show
-    left: list[str] = []  # the files of earlier runs that this one did not write
+    files: dict[str, str] = {}  # each with the key of its content, unless it is the page's alone
+    left: dict[str, str] = {}  # the same for those of earlier runs that this one did not write
     lines: list[str] = []  # for the end of the run
     faults: list[str] = []
-    is_fatal: bool = False  # they end the run with an error
-    run: str = ""
     study: Study | None = None
+    tables: list[str] = []  # each as JSON for the page's script, left as text since planning never needs it
+    figures: dict[str, str] = {}  # their captions
     pictures: dict[str, dict[str, Any]] = {}  # by dataset and sequence, as the page's script takes them
 
-    @property
-    def files(self) -> dict[str, str]:
-        return {name: content for part in self.parts.values() for name, content in part.files.items()}
-
-    def in_results(self, name: str) -> str:
-        return f"{self.folder}/{name}" if self.folder else name
+    def paths(self) -> list[str]:
+        """Of its files, from the results folder."""
+        return [self.folder + name for name in self.files]
 
 
-def is_picture(name: str) -> bool:
-    """The report's thousands of small pictures are never named to the user."""
-    return "pictures" in name.split("/")[-3:-1]
+def indexes_in(folder: Path) -> dict[str, Made]:
+    """By step."""
+    indexes = {path.stem: Made.read(path) for path in sorted(folder.glob("index/*.json"), reverse=True)}
+    return {step: made for step, made in indexes.items() if made}
 
 
-def made_pictures(folder: Path) -> list[Path]:
-    """Those of the page in this folder."""
-    return [path for suffix in ("jpg", "json") for path in folder.glob(f"pictures/{'[0-9a-f]' * 12}/*.{suffix}")]
+def index_of_study(results: Path, name: str) -> Made:
+    return Made.read(results / "studies" / slug(name) / "index/study.json") or Made()
+
+
+def findings_in(results: Path, studies: Iterable[str]) -> dict[str, Study]:
+    """Of those that have run to their end."""
+    found = {name: index_of_study(results, name).study for name in studies}
+    return {name: study for name, study in found.items() if study}
+
+
+def out_of_date(results: Path) -> dict[str, str]:
+    """The tables, figures and pages that show earlier results than their folder has, each with its content's key."""
+    stale, current = dict[str, str](), set[str]()
+    for pattern in ("index/*.json", "quick/index/*.json", "comparisons/*/index/*.json", "studies/*/index/*.json"):
+        for path in results.glob(pattern):
+            made, scores = Made.read(path) or Made(), path.parents[1] / DESCRIPTION
+            is_current = scores.exists() and path.stat().st_mtime >= scores.stat().st_mtime
+            if is_current or path.stem == "publish":
+                current.update(made.paths())
+            stale |= {made.folder + name: key for name, key in (made.left | made.files).items() if key}
+    return {name: key for name, key in stale.items() if name not in current and (results / name).is_file()}

@@ -12,12 +12,11 @@ from pelbench import plugins
 from pelbench.core.locations import REFERENCE
 from pelbench.core.sizes import preview_step
 from pelbench.core.types import Array, Pair, Result
-from pelbench.engine.packing import pack_of
 from pelbench.engine.store.archive import read_preview, read_results
 from pelbench.engine.store.layout import Store, find_manifest
 from pelbench.engine.store.manifest import Manifest
 from pelbench.engine.store.migration import read_manifest
-from pelbench.engine.store.tabulating import cell_of
+from pelbench.engine.store.tabulating import cell_of, pack_of
 from pelbench.errors import InputError, check_names, some, warn
 from pelbench.packs.description import Cell, Description
 from pelbench.packs.joining import harmless

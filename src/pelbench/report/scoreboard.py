@@ -8,7 +8,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from pelbench.core.digests import digest, digest_of_bytes
 from pelbench.core.locations import REFERENCE
 from pelbench.core.types import Array, Pair, Result
 from pelbench.errors import InputError, check_names
@@ -137,14 +136,6 @@ class Scoreboard:
         down = methods.get_indexer(rows.method.cat.categories)[rows.method.cat.codes]
         values[down, places.get_indexer(rows.place)] = rows[column].to_numpy()
         return pd.DataFrame(values, methods, self._sequences[places].remove_unused_levels())
-
-    def key(self, *more: object) -> str:
-        """Changes with anything that a table or a picture of these results shows, apart from times."""
-        unseen = {"methods": {"__all__": {"clocks", "code", "made_by", "counts"}}, "comparison": True, "state": True}
-        unseen |= dict.fromkeys(("rows", "machines", "studies"), True)
-        rows = self._own.drop(columns="place"), self.runs[[*CELL, "status"]]
-        hashes = [digest_of_bytes(pd.util.hash_pandas_object(each, index=False).to_numpy().data) for each in rows]
-        return digest(self.description.model_dump_json(exclude=unseen), hashes, more)  # type: ignore[arg-type]
 
     def by_sequence(self, dataset: str, metric: str, region: str = "all", statistic: str = "mean") -> pd.DataFrame:
         """Every method's score on every sequence of a dataset.

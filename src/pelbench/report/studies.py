@@ -80,9 +80,9 @@ def write(results: Scoreboard, output: Output, title: str, findings: Iterable[ob
     name = results.description.comparison.study
     substitutes = filter(results.is_substitute, results.datasets)
     study = Study(title=title or name, notes=results.caveats(*substitutes) + results.description.texts("caveat"))
-    for exhibit in _exhibits(results, findings, study):
+    for exhibit in list(_exhibits(results, findings, study)):  # one that fails must leave its last tables whole
         exhibit = replace(exhibit, name=output.unused_name(exhibit))
-        output.add([exhibit], wait=True)
+        output.add([exhibit])
         if isinstance(exhibit, Table):
             study.tables[exhibit.name] = TableData.model_validate(plain(exhibit.as_data().model_dump()))
         else:
@@ -90,4 +90,3 @@ def write(results: Scoreboard, output: Output, title: str, findings: Iterable[ob
     verdicts = Counter(claim.verdict for claim in study.claims).most_common()
     output.made.study = study
     output.made.lines = [f"Study {name}: {', '.join(f'{count} {verdict}' for verdict, count in verdicts) or 'done'}."]
-    output.release()

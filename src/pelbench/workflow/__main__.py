@@ -1,4 +1,4 @@
-"""What the Snakefile starts: `plan FILE`, or `PARENT LOG JOB ARGUMENTS...` for the process PARENT."""
+"""What the Snakefile starts: `plan`, or `PARENT LOG JOB ARGUMENTS...` for the process PARENT."""
 
 import json
 import os
@@ -10,31 +10,29 @@ from pathlib import Path
 from pelbench.engine import machine
 from pelbench.engine.store.layout import Store
 from pelbench.errors import InputError
-from pelbench.workflow.schedule import Schedule
 
 _SCREEN = 9  # where the rule has kept Snakemake's own standard error
 
 
-def _plan(path: str) -> None:
+def _plan() -> None:
     from pelbench.engine.config import config_path
-    from pelbench.workflow.scheduling import Request, schedule_for
+    from pelbench.workflow.planning import plan
 
     try:
-        schedule_for(Request(**json.load(sys.stdin))).write(Path(path))
+        json.dump(plan(**json.load(sys.stdin)), sys.stdout)
     except (InputError, OSError) as error:
         is_the_configs = str(error).startswith(("methods.", "datasets.", "comparisons.", "exclude:"))
-        print(f"Error: {f'{config_path()}: ' if is_the_configs else ''}{error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(f"Error: {f'{config_path()}: ' if is_the_configs else ''}{error}")
 
 
-def _job(parent: str, log: str, job: str, *arguments: str) -> None:
-    from pelbench.workflow.jobs import JOBS
+def _job(parent: str, log: str, job: str, *paths: str) -> None:
+    from pelbench.workflow import jobs
 
     if os.getppid() != int(parent):
         sys.exit("stopped, since the run has ended")
-    store = Store(Path(log.partition("results/logs/")[0], "results"))
+    store = Store(Path(log.rpartition("results/logs/")[0], "results"))
     try:
-        JOBS[job](Schedule.read(Schedule.path(store)), *arguments)
+        getattr(jobs, job)(store, *map(Path, paths))
     except (InputError, OSError) as error:
         with suppress(OSError):  # on a full disk, the log stays empty
             os.write(_SCREEN, f"pelbench: {error}\n".encode())
@@ -47,6 +45,6 @@ if __name__ == "__main__":
     machine.keep_to_one_thread()
     machine.start_and_end_quickly()
     try:
-        _plan(sys.argv[2]) if sys.argv[1] == "plan" else _job(*sys.argv[1:])
+        _plan() if sys.argv[1] == "plan" else _job(*sys.argv[1:])
     except KeyboardInterrupt:
         sys.exit("interrupted")

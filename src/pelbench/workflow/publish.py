@@ -5,9 +5,8 @@ from pathlib import Path
 import imageio.v3 as iio
 
 from pelbench.core.locations import REFERENCE
-from pelbench.engine.packing import with_studies
 from pelbench.errors import InputError
-from pelbench.packs.made import Made
+from pelbench.packs.made import findings_in, index_of_study, indexes_in
 from pelbench.packs.pack import COLUMNS, Pack, read_pack, spreadsheet
 from pelbench.report.opening import Results
 from pelbench.report.output import File, Output
@@ -28,7 +27,7 @@ _CHARTS = ("accuracy-time", "accuracy-time-coding", "heat-map", "robustness-curv
 _LIMIT_BYTES = 3_000_000
 
 
-def write(results: Results, output: Output, steps: list[Made]) -> None:
+def write_snapshot(results: Results, output: Output) -> None:
     # Pictures of downloaded frames, or of flow on them, may not be redistributed.
     is_built_in = "composite" in results.datasets and results.datasets["composite"].plugin == "composite"
     figures = [*_CHARTS, "flow-composite"] if is_built_in else _CHARTS
@@ -38,12 +37,15 @@ def write(results: Results, output: Output, steps: list[Made]) -> None:
         *(f"tables/track-{name.replace(' ', '-')}.md" for name in results.description.tracks),
         *(f"figures/{name}.png" for name in figures),
     }
-    current = {name for made in steps for name in made.files}
+    studies = results.description.comparison.studies
+    steps = [*indexes_in(output.folder).values(), *(index_of_study(output.folder, name) for name in studies)]
+    current = {"claims.csv", *(name for made in steps for name in made.files)}
     sources = [output.folder / name for name in sorted(wanted & current)]
     files = {source.name: _compact(source) for source in sources}
     if (size := sum(map(len, files.values()))) > _LIMIT_BYTES:
         raise InputError(f"the snapshot would take {size} bytes, over its limit of {_LIMIT_BYTES}")
-    pack = _trimmed(with_studies(read_pack(output.folder), results.store))
+    pack = _trimmed(read_pack(output.folder))
+    pack.description.studies |= findings_in(output.folder, studies)
     files[f"{REFERENCE}.zip"] = pack.as_zip()
     output.add(File(f"published/{name}", content) for name, content in files.items())
 

@@ -24,7 +24,7 @@ class Store:
         self.logs = self.results / "logs"
         self.root = root = self.results / "store"
         self.cells, self.uses, self.answers = root / "cells", root / "uses", root / "answers"
-        self.manifests, self.batches, self.scratch = root / "manifests", root / "batches", root / "scratch"
+        self.manifests, self.scratch = root / "manifests", root / "scratch"
 
     # Strings, since planning asks for tens of thousands.
     def flow(self, address: str) -> str:
@@ -42,12 +42,6 @@ class Store:
     def manifest(self, comparison: str) -> Path:
         return self.manifests / f"{comparison}.json"
 
-    def plan(self, comparison: str) -> Path:
-        return self.root / "plans" / f"{comparison}.json"
-
-    def made(self, comparison: str, step: str) -> Path:
-        return self.root / "made" / f"{comparison}.{step}.json"
-
     def answer(self, question: str) -> Path:
         return self.answers / f"{question}.json.gz"
 
@@ -64,7 +58,7 @@ class Store:
         """One run at a time: hold the store until `unlock`, or until the process ends, however it ends."""
         import fcntl  # Windows has none, and can still read results
 
-        if self.is_locked:
+        if self.root in _locks:
             return
         self.root.mkdir(parents=True, exist_ok=True)
         _locks[self.root] = file = open(self.root / "lock", "a")  # noqa: SIM115
@@ -74,13 +68,9 @@ class Store:
             print("Another run is using this folder; waiting for it to end.", file=sys.stderr, flush=True)
             fcntl.flock(file, fcntl.LOCK_EX)
 
-    @property
-    def is_locked(self) -> bool:
-        """By this process."""
-        return self.root in _locks
-
     def unlock(self) -> None:
-        _locks.pop(self.root).close()
+        if self.root in _locks:
+            _locks.pop(self.root).close()
 
     @contextmanager
     def holding(self, name: str) -> Iterator[None]:

@@ -44,7 +44,6 @@ class Making(Model):
 
     limits: Limits = Limits()
     forced: bool = False
-    batches: dict[str, str] = {}  # the name and the title of each job
 
 
 class Manifest(Description):

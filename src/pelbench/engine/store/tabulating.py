@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 from pelbench.core.digests import digest
@@ -11,13 +12,21 @@ from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest, Pick, Run
 from pelbench.engine.store.migration import read_record
 from pelbench.engine.store.records import Record, Scores
-from pelbench.errors import some
+from pelbench.errors import InputError, some
 from pelbench.packs.description import Cell, Clocks, Description, Machine
 from pelbench.packs.joining import joined
-from pelbench.packs.pack import COLUMNS, Pack, spreadsheet
+from pelbench.packs.pack import COLUMNS, Pack, read_pack, spreadsheet
 
 _GONE = Record(status="missing", message="its record is gone; run again")
 _NOT_RUN = Record(status="not run")
+
+
+def pack_of(manifest: Manifest, store: Store) -> Pack:
+    """From the files that its run has written. Where they are gone, as after an older release, from its cells."""
+    with suppress(InputError):
+        if manifest.format > 1:
+            return read_pack(store.results / manifest.comparison.folder)
+    return tabulate(manifest, Facts(store))
 
 
 def tabulate(manifest: Manifest, facts: Facts) -> Pack:

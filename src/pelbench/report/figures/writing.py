@@ -85,31 +85,24 @@ def _partitions(results: Scoreboard, dataset: str, sequence: str) -> Iterator[Fi
         yield Figure(f"partitions-{dataset}", caption, figure)
 
 
-def _key(results: Scoreboard, *more: object) -> str:
-    """With the flows, which a picture shows."""
-    places = results.runs[["dataset", "sequence", "method"]].itertuples(index=False)
-    return results.key([results.flows_key(*place) for place in places], *more)
-
-
 def _write_standard(results: Scoreboard, output: Output) -> None:
     contest = ranking.main_contest(results)
     width = SCREEN if len(results.methods) > _MOST_HEAT_ROWS else TWO_COLUMNS
     output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest, width)])
     for track in tracks.standings(results):
-        own = results.narrowed(Selection(datasets=track.contest.datasets))
-        output.add(critical_difference(results, track), own.key(track.name))
+        output.add(critical_difference(results, track))
         if track.contest.metric not in (results.error, contest.metric):
             name = f"accuracy-time-{track.name.replace(' ', '-')}"
-            output.add((replace(each, name=name) for each in charts.frontier(results, track.contest)), own.key(name))
+            output.add(replace(each, name=name) for each in charts.frontier(results, track.contest))
     for dataset in results.datasets:
         if (view := _sheet_view(results, dataset)) is None:
             continue
         shown = results.narrowed(Selection(methods=view.methods, datasets=[dataset]))
-        output.add(_sheets(shown, view), _key(shown, "sheets"))
+        output.add(_sheets(shown, view))
         matchers = [name for name, each in results.methods.items() if each.family == "block"]
         if view.metric != results.error and matchers and view.sequences:
             shown = results.narrowed(Selection(methods=matchers, datasets=[dataset], sequences=view.sequences))
-            output.add(_partitions(shown, dataset, view.sequences[0]), _key(shown, "partitions"))
+            output.add(_partitions(shown, dataset, view.sequences[0]))
     output.add(sweep_figures(results))
 
 
@@ -127,12 +120,9 @@ def _described(results: Scoreboard, name: str, view: FigureView) -> Iterator[Fig
     yield File(f"figures/{slug(name)}.tex", as_float(figure, view, f"results/{results.description.comparison.folder}"))
 
 
-def write(results: Scoreboard, output: Output) -> None:
+def write_figures(results: Scoreboard, output: Output) -> None:
     """A comparison that describes its figures gets those alone."""
     if not (views := results.description.comparison.figures):
         _write_standard(results, output)
     for name, view in views.items():
-        key = ""
-        if view.kind in ("flows", "errors", "needles"):
-            key = _key(results.narrowed(view), name, view.model_dump())
-        output.add(_described(results, name, view), key)
+        output.add(_described(results, name, view))

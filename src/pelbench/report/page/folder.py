@@ -1,17 +1,16 @@
 """The folder to pass on or publish: the page, and as much of what it links to as a small static site can hold."""
 
-import io
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import zip_longest
 from pathlib import Path
 
 from PIL import Image
 
 from pelbench.core.files import replacing
-from pelbench.packs.made import SHARED, Part
-from pelbench.report.output import File, Output
+from pelbench.packs.made import SHARED
+from pelbench.report.output import Output
 from pelbench.report.page.scenes import Pictures
 
 MOST_BYTES = 20_000_000  # beside the page itself
@@ -19,10 +18,10 @@ LARGE_FIGURE_BYTES = 150_000  # a larger one gives way to a JPEG
 _PREVIEW_SIZE = (1200, 1600)
 
 
-def fill(output: Output, files: dict[str, str], shown: list[list[str]], pictures: Pictures) -> set[str]:
+def fill(output: Output, files: list[str], shown: list[list[str]], pictures: Pictures) -> set[str]:
     """Put the files into the folder, or the most wanted if they are too large, and give the names of those it holds.
 
-    `files` has the key of each one's content. `shown` has the groups of pictures that the page's text shows.
+    `shown` has the groups of pictures that the page's text shows.
     Whatever an earlier run has put there, and this one does not, is removed afterwards.
     """
     sizes = {name: os.path.getsize(f"{output.folder}/{name}") for name in files}
@@ -31,10 +30,7 @@ def fill(output: Output, files: dict[str, str], shown: list[list[str]], pictures
         return set(files)
     figures = [name for name in files if name.startswith("figures/") and name.endswith(".png")]
     large = [name for name in figures if sizes[name] > LARGE_FIGURE_BYTES]
-    previews = set()
-    for name in large:
-        part = output.add(_preview(output.folder, name), f"preview of {name} {files[name]}")
-        previews |= {each.removeprefix(f"{SHARED}/") for each in part.files}
+    previews = {_preview(output, name) for name in large}
     chosen = {"pictures/wheel.png", "tables/references.bib", "claims.csv", *figures}.intersection(files) - set(large)
     room = MOST_BYTES - sum(os.path.getsize(output.folder / SHARED / name) for name in previews)
     room -= sum(sizes[name] for name in chosen)
@@ -43,16 +39,19 @@ def fill(output: Output, files: dict[str, str], shown: list[list[str]], pictures
         if (size := sum(sizes[name] for name in set(group) - chosen)) <= room:
             chosen.update(group)
             room -= size
-    _link(output, {name: key for name, key in files.items() if name in chosen})
+    _link(output, chosen)
     return chosen | previews
 
 
-def _preview(folder: Path, name: str) -> Iterator[File]:
-    with Image.open(folder / name) as figure:
+def _preview(output: Output, name: str) -> str:
+    with Image.open(output.folder / name) as figure:
         image = figure.convert("RGB")
     image.thumbnail(_PREVIEW_SIZE)
-    image.save(content := io.BytesIO(), "jpeg", quality=70, optimize=True)
-    yield File(f"{SHARED}/{name.removesuffix('.png')}.jpg", content.getvalue())
+    name = f"{name.removesuffix('.png')}.jpg"
+    with replacing(output.folder / SHARED / name) as partial:
+        image.save(partial, quality=70, optimize=True)
+    output.made.files[f"{SHARED}/{name}"] = ""
+    return name
 
 
 def _sequences(pictures: Pictures, files: Iterable[str]) -> list[list[str]]:
@@ -64,10 +63,9 @@ def _sequences(pictures: Pictures, files: Iterable[str]) -> list[list[str]]:
     return [by_folder[f"pictures/{shots['folder']}"] for turn in turns for shots in turn if shots]
 
 
-def _link(output: Output, files: dict[str, str]) -> None:
+def _link(output: Output, files: Iterable[str]) -> None:
     """Give each file a second name in the folder, which takes no room, or copy it where the disk has no such thing."""
-    part = output.made.parts.setdefault(SHARED, Part())
-    for name, key in files.items():
+    for name in files:
         original, copy = f"{output.folder}/{name}", f"{output.folder}/{SHARED}/{name}"
         if not (os.path.exists(copy) and os.path.samefile(copy, original)):
             with replacing(Path(copy)) as partial:
@@ -75,4 +73,4 @@ def _link(output: Output, files: dict[str, str]) -> None:
                     os.link(original, partial)
                 except OSError:
                     shutil.copyfile(original, partial)
-        part.files[f"{SHARED}/{name}"] = key
+        output.made.files[f"{SHARED}/{name}"] = ""

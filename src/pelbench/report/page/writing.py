@@ -7,11 +7,10 @@ import textwrap
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from pelbench.core.digests import digest_of_bytes
-from pelbench.core.files import slug
+from pelbench.core.files import slug, write_whole
 from pelbench.imaging.drawing import ERROR_STOPS
 from pelbench.packs.findings import Study
-from pelbench.packs.made import SHARED, Made
+from pelbench.packs.made import SHARED, Made, index_of_study, indexes_in
 from pelbench.report import tracks
 from pelbench.report.output import File, Output
 from pelbench.report.page import advice
@@ -25,15 +24,16 @@ from pelbench.report.tables.table import NOTES
 from pelbench.report.text import templates
 
 
-def write(results: Scoreboard, output: Output, steps: dict[str, Made], studies: dict[str, Made]) -> None:
-    """`steps` and `studies` have what the earlier steps have made, by name."""
-    description, pictures = results.description, steps["pictures"].pictures
+def write_page(results: Scoreboard, output: Output) -> None:
+    description, steps = results.description, indexes_in(output.folder)
+    studies = {name: index_of_study(output.folder, name) for name in description.comparison.studies}
+    pictures = steps["pictures"].pictures
     found = description.studies | {name: made.study for name, made in studies.items() if made.study}
     # A narrowed run has nothing to say about the claims of an earlier one.
     if found or not description.comparison.is_narrowed or not (output.folder / "claims.csv").exists():
-        output.add([File("claims.csv", claims_csv(found))])
+        write_whole(output.folder / "claims.csv", claims_csv(found))
     shown = [steps["tables"], steps["figures"], *studies.values()]
-    captions = {name: text for made in shown for part in made.parts.values() for name, text in part.figures.items()}
+    captions = {name: text for made in shown for name, text in made.figures.items()}
     answers = list(advice.answers(results, pictures))
     methods = method_pages(results, answers, pictures)
     data = page_data(results, answers)
@@ -51,19 +51,21 @@ def write(results: Scoreboard, output: Output, steps: dict[str, Made], studies: 
         + description.texts("caveat", "advice")
         + [f"Warning: {line}" for line in description.texts("warning")],
         "faults": description.texts("fault") + [fault for made in studies.values() for fault in made.faults],
-        "figures": {name: text for part in steps["figures"].parts.values() for name, text in part.figures.items()},
+        "figures": steps["figures"].figures,
         "studies": {
             name: each.model_copy(update={"figures": {}}) if each.pack else each for name, each in found.items()
         },
         "error_colours": ", ".join(f"#{stop}" for stop in ERROR_STOPS),
     }
-    files = {name: key for made in [*shown, steps["pictures"]] for name, key in made.files.items()}
-    for name in ("scores.csv", "runs.csv", "claims.csv"):
-        files[name] = digest_of_bytes((output.folder / name).read_bytes())
+    files = [name for made in [*shown, steps["pictures"]] for name in made.files] + [
+        "scores.csv",
+        "runs.csv",
+        "claims.csv",
+    ]
 
     def page(held: Collection[str]) -> str:
         """With links to these files alone."""
-        only = {"held": None if files.keys() <= set(held) else sorted(held)}
+        only = {"held": None if set(files) <= set(held) else sorted(held)}
         return templates().get_template("report.html").render(content, data=data | only, held=held)
 
     scenes = [answer.scene for answer in answers if answer.scene]
@@ -81,7 +83,7 @@ def _numbers(
     pictures: dict[str, dict[str, Any]],
 ) -> dict[str, Any]:
     """The bulk of the script's data: every table, and the pieces to write one in each format."""
-    tables = [json.loads(table) for made in shown for part in made.parts.values() for table in part.tables]
+    tables = [json.loads(table) for made in shown for table in made.tables]
     numbers: dict[str, Any] = {"tables": tables, "datasets": list(scores_by_dataset(results, pictures))}
     signs = {cell[1] for table in tables for row in table["rows"] for cell in row["cells"]}
     numbers["formats"] = formats(_texts(data | numbers), {*signs, "†", "*", "†*"})

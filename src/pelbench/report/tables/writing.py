@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 
 from pelbench.core.files import slug
-from pelbench.packs.selection import Selection
 from pelbench.report import bibliography, ranking, statistics, tracks
 from pelbench.report.output import File, Output
 from pelbench.report.scoreboard import Scoreboard
@@ -30,7 +29,7 @@ def _printed(table: Table, results: Scoreboard) -> list[str]:
     if len(members) > len(kept):
         lines.append(f"... and {len(members) - len(kept)} more in tables/leaderboard.md")
     lines += [note for note in table.full_notes if note.startswith(("*", BORROWED))]
-    return ["", table.caption.split(", by the")[0], "", *lines]
+    return ["\n".join(["", table.caption.split(", by the")[0], "", *lines])]
 
 
 def _tests(results: Scoreboard) -> Iterator[File]:
@@ -42,7 +41,7 @@ def _tests(results: Scoreboard) -> Iterator[File]:
         yield File(f"tables/{name}.csv", csv_text(p.reset_index(allow_duplicates=True)))
 
 
-def write(results: Scoreboard, output: Output) -> None:
+def write_tables(results: Scoreboard, output: Output) -> None:
     views = results.description.comparison.tables
 
     def undescribed(tables: Iterable[Table]) -> Iterator[Table]:
@@ -51,8 +50,7 @@ def write(results: Scoreboard, output: Output) -> None:
     leaderboard = board.leaderboard(results)
     output.add(undescribed([leaderboard, *tracks.track_tables(results), *board.overviews(results)]))
     for dataset in results.datasets:
-        key = results.narrowed(Selection(datasets=[dataset])).key(list(views))
-        output.add(undescribed(board.dataset_tables(results, dataset)), key)
+        output.add(undescribed(board.dataset_tables(results, dataset)))
     output.add(undescribed(sweep_tables(results)))
     described = [paper_table(results, view, name) for name, view in views.items()]
     output.add(map(for_readers, described))
