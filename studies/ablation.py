@@ -8,6 +8,7 @@ import pandas as pd
 from pelbench import study
 from pelbench.report import Claim, Results, Table
 from pelbench.report.claims import listed
+from pelbench.report.origins import tuned_on
 
 from .published_accuracy import SEQUENCES
 
@@ -84,7 +85,7 @@ def ablation(results: Results) -> Iterator[Table | Claim]:
     )
     groups = {name: each["method"] for name, each in METHODS.items()}
     cells = {name: [(name, each) for each in results.datasets[name].sequences] for name in DATASETS}
-    tuned = {(row, name) for row in METHODS for name in DATASETS if results.was_tuned(row, cells[name])}
+    tuned = {(row, name) for name in DATASETS for row in tuned_on(results, cells[name]) if row in METHODS}
     yield Table("ee", caption, errors.rename_axis("Variant"), digits=3, groups=groups, tuned=tuned)
     for method, parts in PARTS.items():
         yield _claim(method, parts, errors, results.caveats(*filter(results.is_substitute, DATASETS)))

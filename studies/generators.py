@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pelbench import study
-from pelbench.report import Claim, Figure, Findings, Results, Table, ranking, tracks
+from pelbench.report import Claim, Figure, Findings, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import plots
+from pelbench.report.ranking import Standing
 
 METHODS = "all"
 SCENES: dict[str, Any] = {}  # as published
@@ -38,8 +39,8 @@ class Agreement(NamedTuple):
 
 def _agreement(results: Results, trusted: list[str], generated: str) -> Agreement:
     """Of the methods that have a figure for every scene of both. The best are those of the `trusted` data."""
-    sides = [tracks.standing(results, ranking.Contest(names, "ee")) for names in (trusted, [generated])]
-    ranks = pd.concat([side.rank[side.places.notna()] for side in sides], axis=1, keys=["x", "y"]).dropna()
+    sides = [Standing(results, names, "ee") for names in (trusted, [generated])]
+    ranks = pd.concat([side.average_rank[side.placed] for side in sides], axis=1, keys=["x", "y"]).dropna()
     best = ranks.nsmallest(BEST, "x")
     return Agreement(ranks, ranks.x.corr(ranks.y, "kendall"), best.x.corr(best.y, "kendall"))
 

@@ -9,6 +9,7 @@ from pelbench import plugins, study
 from pelbench.report import Claim, Figure, Findings, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import plots
+from pelbench.report.origins import tuned_on
 from pelbench.report.statistics import interval
 
 from .corruptions import by_corruption
@@ -111,7 +112,7 @@ def robustness(results: Results) -> Findings:
         "Breaking points: the mildest severity tried at which a method's mean EE exceeds its clean EE by more than"
         f" {BREAKING_SHARE:.0%} of zero flow's error. Holds: it broke at none."
     )
-    tuned = {(row, "Clean EE (px)") for row in methods if results.was_tuned(row, [("clean", SCENES[0])])}
+    tuned = {(row, "Clean EE (px)") for row in methods if row in tuned_on(results, [("clean", SCENES[0])])}
     yield Table(
         "breaking-points",
         caption,

@@ -2,7 +2,8 @@
 
 from pelbench import study
 from pelbench.plugins.trials import trials
-from pelbench.report import Findings, Results, ranking
+from pelbench.report import Findings, Results
+from pelbench.report.ranking import Standing
 from pelbench.report.tuning import tuned
 
 from .published_accuracy import SEQUENCES
@@ -27,6 +28,6 @@ TRIALS = {key: entry for name, fixed in METHODS.items() for key, entry in trials
 def tuning(results: Results) -> Findings:
     """Each family's main method with the same budget of trials, on small and on large motion."""
     for name in DATASETS:
-        table = tuned(results, ranking.Contest([name], "ee"), list(METHODS), BUDGET).table
+        table = tuned(Standing(results, [name], "ee"), list(METHODS), BUDGET).table
         table.name = name.replace(" ", "-")
         yield table

@@ -197,8 +197,11 @@ class Project(Folder):
         """
         before = self._made()
         self.printed = self.run("scores", *arguments, **overrides) if arguments else self.score(**overrides)
-        made, names = self._made(), {cell: place for place, cell in reversed(self.results().cells.items())}
-        return sorted((place[2], place[1]) for cell, place in names.items() if made[cell] != before.get(cell))
+        made, names = self._made(), {cell: place for place, cell in reversed(self.addresses().items())}
+        return sorted((place.method, place.sequence) for cell, place in names.items() if made[cell] != before.get(cell))
+
+    def addresses(self):
+        return {cell: pick.address for cell, pick in self.results().stored_flows.picks.items()}
 
     def _made(self):
         store = Store(self.folder / "results")

@@ -123,13 +123,10 @@ def test_the_commented_examples_in_the_built_in_config_are_valid(tmp_path):
     assert expand("dataset", config.datasets)["my-video"].plugin == "frames"
 
 
-def test_a_clashing_name_is_an_error(project):
-    path = project.write("methods/mine.py", "from pelbench import method\n@method\ndef z(first, second): ...\n")
-    path.write_text(path.read_text().replace("def z", "def zero"))
-    with pytest.raises(InputError, match=r"'zero' is defined in both .*zero\.py and .*mine\.py"):
-        discover("method", refresh=True)
-    path.rename("methods/zero.py")
-    with pytest.raises(InputError, match="defined in both"):
+def test_two_plugins_of_the_user_cannot_share_a_name(project):
+    project.method("mine")
+    Path("methods/other.py").write_text(Path("methods/mine.py").read_text())
+    with pytest.raises(InputError, match=r"'mine' is defined in both .*mine\.py and .*other\.py"):
         discover("method", refresh=True)
 
 
@@ -160,7 +157,7 @@ def test_missing_data_and_peers_are_notes(project, monkeypatch, tmp_path):
     assert "PELBENCH_MIRROR" in described.notes[1].text
 
 
-def test_a_releases_plugin_keeps_a_name_that_a_built_in_one_has_taken_since(project):
+def test_a_users_plugin_takes_a_built_in_ones_name_and_the_run_says_so(project):
     project.method("openpiv", "shift = 3")
     project.method("learned", "shift = 4")  # the name of a built-in file
     project.write("metrics/confidence.py", "from pelbench import metric\n@metric\ndef ause(pair, result): return 7\n")
@@ -168,6 +165,7 @@ def test_a_releases_plugin_keeps_a_name_that_a_built_in_one_has_taken_since(proj
     project.configure()
     project.compute()
     assert project.answers()["openpiv"] == 3
+    assert "The method openpiv is yours, from methods/openpiv.py" in project.printed
     assert project.answers()["learned"] == 4
     assert set(project.csv("runs.csv").status) == {"ok"}
     assert set(project.csv("scores.csv").query("metric == 'ause'").value) == {7}

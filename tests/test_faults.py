@@ -45,7 +45,12 @@ def test_each_fault_is_marked_with_its_cause(project):
         runs = results.runs[results.runs.sequence == sequence].set_index("method")
         for name, (status, cause) in expected.items():
             assert (name, runs.status[name], cause in runs.message[name]) == (name, status, True)
-            assert cause in Path(results.store.log(results.cells["tiny", sequence, name])).read_text()
+            assert (
+                cause
+                in Path(
+                    results.stored_flows.store.log(results.stored_flows.picks["tiny", sequence, name].address)
+                ).read_text()
+            )
     assert results.mean("tiny", "ee").dropna().to_dict() == {"zero": 1.5, "works": 0.5}
 
 
@@ -55,7 +60,9 @@ def test_a_method_goes_on_after_each_crash_with_a_log_of_its_own(project):
     results = project.results()
     assert list(results.runs.query("method == 'brittle'").status) == ["crash"] * 2
     for sequence in "ab":
-        log = Path(results.store.log(results.cells["tiny", sequence, "brittle"])).read_text()
+        log = Path(
+            results.stored_flows.store.log(results.stored_flows.picks["tiny", sequence, "brittle"].address)
+        ).read_text()
         assert log.startswith("began") and log.count("began") == 1
     Path("mended").touch()  # both processes had looked for it
     assert project.compute() == [("brittle", sequence) for sequence in "ab"]

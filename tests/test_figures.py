@@ -9,19 +9,18 @@ from projects import Project, command
 
 import pelbench
 from pelbench.imaging.flow_colour import colour_flow
-from pelbench.packs.pack import read_pack
 from pelbench.packs.selection import FigureView
 from pelbench.report import ranking
 from pelbench.report.figures import charts, plots
 from pelbench.report.figures.paper import paper_figure
-from pelbench.report.scoreboard import Scoreboard
+from pelbench.report.results import Results
 
 pytestmark = pytest.mark.xdist_group("figures")
 
 
 @pytest.fixture(scope="module")
 def reference():
-    return Scoreboard(read_pack("reference"))
+    return Results("reference")
 
 
 @pytest.fixture(scope="module")
@@ -70,10 +69,10 @@ def names_at_their_points(figure, data):
 
 
 def test_accuracy_time_names_each_family_s_best_and_the_classics_at_their_own_points(reference):
-    contest = ranking.main_contest(reference)
-    points, titles = charts.frontier_points(reference, contest)[["ms", "value"]], charts.titles(reference, contest)
-    named = names_at_their_points(next(charts.frontier(reference, contest)).figure, points.to_numpy())
-    best = [name for name in ranking.best_of_each_family(reference, contest) if name != "zero"]
+    contest = ranking.main_standing(reference)
+    points, titles = charts.frontier_points(contest)[["ms", "value"]], charts.titles(contest)
+    named = names_at_their_points(next(charts.frontier(contest)).figure, points.to_numpy())
+    best = [name for name in contest.best_of_each_family() if name != "zero"]
     assert len(best) >= 7
     for name in [*best, "horn-schunck", "lucas-kanade", "block-matching"]:
         assert named[titles[name]] == tuple(points.loc[name])
@@ -90,8 +89,10 @@ def test_names_in_a_crowd_are_never_misleading(seed):
 
 
 def test_the_caption_names_a_method_with_no_time_or_no_score():
-    results = Scoreboard(read_pack("reference")).narrowed(["diamond", "tv-l1", "brox", "openpiv"], ["middlebury"])
-    results._rows.runs.loc[results._rows.runs.method == "brox", "seconds"] = np.nan
+    results = Results("reference").narrowed(
+        FigureView(kind="heat-map", methods="diamond,tv-l1,brox,openpiv", datasets="middlebury")
+    )
+    results._runs.loc[results._runs.method == "brox", "seconds"] = np.nan
     caption = paper_figure(results, FigureView(kind="accuracy-time")).caption
     assert "Left out, with no measured time: Brox et al." in caption
     assert "of every sequence: OpenPIV." in caption
@@ -100,8 +101,8 @@ def test_the_caption_names_a_method_with_no_time_or_no_score():
 
 
 def test_the_heat_map_says_what_orders_it_and_stars_the_tuned_cells(reference):
-    drawn = next(charts.heat_map(reference, contest := ranking.main_contest(reference), plots.SCREEN))
-    order = f"by average rank on {reference.dataset_title('middlebury')} alone"
+    drawn = next(charts.heat_map(contest := ranking.main_standing(reference), plots.SCREEN))
+    order = f"by their places on {reference.dataset_title('middlebury')} alone"
     assert order in drawn.caption
     assert order in drawn.figure.get_suptitle()
     rows, starred = [], set()
@@ -109,7 +110,7 @@ def test_the_heat_map_says_what_orders_it_and_stars_the_tuned_cells(reference):
         methods, datasets = ([each.get_text() for each in axis.get_ticklabels()] for axis in (axes.yaxis, axes.xaxis))
         starred |= {(methods[int(y)], datasets[int(x)]) for x, y in axes.collections[1].get_offsets()}
         rows += methods
-    assert rows == list(map(reference.title, ranking.average_rank(reference, contest).index))
+    assert rows == list(map(reference.title, contest.places.index))
     assert ("TV-L1", reference.dataset_title("middlebury")) in starred
     assert ("TV-L1", reference.dataset_title("stereo")) not in starred
     assert not any(method == "Full search" for method, _ in starred)
@@ -123,8 +124,8 @@ def pictures(figure):
 
 @pytest.mark.parametrize("coarse", [False, True])
 def test_a_flow_that_was_not_stored_is_computed_again(own, coarse, monkeypatch):
-    assert not own.has_flows("tiny", "b", "unstored")
-    monkeypatch.setattr(pelbench.Results, "first_flow", lambda *_: None)
+    assert not own.stored_flows.is_whole(("tiny", "b", "unstored"))
+    monkeypatch.setattr(own.stored_flows, "first", lambda *_: None)
     drawn = paper_figure(own, FigureView(kind="flows", methods=["unstored"], sequences=["b"]), coarse=coarse)
     _, _, flow = pictures(drawn.figure)
     assert np.array_equal(flow.get_array(), colour_flow(np.full((24, 32, 2), (2, 0), np.float32), 2.4))

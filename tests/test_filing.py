@@ -105,15 +105,6 @@ def test_a_flow_belongs_to_the_pair_that_its_number_names(first, names, settings
     assert warning in printed if warning else "Warning" not in printed
 
 
-def test_flows_numbered_by_the_selection_are_taken_in_order_with_a_warning():
-    clip(step=2)
-    for index in range(3):
-        flow(f"flows/clip/clip/{index:06}.flo", v=index / 100)
-    found, printed = taken()
-    assert found == [0, 1, 2]
-    assert "taken in order" in printed
-
-
 def test_the_column_flow_of_an_export_leads_back_to_its_pairs():
     clip(first=1, start=2, count=3, longest=2)
     command("export", "data", "clip", "-o", "data")

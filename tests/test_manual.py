@@ -7,9 +7,7 @@ from pathlib import Path
 import pytest
 from projects import Folder
 
-import pelbench
 from pelbench.core.locations import home
-from pelbench.report import tracks
 
 
 def assert_shows(line, printed):
@@ -45,19 +43,6 @@ def test_the_tutorial(tmp_path):
                 assert_shows(line, printed)
     assert "my-flow" in (tmp_path / "results/report.html").read_text()
     assert (tmp_path / "try.png").exists()
-
-
-def test_the_readme_names_the_published_winners():
-    lines = [line.strip("| ").split(" | ") for line in (home() / "README.md").read_text().splitlines()]
-    rows = {cells[0].lower(): cells for cells in lines}
-    standings = tracks.standings(pelbench.Results("reference"))
-    assert len(standings) == 6
-    for standing in standings:
-        winner, figure = rows[standing.name][2:4]
-        name = re.search("`(.*?)`", winner)[1]
-        assert standing.places[name] == 1
-        shown = re.search(r"[\d.]+", figure)[0]
-        assert float(shown) == round(abs(standing.mean[name]), len(shown.partition(".")[2]))
 
 
 def test_links_from_outside_the_manual_lead_somewhere():

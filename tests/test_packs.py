@@ -153,7 +153,7 @@ def test_times_of_two_machines_are_not_ranked_in_silence(project, pack):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("comparison.json", lambda text: text.replace('"format":1', '"format":9'), "from a newer pelbench"),
+        ("comparison.json", lambda text: text.replace('"format":2', '"format":9'), "from a newer pelbench"),
         ("comparison.json", lambda text: text[:-9], "damaged: comparison.json"),
         ("scores.csv", lambda text: text[: text.rindex("\n", 0, -1) + 1], "damaged: scores.csv"),
         ("scores.csv", lambda text: text.replace("a,theirs,ee,all,mean,2", "a,theirs,ee,all,mean,two"), "scores.csv"),
@@ -238,7 +238,7 @@ def test_the_reference_has_every_shipped_method_and_joins_a_run_here(project):
 
 
 @pytest.mark.parametrize(
-    ("half", "other"), [("engine.running", "snakemake"), ("report.page.writing", "pelbench.engine")]
+    ("half", "other"), [("engine.running", "snakemake"), ("report.page.writing", "pelbench.engine.plan")]
 )
 def test_the_two_halves_stay_apart(half, other):
     script = f"import sys, pelbench.{half}, pelbench.report.tables.writing; sys.exit({other!r} in sys.modules)"

@@ -17,7 +17,7 @@ from pelbench.plugins import load
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
 from pelbench.report import Table
-from pelbench.report.tables.formats import as_latex
+from pelbench.report.tables.latex import as_latex
 
 PUBLISHED = home() / "results/published"
 

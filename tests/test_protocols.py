@@ -108,9 +108,9 @@ def test_splitting_a_sequence_changes_no_figure(project):
     project.compute()
     results = project.results()
     assert list(results.datasets["split"].sequences) == ["a-1", "a-2", "a-3", "b"]
-    for measure in results.measures:
+    for measure in results.measures("whole"):
         pd.testing.assert_series_equal(results.mean("split", *measure), results.mean("whole", *measure))
-    assert list(results.joined("ee")["split"]) == ["a", "b"]
+    assert results.wholes("split", "ee")[0] == ["a", "b"]
 
 
 @pytest.mark.long

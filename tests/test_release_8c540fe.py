@@ -57,6 +57,9 @@ def test_its_script_gives_the_same_answers_from_its_results(old):
 
 @pytest.mark.long
 def test_its_plugins_config_and_workflow_give_the_same_results(old):
+    Path("flows/clip/clip").mkdir()  # the changelog's step: a flow is filed by its frame's place in the whole clip
+    for number, path in enumerate(sorted(Path("flows/clip").glob("clip-?/*.png"))):
+        path.rename(f"flows/clip/clip/{number:06}.png")
     assert "broken: error in 5 cells" in old.command("run", "all", "draft", "--cores", "2")
     for folder in FOLDERS.values():
         now, then = pd.read_csv(f"results/{folder}scores.csv"), released(f"{folder}scores.csv")

@@ -77,7 +77,7 @@ def test_the_csv_files_have_their_columns_and_values(finished):
         ["my-paper", "reproduced"],
         ["stood-in", "not testable"],
     ]
-    assert all(text in finished.printed for text in ("Leaderboard", "my-flow", str(finished.folder / "results")))
+    assert all(text in finished.printed for text in ("Leaderboard", "my-flow", "Results are in results/"))
 
 
 @pytest.mark.parametrize("layout", ["onecolumn", "twocolumn"])
@@ -149,7 +149,9 @@ def view(page):
 def cell(page, method, heading):
     table = shown(page)
     row = [each[0] for each in table].index(method)
-    return page.find(f"#board tbody tr:nth-child({row}) td:nth-child({table[0].index(heading) + 1})")
+    return page.find(
+        f"#board tbody tr:nth-child({row}) td:nth-child({[each.rstrip(' ↓↑') for each in table[0]].index(heading) + 1})"
+    )
 
 
 def pick(page, *methods):
@@ -220,7 +222,7 @@ def test_a_menu_link_takes_the_keyboard_along(page):
 
 def test_tables_are_offered_in_groups_by_title(page):
     menu = dict(page.each("#table optgroup option", "[e.value, [e.parentElement.label, e.text]]"))
-    assert menu["leaderboard"] == ["Rankings", "Leaderboard"]
+    assert menu["leaderboard"] == ["Rankings", "Leaderboard on tiny, my-data"]
     assert menu["ee-tiny"][1] == "EE (px) on tiny"
     assert menu["ae"][0] == "One metric on every dataset"
     assert menu["ee-tiny"][0] == menu["regions-ee-tiny"][0] == "Dataset: tiny"
@@ -232,16 +234,10 @@ def test_ranks_and_digits_are_those_of_the_written_tables(page):
     ours = {row[0]: row for row in shown(page)}
     page.choose("#table", "ee-tiny")
     written = {row[0]: row for row in shown(page) if row[1]}
-    assert ours["Method"] == ["Method", "Rank", "Mean", SEQUENCE, "a", "b", "Time (ms)"]
-    assert {name: [*row[3:6], row[2]] for name, row in ours.items()} == {name: row[1:] for name, row in written.items()}
-    assert ours["broken"][2] == "failed"
-
-
-def test_the_rank_is_the_leaderboards(page, finished):
-    from pelbench.report import ranking
-
-    ranks = ranking.average_rank(finished.results(), ranking.Contest(["tiny"], "ee"))
-    assert [row[:2] for row in shown(page)[1:]] == [[name, f"{rank:.1f}"] for name, rank in ranks.items()]
+    assert ours["Method"] == ["Method", "Mean ↓", *(f"{name} ↓" for name in (SEQUENCE, "a", "b")), "Time (ms) ↓"]
+    del ours["Method"], written["Method"]
+    assert {name: [*row[2:5], row[1]] for name, row in ours.items()} == {name: row[1:] for name, row in written.items()}
+    assert ours["broken"][1] == "failed"
 
 
 def test_copy_gives_the_picked_rows(page, passed_on, tmp_path):
@@ -268,9 +264,9 @@ def test_a_narrowed_table_has_the_notes_of_its_rows_in_each_formats_names(page, 
     assert f"{remark}: {LABEL}." in page.text("#notes")
     assert "failed:" not in page.text("#notes")
     assert f"{remark}: Far--Away." in copied(page, "tex")
-    assert f"{remark}: far." in copied(page, "md")
+    assert f"{remark}: {LABEL}." in copied(page, "md")
     notes = pd.read_csv(io.StringIO(copied(page, "csv")), index_col=0, keep_default_na=False).notes
-    assert (remark in notes["far"], remark in notes["fixed"]) == (True, False)
+    assert (remark in notes[LABEL], remark in notes["fixed"]) == (True, False)
     page.open(f"dataset=tiny&table={table}&method=fixed")
     assert "uned on" not in page.text("#notes") + copied(page, "tex")
 
@@ -295,9 +291,7 @@ def test_the_answer_shows_a_picture_error_time_and_tuning_and_links_to_its_table
     page.until("[...document.querySelectorAll('.answer .scene img')].filter(each => each.naturalWidth).length == 3")
     page.click(".answer a", "The whole ranking")
     assert page.value("#table") == "leaderboard"
-    assert shown(page)[0][-1] == "Significantly better than"
-    assert "Beats from" not in page.text("#caption")
-    assert "Beats from" in copied(page, "csv")
+    assert pd.read_csv(io.StringIO(copied(page, "csv"))).columns[:-1].tolist() == shown(page)[0]
 
 
 def test_a_row_has_both_names_and_leads_to_the_methods_page(page):
@@ -372,25 +366,38 @@ def test_a_score_on_a_region_says_so(page):
 def test_the_keyboard_moves_sorts_and_opens(page):
     assert page.each("#board *", "e.tabIndex").count(0) == 1
     page.script("arguments[0].focus()", page.find("#board [tabindex='0']"))
-    page.press(Keys.ARROW_RIGHT, Keys.ARROW_RIGHT, Keys.ENTER, Keys.ENTER)
-    assert page.text("#board th[aria-sort=descending]:focus") == "Mean"
-    means = [float(row[2].rstrip("*")) for row in shown(page)[1:-1]]
+    page.press(Keys.ARROW_RIGHT, Keys.ENTER, Keys.ENTER)
+    assert page.text("#board th[aria-sort=descending]:focus") == "Mean ↓"
+    means = [float(row[1].rstrip("*")) for row in shown(page)[1:-1]]
     assert (means, shown(page)[-1][0]) == (sorted(means, reverse=True), "broken")
     page.press(Keys.ARROW_RIGHT, Keys.ARROW_DOWN, Keys.ENTER)
     assert page.value("dialog[open] #left") == "far"
     page.press(Keys.ESCAPE)
     page.until("document.querySelector('#board td:focus')")
-    assert page.text("#board td:focus") == shown(page)[1][3]
+    assert page.text("#board td:focus") == shown(page)[1][2]
     page.press(Keys.HOME, Keys.ENTER)
     assert page.text("#about h1") == f"{LABEL} far"
+
+
+def test_filters_picks_and_links_do_what_they_say(page):
+    page.open("dataset=tiny&filter=far away")
+    assert [row[0] for row in shown(page)[1:]] == ["far"]
+    page.open("dataset=tiny&family=Baseline&method=zero&method=fixed&method=far")
+    assert len(shown(page)[1:]) == 3
+    page.open("table=nothing")
+    assert "no table “nothing”" in page.text("#caption")
+    page.open("table=ee-tiny")
+    cell(page, "far", "b").click()
+    assert f"{LABEL}: EE (px) 8.0" in page.text("#viewer")
+    assert "* The method was tuned" in page.text("#viewer")
 
 
 def test_sorting_follows_the_values(page):
     page.choose("#metric", "density")
     page.click("#board th", "Mean")
-    assert page.text("#board th[aria-sort=descending]") == "Mean"
+    assert page.text("#board th[aria-sort=descending]") == "Mean ↑"
     page.choose("#metric", "fl")
-    assert shown(page)[0][2] == "Pooled"
+    assert "pool the pixels" in page.text("#caption")
     page.choose("#table", "stood-in-ranges")
     page.click("#board th", "Interval")
     assert [row[0] for row in shown(page)[1:]] == ["low", "middle", "high"]

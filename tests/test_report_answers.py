@@ -10,7 +10,9 @@ import pytest
 from PIL import Image
 from projects import Project
 
+from pelbench.engine.store.layout import Store
 from pelbench.report.page import folder as page_folder
+from pelbench.workflow import drawing
 
 TRACK = """
     from functools import partial
@@ -68,13 +70,11 @@ def test_a_lead_that_may_be_chance_is_called_a_tie(finished):
     assert "Tied: one and Two" in text
     assert "Lower is better." in text
     assert "one ranks ahead of Two, and is better on 5 of 8" in text
-    assert "Two has the better mean, but places go by the average rank" in text
     assert "Two was tuned on uneven. That includes this data" in text
     assert "one ranks ahead of Two (two)" in (finished.folder / "results/tables/track-fluids.md").read_text()
 
 
 def test_a_large_report_is_passed_on_within_its_limit_and_without_a_dead_link(finished, tmp_path, monkeypatch):
-    project = Project(tmp_path)
     shutil.copytree(finished.folder, tmp_path, dirs_exist_ok=True)
     folder = tmp_path / "results/report"
 
@@ -84,7 +84,8 @@ def test_a_large_report_is_passed_on_within_its_limit_and_without_a_dead_link(fi
     whole = files()
     monkeypatch.setattr(page_folder, "LARGE_FIGURE_BYTES", whole["figures/heat-map.png"] - 1)
     monkeypatch.setattr(page_folder, "MOST_BYTES", limit := (sum(whole.values()) - whole["index.html"]) * 3 // 4)
-    project.run()
+    monkeypatch.chdir(tmp_path)
+    drawing.draw(Store(), tmp_path / "results/index/report.json")
     kept, page = files(), (folder / "index.html").read_text()
     assert sum(kept.values()) - kept["index.html"] <= limit
     assert "This copy is kept small" in page

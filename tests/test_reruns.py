@@ -127,7 +127,7 @@ def test_a_librarys_version_and_a_module_that_was_missing(project, monkeypatch):
     project.write("site/extra.py", "")
     assert (project.compute(), set(project.csv("runs.csv").status)) == (both("picky", "user"), {"ok"})
     results = project.results()
-    origin = read_record(results.store, results.cells["tiny", "a", "user"]).provenance
+    origin = read_record(results.stored_flows.store, results.stored_flows.picks["tiny", "a", "user"].address).provenance
     assert (origin.versions["the-lib"], origin.versions["numpy"], origin.parameters) == (
         "1.1",
         np.__version__,
@@ -185,7 +185,10 @@ def test_a_damaged_or_deleted_file_is_rebuilt_with_its_scores(project, kind):
     project.method("unseeded", "shift = 1 + np.random.random()")
     project.compute()
     results = project.results()
-    damaged, deleted = (Path(getattr(results.store, kind)(results.cells["tiny", name, "unseeded"])) for name in "ab")
+    damaged, deleted = (
+        Path(getattr(results.stored_flows.store, kind)(results.stored_flows.picks["tiny", name, "unseeded"].address))
+        for name in "ab"
+    )
     content = bytearray(damaged.read_bytes())
     content[80] ^= 1
     damaged.write_bytes(content)
@@ -290,6 +293,6 @@ def test_clean_removes_stale_cells_and_nothing_else(project):
     before = project.snapshot()
     project.command("clean")
     removed = {name for name in before.keys() - project.snapshot().keys() if "/uses/" not in name}
-    cells = [old.cells["tiny", name, "mine"] for name in "ab"]
+    cells = [old.stored_flows.picks["tiny", name, "mine"].address for name in "ab"]
     assert removed == {f"results/store/cells/{cell}.{suffix}" for cell in cells for suffix in ("npz", "json.gz")}
     assert project.compute("--methods", "mine") == []

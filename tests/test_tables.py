@@ -10,9 +10,10 @@ from projects import compile_latex
 
 from pelbench.core.files import slug
 from pelbench.report import Claim, Reading, Table
-from pelbench.report.sweeps import sweep_tables
-from pelbench.report.tables.formats import as_csv, as_latex, as_markdown
-from pelbench.report.tables.standard import leaderboard
+from pelbench.report.tables.formats import as_csv, as_markdown
+from pelbench.report.tables.latex import as_latex
+from pelbench.report.tables.rankings import leaderboard
+from pelbench.report.tuning import sweep_tables
 
 
 def table(values, **options):

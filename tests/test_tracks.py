@@ -21,21 +21,20 @@ SHIFTER = """
 
 
 @pytest.mark.long
-def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project, capsys):
+def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project):
     project.write("methods/shifter.py", SHIFTER)
     project.methods.append("shifter")
     project.variants(kept={"method": "shifter", "shift": 1.5, "store_flows": True, "tuned_on": ["tiny/b"]})
     project.configure(datasets={"tiny": {"track": "my track"}}, store_flows=False)
-    project.run()
-    assert "6 cells to do, in about" in capsys.readouterr().err
+    assert "6 cells to do, in about" in project.run()
     table = project.csv("tables/track-my-track.csv").set_index("Method")
     assert table.loc["shifter", ["Place", "tiny", "95% from"]].tolist() == [2, 1, ""]
     text = Path("results/tables/ee-tiny.md").read_text()
     assert r"| shifter (a toy) | **0.500**\* | <ins>1.500</ins> |" in text and r"**0.500**\* | **0.500**\* |" in text
     assert "kept (a toy)" in Path("results/tables/tracks.tex").read_text()
     results = project.results()
-    assert [results.has_flows("tiny", "a", name) for name in ("kept", "shifter")] == [True, False]
-    assert (results.first_flow("tiny", "a", "shifter") == (0.5, 0)).all()
+    assert [results.stored_flows.is_whole(("tiny", "a", name)) for name in ("kept", "shifter")] == [True, False]
+    assert (results.stored_flows.first(("tiny", "a", "shifter")) == (0.5, 0)).all()
     assert len(list(Path("results/pictures").glob("*/*-error.jpg"))) == 6
 
 
@@ -68,3 +67,35 @@ def test_every_method_names_data_that_exists_and_ranges_to_tune(name):
             resolve(
                 plugins.load("method", name), {k: v for k, v in entry.items() if k not in ("method", "store_flows")}
             )
+
+
+@pytest.mark.long
+def test_a_method_that_declines_or_crashes_has_no_place_however_the_run_was_chosen(project):
+    for number in range(8):
+        project.sequence(f"s{number}", 1)
+    project.method("honest", "shift = 1.25")
+    project.method("picky", "return np.where(np.arange(32)[:, None] == 0, [1, 0], np.nan) * np.ones((24, 1, 1))")
+    project.method("crashing", "assert np.abs(np.roll(first, 1, 1) - second)[:, 4:-4].max() < 1")
+    project.configure(datasets={"tiny": {"track": "mine"}}, comparisons={"paper": {"metrics": ["ee"]}})
+    project.run("tables", "paper")
+    for folder in ("", "comparisons/paper/"):
+        board, track = (project.csv(f"{folder}tables/{name}.csv") for name in ("leaderboard", "track-mine"))
+        assert dict(zip(board.Method, board.Place, strict=True)) == {
+            "honest": "1",
+            "zero": "2",
+            "picky": "",
+            "crashing": "",
+        }
+        assert board[["Method", "Place", "Beats from"]].equals(track[["Method", "Place", "Beats from"]])
+        lines = Path(f"results/{folder}tables/leaderboard.md").read_text().splitlines()
+        assert "†" in next(line for line in lines if "| picky" in line)
+
+
+@pytest.mark.long
+def test_a_winner_of_none_is_run(project):
+    source = SHIFTER.replace('{"shift": (0.0, 4.0)}', '{"window": [None, 3]}').replace("shift: float = 0.5", "window=3")
+    project.write("methods/shifter.py", source.replace("(shift, 0)", "(window or 1, 0)"))
+    assert "window=None" in project.command("tune", "shifter", "--datasets", "tiny", "--budget", "4")
+    project.variants(best={"method": "shifter", "tuned": True})
+    project.compute()
+    assert project.answers()["best"] == 1

@@ -10,7 +10,7 @@ from pelbench.engine.entries import expand
 from pelbench.plugins.discovery import discover, is_built_in
 from pelbench.plugins.parameters import allowed_values, defaults_of
 from pelbench.report.bibliography import citation
-from pelbench.report.scoreboard import FAMILIES
+from pelbench.report.results import FAMILIES
 from pelbench.report.text import markdown
 
 MARK = "<!-- catalogue -->"

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from pelbench.plugins.decorators import metric as metric
     from pelbench.plugins.decorators import search as search
     from pelbench.plugins.decorators import study as study
-    from pelbench.report.opening import Results as Results
+    from pelbench.report.results import Results as Results
 
 __version__ = "0.3.0"
 
@@ -47,7 +47,7 @@ _EXPORTS = {
         "imaging.between": ["interpolate"],
         "imaging.drawing": ["flow_to_rgb", "plot_flow"],
         "methods.block.plotting": ["plot_search"],
-        "report.opening": ["Results"],
+        "report.results": ["Results"],
         "formats.flow": ["read_flow", "write_flow"],
         "formats.frames": ["read_frames"],
         "compiled.kernels": ["kernel"],

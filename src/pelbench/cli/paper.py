@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,7 +64,7 @@ def results_for(chosen: "Selection", metrics: list[str], as_run: str | None, pac
     from pelbench.engine.store.layout import Store
     from pelbench.packs.joining import joined
     from pelbench.packs.selection import Comparison
-    from pelbench.report.opening import Results
+    from pelbench.report.results import Results
 
     store, config = Store(), read_config()
     sources = list(packs) or ([] if as_run else config.packs)
@@ -156,7 +157,7 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
     from pelbench.core.files import write_whole
     from pelbench.packs.selection import TableView
     from pelbench.report.tables.formats import FORMATS
-    from pelbench.report.tables.paper import for_readers, paper_table
+    from pelbench.report.tables.paper import paper_table
 
     if (form := form or (output.suffix[1:].lower() if output else "md")) not in FORMATS:
         raise InputError(f"{output}: the suffix is not .md, .tex or .csv; choose one with --format")
@@ -167,7 +168,7 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
     for advice in made.advice:
         warn(advice)
     # A CSV file is data, and must itself say if its numbers may be out of date.
-    text = FORMATS[form](made if form == "csv" else for_readers(made))
+    text = FORMATS[form](made if form == "csv" else replace(made, advice=[]))
     if output:
         write_whole(output, text)
     else:
@@ -225,7 +226,7 @@ def scored(name: str, comparison: "Comparison", cores: str | None = None) -> "Re
     from pelbench.engine.comparisons import Comparisons
     from pelbench.engine.config import read_config
     from pelbench.engine.store.layout import Store
-    from pelbench.report.opening import Results
+    from pelbench.report.results import Results
 
     Comparisons(read_config(), {}, Store()).define(name, comparison)
     run = [sys.executable, "-P", "-m", "pelbench", "run", f"results/comparisons/{name}/scores.csv"]

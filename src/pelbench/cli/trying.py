@@ -91,16 +91,14 @@ def _stored(dataset: str, sequences: list[str], metric: str, against: str | None
     """The rival's scores, if current ones are stored for all these sequences."""
     from pelbench.cli.paper import results_for
     from pelbench.packs.selection import Selection
-    from pelbench.report import ranking
+    from pelbench.report.ranking import Standing
 
     try:
         results = results_for(Selection(methods=[against] if against else None, datasets=[dataset]), [metric], None, ())
         results = results.narrowed(Selection(sequences=sequences))
     except InputError:
         return {}
-    order = (
-        ranking.losses(results, ranking.Contest([dataset], metric)).mean(axis=1, skipna=False).dropna().sort_values()
-    )
+    order = Standing(results, [dataset], metric).places.dropna()
     for name in [against] if against else order.index.drop(itself, errors="ignore"):
         rows = results.scores.query("method == @name and region == 'all' and statistic == 'mean'")
         return {f"{name}, stored": rows.pivot(index="sequence", columns="metric", values="value").to_dict("index")}

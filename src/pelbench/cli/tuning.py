@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -46,8 +47,9 @@ def tune(
     from pelbench.engine.winners import Winner, save_winners, state_of
     from pelbench.packs.selection import Comparison
     from pelbench.plugins.trials import trials
-    from pelbench.report import ranking
-    from pelbench.report.tables.formats import as_markdown, write_table
+    from pelbench.report.output import Output
+    from pelbench.report.ranking import Standing
+    from pelbench.report.tables.formats import as_markdown
     from pelbench.report.tuning import tuned
 
     if not methods:
@@ -58,9 +60,9 @@ def tune(
         variants |= trials(each, variant.plugin, variant.parameters, budget, seed)
     selection = Comparison(methods=[], datasets=datasets, sequences=sequences, metrics=[metric], variants=variants)
     results = scored(name, selection, cores)
-    table, entries, worse = tuned(results, ranking.Contest(list(results.datasets), metric), methods, budget)
+    table, entries, worse = tuned(Standing(results, list(results.datasets), metric), methods, budget)
     labels = {each: given[each].label or load("method", given[each].plugin).options["label"] or each for each in given}
-    write_table(replace(table, titles=labels), results.store.results / "comparisons" / name / "tables")
+    Output(Path("results"), f"comparisons/{name}/").add([replace(table, titles=labels)])
     winners = {
         each: Winner(entry={"label": labels[each], **entries[each]}, state=state_of(variant.plugin, variant.parameters))
         for each, variant in given.items()

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from pelbench.core.digests import digest
-from pelbench.core.files import slug
+from pelbench.core.files import shown, slug
 from pelbench.engine.asking import Asker
 from pelbench.engine.calls.declarations import declaration
 from pelbench.engine.config import Config, shipped_entries
@@ -86,9 +86,14 @@ class Catalogue:
         published = options["defaults"].get("seed")
         return options["split"] == "test" and dataset.parameters.get("seed", published) != published
 
-    def check_depends(self, run: Description, kind: str, name: str, plugin: str, more: Iterable[str] = ()) -> None:
-        """A misspelt path would otherwise follow nothing, in silence."""
-        beside = str(find(kind, plugin).path.parent)
+    def check_plugin(self, run: Description, kind: str, name: str, plugin: str, more: Iterable[str] = ()) -> None:
+        """Say if it replaces a built-in one. A misspelt path in `depends` would follow nothing, in silence."""
+        entry = find(kind, plugin)
+        if entry.replaces:
+            run.note(
+                "advice", f"The {kind} {plugin} is yours, from {shown(entry.path)}, and not pelbench's of that name."
+            )
+        beside = str(entry.path.parent)
         for each in [*texts_of(self.options(kind, plugin)["depends"]), *more]:
             paths = places_of(each, self.facts.project, beside)
             if not (each.startswith("$") or shutil.which(each) or any(map(os.path.exists, paths))):

@@ -117,6 +117,7 @@ class Describer:
 
     def _add_study(self, manifest: Manifest, name: str) -> None:
         """A mistake in its runs stops the run, as one in the config does. If it cannot be imported, it alone fails."""
+        self.catalogue.check_plugin(manifest, "study", name, name)
         try:
             runs = self.catalogue.asker.ask(neighbourhood("study", name), declaration, "study", name)["runs"]
         except Failure as failure:
@@ -161,7 +162,7 @@ class Describer:
             texts = {"label": options["label"] or name, "version": str(options["version"] or "")}
             texts["summary"] = find("metric", name).summary
             manifest.metrics[name] = Metric.model_validate(options | texts)
-            self.catalogue.check_depends(manifest, "metric", name, name)
+            self.catalogue.check_plugin(manifest, "metric", name, name)
         if any(manifest.metrics[name].role == CONFIDENCE for name in named_metrics or ()):
             methods = {name: describe_methods.with_confidence(each) for name, each in methods.items()}
         self._add_methods(manifest, methods)
@@ -182,7 +183,7 @@ class Describer:
                 absent.setdefault(module, []).append(name)
             else:
                 manifest.define(name, describe_methods.described(self.catalogue, name, method))
-                self.catalogue.check_depends(manifest, "method", name, method.plugin, method.depends)
+                self.catalogue.check_plugin(manifest, "method", name, method.plugin, method.depends)
         for module, names in absent.items():
             remedy = f"install pelbench with the extra {_EXTRAS[module]!r}" if module in _EXTRAS else "install it"
             manifest.note("advice", f"Left out: {', '.join(names)}, for want of the module {module}; {remedy}.")

@@ -25,7 +25,7 @@ class Datasets:
 
     def add(self, manifest: Manifest, name: str, variant: Dataset) -> None:
         """Or else say why it is missing."""
-        self.catalogue.check_depends(manifest, "dataset", name, variant.plugin)
+        self.catalogue.check_plugin(manifest, "dataset", name, variant.plugin)
         try:
             dataset = self._described(name, variant)
         except Failure as failure:

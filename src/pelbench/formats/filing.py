@@ -1,7 +1,6 @@
 """Where the flows of a dataset's pairs are filed: by `export`, and by the programs whose flows `precomputed` reads."""
 
 from collections.abc import Sequence as Items
-from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
@@ -44,10 +43,8 @@ def filed_flows(root: Path, dataset: str, sequence: Sequence) -> dict[int, Path]
     """The flow files that there are for a sequence's pairs, by the pair's index."""
     own = root / dataset
     found = _lone(own, sequence) or _submitted(own if own.is_dir() else root, sequence)
-    if not found and sequence.positions:
-        found = _numbered(own / (sequence.whole or sequence.name), sequence)
-    if not found and not (sequence.positions and sequence.whole in ("", sequence.name)):
-        found = _numbered(own / sequence.name, replace(sequence, positions=(), numbers=()))
+    if not found:
+        found = _numbered(own / (sequence.whole if sequence.positions and sequence.whole else sequence.name), sequence)
     for folder in {path.parent for path in found.values()}:
         check_course(folder, course(sequence))
     return found
@@ -98,7 +95,7 @@ def _numbered(folder: Path, sequence: Sequence) -> dict[int, Path]:
     counts: dict[str, Items[Decimal | int]] = {"position": range(length + len(_by_numbers(folder, _state(folder))))}
     if sequence.numbers:
         counts = {"name": sequence.numbers, "position": range(length)}
-    if is_ours := course_of(folder) is not None:
+    if course_of(folder) is not None:
         counts = {"position": counts["position"]}
     elif sequence.direction == "backward":  # other programs name a flow after the frame that it starts from
         step = course(sequence).step
@@ -106,9 +103,6 @@ def _numbered(folder: Path, sequence: Sequence) -> dict[int, Path]:
     readings = {name: _placed(folder, _state(folder), tuple(each)) for name, each in counts.items()}
     best = max(readings, key=lambda name: (len(readings[name]), sum(start in readings[name] for start in starts)))
     found = {index: readings[best][start] for index, start in enumerate(starts) if start in readings[best]}
-    if not is_ours and len(found) < len(starts) and list(readings["position"]) == list(range(len(starts))):
-        warn(f"{folder}: its flows are not numbered like the pairs' frames, so they are taken in order")
-        return dict(readings["position"])
     if readings[best] != next(iter(readings.values())):
         how = "from 0, unlike the frames' files" if best == "position" else "like the later frame of each pair"
         warn(f"{folder}: its flows are taken as numbered {how}")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pelbench.core.files import write_whole
 from pelbench.core.locations import REFERENCE, reference_pack
@@ -17,6 +18,9 @@ from pelbench.errors import InputError
 from pelbench.packs.description import PACK_FORMAT, Description
 from pelbench.packs.model import parsed
 from pelbench.packs.upgrading import upgraded
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DESCRIPTION = "comparison.json"
 _CELL = ("dataset", "sequence", "method")
@@ -27,6 +31,7 @@ COLUMNS = {
     "series.csv": (*_CELL, "metric", "pair", "value"),  # of the sequences that have several pairs
     "damage.csv": _SCORE,  # of the damaged copies that serve robustness curves
 }
+_NUMBERS = ("value", "seconds", "pair")
 _ALWAYS = ("scores.csv", "runs.csv")  # the others are left out when they have no rows
 MOST_BYTES = 2_000_000_000  # unpacked
 Source = str | PathLike[str]
@@ -63,6 +68,28 @@ class Pack:
         count = text.count("\n") if is_narrowed else len(rows)
         if count != self.description.rows.get(name) or set(map(len, rows)) - {len(COLUMNS[name])}:
             raise self.damaged(f"{name} lacks some rows or columns")
+        return rows
+
+    def frame(self, *names: str) -> "pd.DataFrame":
+        """The rows of files that have the same columns. Text is categorical."""
+        import pandas as pd
+
+        kinds = {column: float if column in _NUMBERS else "category" for column in COLUMNS[names[0]]}
+        text = self.texts[names[0]] + "".join(self.texts[name].partition("\n")[2] for name in names[1:])
+        blanks = {"keep_default_na": False, "na_values": dict.fromkeys(_NUMBERS, ("",))}
+        try:
+            content = io.BytesIO(text.encode(errors="surrogateescape"))
+            rows = pd.read_csv(content, dtype=kinds, encoding_errors="surrogateescape", **blanks)
+        except ValueError as error:
+            raise self.damaged(f"{names[0]}: {str(error).strip()}") from None
+        for column in rows.select_dtypes("category"):
+            rows[column] = rows[column].cat.rename_categories(as_typed)
+        described = self.description
+        are_known = {*rows.method.cat.categories} <= {*described.methods} and {*rows.dataset.cat.categories} <= {
+            *described.datasets
+        }
+        if len(rows) != sum(described.rows.get(name, 0) for name in names) or not are_known:
+            raise self.damaged(f"{names[0]} does not have the rows that comparison.json describes")
         return rows
 
     def number(self, name: str, text: str) -> float:
@@ -107,6 +134,15 @@ def locate(source: Source) -> Path:
             raise InputError(f"{path} has no {DESCRIPTION}; `pelbench run scores` or `pelbench pack` there makes one")
         return path / "results"
     return path
+
+
+def is_pack(source: Source) -> bool:
+    """A zip file, or a folder of results that has no store in it or above it."""
+    path = Path(source).expanduser()
+    if source == REFERENCE or not path.is_dir():
+        return source == REFERENCE or path.suffix.lower() != ".json"
+    has_store = any((each / "store/manifests").is_dir() for each in (path.resolve(), *path.resolve().parents[:2]))
+    return (path / DESCRIPTION).exists() and not has_store
 
 
 def files_in(source: Source) -> list[Path]:

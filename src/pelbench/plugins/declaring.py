@@ -12,7 +12,7 @@ from typing import Any
 from pelbench.core.files import signature
 from pelbench.core.locations import PLUGIN_FOLDERS, home, plugin_folders
 from pelbench.errors import InputError
-from pelbench.plugins.discovery import discover, find, gives_way, plugin_name
+from pelbench.plugins.discovery import discover, find, plugin_name
 from pelbench.plugins.importing import loaded, package_path
 from pelbench.plugins.plugin import FOLDERS, OPTIONS, Plugin
 
@@ -29,8 +29,7 @@ def declare(kind: str, function: Any, name: str | None, options: dict[str, Any])
     name = name or plugin_name(function.__name__)
     found = discover(kind).get(name)
     # The plugin's own file may be run as a script, under another module name.
-    is_another = found and found.module != function.__module__ and found.path != _source(function)
-    if found and is_another and not gives_way(kind, name, _source(function)):
+    if found and not found.replaces and found.module != function.__module__ and found.path != _source(function):
         raise InputError(f"the {kind} {name!r} is already defined in {found.path}; choose another name")
     _declared[kind, name, function.__module__] = Plugin(name, function, OPTIONS[kind] | options)
 

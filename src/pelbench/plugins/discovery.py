@@ -4,6 +4,7 @@ import ast
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import entry_points
 from importlib.util import find_spec
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from pelbench.core.locations import home, plugin_folders
 from pelbench.errors import InputError, unknown_name
-from pelbench.plugins.plugin import FOLDERS, OWN, YIELDING, Entry
+from pelbench.plugins.plugin import FOLDERS, OWN, Entry
 
 # Arguments of a method that pelbench fills in.
 SUPPLIED = ("first", "second", "before", "after", "previous")
@@ -36,11 +37,6 @@ def is_built_in(kind: str, name: str) -> bool:
     return name in discover(kind) and _is_shipped(kind, find(kind, name).path)
 
 
-def gives_way(kind: str, name: str, path: Path) -> bool:
-    """Whether the plugin in this file is a built-in one that leaves its name to a user's."""
-    return name in YIELDING.get(kind, ()) and _is_shipped(kind, path)
-
-
 def _is_shipped(kind: str, path: Path) -> bool:
     return path.is_relative_to(home() / FOLDERS[kind])
 
@@ -55,9 +51,9 @@ def _discover(folder_name: str, _working_folder: str) -> dict[str, dict[str, Ent
     for module, path in _modules(folder_name):
         for kind, entry in _entries(module, path, folder_name):
             other = found.setdefault(kind, {}).get(entry.name)
-            if other and not gives_way(kind, entry.name, other.path):
+            if other and (_is_shipped(kind, path) or not _is_shipped(kind, other.path)):
                 raise InputError(f"the {kind} {entry.name!r} is defined in both {other.path} and {path}; rename one")
-            found[kind][entry.name] = entry
+            found[kind][entry.name] = replace(entry, replaces=other is not None)
     return {kind: dict(sorted(entries.items())) for kind, entries in found.items()}
 
 

@@ -12,14 +12,6 @@ FOLDERS = {
     "metric": "metrics",
     "study": "studies",
 }
-# Built-in plugins that are newer than a release, whose users may have taken these names. Theirs keep them.
-YIELDING = {
-    "method": {"opencv-homography", "openpiv", "ptlflow", "window-deformation"},
-    "dataset": {"hazards", "oxford", "piv-test", "stereo", "stretches"}
-    | {f"generated-{each}" for each in ("camera", "clips", "damage", "large", "particles", "small")},
-    "metric": {"ause", "bd-rate", "occlusion-f1"},
-    "study": {"closed-loop", "confidence", "generators", "particle-response", "seeds"},
-}
 OWN = "__own"  # ends the module name of a user's file that is named like a built-in one
 # Each kind's options with their defaults, which decorators.py enters from its signatures.
 OPTIONS: dict[str, dict[str, Any]] = {}
@@ -40,6 +32,7 @@ class Entry:
     parameters: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
     gates: dict[str, Any] = field(default_factory=dict)
+    replaces: bool = False  # it is a user's, and has taken the name of a built-in one
 
     @property
     def summary(self) -> str:

@@ -29,7 +29,9 @@ class Output:
         for item in items:
             for name, content in self._files(item):
                 data = content.encode() if isinstance(content, str) else content
-                write_whole(self.folder / name, data)
+                path = self.folder / name
+                if not path.is_file() or path.read_bytes() != data:  # so that a paper's own build sees no change
+                    write_whole(path, data)
                 self.made.files[name] = digest_of_bytes(data)
 
     def unused_name(self, item: Table | Figure) -> str:
@@ -45,6 +47,6 @@ class Output:
         if isinstance(item, Figure):
             self.made.figures[name] = item.caption
             return [File(f"figures/{slug(name)}.{suffix}", rendered(item.figure, suffix)) for suffix in ("png", "pdf")]
-        table = replace(item, name=name).settled()
+        table = replace(item, name=name)
         self.made.tables.append(as_json(table))
         return [File(f"tables/{slug(name)}.{suffix}", render(table)) for suffix, render in FORMATS.items()]

@@ -1,97 +1,139 @@
-"""What a ranking is decided on, and Middlebury's average rank."""
+"""The one ranking: of all methods, by one metric, on the scenes of some datasets."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pelbench.report.scoreboard import Scoreboard
+from pelbench.report import statistics
+from pelbench.report.origins import scenes_of
+from pelbench.report.results import Place, Results
 
-_RANKED_REGIONS = ("all", "disc", "untext")
+_MIDDLEBURYS_REGIONS = ("all", "disc", "untext")
 
 
-@dataclass(frozen=True)
-class Contest:
-    """The datasets and the metric that decide the leaderboard."""
+@dataclass
+class Standing:
+    """A method that fails on a scene, or declines any pixel, has no place. So declining cannot gain one.
 
+    With `as_middlebury`, the order is that of its site: by the average rank over the sequences and three regions.
+    """
+
+    results: Results
     datasets: list[str]
     metric: str
+    region: str = "all"
+    statistic: str = "mean"
+    group: str = ""
+    as_middlebury: bool = False
 
-    def grid(self, results: Scoreboard, metric: str = "", region: str = "all") -> pd.DataFrame:
-        """A metric on the contest's sequences."""
-        deciding = results.joined(self.metric)
-        columns = deciding.columns[deciding.columns.get_level_values(0).isin(self.datasets)]
-        return results.joined(metric or self.metric, region).reindex(columns=columns)
+    @cached_property
+    def values(self) -> pd.DataFrame:
+        """Methods by (dataset, whole sequence)."""
+        return self._table(self.metric, self.region, self.statistic).dropna(axis=1, how="all")
 
-    def mean(self, results: Scoreboard, metric: str = "") -> pd.Series:
-        """The datasets' own figures, each counting by its sequences."""
-        counts = {name: len(results.weighted(name, metric or self.metric)[0].columns) for name in self.datasets}
-        figures = [count * results.mean(name, metric or self.metric) for name, count in counts.items() if count]
-        return sum(figures, pd.Series(0.0, results.grid(self.metric).index)) / (sum(counts.values()) or np.nan)
+    def _table(self, metric: str, region: str = "all", statistic: str = "mean") -> pd.DataFrame:
+        places, blocks = list[Place](), [np.empty((len(self.results.index), 0))]
+        for dataset in self.datasets:
+            names, values, _ = self.results.wholes(dataset, metric, region, statistic, group=self.group)
+            places += [(dataset, name) for name in names]
+            blocks.append(values)
+        return pd.DataFrame(np.hstack(blocks), self.results.index, pd.Index(places, tupleize_cols=False))
+
+    @property
+    def cells(self) -> list[Place]:
+        return list(self.values.columns)
+
+    @cached_property
+    def losses(self) -> pd.DataFrame:
+        """As `values`, but lower is better, and there is none where a method has declined pixels."""
+        return self._as_losses(self.values)
+
+    def _as_losses(self, values: pd.DataFrame) -> pd.DataFrame:
+        is_sparse = self._table(self.results.coverage).reindex(columns=values.columns) < 100 - 1e-9
+        return self.sign * values.mask(is_sparse)
+
+    @property
+    def sign(self) -> int:
+        described = self.results.metrics.get(self.metric)
+        return -1 if described and described.better == "higher" else 1
+
+    def by_scene(self, values: pd.DataFrame) -> pd.DataFrame:
+        """The mean over each scene's sequences. Its variants, such as Sintel's passes, are no separate evidence."""
+        columns: dict[Any, list[int]] = {}
+        for column, scene in enumerate(scenes_of(self.results, values.columns)):
+            columns.setdefault(scene, []).append(column)
+        numbers = values.to_numpy()
+        means = [numbers[:, own].mean(axis=1) for own in columns.values()]
+        return pd.DataFrame(np.reshape(means, (len(means), len(values))).T, values.index)
+
+    @cached_property
+    def scenes(self) -> pd.DataFrame:
+        """The losses, as methods by scenes."""
+        return self.by_scene(self.losses)
+
+    @cached_property
+    def score(self) -> pd.Series:
+        """Each method's one figure."""
+        return self.by_scene(self.values).mean(axis=1, skipna=False)
+
+    @cached_property
+    def average_rank(self) -> pd.Series:
+        """A method ranks last where it has no value."""
+        losses = self.scenes
+        if self.as_middlebury:
+            regions = [self._table(self.metric, region).dropna(axis=1, how="all") for region in _MIDDLEBURYS_REGIONS]
+            losses = pd.concat(map(self._as_losses, regions), axis=1, ignore_index=True)
+        return losses.rank(method="min").fillna(len(losses)).mean(axis=1)
+
+    @cached_property
+    def places(self) -> pd.Series:
+        """Best first, and then NaN for those that have none."""
+        deciding = self.average_rank
+        places = deciding.where(self.scenes.notna().all(axis=1)).rank(method="min")
+        order = pd.DataFrame({"place": places, "rank": self.average_rank}).sort_values(["place", "rank"]).index
+        return places[order]
+
+    @property
+    def placed(self) -> list[str]:
+        return list(self.places.dropna().index)
+
+    @cached_property
+    def tests(self) -> statistics.Tests:
+        return statistics.paired_tests(self.scenes.loc[self.places.index])
+
+    @cached_property
+    def times(self) -> pd.Series:
+        """Each method's milliseconds for a pair."""
+        return 1000 * self._table("seconds").reindex(columns=self.values.columns).mean(axis=1, skipna=False)
+
+    @property
+    def data(self) -> str:
+        """Its scenes, in words."""
+        split = " and ".join(sorted({self.results.datasets[name].split for name in self.datasets}))
+        count, titles = len(self.scenes.columns), ", ".join(map(self.results.dataset_title, self.datasets))
+        return f"{count} {split} scene{'' if count == 1 else 's'} ({titles})"
+
+    def best_of_each_family(self) -> list[str]:
+        best: dict[str, str] = {}
+        for method in self.places.index:
+            best.setdefault(self.results.family(method), method)
+        return [method for method in self.results.methods if method in best.values()]
 
 
-def datasets_with(results: Scoreboard, metric: str) -> list[str]:
-    return list(results.grid(metric).columns.get_level_values(0).unique())
+def main_standing(results: Results) -> Standing:
+    """By the error on the leading dataset, or else on all data with truth; failing that, by any metric there is."""
+    if "main" not in results.memo:
+        results.memo["main"] = _main(results)
+    return results.memo["main"]
 
 
-def video_datasets(results: Scoreboard) -> list[str]:
-    """Those judged by prediction alone, real video first."""
-    with_truth = datasets_with(results, results.error)
-    names = [name for name in datasets_with(results, results.prediction) if name not in with_truth]
-    return sorted(names, key=lambda name: results.datasets[name].built_in)
-
-
-def main_contest(results: Scoreboard) -> Contest:
-    """The error on the leading dataset, or else on all data with truth; failing that, the first metric there is."""
+def _main(results: Results) -> Standing:
     for metric in (results.error, results.prediction, *results.metrics):
-        if datasets := datasets_with(results, metric):
-            return Contest([name for name in datasets if results.datasets[name].leads] or datasets, metric)
-    return Contest([], results.error)
-
-
-def is_sparse(results: Scoreboard, like: pd.DataFrame) -> pd.DataFrame:
-    """`like` may have whole sequences or their parts."""
-    parts, wholes = (each(results.coverage).reindex(columns=like.columns) for each in (results.grid, results.joined))
-    return (parts < 100) | (wholes < 100 - 1e-9)
-
-
-def losses(results: Scoreboard, contest: Contest, region: str = "all") -> pd.DataFrame:
-    """Lower is better. A cell that failed, or declined any pixel, has no value, so declining cannot gain a place."""
-    values = contest.grid(results, region=region).dropna(axis=1, how="all")
-    sign = -1 if contest.metric in results.metrics and results.metrics[contest.metric].better == "higher" else 1
-    return sign * values.mask(is_sparse(results, values))
-
-
-def average_rank(results: Scoreboard, contest: Contest) -> pd.Series:
-    """Each method's mean rank over sequences and regions, best first. A cell with no value ranks last."""
-    columns = pd.concat([losses(results, contest, region) for region in _RANKED_REGIONS], axis=1)
-    ranks = columns.rank(method="min").fillna(len(columns)).mean(axis=1)
-    order = pd.DataFrame({"rank": ranks, "loss": losses(results, contest).mean(axis=1, skipna=False)})
-    return order.sort_values(["rank", "loss"], kind="stable")["rank"]
-
-
-def by_scene(results: Scoreboard, values: pd.DataFrame) -> pd.DataFrame:
-    """The mean over each scene's sequences. A scene's variants, such as Sintel's passes, are no separate evidence."""
-    scenes = results.scenes_of(values.columns)
-    if len(set(scenes)) == len(scenes):
-        return values
-    groups = pd.factorize(pd.Series(scenes))[0]
-    return values.T.groupby(groups).mean().T.mask(values.isna().T.groupby(groups).any().T)
-
-
-def halves(results: Scoreboard, columns: pd.Index) -> tuple[pd.Index, pd.Index]:
-    """The sequences that choose a setting, and those that report on it.
-
-    Given both kinds of data, these are the development data and the test data. Otherwise every other scene is held out.
-    """
-    is_held_out = np.array([results.datasets[dataset].split == "test" for dataset, _ in columns], bool)
-    if is_held_out.all() or not is_held_out.any():
-        is_held_out = pd.factorize(pd.Series(results.scenes_of(columns)))[0] % 2 == 1
-    return columns[~is_held_out], columns[is_held_out]
-
-
-def best_of_each_family(results: Scoreboard, contest: Contest) -> list[str]:
-    best: dict[str, str] = {}
-    for method in average_rank(results, contest).index:
-        best.setdefault(results.family(method), method)
-    return [method for method in results.methods if method in best.values()]
+        datasets = results.having(metric)
+        leading = [name for name in datasets if results.datasets[name].leads]
+        if datasets:
+            return Standing(results, leading or datasets, metric, as_middlebury=bool(leading))
+    return Standing(results, [], results.error)

@@ -11,7 +11,7 @@ from pelbench.packs.model import plain
 from pelbench.report.claims import Claim
 from pelbench.report.figures.plots import Figure
 from pelbench.report.output import Output
-from pelbench.report.scoreboard import Scoreboard
+from pelbench.report.results import Results
 from pelbench.report.tables.marks import labelled
 from pelbench.report.tables.table import Table
 from pelbench.report.text import csv_text
@@ -54,7 +54,7 @@ def _record(claim: Claim, evidence: list[str], study: Study) -> None:
     study.claims.append(Verdict(**texts, measured=str(claim.measurement), notes=numbers, evidence=evidence))
 
 
-def _exhibits(results: Scoreboard, findings: Iterable[object], study: Study) -> Iterator[Table | Figure]:
+def _exhibits(results: Results, findings: Iterable[object], study: Study) -> Iterator[Table | Figure]:
     """The tables and figures, under their full names. The claims go into `study`."""
     name, latest = results.description.comparison.study, list[str]()
     has_substitutes, follows_claim = any(map(results.is_substitute, results.datasets)), False
@@ -76,7 +76,7 @@ def _exhibits(results: Scoreboard, findings: Iterable[object], study: Study) -> 
         yield _claims_table(name, study)
 
 
-def write(results: Scoreboard, output: Output, title: str, findings: Iterable[object]) -> None:
+def write(results: Results, output: Output, title: str, findings: Iterable[object]) -> None:
     name = results.description.comparison.study
     substitutes = filter(results.is_substitute, results.datasets)
     study = Study(title=title or name, notes=results.caveats(*substitutes) + results.description.texts("caveat"))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache, lru_cache
 from pathlib import Path
 from urllib.parse import urlencode
@@ -88,6 +89,14 @@ def markdown(text: str) -> str:
     entities = " ".join(text.split()).replace("&", "&amp;").replace(">", "&gt;")
     entities = re.sub("<(?! )", "&lt;", entities)  # before a space it opens no tag, and "p < 0.05" stays readable
     return re.sub(r"([\\`*_\[\]|~$#])", r"\\\1", entities)
+
+
+def listed(items: Iterable[str]) -> str:
+    """Such as "A, B and C"."""
+    *others, last = items = list(items) or [""]
+    if any("," in item for item in items):
+        return f"{'; '.join(others)}; and {last}" if others else last
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def csv_text(frame: pd.DataFrame) -> str:

@@ -26,6 +26,11 @@ def devices_of(methods: Mapping[str, Method], datasets: Collection[str]) -> dict
     return devices
 
 
+def direction(methods: Mapping[str, Method], datasets: Collection[str]) -> str:
+    """Lower is better, but no time is called the best among those of several machines."""
+    return "" if len(machines_of(methods, datasets)) > 1 or devices_of(methods, datasets) else "lower"
+
+
 def time_remarks(methods: Mapping[str, Method], datasets: Collection[str]) -> dict[str, list[str]]:
     """Each doubt about some methods' times, with those methods."""
 

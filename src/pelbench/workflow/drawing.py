@@ -11,15 +11,15 @@ from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Limits, Manifest
 from pelbench.engine.worker import Failure, Worker
 from pelbench.packs.made import SHARED, Made, findings_in
-from pelbench.packs.pack import read_description
+from pelbench.packs.pack import read_description, read_pack
 from pelbench.plugins.discovery import discover
 from pelbench.report import studies
 from pelbench.report.figures import plots
 from pelbench.report.figures.writing import write_figures
-from pelbench.report.opening import Results
 from pelbench.report.output import Output
 from pelbench.report.page.pictures import write_pictures
 from pelbench.report.page.writing import write_page
+from pelbench.report.results import Results
 from pelbench.report.tables.writing import write_tables
 from pelbench.workflow.publish import write_snapshot
 
@@ -37,10 +37,10 @@ def draw(store: Store, index: Path) -> None:
     facts, description = Facts(store), read_description(index.parents[1])
     comparison = description.comparison
     if comparison.study:
-        made = _study(facts, store.manifest(comparison.name))
+        made = _study(facts, comparison.name)
     else:
         output = Output(store.results, comparison.folder)
-        _STEPS[index.stem](Results(store.manifest(comparison.name)), output)
+        _STEPS[index.stem](_results(store, comparison.name), output)
         made = output.made
     made.state = description.state
     made.uses |= facts.current("version:report")
@@ -62,18 +62,28 @@ def _carry_over(earlier: Made, made: Made, folder: Path) -> None:
             made.left[name] = key
 
 
-def _study(facts: Facts, path: Path) -> Made:
-    """A study is a plugin. It runs in a worker, with the time of ten pairs for each thing that it yields."""
-    manifest = Manifest.read(path)
+def _manifest(store: Store, comparison: str) -> Manifest:
+    manifest = Manifest.read(store.manifest(comparison))
     if manifest is None:
-        raise OSError(f"{path} is missing or damaged")
+        raise OSError(f"{store.manifest(comparison)} is missing or damaged")
+    return manifest
+
+
+def _results(store: Store, comparison: str) -> Results:
+    manifest = _manifest(store, comparison)
+    return Results.of(read_pack(store.results / manifest.comparison.folder), manifest, store)
+
+
+def _study(facts: Facts, comparison: str) -> Made:
+    """A study is a plugin. It runs in a worker, with the time of ten pairs for each thing that it yields."""
+    manifest = _manifest(facts.store, comparison)
     if not manifest.runs and manifest.texts("fault"):
         return Made()
     name, asked = manifest.comparison.study, manifest.making.limits
     limits = Limits(timeout_seconds=max(10 * asked.timeout_seconds, 60), memory_mb=max(asked.memory_mb, 4000))
     with Worker(limits, facts, ignored=[facts.store.results]) as worker:
         try:
-            made = worker.call(_run_study, path, name)
+            made = worker.call(_run_study, facts.store, comparison, name)
         except Failure as failure:
             if not failure.phase:
                 raise OSError(f"{name}: {failure.message}") from None
@@ -82,11 +92,10 @@ def _study(facts: Facts, path: Path) -> Made:
     return made
 
 
-def _run_study(manifest: Path, name: str) -> Made:
+def _run_study(store: Store, comparison: str, name: str) -> Made:
     from pelbench.compiled.kernels import sound_caches
 
-    results = Results(manifest)
-    output = Output(results.store.results, "")
+    results, output = _results(store, comparison), Output(store.results, "")
     plots.house_style()
     announce("study")
     with sound_caches():

@@ -8,8 +8,8 @@ from pelbench.core.locations import REFERENCE
 from pelbench.errors import InputError
 from pelbench.packs.made import findings_in, index_of_study, indexes_in
 from pelbench.packs.pack import COLUMNS, Pack, read_pack, spreadsheet
-from pelbench.report.opening import Results
 from pelbench.report.output import File, Output
+from pelbench.report.results import Results
 
 _TABLES = (
     "tracks",

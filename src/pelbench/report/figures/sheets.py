@@ -13,11 +13,13 @@ from pelbench.errors import InputError
 from pelbench.imaging import drawing
 from pelbench.imaging.colour import to_255
 from pelbench.imaging.flow_colour import colour_flow, lengths, wheel
+from pelbench.packs.description import Cell
 from pelbench.packs.selection import Box, FigureView
 from pelbench.report.figures import fields, plots
 from pelbench.report.figures.charts import caption_of, data_of
 from pelbench.report.figures.plots import SMALL, Figure
-from pelbench.report.scoreboard import Scoreboard
+from pelbench.report.origins import tuned_on
+from pelbench.report.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,9 +39,7 @@ class _Panel:
     is_bold: bool = False
 
 
-def sheet(
-    results: Scoreboard, view: FigureView, places: list[tuple[str, str]], width: float, *, coarse: bool
-) -> Figure:
+def sheet(results: Results, view: FigureView, places: list[tuple[str, str]], width: float, *, coarse: bool) -> Figure:
     """A row for each (dataset, sequence). Where the methods do not fit across, it goes on in further rows."""
     if (count := len(places) * (len(results.methods) + 2)) > _MOST_PANELS:
         raise InputError(f"{count} panels would not fit a page; choose fewer methods or sequences")
@@ -82,22 +82,22 @@ def sheet(
     )
 
 
-def _pair(results: Scoreboard, dataset: str, sequence: str, number: int) -> Pair:
+def _pair(results: Results, dataset: str, sequence: str, number: int) -> Pair:
     if (pair := next(islice(results.pairs(dataset, sequence), number, None), None)) is None:
         raise InputError(f"{dataset}/{sequence} has no pair {number}; they are numbered from 0")
     return pair
 
 
-def _flow(results: Scoreboard, place: tuple[str, str], method: str, number: int, coarse: bool) -> Array | None:
-    if results.statuses[place][method] != "ok":
+def _flow(results: Results, place: tuple[str, str], method: str, number: int, coarse: bool) -> Array | None:
+    if results.status(*place, method) != "ok":
         return None
-    if coarse and (preview := results.first_flow(*place, method)) is not None:
+    if coarse and (preview := results.stored_flows.first(Cell(*place, method))) is not None:
         return preview
     return next(islice(results.flows(*place, method), number, None)).flow
 
 
 def _row(
-    results: Scoreboard,
+    results: Results,
     view: FigureView,
     place: tuple[str, str],
     pair: Pair,
@@ -122,12 +122,10 @@ def _row(
         panels.append(drawn("Truth", pair.truth, ""))
     metric = view.metric or (results.prediction if pair.truth is None else results.error)
     for name, flow in flows.items():
-        title = results.title(name) + ("*" if results.was_tuned(name, [place]) else "")
+        title = results.title(name) + "*" * (name in tuned_on(results, [place]))
         value = [*results.series(*place, name, metric)[view.pair :], math.nan][0]
         score = "" if math.isnan(value) else f"{results.metrics[metric].label} {value:#.3g}".rstrip(".")
-        panels.append(
-            _Panel(title, corner=results.statuses[place][name]) if flow is None else drawn(title, flow, score)
-        )
+        panels.append(_Panel(title, corner=results.status(*place, name)) if flow is None else drawn(title, flow, score))
         panels[-1].is_bold = name in view.highlight
     return panels
 

@@ -6,22 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from pelbench.core.files import slug
+from pelbench.packs.description import Cell
 from pelbench.packs.selection import FigureView, Selection
-from pelbench.report import ranking, tracks
 from pelbench.report.figures import charts, fields
 from pelbench.report.figures.critical_difference import critical_difference
 from pelbench.report.figures.paper import paper_figure
 from pelbench.report.figures.plots import SCREEN, TWO_COLUMNS, Figure
 from pelbench.report.output import File, Output
-from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.sweeps import sweep_figures
+from pelbench.report.ranking import Standing, main_standing
+from pelbench.report.results import Results
 from pelbench.report.text import latex
+from pelbench.report.tracks import tracks_of
+from pelbench.report.tuning import sweep_figures
 
 _MOST_CONDITIONS, _MOST_BESIDE_CONDITIONS, _MOST_OWN = 6, 6, 8
 _MOST_HEAT_ROWS = 40
 
 
-def _are_conditions(results: Scoreboard, dataset: str) -> bool:
+def _are_conditions(results: Results, dataset: str) -> bool:
     """Whether its few sequences are one scene, with different second frames."""
     names = list(results.datasets[dataset].sequences)
     if not 1 < len(names) <= _MOST_CONDITIONS:
@@ -30,28 +32,28 @@ def _are_conditions(results: Scoreboard, dataset: str) -> bool:
     return np.array_equal(one, other)
 
 
-def _sheet_view(results: Scoreboard, dataset: str) -> FigureView | None:
+def _sheet_view(results: Results, dataset: str) -> FigureView | None:
     """The best of each family, and the user's own methods, on the sequence that the dataset names or else its first."""
-    metrics = [name for name in (results.error, results.prediction) if dataset in ranking.datasets_with(results, name)]
+    metrics = [name for name in (results.error, results.prediction) if results.array(dataset, name)[0]]
     if not metrics:
         return None
     sequences, pictured = list(results.by_sequence(dataset, metrics[0])), results.datasets[dataset].pictured
     sequence = pictured if pictured in sequences else sequences[0]
-    having = [name for name in results.methods if name != "zero" and results.flows_key(dataset, sequence, name)]
+    having = [
+        name for name in results.methods if name != "zero" and results.stored_flows.key(Cell(dataset, sequence, name))
+    ]
     if not having:
         return None
-    best = ranking.best_of_each_family(
-        results.narrowed(Selection(methods=having, datasets=[dataset])), ranking.Contest([dataset], metrics[0])
-    )
+    best = Standing(results.narrowed(Selection(methods=having)), [dataset], metrics[0]).best_of_each_family()
     methods = list(dict.fromkeys([*best, *_own(results, having)[:_MOST_OWN]]))
     return FigureView(kind="flows", methods=methods, datasets=[dataset], sequences=[sequence], metric=metrics[0])
 
 
-def _own(results: Scoreboard, methods: list[str]) -> list[str]:
+def _own(results: Results, methods: list[str]) -> list[str]:
     return [name for name in methods if results.methods[name].family == "other" and not results.methods[name].sweep]
 
 
-def _sheets(results: Scoreboard, view: FigureView) -> Iterator[Figure]:
+def _sheets(results: Results, view: FigureView) -> Iterator[Figure]:
     """`results` has one dataset, and the view's methods alone."""
     (dataset,), methods = results.datasets, list(results.methods)
     values = results.by_sequence(dataset, view.metric)
@@ -69,9 +71,9 @@ def _sheets(results: Scoreboard, view: FigureView) -> Iterator[Figure]:
     yield paper_figure(results, view.model_copy(update={"kind": kind}), f"{name}-{dataset}", coarse=True)
 
 
-def _partitions(results: Scoreboard, dataset: str, sequence: str) -> Iterator[Figure]:
+def _partitions(results: Results, dataset: str, sequence: str) -> Iterator[Figure]:
     blocks = {}
-    for name in (name for name in results.methods if results.has_flows(dataset, sequence, name)):
+    for name in (name for name in results.methods if results.stored_flows.is_whole(Cell(dataset, sequence, name))):
         result = next(results.flows(dataset, sequence, name))
         if result.blocks is not None and result.counters.get("partition_bits"):
             blocks[name] = result.blocks
@@ -85,15 +87,16 @@ def _partitions(results: Scoreboard, dataset: str, sequence: str) -> Iterator[Fi
         yield Figure(f"partitions-{dataset}", caption, figure)
 
 
-def _write_standard(results: Scoreboard, output: Output) -> None:
-    contest = ranking.main_contest(results)
+def _write_standard(results: Results, output: Output) -> None:
+    main = main_standing(results)
     width = SCREEN if len(results.methods) > _MOST_HEAT_ROWS else TWO_COLUMNS
-    output.add([*charts.frontier(results, contest), *charts.heat_map(results, contest, width)])
-    for track in tracks.standings(results):
-        output.add(critical_difference(results, track))
-        if track.contest.metric not in (results.error, contest.metric):
-            name = f"accuracy-time-{track.name.replace(' ', '-')}"
-            output.add(replace(each, name=name) for each in charts.frontier(results, track.contest))
+    output.add([*charts.frontier(main), *charts.heat_map(main, width)])
+    for track in tracks_of(results):
+        output.add(critical_difference(track.standing, f"critical-difference-{track.file_name}"))
+        if track.standing.metric not in (results.error, main.metric):
+            output.add(
+                replace(each, name=f"accuracy-time-{track.file_name}") for each in charts.frontier(track.standing)
+            )
     for dataset in results.datasets:
         if (view := _sheet_view(results, dataset)) is None:
             continue
@@ -115,12 +118,12 @@ def as_float(figure: Figure, view: FigureView, folder: str) -> str:
     )
 
 
-def _described(results: Scoreboard, name: str, view: FigureView) -> Iterator[Figure | File]:
+def _described(results: Results, name: str, view: FigureView) -> Iterator[Figure | File]:
     yield (figure := paper_figure(results, view, name))
     yield File(f"figures/{slug(name)}.tex", as_float(figure, view, f"results/{results.description.comparison.folder}"))
 
 
-def write_figures(results: Scoreboard, output: Output) -> None:
+def write_figures(results: Results, output: Output) -> None:
     """A comparison that describes its figures gets those alone."""
     if not (views := results.description.comparison.figures):
         _write_standard(results, output)

@@ -1,21 +1,20 @@
-"""The scores as the page's script takes them: every number is ranked and rounded here, as in the written tables.
+"""What the page's script needs beside the written tables. Lists stand in for objects keyed by name: any must do."""
 
-Lists stand in for objects keyed by name, since any name must do.
-"""
-
-import math
-from collections.abc import Iterable
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from pelbench.packs.findings import Study
-from pelbench.report import ranking, timing, tracks
 from pelbench.report.page.advice import Answer
-from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.tables import standard as board
-from pelbench.report.tables.marks import data_notes, data_remarks, latex_title, marks_of
-from pelbench.report.tables.table import BORROWED, NOTES, sensible_digits
+from pelbench.report.page.scenes import Pictures
+from pelbench.report.ranking import main_standing
+from pelbench.report.results import Results
+from pelbench.report.tables.scores import score_table, time_column
+from pelbench.report.tables.standard import measure_title, regions_of, sequence_columns
+from pelbench.report.tables.table import NOT_RUN, NOTES, Table, sensible_digits
+from pelbench.report.tracks import tracks_of
 
 _TERMS = {
     "px": "pixels",
@@ -43,123 +42,87 @@ _TERMS = {
 }
 
 
-def _texts(values: Iterable[float], digits: int) -> list[str]:
-    return ["–" if math.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f}" for value in values]
+def tables_by_sequence(results: Results) -> Iterator[tuple[tuple[str, str, str], Table]]:
+    """For each dataset and metric, and for each region of the error: the mean and every sequence, best first."""
+    for dataset in results.datasets:
+        milliseconds = 1000 * results.mean(dataset, "seconds")
+        for metric, described in results.metrics.items():
+            regions = regions_of(results, dataset, metric)
+            for region in regions if metric == results.error else {"all"}.intersection(regions):
+                columns = sequence_columns(results, dataset, metric, region)
+                columns.sort(key=lambda column: -len(column.cells))
+                rows = columns[0].values.sort_values(ascending=described.better == "lower", kind="stable").index
+                caption = f"{measure_title(results, metric, region)} on {results.dataset_title(dataset)}."
+                caption += " Means pool the pixels." * results.is_pooled(dataset, metric)
+                if described.unit != "dB":
+                    digits = sensible_digits(pd.concat([column.values for column in columns]))
+                    columns = [replace(column, digits=digits) for column in columns]
+                columns.append(time_column(results, [dataset], milliseconds))
+                table = score_table(results, f"{metric}-{dataset}", caption, columns, rows=rows, timed=[dataset])
+                yield (dataset, metric, region), table
 
 
-def _measure(results: Scoreboard, dataset: str, metric: str, region: str) -> dict[str, Any]:
-    values, behind = board.metric_values(results, metric, [dataset], region, by_sequence=True)
-    count, sequences = (
-        len(results.by_sequence(dataset, metric, region).columns),
-        list(results.datasets[dataset].sequences),
-    )
-    if (digits := board.fixed_digits(results, metric)) is None:
-        digits = sensible_digits(values if count <= board.MOST_SEQUENCES else values.iloc[:, count:])
-    overall = "Pooled" if results.is_pooled(dataset, metric) else "Mean"
-    columns = [
-        {"text": name if place < count else name.replace("Mean", overall, 1), "is_mean": place >= count}
-        | {"behind": [sequences.index(sequence) for _, sequence in cells]}
-        for place, (name, cells) in enumerate(behind.items())
-    ]
-    rows = [" ".join(_texts(row, digits)) for row in values.to_numpy(float).tolist()]
-    caption = (
-        f"{board.described(results, metric, region, 'mean')} on {results.dataset_title(dataset)};"
-        f" {results.metrics[metric].better} is better."
-        f" Rank is the average over sequences and regions among all {len(rows)} methods, as on the leaderboard."
-        " Time is for one pair. Best in bold, second underlined."
-    )
-    return {"region": region, "caption": caption, "columns": columns, "rows": rows}
-
-
-def _contest(results: Scoreboard, dataset: str, metric: str, regions: list[str]) -> dict[str, Any]:
-    contest, methods = ranking.Contest([dataset], metric), list(results.methods)
-    ranks = ranking.average_rank(results, contest)
-    times = 1000 * contest.grid(results, "seconds").mean(axis=1, skipna=False)
-    return {
-        "metric": metric,
-        "order": [methods.index(name) for name in ranks.index],
-        "ranks": _texts(ranks[methods].tolist(), 1),
-        "ms": _texts(times.tolist(), 1),
-        "faster": results.time_direction(dataset),
-        "measures": [_measure(results, dataset, metric, region) for region in regions],
-    }
-
-
-def scores_by_dataset(results: Scoreboard, pictures: dict[str, dict[str, Any]]) -> Iterable[dict[str, Any]]:
-    methods = list(results.methods)
-    places = {f"{name}/{each}": [(name, each)] for name, each in results.runs[["dataset", "sequence"]].values}
-    marks = marks_of(results, "", places)
-    for name, dataset in results.datasets.items():
-        sequences = list(dataset.sequences)
-        regions: dict[str, list[str]] = {}
-        for metric, region, statistic in results.measures:
-            if statistic == "mean" and len(results.by_sequence(name, metric, region).columns):
-                regions.setdefault(metric, []).append(region)
-        trouble: pd.DataFrame = results.runs[(results.runs.dataset == name) & (results.runs.message != "")]
-        shots = [pictures.get(name, {}).get(sequence) for sequence in sequences]
-        behind = {"": [(name, each) for each in sequences]}
-        remarks = data_remarks(results, methods, behind) | timing.time_remarks(results.methods, [name])
-        yield {
-            "name": name,
-            "title": results.dataset_title(name),
-            "notes": data_notes(results, methods, behind) + timing.machine_notes(results.methods, [name]),
-            "remarks": list(remarks.items()),
-            "advice": results.description.texts("advice"),
-            "sequences": sequences,
-            "pictures": [shot and shot | {"methods": list(map(shot["methods"].get, methods))} for shot in shots],
-            "contests": [_contest(results, name, metric, each) for metric, each in regions.items()],
-            "marks": [[marks.get((method, f"{name}/{each}"), "") for each in sequences] for method in methods],
-            "tuned": [[int(results.was_tuned(method, [(name, each)])) for each in sequences] for method in methods],
-            "trouble": {
-                f"{methods.index(row.method)} {sequences.index(row.sequence)}": f"{row.status}: {row.message}"
-                for row in trouble.itertuples()
-            },
-        }
-
-
-def table_group(results: Scoreboard, studies: dict[str, Study], table: str) -> str:
+def table_group(results: Results, studies: dict[str, Study], table: str) -> str:
     """The heading under which the menu offers a table."""
     if table in results.description.comparison.tables:
         return "Tables from the config"
     for study in studies.values():
         if table in study.tables:
             return f"Study: {study.title}"
-    if table in ("leaderboard", "tracks", *map(tracks.table_name, tracks.standings(results))):
+    if table in ("leaderboard", "tracks", *(f"track-{track.file_name}" for track in tracks_of(results))):
         return "Rankings"
     if table in results.metrics:
         return "One metric on every dataset"
     if table.startswith("sweep-"):
-        return "Parameter sweeps"
+        return "Parameter grids"
     # The longest name wins, since "clips" is also the end of "generated-clips".
     datasets = [name for name in results.datasets if f"-{name}-" in f"{table}-"]
     return f"Dataset: {results.dataset_title(max(datasets, key=len))}" if datasets else "Other tables"
 
 
-def page_data(results: Scoreboard, answers: list[Answer]) -> dict[str, Any]:
-    contest = ranking.main_contest(results)
-    summaries = {each.label: each.summary for each in results.metrics.values() if each.summary}
+def _dataset(results: Results, name: str, pictures: Pictures) -> dict[str, Any]:
+    runs = results.runs
+    trouble = runs[(runs.dataset == name) & (runs.message != "") & (runs.status != NOT_RUN)]
+    shots = [(each, own | {"methods": list(own["methods"].items())}) for each, own in pictures.get(name, {}).items()]
     return {
-        "methods": [
-            {"name": name, "family": results.family(name), "summary": each.summary}
-            | {"text": results.shown(name), "title": results.title(name), "latex": latex_title(results, name)}
-            for name, each in results.methods.items()
-        ],
+        "name": name,
+        "title": results.dataset_title(name),
+        "sequences": [(each, own.length) for each, own in results.datasets[name].sequences.items()],
+        "pictures": shots,
+        "trouble": [(row.sequence, row.method, f"{row.status}: {row.message}") for row in trouble.itertuples()],
+    }
+
+
+def page_data(results: Results, answers: list[Answer], pictures: Pictures) -> dict[str, Any]:
+    main = main_standing(results)
+    summaries = {each.label: each.summary for each in results.metrics.values() if each.summary}
+    methods, tracks = [], []
+    for name, method in results.methods.items():
+        names = {"name": name, "text": results.shown(name), "title": results.title(name)}
+        methods.append(names | {"family": results.family(name), "summary": method.summary})
+    for answer in (each for each in answers if each.points):
+        track, doubts = answer.track, results.time_caveats(*answer.track.standing.datasets)
+        tracks.append(
+            {
+                "name": track.name,
+                "title": track.title,
+                "metric": track.standing.metric,
+                "points": answer.points,
+                "doubts": doubts,
+            }
+        )
+    return {
+        "methods": methods,
         "metrics": [
-            {"name": name, "label": results.label(name), "better": each.better, "note": each.note}
+            {"name": name, "label": results.label(name), "better": each.better}
             for name, each in results.metrics.items()
         ],
-        "tracks": [
-            {"name": each.standing.name, "title": each.title, "metric": each.standing.contest.metric}
-            | {"points": each.points, "doubts": results.time_caveats(*each.standing.contest.datasets)}
-            for each in answers
-            if each.points
-        ],
+        "datasets": [_dataset(results, name, pictures) for name in results.datasets],
+        "tracks": tracks,
         "start": {
-            "dataset": next(iter(contest.datasets), ""),
-            "metrics": [contest.metric, results.error, results.prediction],
+            "dataset": next(iter(main.datasets), ""),
+            "metrics": [main.metric, results.error, results.prediction],
         },
-        "coverage": results.coverage,
-        "notes": NOTES,
-        "borrowed": BORROWED,
+        "marks": NOTES,
         "terms": list((_TERMS | summaries).items()),
     }

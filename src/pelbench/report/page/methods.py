@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.report import bibliography, ranking
-from pelbench.report.page.advice import Answer, figure_text, time_text, tuning_data
+from pelbench.report import bibliography
+from pelbench.report.origins import tuned_on, tuning_data
+from pelbench.report.page.advice import Answer, figure_text, time_text
 from pelbench.report.page.scenes import Pictures, scene
-from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.tables.marks import marks_of
+from pelbench.report.results import Results
+from pelbench.report.tables.marks import borrowed_notes, marks_of
 from pelbench.report.tables.table import NOT_RUN, SPARSE
 
 _WHY_NO_PLACE = {
@@ -22,7 +23,7 @@ _WHY_NO_PLACE = {
 }
 
 
-def method_pages(results: Scoreboard, answers: list[Answer], pictures: Pictures) -> list[dict[str, Any]]:
+def method_pages(results: Results, answers: list[Answer], pictures: Pictures) -> list[dict[str, Any]]:
     on_tracks = [dict(_on_track(results, answer, pictures)) for answer in answers]
     citations = {paper: bibliography.citation(paper) for paper in {each.paper for each in results.methods.values()}}
     return [
@@ -34,7 +35,8 @@ def method_pages(results: Scoreboard, answers: list[Answer], pictures: Pictures)
                 (key, _as_in_config(value), _as_in_config(method.defaults[key]) if key in method.defaults else "")
                 for key, value in (method.defaults | method.parameters).items()
             ],
-            "tuned_on": tuning_data(results, name),
+            "tuned_on": tuning_data(method),
+            "notes": borrowed_notes(results, [name]),
             "citation": citations[method.paper],
             "tracks": [each[name] for each in on_tracks],
         }
@@ -53,12 +55,11 @@ def _as_in_config(value: Any) -> str:
     return value if isinstance(value, str) and value else json.dumps(value, ensure_ascii=False, default=str)
 
 
-def _on_track(results: Scoreboard, answer: Answer, pictures: Pictures) -> Iterator[tuple[str, dict[str, Any]]]:
-    standing, cells = answer.standing, answer.standing.all_cells(results)
-    places, means, times = standing.places, standing.mean, standing.times(results)
-    marks = marks_of(results, standing.contest.metric, {"": cells})
-    losses = ranking.losses(results, standing.contest)
-    values, ranks, counts = standing.contest.grid(results)[losses.columns], losses.rank(method="min"), losses.count()
+def _on_track(results: Results, answer: Answer, pictures: Pictures) -> Iterator[tuple[str, dict[str, Any]]]:
+    standing = answer.track.standing
+    places, losses, tuned = standing.places, standing.losses, tuned_on(results, standing.cells)
+    marks = marks_of(results, standing.metric, standing.cells)
+    values, ranks, counts = standing.values, losses.rank(method="min"), losses.count()
     # Among scenes with the same place, the better is the one where the method is further ahead of the median.
     margins = ((losses - losses.median()) / losses.median().abs()).fillna(0)
 
@@ -73,15 +74,13 @@ def _on_track(results: Scoreboard, answer: Answer, pictures: Pictures) -> Iterat
             yield {"word": word, "text": text, "scene": scene(results, pictures, dataset, sequence, name)}
 
     for name in results.methods:
-        reason = _WHY_NO_PLACE.get(marks.get((name, ""), ""), "it lacks a figure for some scene")
-        yield (
-            name,
-            {
-                "answer": answer,
-                "place": f"None: {reason}" if np.isnan(places[name]) else f"{places[name]:.0f} of {places.count()}",
-                "figure": figure_text(means[name]),
-                "is_tuned": results.was_tuned(name, cells),
-                "time": time_text(times[name]),
-                "extremes": list(extremes(name)),
-            },
-        )
+        reason = _WHY_NO_PLACE.get(marks.get(name, ""), "it lacks a figure for some scene")
+        page = {
+            "answer": answer,
+            "place": f"None: {reason}" if np.isnan(places[name]) else f"{places[name]:.0f} of {places.count()}",
+            "figure": figure_text(standing.score[name]),
+            "is_tuned": name in tuned,
+            "time": time_text(standing.times[name]),
+            "extremes": list(extremes(name)),
+        }
+        yield name, page

@@ -16,23 +16,25 @@ from pelbench.core.types import Array, Pair
 from pelbench.imaging.colour import to_255
 from pelbench.imaging.drawing import colour_errors, error_scale
 from pelbench.imaging.flow_colour import SCALE_IN_WIDTHS, colour_flow, lengths, wheel
+from pelbench.packs.description import Cell
 from pelbench.report.figures.fields import shared_scale
 from pelbench.report.output import Output
-from pelbench.report.scoreboard import Scoreboard
+from pelbench.report.results import Results
 
 _MOST_SEQUENCES = 50  # of one dataset
 
 
-def write_pictures(results: Scoreboard, output: Output) -> None:
+def write_pictures(results: Results, output: Output) -> None:
     for dataset, described in results.datasets.items():
-        having = [each for each in described.sequences if results.flows_key(dataset, each, "zero")]
+        having = [each for each in described.sequences if results.stored_flows.key(Cell(dataset, each, "zero"))]
         for sequence in having[:_MOST_SEQUENCES]:
             output.made.pictures.setdefault(dataset, {})[sequence] = _of_sequence(results, dataset, sequence, output)
-    _save(output.folder / "pictures/wheel.png", wheel())
+    if not (output.folder / "pictures/wheel.png").exists():
+        _save(output.folder / "pictures/wheel.png", wheel())
     output.made.files["pictures/wheel.png"] = ""
 
 
-def _of_sequence(results: Scoreboard, dataset: str, sequence: str, output: Output) -> dict[str, Any]:
+def _of_sequence(results: Results, dataset: str, sequence: str, output: Output) -> dict[str, Any]:
     """Make what is missing, and describe what there is. Pictures show the first pair."""
     described = results.datasets[dataset].sequences[sequence]
     name = digest(described.frames, described.truth)[:12]
@@ -44,10 +46,11 @@ def _of_sequence(results: Scoreboard, dataset: str, sequence: str, output: Outpu
     scales, keys = json.loads((folder / "scales.json").read_bytes()), {}
     files += ["truth.jpg"] if (folder / "truth.jpg").exists() else []
     for method in results.methods:
-        key = results.flows_key(dataset, sequence, method)[:12]
+        cell = Cell(dataset, sequence, method)
+        key = results.stored_flows.key(cell)[:12]
         own = [f"{key}.jpg", f"{key}-error.jpg"] if "error" in scales else [f"{key}.jpg"]
         if not all((folder / file).exists() for file in own):
-            flow = results.first_flow(dataset, sequence, method)
+            flow = results.stored_flows.first(cell)
             if flow is None:
                 continue
             _save(folder / own[0], colour_flow(_small(flow), scales["flow"]))

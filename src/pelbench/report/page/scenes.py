@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from pelbench.report.scoreboard import Scoreboard
+from pelbench.report.results import Results
 
 Pictures = dict[str, dict[str, Any]]  # by dataset and sequence, as the step `pictures` describes them
 
@@ -16,7 +16,7 @@ class Scene(NamedTuple):
     files: dict[str, str]
 
 
-def scene(results: Scoreboard, pictures: Pictures, dataset: str, sequence: str, method: str) -> Scene:
+def scene(results: Results, pictures: Pictures, dataset: str, sequence: str, method: str) -> Scene:
     """A long sequence is shown by its first part."""
     parts = results.datasets[dataset].sequences
     sequence = next(name for name, part in parts.items() if sequence in (name, part.whole))

@@ -1,86 +1,154 @@
-"""A table as Markdown, CSV and JSON, and writing it in every format."""
+"""A table as Markdown, CSV and plain text, and as the page takes it."""
 
+import csv
+import io
 import json
-from pathlib import Path
+import math
+from collections.abc import Collection, Iterable
+from typing import Any
 
-from pelbench.core.files import slug, write_whole
-from pelbench.report.tables.latex import as_latex, row_label
-from pelbench.report.tables.table import BORROWED, Cell, Table
-from pelbench.report.text import csv_text, markdown
+from pelbench.core.files import slug
+from pelbench.packs.pack import spreadsheet
+from pelbench.report.tables import latex
+from pelbench.report.tables.table import BORROWED, Row, Table
+from pelbench.report.text import markdown
 
-PLACES = ("{}", "**{}**", "<ins>{}</ins>")
+_PLACES = ("{}", "**{}**", "<ins>{}</ins>")
 
 
 def as_markdown(table: Table) -> str:
-    def shown(cell: Cell) -> str:
-        text = PLACES[cell.place].format(markdown(cell.text))
-        return text + (f" ± {cell.spread}" if cell.spread else "") + markdown(cell.signs)
+    lines, group = [_markdown_head(table, list(map(table.header, table.values)))], ""
+    for row in table.rows():
+        if row.group != group:
+            lines.append(_markdown_line([f"*{markdown(row.group)}*", *[""] * len(row.cells)]))
+        group = row.group
+        lines.append(_markdown_row(table, row, row.text))
+    return "\n\n".join(["\n".join(lines), *map(markdown, table.full_notes + table.advice)]) + "\n"
 
-    columns = list(table.values)
-    rows = [
-        [markdown(table.corner), *(markdown(table.header(column)) for column in columns)],
-        [":--", *("--:" if table.is_numeric(column) else ":--" for column in columns)],
-    ]
-    for heading, members in table.rows().items():
-        rows += [[f"*{markdown(heading)}*", *[""] * len(columns)]] if heading else []
-        for row in members:
-            name = f"**{markdown(row.text)}** (ours)" if row.name in table.ours else markdown(row.text)
-            rows.append([name, *map(shown, row.cells.values())])
-    body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return "\n\n".join([markdown(table.full_caption), body, *map(markdown, table.full_notes + table.advice)]) + "\n"
+
+def _markdown_line(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _markdown_head(table: Table, headings: list[str]) -> str:
+    rule = [":--", *("--:" if table.is_numeric(column) else ":--" for column in table.values)]
+    headings = [markdown(each) for each in (table.corner, *headings)]
+    return "\n".join([markdown(table.full_caption), "", _markdown_line(headings), _markdown_line(rule)])
+
+
+def _markdown_row(table: Table, row: Row, name: str) -> str:
+    cells = [f"**{markdown(name)}** (ours)" if row.name in table.ours else markdown(name)]
+    for cell in row.cells:
+        spread = cell.spread and f" ± {cell.spread}"
+        cells.append(_PLACES[cell.place].format(markdown(cell.text)) + spread + markdown(cell.signs))
+    return _markdown_line(cells)
 
 
 def as_csv(table: Table) -> str:
     """Unrounded values; what the other formats show as marks and notes goes into a last column."""
-    frame = table.values.copy()
-    for column in table.spread if table.spread is not None else ():
-        frame.insert(list(frame).index(column) + 1, f"{column} sd", table.spread[column], allow_duplicates=True)  # type: ignore[index]
+    columns: list[tuple[Any, Iterable[Any]]] = [(table.corner or "row", table.values.index)]
     if table.groups:
-        frame.insert(0, "group", [table.groups.get(row, "") for row in frame.index], allow_duplicates=True)
+        columns.append(("group", [table.groups.get(row, "") for row in table.values.index]))
+    for name, values in table.values.items():
+        columns.append((name, values.tolist()))
+        if table.spread is not None and name in table.spread:
+            columns.append((f"{name} sd", table.spread[name].reindex(table.values.index)))
     if table.marks or table.notes or table.tuned or table.labels or table.remarks or table.advice:
-        marks: dict[str, list[str]] = {row: [] for row in frame.index}
-        for (row, column), mark in table.marks.items():
-            marks[row].append(f"{column}: {mark}")
-        for row, column in sorted(table.tuned):
-            marks[row].append(f"{column}: tuned")
-        for (row, column), sign in table.signs.items():
-            marks[row].append(f"{column}: {sign}")
-        for row in table.labels.keys() & marks.keys():
-            marks[row].append(table.labels[row])
-        for row, own in marks.items():
-            notes = [remark for remark, rows in table.remarks.items() if row in rows]
-            notes += (
-                note for note in table.notes if not note.startswith(BORROWED) or BORROWED in table.labels.get(row, "")
-            )
-            own += dict.fromkeys(filter(None, map(table.reworded, notes + table.advice)))
-        frame.insert(len(frame.columns), "notes", ["; ".join(marks[row]) for row in frame.index], allow_duplicates=True)
-    return csv_text(frame.rename_axis(table.corner or "row").reset_index(allow_duplicates=True))
+        columns.append(("notes", _notes_by_row(table).values()))
+    names, values = zip(*columns, strict=True)
+    return _csv_lines([names, *zip(*values, strict=True)])
+
+
+def _csv_lines(rows: Iterable[Iterable[Any]]) -> str:
+    def field(value: Any) -> Any:
+        if isinstance(value, float):
+            return "" if math.isnan(value) else f"{value:.8g}"
+        return spreadsheet(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(field, row) for row in rows)
+    return text.getvalue()
+
+
+def _notes_by_row(table: Table) -> dict[Any, str]:
+    notes: dict[Any, list[str]] = {row: [] for row in table.values.index}
+    for (row, column), mark in [
+        *table.marks.items(),
+        *((cell, "tuned") for cell in sorted(table.tuned)),
+        *table.signs.items(),
+    ]:
+        notes[row].append(f"{column}: {mark}")
+    for row, own in notes.items():
+        if row in table.labels:
+            own.append(table.labels[row])
+        texts = [remark for remark, rows in table.remarks.items() if row in rows]
+        texts += [note for note in table.notes if row in (table.about.get(note) or [row])]
+        own += dict.fromkeys(filter(None, map(table.reworded, texts + table.advice)))
+    return {row: "; ".join(own) for row, own in notes.items()}
+
+
+def as_text(table: Table, shown: Collection[str]) -> str:
+    """These rows, for a terminal."""
+    rows = [row for row in table.rows() if row.name in shown]
+    grid = [[table.corner, *table.values]]
+    grid += [[row.text, *(cell.text + cell.signs for cell in row.cells)] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    lines = ["  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]) for first, *rest in grid]
+    if len(rows) < len(table.values):
+        lines.append(f"... and {len(table.values) - len(rows)} more in tables/{slug(table.name)}.md")
+    lines += [note for note in table.full_notes if note[0] in f"*†{BORROWED}"]
+    return "\n".join(["", table.title, *lines])
 
 
 def as_json(table: Table) -> str:
-    """As the page's script takes it. A cell is its text, its signs and its spread."""
-    columns = [
-        {"text": table.header(name), "title": table.header(name, table.headers.get(name, ""))}
-        | {"numeric": table.is_numeric(name), "better": table.direction(name)}
-        for name in table.values
+    """Every line of it in every format, by the names on the screen. The page's script only picks and sorts them."""
+    headings = [
+        table.header(name, " ".join(table.spans.get(name, ())) or table.headers.get(name, "")) for name in table.values
     ]
-    rows = [
-        {"name": str(row.name), "text": row.text, "group": heading, "latex": row_label(table, row)}
-        | {"title": table.titles.get(row.name, row.text)}
-        | {"cells": [[cell.text, cell.signs, cell.spread] for cell in row.cells.values()]}
-        for heading, members in table.rows().items()
-        for row in members
-    ]
-    texts = {"name": table.name, "label": slug(table.name), "caption": table.full_caption, "corner": table.corner}
-    notes = {"notes": table.general_notes, "remarks": list(table.remarks.items()), "advice": table.advice}
-    return json.dumps(texts | notes | {"title": table.title, "columns": columns, "rows": rows})
+    columns = []
+    for name, heading in zip(table.values, headings, strict=True):
+        columns.append({"text": heading, "numeric": table.is_numeric(name), "better": table.direction(name)})
+        columns[-1]["behind"] = table.behind.get(name)
+    rows, notes_of = [], _notes_by_row(table)
+    for row in table.rows():
+        title, cells = table.titles.get(row.name, row.text), [str(cell) for cell in row.cells]
+        lines = {
+            "tex": latex.as_line(table, row),
+            "md": _markdown_row(table, row, title) + "\n",
+            "csv": _csv_lines([[title, *(cell.text.strip("–") for cell in row.cells), notes_of[row.name]]]),
+        }
+        names = {"screen": title, "tex": latex.name_in_note(table, row.name), "md": markdown(title)}
+        places = [cell.place for cell in row.cells]
+        rows.append(
+            {
+                "name": str(row.name),
+                "group": row.group,
+                "cells": cells,
+                "places": places,
+                "lines": lines,
+                "names": names,
+            }
+        )
+    frames = {
+        "tex": latex.as_frame(table),
+        "md": [_markdown_head(table, headings) + "\n", "\n", "\n\n", "\n"],
+        "csv": [_csv_lines([[table.corner or "row", *headings, "notes"]]), "", "", ""],
+    }
+    texts = {"name": table.name, "title": table.title, "caption": table.full_caption, "corner": table.corner}
+    return json.dumps(texts | {"columns": columns, "rows": rows, "notes": _page_notes(table), "frames": frames})
 
 
-FORMATS = {"tex": as_latex, "md": as_markdown, "csv": as_csv}
+def _page_notes(table: Table) -> list[dict[str, Any]]:
+    """A note with `rows` shows if one of them does, and one that `lists` them ends with their names."""
+    about = table.about | table.rows_by_mark_note()
+    notes = [(note, about.get(note), False) for note in table.general_notes + table.advice]
+    found = []
+    for note, rows, lists in [*notes, *((remark, rows, True) for remark, rows in table.remarks.items())]:
+        text = table.reworded(note)
+        if text:
+            forms = {"screen": text, "md": markdown(text), "tex": "" if note in table.advice else latex.latex(text)}
+            found.append({"forms": forms, "rows": rows and list(map(str, rows)), "lists": lists and text == note})
+    return found
 
 
-def write_table(table: Table, folder: Path) -> list[Path]:
-    paths = [folder / f"{slug(table.name)}.{suffix}" for suffix in FORMATS]
-    for path, render in zip(paths, FORMATS.values(), strict=True):
-        write_whole(path, render(table))
-    return paths
+FORMATS = {"tex": latex.as_latex, "md": as_markdown, "csv": as_csv}

@@ -6,10 +6,12 @@ Counts of characters and rows decide where it is split. TeX shrinks whatever is 
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby
+from typing import Any
 
 from pelbench.core.files import slug
-from pelbench.report.tables.table import Cell, Row, Table
+from pelbench.report.tables.table import Row, Shown, Table
 from pelbench.report.text import breakable, latex, templates
 
 # The characters of \footnotesize that fit across a column, and across the narrowest page, in type of 7 pt or more.
@@ -20,13 +22,13 @@ _LONGEST_LABEL, _SHORTEST_TEXT = 32, 14
 _FEW_COLUMNS, _MANY_COLUMNS = 4, 12  # under spans, a heading is one line for few, and a word to a line for many
 _LINES_IN_A_FLOAT = 50
 PREAMBLE = "% Needs \\usepackage{booktabs,graphicx}\n"
-PLACES = ("{}", "\\textbf{{{}}}", "\\underline{{{}}}")
-SPREAD = "\\,$\\pm$\\,"
+_PLACES = ("{}", "\\textbf{{{}}}", "\\underline{{{}}}")
 
 
 @dataclass
 class _Column:
     width: int  # in characters
+    place: int = 0  # among a row's cells
     wraps: bool = False
     turned: bool = False
     signs: int = 0  # the most that hang out to the right of its numbers
@@ -61,17 +63,18 @@ def _width(columns: dict[str, _Column]) -> int:
 def _parts(table: Table, rows: list[Row], room: int, limit: int) -> list[dict[str, _Column]]:
     """The columns, in parts that each fit. Long text wraps; then headers turn upright; then the table is split."""
     content, columns = {}, {}
-    for name in table.values:
-        cells = [row.cells[name] for row in rows]
+    for place, name in enumerate(table.values):
+        cells = [row.cells[place] for row in rows]
         signs = max((len(cell.signs) for cell in cells), default=0)
         content[name] = signs + max(
             (len(cell.text + (cell.spread and f" ±{cell.spread}")) for cell in cells), default=0
         )
-        columns[name] = _Column(max(content[name], *map(len, _header_lines(table, name))), signs=signs)
+        columns[name] = _Column(max(content[name], *map(len, _header_lines(table, name))), place, signs=signs)
     text = [name for name in columns if not table.is_numeric(name) and content[name] > _SHORTEST_TEXT]
     spare = room - 2 * len(columns) - sum(each.width for name, each in columns.items() if name not in text)
     for name in text:
-        columns[name] = _Column(min(columns[name].width, max(spare // len(text), _SHORTEST_TEXT)), wraps=True)
+        columns[name].width = min(columns[name].width, max(spare // len(text), _SHORTEST_TEXT))
+        columns[name].wraps = True
     if _width(columns) > room and not table.spans:
         for name in columns.keys() - text:
             columns[name].width, columns[name].turned = max(content[name], 2), True
@@ -85,17 +88,17 @@ def _parts(table: Table, rows: list[Row], room: int, limit: int) -> list[dict[st
 
 
 def _lines(table: Table, row: Row, label: _Column, columns: dict[str, _Column]) -> int:
-    wrapped = [len(row.cells[name].text) / each.width for name, each in columns.items() if each.wraps]
+    wrapped = [len(row.cells[each.place].text) / each.width for each in columns.values() if each.wraps]
     return math.ceil(max([1, _length(row_label(table, row)) / label.width if label.wraps else 1, *wrapped]))
 
 
-def _pages(table: Table, label: _Column, columns: dict[str, _Column]) -> list[list[tuple[str, Row]]]:
+def _pages(table: Table, label: _Column, columns: dict[str, _Column]) -> list[list[Row]]:
     """A float cannot break, and longtable stops a two-column paper. So a long table is several floats."""
-    rows = [(heading, row) for heading, members in table.rows().items() for row in members]
-    heights = [_lines(table, row, label, columns) for _, row in rows]
-    prose = len(table.full_caption + "".join(table.full_notes)) / _PAGE + len(table.rows())
+    rows = table.rows()
+    heights = [_lines(table, row, label, columns) for row in rows]
+    prose = len(table.full_caption + "".join(table.full_notes)) / _PAGE + len({row.group for row in rows})
     most = sum(heights) / math.ceil(sum(heights) / max(_LINES_IN_A_FLOAT - prose, 10) or 1)  # pages of like length
-    pages: list[list[tuple[str, Row]]] = [[]]
+    pages: list[list[Row]] = [[]]
     used = 0
     for row, height in zip(rows, heights, strict=True):
         if used >= most * len(pages):
@@ -132,46 +135,42 @@ def _head(table: Table, columns: dict[str, _Column], uncited: dict[str, str]) ->
     return "\n".join([_row(spans), rules, headers])
 
 
-def _body(table: Table, rows: list[tuple[str, Row]], label: _Column, columns: dict[str, _Column]) -> str:
+def _body(table: Table, rows: list[Row], label: _Column, columns: dict[str, _Column]) -> str:
     lines: list[str] = []
-    is_tall = [_lines(table, row, label, columns) > 1 for _, row in rows]
-    for place, (heading, row) in enumerate(rows):
-        last_heading, last = rows[place - 1] if place else ("", row)
+    is_tall = [_lines(table, row, label, columns) > 1 for row in rows]
+    for place, row in enumerate(rows):
+        last = rows[place - 1] if place else row._replace(group="")
         if (last.name in table.ours) != (row.name in table.ours):
             lines.append("\\midrule")
-        elif place and (heading != last_heading or is_tall[place] or is_tall[place - 1]):
+        elif place and (row.group != last.group or is_tall[place] or is_tall[place - 1]):
             lines.append("\\addlinespace")
-        if heading != last_heading:
-            lines.append(f"\\multicolumn{{{len(columns) + 1}}}{{@{{}}l}}{{\\textit{{{latex(heading)}}}}} \\\\")
-        cells = (_wrapped(_cell(row.cells[name]), each) for name, each in columns.items())
+        if row.group != last.group:
+            lines.append(f"\\multicolumn{{{len(columns) + 1}}}{{@{{}}l}}{{\\textit{{{latex(row.group)}}}}} \\\\")
+        cells = (_wrapped(_cell(row.cells[each.place]), each) for each in columns.values())
         lines.append(_row([_wrapped(row_label(table, row), label), *cells]))
     return "\n".join(lines)
 
 
 def as_latex(table: Table) -> str:
     """Needs booktabs and graphicx."""
-    rows = [row for members in table.rows().values() for row in members]
-    longest = max([len(table.corner), *(_length(row_label(table, row)) for row in rows)])
+    longest = max([len(table.corner), *(_length(row_label(table, row)) for row in table.rows())])
     label = _Column(min(longest, _LONGEST_LABEL), wraps=longest > _LONGEST_LABEL)
     room = _PAGE if table.width == "column" else _ANY_PAGE
     limit = _TWO_COLUMNS if table.width == "page" or (table.spans and not table.width) else room
-    parts = _parts(table, rows, room - label.width, limit - label.width)
+    parts = _parts(table, table.rows(), room - label.width, limit - label.width)
     is_narrow = table.width == "column" or (not table.width and label.width + sum(map(_width, parts)) <= _COLUMN)
     floats = [(columns, page) for columns in parts for page in _pages(table, label, columns)]
-    notes = " ".join(table.written_notes(latex, lambda row: breakable(_name(table, row).partition("~\\cite")[0])))
+    notes = " ".join(table.written_notes(latex, lambda row: name_in_note(table, row)))
     pieces = []
     for number, (columns, page) in enumerate(floats, 1):
-        formats = [_format(label, False), *(_format(each, table.is_numeric(name)) for name, each in columns.items())]
-        uncited = dict(table.citations)
-        head = _head(table, columns, uncited)
-        caption = table.full_caption + (f" (Part {number} of {len(floats)}.)" if len(floats) > 1 else "")
-        piece = as_float(
+        piece = _float(
+            table,
+            label,
+            columns,
             is_narrow=is_narrow,
             is_roomy=label.width + _width(columns) + len(columns) <= 0.9 * (_COLUMN if is_narrow else room),
-            caption=_cited(caption, uncited),
-            label=slug(table.name) + (f"-{number}" if number > 1 else ""),
-            formats="".join(formats),
-            head=head,
+            part=f" (Part {number} of {len(floats)}.)" if len(floats) > 1 else "",
+            suffix=f"-{number}" if number > 1 else "",
             body=_body(table, page, label, columns),
             notes=notes if number == len(floats) else "",
         )
@@ -179,8 +178,30 @@ def as_latex(table: Table) -> str:
     return PREAMBLE + "\n".join(pieces)
 
 
-def as_float(*, is_narrow: bool, is_roomy: bool, **pieces: str) -> str:
-    return templates().get_template("table.tex").render(pieces, is_narrow=is_narrow, is_roomy=is_roomy) + "\n"
+def as_frame(table: Table) -> list[str]:
+    """For any of its rows in one float: what goes before the rows, before the notes, between them, and after."""
+    columns = {name: _Column(0, signs=1) for name in table.values}
+    text = _float(table, _Column(0), columns, is_narrow=len(columns) <= _FEW_COLUMNS, body="\0", notes="\0")
+    opening, middle, closing = text.split("\0")
+    return [PREAMBLE + opening, middle.removeprefix("\n"), " ", closing]
+
+
+def as_line(table: Table, row: Row) -> str:
+    return _row([row_label(table, row), *map(_cell, row.cells)]) + "\n"
+
+
+def name_in_note(table: Table, row: str) -> str:
+    return breakable(_name(table, row).partition("~\\cite")[0])
+
+
+def _float(
+    table: Table, label: _Column, columns: dict[str, _Column], part: str = "", suffix: str = "", **pieces: Any
+) -> str:
+    formats = [_format(label, False), *(_format(each, table.is_numeric(name)) for name, each in columns.items())]
+    uncited = dict(table.citations)
+    pieces |= {"head": _head(table, columns, uncited), "caption": _cited(table.full_caption + part, uncited)}
+    pieces |= {"label": slug(table.name) + suffix, "formats": "".join(formats)}
+    return templates().get_template("table.tex").render({"is_roomy": False} | pieces) + "\n"
 
 
 def _format(column: _Column, numeric: bool) -> str:
@@ -211,18 +232,9 @@ def _wrapped(code: str, column: _Column) -> str:
     return "\\rightskip=0pt plus 1fil\\relax " + breakable(text) + cite + key
 
 
-def cell_text(text: str) -> str:
-    return latex(text.replace("-", "−", 1) if text[:1] == "-" and text[1:2].isdigit() else text)
-
-
-def cell_signs(signs: str) -> str:
-    raised = "".join("*" if sign == "*" else latex(sign).strip("$") for sign in signs)
-    return raised and f"\\rlap{{$^{{{raised}}}$}}"
-
-
-def _cell(cell: Cell) -> str:
-    return (
-        PLACES[cell.place].format(cell_text(cell.text))
-        + (cell.spread and SPREAD + cell.spread)
-        + cell_signs(cell.signs)
-    )
+@lru_cache(1 << 16)
+def _cell(cell: Shown) -> str:
+    is_negative = cell.text[:1] == "-" and cell.text[1:2].isdigit()
+    text = _PLACES[cell.place].format(latex(cell.text.replace("-", "−", 1) if is_negative else cell.text))
+    raised = "".join("*" if sign == "*" else latex(sign).strip("$") for sign in cell.signs)
+    return text + (cell.spread and f"\\,$\\pm$\\,{cell.spread}") + (raised and f"\\rlap{{$^{{{raised}}}$}}")

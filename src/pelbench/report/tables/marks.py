@@ -3,117 +3,109 @@
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from pelbench.report import ranking, timing
-from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.tables.table import NOT_RUN, SPARSE, Table
+import numpy as np
+
+from pelbench.core.locations import REFERENCE
+from pelbench.core.types import Array
+from pelbench.report import timing
+from pelbench.report.origins import knows_generator, other_scenes, tuned_on
+from pelbench.report.results import Place, Results
+from pelbench.report.tables.table import BORROWED, NOT_RUN, SPARSE, Table
 from pelbench.report.text import latex
 
-Marks = dict[tuple[str, str], str]
-Cells = dict[str, list[tuple[str, str]]]  # the (dataset, sequence) behind each column
+_MARKS = ("", SPARSE, "n/a", NOT_RUN, "failed")  # of several sequences' marks, the last in this order shows
+_OF_STATUS = {"ok": 0, "skipped": 2, NOT_RUN: 3}
 
 
-def cells_of(
-    results: Scoreboard, dataset: str, metric: str, region: str = "all", group: str = ""
-) -> list[tuple[str, str]]:
-    sequences = results.datasets[dataset].sequences
-    return [
-        (dataset, name) for name in results.by_sequence(dataset, metric, region) if group in ("", sequences[name].group)
-    ]
+def marks_of(results: Results, metric: str, cells: Iterable[Place]) -> dict[str, str]:
+    """The methods that failed, skipped or declined on any of these sequences."""
+    worst = np.zeros(len(results.methods), int)
+    for dataset, sequence in cells:
+        worst = np.maximum(worst, _troubles(results, dataset)[sequence])
+    least = 2 if metric == results.coverage else 1
+    return {method: _MARKS[each] for method, each in zip(results.methods, worst.tolist(), strict=True) if each >= least}
 
 
-def marks_of(results: Scoreboard, metric: str, cells: Cells) -> Marks:
-    """For each shown column and the (dataset, sequence) cells behind it: who failed, skipped or declined."""
-    marks: Marks = {}
-    statuses = results.statuses
-    status, sparse = statuses.to_numpy(), ranking.is_sparse(results, statuses).reindex_like(statuses).to_numpy()
-    cases = {
-        SPARSE: sparse & (metric not in (results.coverage, "seconds")),
-        "n/a": status == "skipped",
-        NOT_RUN: status == NOT_RUN,
-        "failed": (status != "ok") & (status != "skipped") & (status != NOT_RUN),
-    }
-    places = {cell: place for place, cell in enumerate(statuses.columns)}
-    for column, behind in cells.items():
-        for mark, holds in cases.items():
-            which = holds[:, [places[cell] for cell in behind]].any(axis=1)
-            marks |= {(method, column): mark for method in statuses.index[which]}
-    return marks
+def _troubles(results: Results, dataset: str) -> dict[str, Array]:
+    """For each sequence, whole or in part, each method's place in _MARKS."""
+    if ("troubles", dataset) not in results.memo:
+        troubles = results.memo["troubles", dataset] = {}
+        names, statuses = results.array(dataset, "status")
+        covered, coverage = results.array(dataset, results.coverage)
+        for name, column in zip(names, statuses.T, strict=True):
+            own = np.array([_OF_STATUS.get(status, 4) for status in column], int)
+            if name in covered:
+                own = np.maximum(own, coverage[:, covered.index(name)] < 100)
+            whole = results.datasets[dataset].sequences[name].whole or name
+            troubles[name], troubles[whole] = own, np.maximum(own, troubles.get(whole, 0))
+    return results.memo["troubles", dataset]
 
 
-def annotated(
-    table: Table, results: Scoreboard, behind: Cells, metrics: Iterable[str] = (), *, timed: Collection[str] = ()
-) -> Table:
-    """The table, with all that follows from its rows and from the data behind its columns.
-
-    timed: the datasets whose times it shows.
-    """
-    rows = list(table.values.index)
-    shown = {name: results.methods[name] for name in rows}
-    notes = data_notes(results, rows, behind)
-    notes += [note for name in metrics if name in results.metrics and (note := results.metrics[name].note)]
-    marks = {place: mark for place, mark in table.marks.items() if place[0] in rows}
-    advice = results.description.texts("advice")
-    if {*marks.values()} & {"n/a", "failed"}:
-        advice.append("runs.csv says why a method failed or does not apply.")
-    return replace(
-        labelled(table, results),
-        marks=marks,
-        tuned={(row, column) for row in rows for column, own in behind.items() if results.was_tuned(row, own)},
-        notes=list(dict.fromkeys(notes + table.notes + timing.machine_notes(shown, timed))),
-        remarks=data_remarks(results, rows, behind) | timing.time_remarks(shown, timed),
-        advice=advice,
-        headers=_headers(results, behind) | dict(table.headers),
-    )
-
-
-def _headers(results: Scoreboard, behind: Cells) -> dict[str, str]:
-    """For the columns that are named after a dataset, or after a group of its sequences."""
-    titles = {name: results.dataset_title(name) for name in results.datasets}
-    for name in results.datasets:
-        titles |= {f"{name}, {group}": results.dataset_title(name, group) for group in results.groups(name)}
-    is_own = {column: all(column.startswith(name) for name, _ in cells) for column, cells in behind.items()}
-    return {column: titles[column] for column in behind if column in titles and is_own[column]}
-
-
-def data_notes(results: Scoreboard, methods: Iterable[str], behind: Cells) -> list[str]:
-    """What the reader must know about the whole table."""
-    cells = dict.fromkeys(cell for each in behind.values() for cell in each)
+def add_notes(
+    table: Table, results: Results, cells: Collection[Place], metrics: Iterable[str], timed: Collection[str]
+) -> None:
+    """Those that follow from its rows, and from the data and the metrics behind its columns."""
+    shown = {name: results.methods[name] for name in table.values.index}
     datasets = dict.fromkeys(name for name, _ in cells)
-    notes = results.borrowed_notes(methods)
-    if ranges := _ranges(results, methods):
-        notes.append(f"Block methods search within ±{next(iter(ranges))} px{', unless noted' * (len(ranges) > 1)}.")
-    notes += results.caveats(*datasets, among=cells)
-    for name in (name for name in datasets if results.datasets[name].absent):
-        notes.append(f"{results.dataset_title(name)}: some sequences were not available, and are left out.")
-    return notes + results.description.texts("caveat")
+    ranges = _by_range(results, shown)
+    about = {note: [name for name, each in shown.items() if each.pack] for note in borrowed_notes(results, shown)}
+    for reach, names in ranges[:1]:
+        about[f"Block methods search within ±{reach} px{', unless noted' * (len(ranges) > 1)}."] = names
+    notes = [*about, *results.caveats(*datasets, among=cells)]
+    for name in datasets:
+        if results.datasets[name].absent:
+            notes.append(f"{results.dataset_title(name)}: some sequences were not available, and are left out.")
+    notes += results.description.texts("caveat")
+    notes += [results.metrics[name].note for name in metrics if name in results.metrics]
+    table.notes = list(dict.fromkeys(filter(None, notes + table.notes + timing.machine_notes(shown, timed))))
+    table.about = about
+    remarks = {f"Searches within ±{reach} px": names for reach, names in sorted(ranges[1:])}
+    remarks |= _data_remarks(results, list(shown), cells) | timing.time_remarks(shown, timed)
+    table.remarks = {remark: names for remark, names in remarks.items() if names}
+    table.advice = results.description.texts("advice")
+    if {*table.marks.values()} & {"n/a", "failed"}:
+        table.advice.append("runs.csv says why a method failed or does not apply.")
 
 
-def data_remarks(results: Scoreboard, methods: Iterable[str], behind: Cells) -> dict[str, list[str]]:
-    """What the reader must know about some of the methods, with those methods."""
-    methods = list(methods)
-    cells = dict.fromkeys(cell for each in behind.values() for cell in each)
-    tested = [cell for cell in cells if results.datasets[cell[0]].split == "test"]
-    remarks = {
-        f"Searches within ±{reach} px": names for reach, names in sorted([*_ranges(results, methods).items()][1:])
-    }
-    remarks["Tuned on test data, which is then no test of it"] = [
-        name for name in methods if results.was_tuned(name, tested)
-    ]
+def _data_remarks(results: Results, methods: list[str], cells: Collection[Place]) -> dict[str, list[str]]:
+    tested = [(dataset, each) for dataset, each in cells if results.datasets[dataset].split == "test"]
+    spent = tuned_on(results, tested)
+    remarks = {"Tuned on test data, which is then no test of it": [name for name in methods if name in spent]}
     for dataset in dict.fromkeys(dataset for dataset, _ in tested):
-        remarks[f"Tuned on other scenes from the generator of {results.dataset_title(dataset)}"] = [
-            name for name in methods if results.knows_generator(name, dataset)
-        ]
+        knowing = [name for name in methods if knows_generator(results, name, dataset)]
+        remarks[f"Tuned on {other_scenes(results.dataset_title(dataset))}"] = knowing
     datasets = {name for name, _ in cells}
     for name in methods:
-        if idle := [results.dataset_title(each) for each in results.description.idle.get(name, ()) if each in datasets]:
+        idle = [results.dataset_title(each) for each in results.description.idle.get(name, ()) if each in datasets]
+        if idle:
             remarks.setdefault(f"Not run on {', '.join(idle)}, to save time", []).append(name)
-    return {remark: names for remark, names in remarks.items() if names}
+    return remarks
 
 
-def labelled(table: Table, results: Scoreboard) -> Table:
+def _by_range(results: Results, methods: Iterable[str]) -> list[tuple[int, list[str]]]:
+    """The block methods by their search range, the commonest first. None can find a motion beyond its own."""
+    by_range: dict[int, list[str]] = {}
+    for name in methods:
+        reach = results.methods[name].reach
+        if reach is not None:
+            by_range.setdefault(reach, []).append(name)
+    return sorted(by_range.items(), key=lambda item: -len(item[1]))
+
+
+def pack_title(pack: str) -> str:
+    return "pelbench's published results" if pack == REFERENCE else f"the pack {pack}"
+
+
+def borrowed_notes(results: Results, methods: Iterable[str]) -> list[str]:
+    packs = dict.fromkeys(results.methods[name].pack for name in methods)
+    sources = [pack_title(pack) for pack in packs if pack]
+    return [f"{BORROWED} Borrowed from {' or '.join(sources)}, and not run here."] if sources else []
+
+
+def labelled(table: Table, results: Results) -> Table:
     """Print and the report show a method by its label. Markdown and CSV keep the name that commands take."""
     methods = [row for row in table.values.index if row in results.methods and row not in table.labels]
-    labels = {row: shown for row in methods if (shown := results.shown(row)) != row}
+    labels = {row: results.shown(row) for row in methods if results.suffix(row)}
     return replace(
         table,
         labels=labels | dict(table.labels),
@@ -122,17 +114,8 @@ def labelled(table: Table, results: Scoreboard) -> Table:
     )
 
 
-def latex_title(results: Scoreboard, method: str) -> str:
+def latex_title(results: Results, method: str) -> str:
     described = results.methods[method]
     if not described.latex_label:
         return latex(results.title(method))
     return described.latex_label + latex(results.suffix(method))
-
-
-def _ranges(results: Scoreboard, methods: Iterable[str]) -> dict[int, list[str]]:
-    """The block methods by their search range, the commonest first. None can find a motion beyond its own."""
-    by_range: dict[int, list[str]] = {}
-    for name in methods:
-        if (reach := results.methods[name].reach) is not None:
-            by_range.setdefault(reach, []).append(name)
-    return dict(sorted(by_range.items(), key=lambda item: -len(item[1])))

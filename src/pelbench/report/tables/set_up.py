@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from pelbench import __version__
-from pelbench.core.locations import REFERENCE
-from pelbench.packs.description import OTHER_SEEDS, Machine, Method
+from pelbench.packs.description import Machine
 from pelbench.packs.selection import Selection
 from pelbench.report import bibliography
+from pelbench.report.origins import tuning_data
 from pelbench.report.output import File
-from pelbench.report.scoreboard import Scoreboard
-from pelbench.report.tables.marks import latex_title
+from pelbench.report.results import Results
+from pelbench.report.tables.marks import latex_title, pack_title
 from pelbench.report.tables.table import BORROWED
-from pelbench.report.text import breakable, latex, markdown
+from pelbench.report.text import breakable, latex, listed, markdown
 
 _LIBRARIES = {"pelbench": "pelbench", "python": "Python", "numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
 
@@ -30,10 +30,10 @@ class _Format:
         return self.citation.format(paper) if bibliography.keys(paper) else ""
 
     def methods(self, names: Iterable[str]) -> str:
-        return _listed(map(self.method, names))
+        return listed(map(self.method, names))
 
 
-def set_up_files(results: Scoreboard) -> list[File]:
+def set_up_files(results: Results) -> list[File]:
     results = results.narrowed(Selection(methods=_shown_methods(results) or None))
     tex = _Format(
         latex, "~\\cite{{{}}}", lambda name: breakable(latex_title(results, name).replace(latex(BORROWED), ""))
@@ -47,7 +47,7 @@ def set_up_files(results: Scoreboard) -> list[File]:
     ]
 
 
-def _shown_methods(results: Scoreboard) -> list[str]:
+def _shown_methods(results: Results) -> list[str]:
     """The comparison's own, and those that its tables and figures borrow."""
     comparison = results.description.comparison
     views = [*comparison.tables.values(), *comparison.figures.values()]
@@ -59,14 +59,7 @@ def _shown_methods(results: Scoreboard) -> list[str]:
     ]
 
 
-def _listed(items: Iterable[str]) -> str:
-    *others, last = items = list(items)
-    if any("," in item for item in items):
-        return f"{'; '.join(others)}; and {last}" if others else last
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def _sentences(results: Scoreboard, form: _Format) -> Iterator[str]:
+def _sentences(results: Results, form: _Format) -> Iterator[str]:
     yield f"We evaluate with pelbench {form.text(__version__)}{form.cite('pelbench')}."
     yield from _data(results, form)
     yield from _parameters(results, form)
@@ -74,7 +67,7 @@ def _sentences(results: Scoreboard, form: _Format) -> Iterator[str]:
     yield from _machines(results, form)
 
 
-def _data(results: Scoreboard, form: _Format) -> Iterator[str]:
+def _data(results: Results, form: _Format) -> Iterator[str]:
     by_split: dict[str, list[str]] = {}
     for name, dataset in results.datasets.items():
         pairs = sum(each.length for each in dataset.sequences.values())
@@ -82,12 +75,12 @@ def _data(results: Scoreboard, form: _Format) -> Iterator[str]:
         text = form.text(results.dataset_title(name)) + form.cite(dataset.paper)
         by_split.setdefault(dataset.split, []).append(f"{text} ({form.text(', '.join(filter(None, details)))})")
     for split, texts in sorted(by_split.items()):
-        yield f"The {split} data are {_listed(texts)}."
+        yield f"The {split} data are {listed(texts)}."
     tables = results.description.comparison.tables.values()
     shown = {metric for view in tables for metric in view.metrics_of()} or {results.error or results.prediction}
     metrics = [form.text(each.label) + form.cite(each.paper) for name, each in results.metrics.items() if name in shown]
     if metrics:
-        yield f"We report {_listed(metrics)}."
+        yield f"We report {listed(metrics)}."
 
 
 def _settings(parameters: dict[str, Any]) -> list[str]:
@@ -95,7 +88,7 @@ def _settings(parameters: dict[str, Any]) -> list[str]:
     return [f"{name} = {value}" for name, value in parameters.items() if name not in ("path", "folder")]
 
 
-def _parameters(results: Scoreboard, form: _Format) -> Iterator[str]:
+def _parameters(results: Results, form: _Format) -> Iterator[str]:
     """A user's own method has defaults that no reader can look up, so all its parameters are given."""
     settings, first_of = [], dict[str, str]()
     for name, method in results.methods.items():
@@ -108,34 +101,25 @@ def _parameters(results: Scoreboard, form: _Format) -> Iterator[str]:
                 opening = f"as {form.method(first)}, but "
         if own := _settings(values):
             settings.append(f"{form.method(name)} ({opening}{form.text(', '.join(own))})")
-    yield f"Each method has one set of parameters for all sequences{': ' + _listed(settings) if settings else ''}."
+    yield f"Each method has one set of parameters for all sequences{': ' + listed(settings) if settings else ''}."
     if any(each.is_ours for each in results.methods.values()):
         yield f"All {'other ' * bool(settings)}parameters have pelbench's defaults."
 
 
-def _tuning(results: Scoreboard, form: _Format) -> Iterator[str]:
-    alike: dict[tuple[int, tuple[str, ...]], list[str]] = {}
+def _tuning(results: Results, form: _Format) -> Iterator[str]:
+    alike: dict[tuple[int, str], list[str]] = {}
     for name, method in results.methods.items():
-        data = tuple(dict.fromkeys(_tuning_data(method, each) for each in method.tuned_on))
-        alike.setdefault((method.trials, data), []).append(name)
+        alike.setdefault((method.trials, tuning_data(method)), []).append(name)
     for (trials, data), names in sorted(alike.items(), reverse=True):
         who, is_one = form.methods(names), len(names) == 1
         if not data:
             yield f"{who} declare{'s' * is_one} no tuning."
             continue
         budget = f", with {trials} quasi-random trials{' each' * (not is_one)}" if trials else ""
-        yield f"{who} {'was' if is_one else 'were'} tuned on {form.text(_listed(data))}{budget}."
+        yield f"{who} {'was' if is_one else 'were'} tuned on {form.text(data)}{budget}."
 
 
-def _tuning_data(method: Method, entry: str) -> str:
-    name, _, sequence = entry.partition("/")
-    title = method.data_labels.get(name) or name
-    if sequence == OTHER_SEEDS:
-        return f"other scenes from the generator of {title}"
-    return f"part of {title}" if sequence else title
-
-
-def _machines(results: Scoreboard, form: _Format) -> Iterator[str]:
+def _machines(results: Results, form: _Format) -> Iterator[str]:
     by_pack: dict[str, list[str]] = {}
     for name, method in results.methods.items():
         by_pack.setdefault(method.pack, []).append(name)
@@ -147,9 +131,8 @@ def _machines(results: Scoreboard, form: _Format) -> Iterator[str]:
         machines = [each for each in results.description.machines if (each.cpu, each.host) in used]
         where = "; and on ".join(dict.fromkeys(_described(each, has_peers) for each in machines))
         if pack:
-            source = "pelbench's published results" if pack == REFERENCE else pack
             made = f", made on {where}" if where else ""
-            yield f"The results of {form.methods(names)} are taken from {form.text(source + made)}."
+            yield f"The results of {form.methods(names)} are taken from {form.text(pack_title(pack) + made)}."
         elif where:
             yield f"{'The other' if len(by_pack) > 1 else 'All'} methods ran on {form.text(where)}."
     doubts = results.time_caveats()

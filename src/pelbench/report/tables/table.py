@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cache
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,24 +25,23 @@ _MISSING = "–"
 _BY_NAME = ("groups", "labels", "spans", "titles", "headers", "remarks")
 
 
-@dataclass(frozen=True)
-class Cell:
+class Shown(NamedTuple):
+    """A number or a word, as every format shows it."""
+
     text: str
     place: int = 0  # 1 for the best, 2 for the second
-    sparse: bool = False
-    tuned: bool = False
+    signs: str = ""
     spread: str = ""
-    sign: str = ""
 
-    @property
-    def signs(self) -> str:
-        return ("†" if self.sparse else "") + ("*" if self.tuned else "") + self.sign
+    def __str__(self) -> str:
+        return self.text + (self.spread and f" ± {self.spread}") + self.signs
 
 
 class Row(NamedTuple):
     name: str
     text: str
-    cells: dict[str, Cell]
+    group: str
+    cells: tuple[Shown, ...]
 
 
 @dataclass
@@ -65,6 +64,8 @@ class Table:
     width: "column" or "page" of a two-column paper; by default the narrower one that fits.
     title: a few words for a menu. titles, headers: what print and the report call a row and a column.
     remarks: notes about some rows, each with those rows, which it names as the format does.
+    about: for a note that concerns only some rows, those; with none, the table as a whole.
+    behind: by column, its metric, its region and its sequences, for the page to show.
     rewording: by a phrase, the text that replaces each note that has it. "" drops the note.
     advice: for the author alone, so never in LaTeX.
     citations: by a name in the headings or the caption, the BibTeX keys that LaTeX cites after it.
@@ -74,14 +75,14 @@ class Table:
     caption: str
     values: pd.DataFrame
     better: str | Mapping[str, str] = ""
-    digits: int | Mapping[str, int] | None = None
+    digits: int | Mapping[str, int | None] | None = None
     groups: Mapping[str, str] = field(default_factory=dict)
-    marks: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    marks: dict[tuple[str, str], str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    tuned: Collection[tuple[str, str]] = ()
-    labels: Mapping[str, str] = field(default_factory=dict)
+    tuned: set[tuple[str, str]] = field(default_factory=set)
+    labels: dict[str, str] = field(default_factory=dict)
     _: KW_ONLY
-    latex_labels: Mapping[str, str] = field(default_factory=dict)
+    latex_labels: dict[str, str] = field(default_factory=dict)
     spread: pd.DataFrame | None = None
     signs: Mapping[tuple[str, str], str] = field(default_factory=dict)
     spans: Mapping[str, tuple[str, str]] = field(default_factory=dict)
@@ -92,6 +93,8 @@ class Table:
     titles: Mapping[str, str] = field(default_factory=dict)
     headers: Mapping[str, str] = field(default_factory=dict)
     remarks: Mapping[str, list[str]] = field(default_factory=dict)
+    about: dict[str, list[str]] = field(default_factory=dict)
+    behind: Mapping[str, Any] = field(default_factory=dict)
     rewording: Mapping[str, str] = field(default_factory=dict)
     advice: list[str] = field(default_factory=list)
     citations: Mapping[str, str] = field(default_factory=dict)
@@ -139,7 +142,11 @@ class Table:
         return f"{text or column}{'' if isinstance(self.better, str) else _ARROWS.get(self.better.get(column, ''), '')}"
 
     def is_numeric(self, column: str) -> bool:
-        return pd.api.types.is_numeric_dtype(self.values[column])
+        return self._numeric[column]
+
+    @cached_property
+    def _numeric(self) -> dict[str, bool]:
+        return {name: pd.api.types.is_numeric_dtype(kind) for name, kind in self.values.dtypes.items()}
 
     @property
     def full_caption(self) -> str:
@@ -150,11 +157,16 @@ class Table:
         )
         return self.caption + direction + (" Best in bold, second underlined." if self.better else "")
 
+    def rows_by_mark_note(self) -> dict[str, list[str]]:
+        """The notes that explain its marks, each with the rows that have the mark."""
+        marked = [(mark if mark in NOTES else "failed", row) for (row, _), mark in self.marks.items()]
+        marked += [("tuned", row) for row, _ in self.tuned]
+        found = {note: [*{row: None for each, row in marked if each == mark}] for mark, note in NOTES.items()}
+        return {note: rows for note, rows in found.items() if rows}
+
     @property
     def general_notes(self) -> list[str]:
-        """Those that explain its marks, and those of the whole table."""
-        marks = {mark if mark in NOTES else "failed" for mark in self.marks.values()} | {"tuned" for _ in self.tuned}
-        return [note for mark, note in NOTES.items() if mark in marks] + self.notes
+        return [*self.rows_by_mark_note(), *self.notes]
 
     @property
     def full_notes(self) -> list[str]:
@@ -171,59 +183,47 @@ class Table:
     def reworded(self, note: str) -> str:
         return next((new for phrase, new in self.rewording.items() if phrase.lower() in note.lower()), note)
 
-    def rows(self) -> dict[str, list[Row]]:
-        """Under each heading."""
-        cells = {column: self._column(column) for column in self.values}
+    def rows(self) -> list[Row]:
+        """Those of a group stand together. They are worked out once, so the table must be complete by then."""
+        return self._rows
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        is_one_quantity = self.better and isinstance(self.better, str)  # so its columns share their decimals
+        shared = sensible_digits(self.values.select_dtypes("number")) if is_one_quantity else None
+        names, columns = self.values.index.tolist(), []
+        for column, values in self.values.items():
+            digits = _setting(self.digits, column)
+            digits = shared if digits is None else digits
+            columns.append(self._shown(names, column, values, digits))
         sections: dict[str, list[Row]] = {}
-        for position, name in enumerate(self.values.index):
-            row = Row(name, self.labels.get(name, str(name)), {column: cells[column][position] for column in cells})
-            sections.setdefault(self.groups.get(name, "") if self.grouped else "", []).append(row)
-        return sections
-
-    def settled(self) -> "Table":
-        """A copy that works its cells out once for all formats, and so must not be changed."""
-        copy = replace(self)
-        copy.rows = cache(copy.rows)  # type: ignore[method-assign]
-        return copy
-
-    def sections(self) -> list[tuple[str, list[tuple[str, dict[str, Cell]]]]]:
-        """As `rows`, with each row's text and cells."""
-        return [(heading, [(row.text, row.cells) for row in rows]) for heading, rows in self.rows().items()]
+        for name, *cells in zip(names, *columns, strict=True):
+            group = self.groups.get(name, "") if self.grouped else ""
+            sections.setdefault(group, []).append(Row(name, self.labels.get(name, str(name)), group, tuple(cells)))
+        return [row for rows in sections.values() for row in rows]
 
     def direction(self, column: str) -> str:
         return _setting(self.better, column) or ""
 
-    def decimals(self, column: str) -> int:
-        if (digits := _setting(self.digits, column)) is not None:
-            return digits
-        # One direction for the whole table means one quantity, so its columns share their decimals.
-        shared = self.better and isinstance(self.better, str)
-        return sensible_digits(self.values.select_dtypes("number") if shared else self.values[column])
-
-    def _column(self, column: str) -> list[Cell]:
-        values = self.values[column]
-        rows = values.index.tolist()
+    def _shown(self, rows: list[str], column: str, values: pd.Series, digits: int | None) -> list[Shown]:
         marks = [self.marks.get((row, column), "") for row in rows]
-        if not self.is_numeric(column):
-            return [
-                Cell(mark or (_MISSING if pd.isna(text) else str(text)))
-                for text, mark in zip(values, marks, strict=True)
-            ]
-        digits = self.decimals(column)
-        # Values that print alike are tied.
-        shown = [round(float(value), digits) + 0.0 for value in values.tolist()]
-        competing = {value for value, mark in zip(shown, marks, strict=True) if not (mark or math.isnan(value))}
+        if not pd.api.types.is_numeric_dtype(values):
+            return [Shown(mark or str(text)) for text, mark in zip(values.fillna(_MISSING), marks, strict=True)]
+        digits = sensible_digits(values) if digits is None else digits
+        rounded = [round(float(value), digits) + 0.0 for value in values.tolist()]  # those that print alike are tied
+        competing = {value for value, mark in zip(rounded, marks, strict=True) if not (mark or math.isnan(value))}
         better = self.direction(column)
         podium = sorted(competing, reverse=better == "higher")[:2] if better and len(competing) > 1 else []
+        spreads = self.spread[column].dropna() if self.spread is not None and column in self.spread else {}
         cells = []
-        for row, value, mark in zip(rows, shown, marks, strict=True):
+        for row, value, mark in zip(rows, rounded, marks, strict=True):
             if math.isnan(value) or mark not in ("", SPARSE):
-                cells.append(Cell(_MISSING if mark in ("", SPARSE) else mark))
-            else:
-                place = podium.index(value) + 1 if value in podium and not mark else 0
-                spread = self.spread.at[row, column] if self.spread is not None and column in self.spread else math.nan
-                rest = "" if math.isnan(spread) else f"{spread:.{digits}f}", self.signs.get((row, column), "")
-                cells.append(Cell(f"{value:.{digits}f}", place, mark == SPARSE, (row, column) in self.tuned, *rest))
+                cells.append(Shown(_MISSING if mark in ("", SPARSE) else mark))
+                continue
+            place = podium.index(value) + 1 if value in podium and not mark else 0
+            signs = "†" * bool(mark) + "*" * ((row, column) in self.tuned) + self.signs.get((row, column), "")
+            spread = f"{spreads[row]:.{digits}f}" if row in spreads else ""
+            cells.append(Shown(f"{value:.{digits}f}", place, signs, spread))
         return cells
 
 

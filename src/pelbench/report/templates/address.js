@@ -12,7 +12,7 @@ function element(tag, properties, ...children) {
 
 function parse(hash) {
   const text = hash.slice(1);
-  return new URLSearchParams(text && !text.includes("=") ? { at: text } : text);
+  return new URLSearchParams(text && !text.includes("=") ? { at: text } : [...new URLSearchParams(text)].filter(([, value]) => value));
 }
 
 /** The present address with some keys changed. Null or "" removes a key, and a list repeats it. */
@@ -48,7 +48,7 @@ const aboutAddress = (name) => `#${new URLSearchParams({ about: name })}`;
 const bothNames = ({ name, text, title }) => (title === text ? title : `${title} (${name})`);
 
 /** A method's label as a link to its page, with the name that commands take beside it. */
-function methodName({ name, text, title }, properties = {}) {
-  const link = element("a", { href: aboutAddress(name), ...properties }, title);
-  return title === text ? [link] : [link, " ", element("code", {}, name)];
+function methodName({ name, text, title }, properties = {}, label = title) {
+  const link = element("a", { href: aboutAddress(name), ...properties }, label);
+  return label === text ? [link] : [link, " ", element("code", {}, name)];
 }

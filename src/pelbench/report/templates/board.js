@@ -1,9 +1,6 @@
 // Drawing the table and its controls, and the keys that move in it.
 let drawnFor = null;
 let spot = [0, 0]; // the row and column of the table's one tab stop
-// The files keep this short heading, since programs read them.
-const BEATS = "Beats from";
-const plainly = (text) => text.replace(BEATS, "Significantly better than");
 
 /** The abbreviations that a text uses, spelt out. */
 function termsIn(text) {
@@ -16,41 +13,44 @@ function heading(text, place, sheet, view) {
   const isSorted = sheet.by === place;
   const isFalling = isSorted ? !view.has("falling") : sheet.columns[place - 1]?.better === "higher";
   const onclick = () => go({ sort: text || "row", falling: isFalling ? 1 : null, at: "leaderboard" });
-  const cell = element("th", { onclick, scope: "col", className: sheet.columns[place - 1]?.numeric ? "" : "words" }, plainly(sheet.columns[place - 1]?.title ?? text));
+  const cell = element("th", { onclick, scope: "col", className: sheet.columns[place - 1]?.numeric ? "" : "words" }, text);
   if (isSorted) cell.ariaSort = view.has("falling") ? "descending" : "ascending";
   return cell;
 }
 
-function bodyCell(row, place, sheet, dataset) {
-  const [[text, signs, spread], column] = [row.cells[place], sheet.columns[place]];
+/** A score on one dataset opens its sequence's pictures, or the sequences behind its mean. */
+function bodyCell(row, place, sheet) {
+  const [text, column] = [row.cells[place], sheet.columns[place]];
   const look = text === "failed" ? "failed" : column.numeric ? ["", "best", "second"][row.places[place]] : "words";
-  const words = column.text === BEATS && numberOf(text) ? `all from place ${text}` : text;
-  const cell = element("td", { className: look }, words + (spread ? ` ± ${spread}` : "") + signs);
-  if (!column.behind) return cell;
+  const cell = element("td", { className: look }, text);
+  const [metric, region, cells] = column.behind ?? [];
+  if (!cells || unique(cells.map(([dataset]) => dataset)).length > 1 || !named(data.methods, row.name)) return cell;
+  const [[dataset, sequence]] = cells;
   const rival = sheet.rows.find((other) => other !== row) ?? row;
+  const opened = cells.length > 1 ? { mean: 1 } : { sequence };
   cell.classList.add("opens");
-  cell.title = column.behind.map((sequence) => dataset.trouble[`${row.index} ${sequence}`]).find(Boolean) ?? "";
-  cell.onclick = () => go({ ...closed, [column.is_mean ? "mean" : "sequence"]: column.text, left: row.name, right: rival.name, at: "leaderboard" });
+  cell.onclick = () => go({ ...closed, dataset, metric, region, ...opened, left: row.name, right: rival.name, at: "leaderboard" });
   return cell;
 }
 
 const startsGroup = (rows, index) => rows[index].group && rows[index].group !== rows[index - 1]?.group;
 
-function drawTable(view, choice) {
+function drawTable(view) {
   const [board, sheet] = [byId("board"), sheetOf(view)];
   const hadFocus = board.contains(document.activeElement);
-  const head = [sheet.corner, ...sheet.columns.map(({ text }) => text)].map((text, place) => heading(text, place, sheet, view));
+  const head = [sheet.corner ?? "", ...sheet.columns.map(({ text }) => text)].map((text, place) => heading(text, place, sheet, view));
   const body = sheet.rows.flatMap((row, index) => {
     const group = startsGroup(sheet.rows, index) ? [element("tr", { className: "group" }, element("th", {}, row.group), element("td", { colSpan: sheet.columns.length }))] : [];
     const method = named(data.methods, row.name);
-    const name = method ? element("td", { title: method.summary }, ...methodName({ ...method, ...row }, { tabIndex: -1 })) : element("td", {}, row.text);
-    return [...group, element("tr", {}, name, ...row.cells.map((_, place) => bodyCell(row, place, sheet, choice.dataset)))];
+    const name = method ? element("td", { title: method.summary }, ...methodName(method, { tabIndex: -1 }, row.names.screen)) : element("td", {}, row.names.screen);
+    return [...group, element("tr", {}, name, ...row.cells.map((_, place) => bodyCell(row, place, sheet)))];
   });
   board.replaceChildren(element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...body));
   moveTo(spot, hadFocus);
-  byId("caption").textContent = plainly(sheet.caption) + (sheet.rows.length || !sheet.columns.length ? "" : " No row fits the choice.");
-  const notes = [...notesOf(sheet, String, (row) => row.title), ...sheet.advice];
-  const said = [sheet.caption, ...sheet.columns.map(({ text }) => text), ...sheet.rows.map(({ title }) => title), ...notes].join(" ");
+  byId("caption").textContent = sheet.caption + (sheet.rows.length || !sheet.columns.length ? "" : " No row fits the choice.");
+  const notes = notesOf(sheet, "screen");
+  byId("click-hint").hidden = !board.querySelector(".opens");
+  const said = [sheet.caption, ...sheet.columns.map(({ text }) => text), ...sheet.rows.map(({ names }) => names.screen), ...notes].join(" ");
   byId("notes").replaceChildren(...notes.map((note) => element("p", { className: "footnote" }, note)), termsIn(said));
   byId("source").value = asText(sheet, byId("format").value);
   byId("copy").textContent = "Copy";
@@ -66,29 +66,30 @@ function moveTo([row, column], takesFocus) {
   if (takesFocus) cell.focus();
 }
 
-function drawControls(view, { dataset, contest, measure }) {
-  const written = named(data.tables, view.get("table"));
-  offer("table", [["", "Scores by sequence"], ...data.tables.map(({ name, title, menu }) => [name, title, menu])], written?.name);
+function drawControls(view, { dataset, metric, region, ofDataset, ofMetric }) {
+  offer("table", [["", "Scores by sequence"], ...data.tables.map(({ name, title, menu }) => [name, title, menu])], view.get("table"));
   offer("dataset", data.datasets.map(({ name, title }) => [name, title]), dataset?.name);
-  offer("metric", dataset?.contests.map(({ metric }) => [metric, named(data.metrics, metric).label]) ?? [], contest?.metric);
-  offer("region", contest?.measures.map(({ region }) => [region]) ?? [], measure?.region);
-  for (const id of ["dataset", "metric", "region"]) byId(id).parentElement.hidden = Boolean(written);
+  offer("metric", unique(ofDataset.map((each) => each.metric)).map((name) => [name, named(data.metrics, name).label]), metric?.name);
+  offer("region", ofMetric.map((each) => [each.region]), region);
+  for (const id of ["dataset", "metric", "region"]) byId(id).parentElement.hidden = view.has("table");
   offer("family", [["", "All"], ...unique(data.methods.map(({ family }) => family)).map((name) => [name])], view.get("family"));
   byId("filter").value = view.get("filter") ?? "";
-  byId("format").value = Object.keys(data.formats).find((format) => format === view.get("format")) ?? "tex";
+  byId("format").value = ["tex", "md", "csv"].find((format) => format === view.get("format")) ?? "tex";
   const picked = view.getAll("method");
   for (const box of byId("picker").querySelectorAll("input")) box.checked = picked.includes(box.value);
   byId("picked").textContent = picked.length ? `${picked.length} of ${data.methods.length} methods picked` : "Pick methods";
 }
 
 function drawBoard(view, choice) {
-  const wanted = addressWith({ ...closed, at: null, about: null, track: null });
+  const shown = view.has("table") ? {} : choice; // beside a named table, the choice serves the dialogs alone
+  const measure = { dataset: shown.dataset?.name ?? null, metric: shown.metric?.name ?? null, region: shown.region ?? null };
+  const wanted = addressWith({ ...closed, ...measure, at: null, about: null, track: null });
   if (wanted === drawnFor) return;
-  const isAnother = ["table", "dataset", "metric", "region"].some((key) => view.get(key) !== parse(drawnFor ?? "").get(key));
+  const isAnother = ["table", "dataset", "metric", "region"].some((key) => parse(wanted).get(key) !== parse(drawnFor ?? "").get(key));
   drawnFor = wanted;
   if (isAnother) spot = [0, 0];
   drawControls(view, choice);
-  drawTable(view, choice);
+  drawTable(view);
   if (isAnother) byId("board").parentElement.scrollTo(0, 0);
 }
 

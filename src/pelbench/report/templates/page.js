@@ -24,7 +24,7 @@ function draw() {
 /** Show the top of the part that the address names, and let the keyboard go on from there. */
 function moveToPlace() {
   const view = parse(location.hash);
-  const at = view.get("at")?.replace(/^latex$/, "leaderboard") ?? (TABLE_KEYS.some((key) => view.has(key)) ? "leaderboard" : "");
+  const at = view.get("at") ?? (TABLE_KEYS.some((key) => view.has(key)) ? "leaderboard" : "");
   const place = byId("about").hidden ? byId(at) : byId("about");
   if (place && byId("about").hidden) place.scrollIntoView();
   else scrollTo(0, 0);

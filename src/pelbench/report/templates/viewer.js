@@ -3,18 +3,21 @@ const held = data.held && new Set(data.held);
 const isHeld = (file) => !held || held.has(file); // the copy that is passed on may lack some files
 
 /** What the scores on screen measure. */
-const measured = ({ metric, measure }) => metric.label + (measure.region === "all" ? "" : ` in the region ${measure.region}`);
+const measured = ({ metric, region }) => metric.label + (region === "all" ? "" : ` in the region ${region}`);
+
+/** The places of the columns that have one sequence each, by its name. */
+const columnsOf = ({ table }) => new Map([...(table?.columns.entries() ?? [])].flatMap(([place, { behind }]) => (behind?.[2].length === 1 ? [[behind[2][0][1], place]] : [])));
+const scoreOf = ({ table }, method, place) => named(table?.rows ?? [], method.name)?.cells[place];
 
 function showDialog(id, isOpen) {
   if (isOpen && !byId(id).open) byId(id).showModal();
   if (!isOpen && byId(id).open) byId(id).close();
 }
 
-function sidesOf(view) {
-  const index = (key) => data.methods.findIndex(({ name }) => name === view.get(key));
-  const left = Math.max(index("left"), 0);
-  const best = choiceOf(view).contest?.order.find((method) => method !== left) ?? left;
-  return [left, index("right") < 0 ? best : index("right")];
+function sidesOf(view, { table }) {
+  const left = named(data.methods, view.get("left")) ?? data.methods[0];
+  const best = table?.rows.find((row) => row.name !== left.name)?.name;
+  return [left, named(data.methods, view.get("right")) ?? named(data.methods, best) ?? left];
 }
 
 function errorBar(most) {
@@ -28,16 +31,15 @@ function flowKey(rim) {
 }
 
 /** For each kind of picture, the two that a flip changes between, as [file, caption]. */
-function shotsOf(view, choice, sequence) {
-  const { dataset, measure } = choice;
-  const shots = dataset.pictures[sequence];
+function shotsOf(view, choice, sequence, shots) {
   const file = (name) => shots && name && `pictures/${shots.folder}/${name}.jpg`;
-  const column = measure?.columns.findIndex((each) => !each.is_mean && each.behind[0] === sequence) ?? -1;
-  const sides = sidesOf(view).map((method) => {
-    const key = shots?.methods[method];
-    const score = column < 0 || dataset.trouble[`${method} ${sequence}`] ? "" : `${measured(choice)} ${scoreOf(choice, method, column).join("")}`;
-    const remark = dataset.trouble[`${method} ${sequence}`] ?? (key ? "" : "no picture is stored");
-    return { key, name: data.methods[method].title, text: [score, remark].filter(Boolean).join("; ") };
+  const pairs = new Map(choice.dataset.sequences).get(sequence);
+  const sides = sidesOf(view, choice).map((method) => {
+    const key = new Map(shots?.methods).get(method.name);
+    const trouble = choice.dataset.trouble.find((each) => each[0] === sequence && each[1] === method.name)?.[2];
+    const score = scoreOf(choice, method, columnsOf(choice).get(sequence));
+    const text = trouble ?? (score ? `${measured(choice)} ${score}${pairs > 1 ? `, the mean of ${pairs} pairs` : ""}` : "");
+    return { key, name: method.title, text };
   });
   const kinds = {
     frame: [[file("first"), "First frame"], [file("second"), "Second frame"]],
@@ -49,17 +51,17 @@ function shotsOf(view, choice, sequence) {
 }
 
 function drawViewer(view, choice) {
-  const sequence = choice.dataset?.sequences.indexOf(view.get("sequence")) ?? -1;
-  if (sequence < 0) return showDialog("viewer", false);
-  const { scales } = choice.dataset.pictures[sequence] ?? {};
-  const kinds = shotsOf(view, choice, sequence);
+  const sequence = view.get("sequence");
+  if (!new Map(choice.dataset?.sequences).has(sequence)) return showDialog("viewer", false);
+  const pictured = new Map(choice.dataset.pictures.filter(([, { folder }]) => isHeld(`pictures/${folder}/scales.json`)));
+  const { scales } = pictured.get(sequence) ?? {};
+  const kinds = shotsOf(view, choice, sequence, pictured.get(sequence));
   const big = Object.keys(kinds).find((kind) => kind === view.get("big"));
-  offer("sequence", choice.dataset.sequences.map((name) => [name]), view.get("sequence"));
-  sidesOf(view).forEach((method, side) => offer(["left", "right"][side], data.methods.map((each) => [each.name, bothNames(each), each.family]), data.methods[method].name));
+  offer("sequence", unique([...pictured.keys(), sequence]).map((name) => [name]), sequence);
+  sidesOf(view, choice).forEach((method, side) => offer(["left", "right"][side], data.methods.map((each) => [each.name, bothNames(each), each.family]), method.name));
   const shot = (kind, side) => {
     const [src, caption] = kinds[kind][side];
     const onclick = () => (big ? flip() : go({ big: kind, flip: side ? 1 : null }));
-    if (src && !isHeld(src)) return element("figure", {}, element("p", { className: "absent" }, "Left out, to keep this copy small"), element("figcaption", {}, caption));
     const picture = src ? [element("button", { type: "button", onclick, tabIndex: big ? -1 : 0 }, element("img", { src, alt: caption }))] : [];
     return element("figure", {}, ...picture, element("figcaption", {}, caption));
   };
@@ -70,8 +72,12 @@ function drawViewer(view, choice) {
   byId("shots").replaceChildren(...(big ? [shot(big, Number(view.has("flip"))), ...key(big)] : all()));
   byId("flip").textContent = big === "frame" ? "Flip the frames" : big === "truth" ? "Flip truth and flow" : "Flip the methods";
   byId("all-shots").hidden = !big;
-  const region = choice.measure?.region ?? "all";
-  byId("region-note").textContent = region === "all" ? "" : `The scores count only the region ${region}, but the pictures show the whole frame.`;
+  const hints = [
+    scales ? "The pictures show the first pair. Click one to enlarge it, and again to flip it with its partner." : "This sequence has no pictures here; the menu offers those that do.",
+    (choice.region ?? "all") === "all" ? "" : `The scores count only the region ${choice.region}, but the pictures show the whole frame.`,
+    ...Object.values(data.marks).filter((note) => "*†".includes(note[0]) && kinds.flow.some(([, caption]) => caption.includes(note[0]))),
+  ];
+  byId("viewer-hint").textContent = hints.join(" ");
   showDialog("viewer", true);
   if (!byId("viewer").contains(document.activeElement) || document.activeElement.hidden) byId("flip").focus();
 }
@@ -82,17 +88,16 @@ function flip() {
 }
 
 function drawMean(view, choice) {
-  const columns = choice.measure?.columns ?? [];
-  const mean = columns.findIndex((each) => each.is_mean && each.text === view.get("mean"));
-  if (mean < 0 || view.has("sequence")) return showDialog("behind", false);
-  const sides = unique(sidesOf(view));
-  const line = (head, column) => element("tr", {}, element("th", {}, head), ...sides.map((method) => element("td", {}, scoreOf(choice, method, column).join(""))));
-  const lines = [...columns.entries()].filter(([, each]) => !each.is_mean && columns[mean].behind.includes(each.behind[0]));
+  if (!view.has("mean") || view.has("sequence") || !choice.table) return showDialog("behind", false);
+  const sides = unique(sidesOf(view, choice));
+  const sequences = new Map([...columnsOf(choice)].map(([name, place]) => [place, name]));
+  const lines = choice.table.columns.flatMap(({ text, behind }, place) => {
+    const sequence = sequences.get(place);
+    const head = sequence ? element("a", { href: addressWith({ sequence }) }, sequence) : text;
+    return behind ? [element("tr", {}, element("th", {}, head), ...sides.map((method) => element("td", {}, scoreOf(choice, method, place) ?? "–")))] : [];
+  });
   byId("behind-title").textContent = `${measured(choice)} on each sequence of ${choice.dataset.title}`;
-  byId("behind-table").replaceChildren(
-    element("thead", {}, element("tr", {}, ...["Sequence", ...sides.map((method) => bothNames(data.methods[method]))].map((text) => element("th", {}, text)))),
-    element("tbody", {}, line(columns[mean].text, mean), ...lines.map(([column, { text }]) => line(element("a", { href: addressWith({ sequence: text }) }, text), column))),
-  );
+  byId("behind-table").replaceChildren(element("thead", {}, element("tr", {}, ...["Sequence", ...sides.map(bothNames)].map((text) => element("th", {}, text)))), element("tbody", {}, ...lines));
   showDialog("behind", true);
 }
 
