@@ -40,19 +40,21 @@ def dfd_energy(pair: Pair, result: Result) -> float:
         "positions",
     ],
     detailed=False,
-    version=1,
+    version=2,
 )
 def psnr(pair: Pair, result: Result) -> float | None:
     """Peak signal-to-noise ratio: how well the motion predicts one frame from the other, in decibels.
 
-    An exact prediction, or a repeated frame, does not count in a mean.
+    An exact prediction counts as a little better than any other. A repeated frame has no PSNR, for any method.
     """
     return in_decibels(dfd_energy(pair, result), pair)
 
 
 def in_decibels(mean_squared_error: float, pair: Pair) -> float | None:
-    """A repeated frame has no value unless it is exact, or it would lift the mean of whoever misses it a little."""
-    return None if mean_squared_error and np.array_equal(pair.first, pair.second) else decibels(mean_squared_error)
+    """The least error of an inexact prediction is one grey level at one pixel, so an exact one gets half of that."""
+    if np.array_equal(pair.first, pair.second):
+        return None
+    return decibels(mean_squared_error or 0.5 / (pair.first.shape[0] * pair.first.shape[1]))
 
 
 @metric(label="Residual entropy", unit="bits per pixel", detailed=False, version=1)

@@ -50,7 +50,7 @@ def vif(pair: Pair, result: Result) -> float | None:
     return _measure(pair, result, _vif, 41)
 
 
-@metric(label="PSNR-HVS-M", paper="ponomarenko2007", unit="dB", better="higher", detailed=False, version=1)
+@metric(label="PSNR-HVS-M", paper="ponomarenko2007", unit="dB", better="higher", detailed=False, version=2)
 def psnr_hvs_m(pair: Pair, result: Result) -> float | None:
     """A PSNR of the prediction that weights each error by how well the human visual system (HVS) sees it.
 

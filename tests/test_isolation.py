@@ -5,10 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from pelbench.packs.description import Clocks, Method
-from pelbench.report.timing import time_caveats
+import pelbench
 
 VANDALS = """
     import os
@@ -126,7 +126,7 @@ def test_importing_pelbench_leaves_the_allocator_alone():
 
 def test_loading_and_compiling_are_not_timed(project):
     """The methods move the clock forwards instead of waiting, so no real time is asserted."""
-    clock = "real = time.perf_counter; AHEAD = [0]; time.perf_counter = lambda: real() + AHEAD[0]"
+    clock = "real = time.process_time; AHEAD = [0]; time.process_time = lambda: real() + AHEAD[0]"
     project.method("loads", "AHEAD[0] += 1000 if AHEAD[0] else 100_000", clock)
     late = "SEEN[second.tobytes()] = 1; now = len(SEEN) == 2 and not {}; AHEAD[0] += 1000 + 1e5 * now; now and {}"
     project.method(
@@ -143,6 +143,7 @@ def test_loading_and_compiling_are_not_timed(project):
 
 
 def test_opencv_gets_one_thread(project):
+    pytest.importorskip("cv2")
     project.method("mine", "import cv2; shift = cv2.getNumThreads()")
     project.compute()
     assert project.answers() == {"mine": 1}
@@ -153,7 +154,7 @@ def test_times_from_two_machines_are_marked_until_timed_again(project, monkeypat
     project.method("unseeded", "shift = np.random.random()")
     project.compute()
     scores = Path("results/scores.csv").read_text()
-    project.write("site/sitecustomize.py", "import platform; platform.node = lambda: 'another'")
+    project.write("site/sitecustomize.py", "import llvmlite.binding as b; b.get_host_cpu_name = lambda: 'generic'")
     monkeypatch.setenv("PYTHONPATH", "site")
     project.method("later")
     project.command("run", "tables")
@@ -163,18 +164,19 @@ def test_times_from_two_machines_are_marked_until_timed_again(project, monkeypat
     assert Path("results/scores.csv").read_text() == scores
 
 
-def test_a_busy_processor_and_several_threads_are_noticed(project):
-    burn = "[sys.executable, '-c', 'sum(range(10**7))']"
-    rivals = f"os.sched_setaffinity(0, [{min(os.sched_getaffinity(0))}]); rivals = [Popen({burn}) for _ in 'ab']"
-    project.method(
-        "crowded", f"{rivals}; sum(range(10**7)); [each.wait() for each in rivals]", "from subprocess import Popen"
-    )
-    project.method("threaded", "AHEAD[0] += 1000", "AHEAD = [0]; time.process_time = lambda: AHEAD[0]")
+def test_time_is_the_processors_with_that_of_children(project):
+    """Only what cannot depend on the machine is asserted: a wait costs nothing, and a child's spin what it takes."""
+    Path("spin.py").write_text("import time\nend = time.process_time() + 0.2\nwhile time.process_time() < end: pass")
+    Path("serve.py").write_text("import sys\nfor line in sys.stdin:\n exec(open('spin.py').read()); print(flush=True)")
+    project.method("waits", "time.sleep(0.4)")
+    project.method("starts", "subprocess.run([sys.executable, '-S', 'spin.py'])", "import subprocess")
+    started = "import subprocess; S = subprocess.Popen([sys.executable, '-S', 'serve.py'], stdin=-1, stdout=-1, bufsize=0)"
+    project.method("asks", "S.stdin.write(bytes([10])); S.stdout.readline()", started)
+    project.variants(card={"method": "command", "run": "sh card.sh {first} {second} {output}", "device": "a GPU"})
+    pelbench.write_flow("still.flo", np.zeros((24, 32, 2)))
+    Path("card.sh").write_text("sleep 0.4; cp still.flo $3")
     project.compute(only_sequences="a")
-    busy, threaded = project.results().time_caveats()
-    assert (busy.startswith("Timed on a busy machine: crowded"), threaded) == (
-        True,
-        "Timed on several threads: threaded.",
-    )
-    calm = Method(key="", plugin="", clocks={"tiny": Clocks(seconds=1, working=1, waiting=0.01)})
-    assert time_caveats({"calm": calm}, ["tiny"]) == []
+    results = project.results()
+    seconds = results.by_sequence("tiny", "seconds").a
+    assert seconds["waits"] < 0.18 < min(seconds["starts"], seconds["asks"], seconds["card"] - 0.2)
+    assert results.time_caveats() == ["Timed on a GPU, and so not to be ranked with this processor's times: card."]

@@ -1,5 +1,6 @@
 """Passing results on as one file, setting them beside one's own, and checking a run against them."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ import pytest
 from projects import Folder, Project, command, compile_latex
 
 import pelbench
+from pelbench.engine.machine import processor
 
 STUDY = """
     import pandas as pd
@@ -57,7 +59,7 @@ def pack(coauthor, project):
 def rewrite(pack, name, change):
     with zipfile.ZipFile(pack) as archive:
         members = {each: archive.read(each).decode() for each in archive.namelist()}
-    with zipfile.ZipFile(pack, "w") as archive:
+    with zipfile.ZipFile(pack, "w", zipfile.ZIP_DEFLATED) as archive:
         for each, text in members.items():
             archive.writestr(each, change(text) if each == name else text)
 
@@ -142,7 +144,7 @@ def test_rows_join_only_where_they_were_measured_alike(project, pack, what):
 def test_times_of_two_machines_are_not_ranked_in_silence(project, pack):
     project.compute()
     assert "Time (ms) ↓" in command("table", "--with", "theirs.zip", "--metric", "ee,time")
-    cpu = project.results().description.machines[0].cpu
+    cpu = processor()
     rewrite(pack, "comparison.json", lambda text: text.replace(cpu, "Another processor"))
     text = command("table", "--with", "theirs.zip", "--metric", "ee,time")
     assert "2 different machines" in text
@@ -158,6 +160,10 @@ def test_times_of_two_machines_are_not_ranked_in_silence(project, pack):
         ("scores.csv", lambda text: text[: text.rindex("\n", 0, -1) + 1], "damaged: scores.csv"),
         ("scores.csv", lambda text: text.replace("a,theirs,ee,all,mean,2", "a,theirs,ee,all,mean,two"), "scores.csv"),
         ("runs.csv", lambda text: text.replace(",", ";"), "damaged: runs.csv"),
+        ("scores.csv", lambda text: text.replace("a,theirs,ee,all,sd", "a,theirs,ee,all,mean"), "a row twice"),
+        ("runs.csv", lambda text: text + " " * 60_000_000, "more than the limit"),
+        ("comparison.json", lambda text: "[" * 100_000, "damaged: comparison.json"),
+        ("comparison.json", lambda text: text.replace('"defaults":{', '"defaults":{"a":' + "[" * 600, 1), "damaged"),
         ("", None, "is no pack, or is damaged"),
     ],
 )
@@ -171,7 +177,7 @@ def test_a_damaged_or_newer_pack_is_refused(project, pack, name, change, message
     with pytest.raises(pelbench.InputError, match=message):
         pelbench.Results(pack)
     assert re.search(message, project.run("tables", **{"with": ["theirs.zip"]}, code=1))
-    assert Path("results/store/cells").exists() == (message == "scores.csv")  # a number is read only when it is joined
+    assert not Path("results/store/cells").exists()
 
 
 def test_verify_prints_the_largest_differences_and_fails_beyond_the_tolerance(project, pack):
@@ -186,16 +192,60 @@ def test_verify_prints_the_largest_differences_and_fails_beyond_the_tolerance(pr
     project.edit(source, "3.1", "3.012")
     project.compute()
     assert "1.200%  theirs, ee on tiny/b" in command("verify", "--against", "theirs.zip", code=1)
-    cpu = project.results().description.machines[0].cpu
-    rewrite(pack, "comparison.json", lambda text: text.replace(cpu, "Another processor"))
-    assert "The processors differ" in command("verify", "--against", "theirs.zip")
+    assert "agree" in command("verify", "--against", "theirs.zip", "--tolerance", "2")
+    assert "must be a number" in command("verify", "--against", "theirs.zip", "--tolerance", "nan", code=1)
     project.edit(source, "3.012", "1 / 0")
     project.compute()
     assert "nan and 2" in command("verify", "--against", "theirs.zip", code=1)
     project.sequence("a", 7)
     project.compute(only_methods=[])
-    assert "tiny/a has other frames" in command("verify", "--against", "theirs.zip", code=1)
-    assert "no score in common" in command("verify", code=1)
+    assert "other frames for tiny/a" in command("verify", "--against", "theirs.zip", code=1)
+    assert "no score that was computed here" in command("verify", code=1)
+
+
+def test_verify_fails_if_nothing_was_computed_here(project, pack):
+    project.compute()
+    assert "apart from `zero`, no score" in command("verify", "--against", "theirs.zip", code=1)
+    shutil.rmtree("results")
+    project.compute(only_methods=[], **{"with": ["theirs.zip"]})
+    assert "no score that was computed here" in command("verify", "--against", "theirs.zip", code=1)
+
+
+@pytest.mark.parametrize(("moved", "code"), [("second[0, 0] == FIRST", 0), ("True", 1)])
+def test_a_peer_that_cannot_repeat_itself_on_a_scene_passes_but_a_wrong_one_fails(project, moved, code):
+    for number in range(4):
+        project.sequence(f"s{number}", 3 + number)
+    source = project.method("peer", "shift = 9", "FIRST = np.load('data/a.frames.npy')[1, 0, 0]")
+    project.edit(source, "@method", "@method(family='peer')")
+    project.compute()
+    command("pack", "--output", "theirs.zip")
+    project.edit(source, "shift = 9", f"shift = 9 + 0.2 * ({moved})")
+    project.compute()
+    assert "2.500%  peer, ee on tiny/a" in command("verify", "--against", "theirs.zip", code=code)
+
+
+@pytest.mark.parametrize("label", ["50% blend", r"Y & 0.001 \\ Z", "a_b", "$x", "}{", "#1"])
+def test_a_label_that_would_break_its_row_is_text(project, pack, tmp_path, label):
+    rewrite(pack, "comparison.json", lambda text: text.replace(json.dumps("\\input{x}"), json.dumps(label)))
+    source = command("table", "--with", "theirs.zip", "--methods", "=odd,theirs", "--format", "tex")
+    printed = compile_latex([source[source.index("% Needs") :]], tmp_path)
+    assert label.replace("_", " ") in " ".join(printed.replace("_", " ").split())
+    assert "theirs" in printed
+
+
+def test_pooled_and_averaged_scores_do_not_join(project, pack):
+    project.edit(Path("datasets/tiny.py"), 'truth.npy"),))', 'truth.npy"),), pooled=True)')
+    project.compute()
+    table, said = rows()
+    assert "another way of averaging" in said
+    assert "theirs" not in table.index
+
+
+def test_a_packs_flows_are_not_drawn_on_other_frames(project, pack):
+    drawing = "figure", "errors", "--with", "theirs.zip", "--methods", "=odd", "--sequences", "a", "-o", "errors.png"
+    assert "Wrote" in command(*drawing)
+    np.save("data/a.frames.npy", np.load("data/a.frames.npy")[:, ::-1])
+    assert "not those that were scored" in command(*drawing, code=1)
 
 
 def test_flows_that_were_not_kept_are_computed_again(project, pack):
@@ -210,7 +260,7 @@ def test_flows_that_were_not_kept_are_computed_again(project, pack):
     assert "Wrote" in command("figure", "flows", "--methods", "other", "--output", "flows.png")
     project.edit(source, "11", "22")
     script = "import pelbench; next(pelbench.Results().flows('tiny', 'a', 'other'))"  # it imports the edited file
-    assert "another flow" in project.call(sys.executable, "-c", script).stderr
+    assert "another flow" in project.call(sys.executable, "-c", script, code=1).stderr
 
 
 def test_only_what_has_changed_is_written_again(project):
@@ -234,6 +284,7 @@ def test_the_reference_has_every_shipped_method_and_joins_a_run_here(project):
     table = pd.read_csv("results/tables/ee-planes.csv", index_col="Method")
     assert set(table.index) == {"mine", *reference.methods}
     assert project.results().description.notes == []
+    project.run("scores", only_methods=["diamond"], only_datasets=["planes"], exclude=[])
     assert "agree with reference" in command("verify")
 
 

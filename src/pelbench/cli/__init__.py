@@ -50,6 +50,12 @@ class _PlainErrors(click.Group):
                 return super().invoke(context)
         except InputError as error:
             raise click.ClickException(str(error)) from None
+        except ModuleNotFoundError as error:
+            if error.name not in ("fcntl", "resource"):
+                raise
+            raise click.ClickException(
+                "this needs fork and file locks, which Windows lacks; run it under WSL"
+            ) from None
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -40,8 +40,8 @@ def run(cores: str | None, slurm: bool, more: tuple[str, ...], **chosen: Any) ->
     Only what is out of date runs. TARGET is `all` (the default), `scores`, `tables`, `figures`, `quick`, `publish`, the
     name of a study or a comparison, or a file. Options not listed here go to Snakemake.
     """
-    if sys.platform == "win32":
-        raise InputError("a benchmark run needs fork and file locks, which Windows lacks; run it under WSL")
+    import fcntl  # noqa: F401 (on Windows, this ends the command with the advice to use WSL)
+
     from snakemake.cli import args_to_api, parse_args
     from snakemake.exceptions import print_exception
     from snakemake.utils import available_cpu_count

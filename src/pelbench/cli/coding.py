@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from pelbench.cli.options import parameters_option, progress, reading_options, refuse_overwriting
+from pelbench.cli.options import output_path, parameters_option, progress, reading_options, refuse_overwriting
 from pelbench.engine.variants import find_method
 
 _KINDS = "as .csv, or plotted as .pdf, .png or .svg. Repeat for several files."
@@ -38,9 +38,9 @@ _KINDS = "as .csv, or plotted as .pdf, .png or .svg. Repeat for several files."
     "--anchor", type=click.Choice(["x264"]), help="Code with this encoder too, and compare the methods with it."
 )
 @click.option("--count", type=click.IntRange(2), help="Code only this many frames.")
-@click.option("--output", "-o", type=Path, help="Save the bit stream of one method at one step.")
-@click.option("--per-frame", type=Path, multiple=True, help=f"Each frame's PSNR and bits, {_KINDS}")
-@click.option("--curves", "curve_files", type=Path, multiple=True, help=f"PSNR against rate, {_KINDS}")
+@click.option("--output", "-o", type=output_path, help="Save the bit stream of one method at one step.")
+@click.option("--per-frame", type=output_path, multiple=True, help=f"Each frame's PSNR and bits, {_KINDS}")
+@click.option("--curves", "curve_files", type=output_path, multiple=True, help=f"PSNR against rate, {_KINDS}")
 @reading_options
 def code(
     clip: Path,
@@ -126,7 +126,7 @@ def _note_cost(costs: list[tuple[int, int, float]], coded: Any) -> None:
 
 @click.command()
 @click.argument("stream", type=Path)
-@click.option("--output", "-o", type=Path, required=True, help="A .y4m file for the rebuilt luma.")
+@click.option("--output", "-o", type=output_path, required=True, help="A .y4m file for the rebuilt luma.")
 def decode(stream: Path, output: Path) -> None:
     """Rebuild the frames of a stream that `code` wrote."""
     from pelbench.coding import coder

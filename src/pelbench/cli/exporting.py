@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli.options import names, parameters_option
+from pelbench.cli.options import names, output_path, parameters_option
 from pelbench.engine.variants import find_method, load_dataset
 from pelbench.errors import InputError, check_names, some, warn
 
@@ -16,7 +16,7 @@ _sequences_option = click.option("--sequences", "chosen", callback=names, metava
 _split_option = click.option(
     "--split", type=click.Choice(["training", "test"]), help="Of Sintel or KITTI; a submission is of `test`."
 )
-_output_option = click.option("--output", "-o", type=Path, required=True, metavar="FOLDER")
+_output_option = click.option("--output", "-o", type=output_path, required=True, metavar="FOLDER")
 
 
 @click.group()

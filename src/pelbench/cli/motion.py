@@ -12,6 +12,7 @@ import click
 from pelbench.cli.options import (
     colour_for,
     encoding_option,
+    output_path,
     parameters_option,
     progress,
     reading_options,
@@ -51,7 +52,11 @@ def _windows(frames: Iterable[Any], reach: int, direction: str) -> Iterator["See
 @click.option("--method", "-m", default="fast-flow", help="A method, or a variant in config.yaml.")
 @parameters_option
 @click.option(
-    "--output", "-o", type=Path, required=True, help="A .flo, .png, .pfm, .flo5 or .npy file; for a video, a folder."
+    "--output",
+    "-o",
+    type=output_path,
+    required=True,
+    help="A .flo, .png, .pfm, .flo5 or .npy file; for a video, a folder.",
 )
 @click.option(
     "--format",
@@ -63,7 +68,7 @@ def _windows(frames: Iterable[Any], reach: int, direction: str) -> Iterator["See
 @click.option("--blocks", is_flag=True, help="Also write each flow's blocks and vectors beside it, as CSV.")
 @click.option(
     "--confidence",
-    type=Path,
+    type=output_path,
     help="Also write how far to trust each vector, from black to white: an image; for a video, a folder.",
 )
 @click.option("--count", type=click.IntRange(1), help="Stop after this many pairs of a video.")

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import click
 
+from pelbench.core.files import guarding
 from pelbench.core.sizes import parse_size
 from pelbench.errors import InputError
 
@@ -42,6 +43,13 @@ def _parse_size(_context: click.Context, _option: click.Parameter, text: str | N
 
 def names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
     return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
+
+
+def output_path(text: str | Path) -> Path:
+    """The type of every option that names an output. Only what pelbench has written there may be replaced."""
+    path = Path(text)
+    click.get_current_context().with_resource(guarding(path))
+    return path
 
 
 parameters_option = click.option(

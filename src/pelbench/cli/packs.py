@@ -1,18 +1,19 @@
 """The subcommands pack and verify."""
 
-import sys
+import math
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from pelbench.cli.options import output_path
 from pelbench.core.files import write_whole
 from pelbench.core.locations import REFERENCE
 from pelbench.errors import InputError, some, warn
 
 if TYPE_CHECKING:
-    from pelbench.packs.pack import Pack
+    from pelbench.report.results import Results
 
 _MOST_SHOWN = 10
 _comparison_option = click.option(
@@ -20,20 +21,16 @@ _comparison_option = click.option(
 )
 
 
-def _last_run(comparison: str) -> "Pack":
+def _last_run(comparison: str) -> "Results":
     """With a warning if a run would now give something else."""
     from pelbench.engine.config import read_config
     from pelbench.engine.plan import Planner
-    from pelbench.engine.store.layout import Store, find_manifest
-    from pelbench.engine.store.migration import read_manifest
-    from pelbench.engine.store.tabulating import pack_of
     from pelbench.packs.made import findings_in
+    from pelbench.report.results import Results
 
-    path = find_manifest(".", comparison)
-    store, manifest = Store(path.parents[2]), read_manifest(path)
-    if manifest is None:
-        raise InputError(f"{path} is damaged; `pelbench run` makes it again")
-    pack = pack_of(manifest, store)
+    results = Results(comparison=comparison)
+    pack, manifest, store = results.pack, results.stored_flows.manifest, results.stored_flows.store
+    assert manifest
     pack.description.studies |= findings_in(store.results, manifest.comparison.studies)
     is_current = False
     with Planner(read_config(), store) as planner, suppress(InputError):  # its plugins or its packs may be gone
@@ -42,12 +39,12 @@ def _last_run(comparison: str) -> "Pack":
         doubt = "These results are as last run; the code, the config or the data has changed since."
         warn(doubt)
         pack.description.note("warning", doubt)
-    return pack
+    return results
 
 
 @click.command()
 @_comparison_option
-@click.option("--output", "-o", type=Path, required=True, metavar="F.zip", help="The file to write.")
+@click.option("--output", "-o", type=output_path, required=True, metavar="F.zip", help="The file to write.")
 def pack(comparison: str, output: Path) -> None:
     """Write a comparison's results as one file, which others can set beside their own with --with.
 
@@ -55,7 +52,7 @@ def pack(comparison: str, output: Path) -> None:
     """
     if output.suffix.lower() != ".zip":
         raise InputError(f"{output}: a pack is a .zip file")
-    results = _last_run(comparison)
+    results = _last_run(comparison).pack
     write_whole(output, results.as_zip())
     methods, datasets = results.description.methods, results.description.datasets
     click.echo(f"Wrote {output}, {output.stat().st_size / 1e6:.1f} MB: {len(methods)} methods on {some(datasets)}.")
@@ -64,32 +61,42 @@ def pack(comparison: str, output: Path) -> None:
 @click.command()
 @_comparison_option
 @click.option("--against", default=REFERENCE, metavar="PACK", help="`reference`, a pack's file, or a results folder.")
-@click.option("--tolerance", type=click.FloatRange(0), default=1.0, metavar="PERCENT", help="The difference allowed.")
-def verify(comparison: str, against: str, tolerance: float) -> None:
-    """Compare the last run's scores with a pack's, and fail if any differs by more than the tolerance."""
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0, 100),
+    metavar="PERCENT",
+    help="The difference allowed.  [default: 0.1 for pelbench's methods, 1 for others]",
+)
+def verify(comparison: str, against: str, tolerance: float | None) -> None:
+    """Compare the scores that the last run has computed with a pack's, and fail if they differ.
+
+    Another library's method fails only if most of its scores differ, since some cannot repeat themselves.
+    """
     from pelbench.packs import verifying
     from pelbench.packs.pack import read_pack
 
-    other = read_pack(against)
-    gaps, unlike, uncompared = verifying.verify(_last_run(comparison), other)
+    if tolerance is not None and math.isnan(tolerance):
+        raise InputError("--tolerance must be a number")
+    own, other = _last_run(comparison), read_pack(against)
+    run_here = {cell.method for cell in own.stored_flows.picks}
+    gaps, unlike, uncompared = verifying.verify(own.pack, sorted(run_here), other, tolerance)
     if uncompared:
         click.echo(f"Not in {against}, or there with other parameters: {some(uncompared, _MOST_SHOWN)}.")
-    if not (gaps or unlike):
-        raise InputError(f"this run and {against} have no score in common")
-    if largest := [gap for gap in gaps[:_MOST_SHOWN] if gap.share]:
+    largest = gaps[gaps.percent > 0].head(_MOST_SHOWN)
+    if len(largest):
         click.echo(f"The largest differences, here and in {against}:")
-    for share, (method, metric, dataset, sequence), own, theirs, _ in largest:
-        click.echo(f"{share:9.3%}  {method}, {metric} on {dataset}/{sequence or '(mean)'}: {own:.6g} and {theirs:.6g}")
-    if any(gap.slack > 1 for gap in gaps):
-        click.echo(
-            f"The processors differ, so one sequence is allowed {verifying.SEQUENCE_SLACK} times the tolerance,"
-            f" and another library's method {verifying.PEER_SLACK} times more."
-        )
+    for gap in largest.itertuples():
+        where = f"{gap.method}, {gap.metric} on {gap.dataset}/{gap.sequence}"
+        click.echo(f"{gap.percent:8.3f}%  {where}: {gap.here:.6g} and {gap.there:.6g}")
+    methods = set(gaps.method) - {"zero"}
     if unlike:
-        click.echo(f"FAILED, since they cannot be compared: {some(unlike, _MOST_SHOWN)}.")
-    if beyond := sum(gap.share > gap.slack * tolerance / 100 for gap in gaps):
-        click.echo(f"FAILED: {beyond} of {len(gaps)} scores differ from {against} by more than {tolerance:g}%.")
-    if beyond or unlike:
-        sys.exit(1)
-    methods = {gap.place[0] for gap in gaps}
-    click.echo(f"All {len(gaps)} scores of {len(methods)} methods agree with {against} to within {tolerance:g}%.")
+        raise InputError(f"they cannot be compared, since {against} has {'; '.join(unlike)}")
+    if not methods:
+        raise InputError(f"apart from `zero`, no score that was computed here is also in {against}")
+    if gaps.fails.any():
+        failed = some(gaps.method[gaps.fails].unique())
+        raise InputError(
+            f"{gaps.fails.sum()} of {len(gaps)} scores differ from {against} by too much: those of {failed}"
+        )
+    others = len(other.description.methods) - 1
+    click.echo(f"The {len(gaps)} scores of {len(methods)} of its {others} methods agree with {against}.")

@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli.options import names, split_option, together, with_option
-from pelbench.errors import InputError, check_names, warn
+from pelbench.cli.options import names, output_path, split_option, together, with_option
+from pelbench.errors import InputError, warn
 
 if TYPE_CHECKING:
     from pelbench.engine.config import Config
     from pelbench.engine.store.layout import Store
-    from pelbench.engine.store.manifest import Manifest
-    from pelbench.packs.pack import Pack
     from pelbench.packs.selection import Comparison, FigureView, Selection
     from pelbench.report import Results
 
@@ -70,48 +68,46 @@ def results_for(chosen: "Selection", metrics: list[str], as_run: str | None, pac
     sources = list(packs) or ([] if as_run else config.packs)
     if not (store.root.is_dir() or sources):
         raise InputError(f"{Path.cwd()} has no results yet; make them with `pelbench run`, or use `--with reference`")
-    pack, manifest = _as_run(store, as_run) if as_run else _current(store, config, chosen, metrics, bool(sources))
+    results = _as_run(as_run) if as_run else _current(store, config, chosen, metrics, bool(sources))
     if sources:
-        pack = joined(pack, Comparison(datasets=chosen.datasets, packs=sources))
-    assert pack
-    for note in pack.description.texts("advice"):
+        own, manifest = (results.pack, results.stored_flows.manifest) if results else (None, None)
+        results = Results.of(joined(own, Comparison(datasets=chosen.datasets, packs=sources)), manifest, store)
+    assert results
+    for note in results.description.texts("advice"):
         warn(note)
-    return Results.of(pack, manifest, store)
+    return results
 
 
-def _as_run(store: "Store", name: str) -> tuple["Pack", "Manifest"]:
-    from pelbench.engine.store.migration import read_manifest
-    from pelbench.engine.store.tabulating import pack_of
+def _as_run(comparison: str) -> "Results":
+    from pelbench.report.results import Results
 
-    check_names("comparison", [name], (path.stem for path in store.manifests.glob("*.json")))
-    manifest = read_manifest(store.manifest(name))
-    if manifest is None:
-        raise InputError(f"{store.manifest(name)} is damaged")
-    pack = pack_of(manifest, store)
-    pack.description.note("advice", "As last run, and not checked against the present code and data.")
-    return pack, manifest
+    results = Results(comparison=comparison)
+    for description in (results.description, results.pack.description):
+        description.note("advice", "As last run, and not checked against the present code and data.")
+    return results
 
 
 def _current(
     store: "Store", config: "Config", chosen: "Selection", metrics: list[str], may_borrow: bool
-) -> tuple["Pack | None", "Manifest | None"]:
+) -> "Results | None":
     from pelbench.engine.current import current_cells
     from pelbench.engine.plan import Planner
     from pelbench.engine.store.migration import read_manifest
     from pelbench.engine.store.tabulating import tabulate
     from pelbench.packs.model import FORMAT
+    from pelbench.report.results import Results
 
     with Planner(config, store) as planner:
         manifest = current_cells(planner, chosen, metrics, may_borrow=may_borrow)
     named = [*(chosen.methods or ()), *(chosen.datasets or ())]
     absent = [name for name in named if name not in (*manifest.methods, *manifest.datasets)]
     if manifest.picks and (may_borrow or not absent):
-        return tabulate(manifest, planner.facts), manifest
+        return Results.of(tabulate(manifest, planner.facts), manifest, store)
     if may_borrow:
-        return None, None
+        return None
     last = read_manifest(store.manifest("board"))
     if last and last.format < FORMAT:  # an earlier release's cells are never current
-        return _as_run(store, "board")
+        return _as_run("board")
     raise InputError(
         f"there is no current {' or '.join(metrics) or 'result'} for {', '.join(absent) or 'any method'}: it has not"
         " run, or is out of date.\nRun it with `pelbench run`, or see the last run's with `--as-run board`."
@@ -151,7 +147,7 @@ def _current(
     type=click.Choice(["md", "tex", "csv"]),
     help="Markdown, LaTeX or CSV.  [default: the output's suffix, or md]",
 )
-@click.option("--output", "-o", type=Path, help="A file to write instead of printing.")
+@click.option("--output", "-o", type=output_path, help="A file to write instead of printing.")
 def table(form: str | None, output: Path | None, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Make a table from every stored cell that is current, whichever run made it."""
     from pelbench.core.files import write_whole
@@ -192,7 +188,7 @@ def bibtex() -> None:
 @click.option("--crop", callback=names, metavar="X,Y,W,H", help="Show only this part of each picture.")
 @click.option("--zoom", multiple=True, metavar="X,Y,W,H", help="Enlarge this part. Give it once, or for each row.")
 @click.option("--troubles", callback=names, metavar="A,B", help="For robustness, such as blur,jpeg.  [default: all]")
-@click.option("--output", "-o", type=Path, required=True, help="A .pdf, .png or .svg file.")
+@click.option("--output", "-o", type=output_path, required=True, help="A .pdf, .png or .svg file.")
 def figure(output: Path, as_run: str | None, packs: tuple[str, ...], **settings: Any) -> None:
     """Draw stored cells that are current, and print a caption. For `robustness`, it first runs what is missing."""
     from pelbench.packs.selection import FigureView

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from pelbench.cli.options import parameters_option
+from pelbench.cli.options import output_path, parameters_option
 from pelbench.engine.variants import find_method, load_dataset
 from pelbench.errors import InputError, check_names
 
@@ -33,15 +33,15 @@ class _Look(NamedTuple):
 @click.argument("data", metavar="DATASET[/SEQUENCE]")
 @parameters_option
 @click.option("--against", metavar="METHOD", help="The rival.  [default: the best that is stored, if any is]")
-@click.option("--output", "-o", type=Path, help="The picture.  [default: try.png]")
-def try_method(method: str, data: str, parameters: dict[str, Any], against: str | None, output: Path | None) -> None:
+@click.option("--output", "-o", type=output_path, default="try.png", help="The picture.")
+def try_method(method: str, data: str, parameters: dict[str, Any], against: str | None, output: Path) -> None:
     """Run a method in this process, print its scores beside a rival's, and draw its worst pair.
 
     An exception gives an ordinary traceback, and breakpoint() works. Nothing is stored.
     """
     from pelbench.formats.images import check_picture_path
 
-    check_picture_path(output := output or Path("try.png"))
+    check_picture_path(output)
     own, rival = find_method(method, parameters), against and find_method(against, {})
     dataset, _, chosen = data.partition("/")
     sequences = load_dataset(dataset)
@@ -62,7 +62,7 @@ def _run(
     method: str, parameters: dict[str, Any], dataset: str, sequences: dict[str, "Sequence"]
 ) -> tuple[Scores, _Look]:
     """Where some sequences have a true flow, only those count."""
-    from pelbench.core.scoring import means, measure, without_exact
+    from pelbench.core.scoring import means, measure
     from pelbench.core.sequences import Source, estimates
     from pelbench.engine.machine import keep_freed_memory
 
@@ -78,7 +78,7 @@ def _run(
             loss = values["ee" if has_truth else "psnr"][-1].get(("all", "mean"), math.nan) * (1 if has_truth else -1)
             if has_truth not in worst or loss > worst[has_truth].loss or math.isnan(loss):
                 worst[has_truth] = _Look(loss, name, pair, result.flow)
-        rows = {metric: means(without_exact(metric, each), sequence.pooled) for metric, each in values.items()}
+        rows = {metric: means(each, sequence.pooled) for metric, each in values.items()}
         found["ee" in values][name] = {
             metric: value for metric, own in rows.items() for *kind, value in own if kind == ["all", "mean"]
         }

@@ -10,6 +10,7 @@ import click
 from pelbench.cli.options import (
     colour_for,
     encoding_option,
+    output_path,
     parameters_option,
     progress,
     reading_options,
@@ -32,7 +33,7 @@ _count_option = click.option("--count", type=click.IntRange(2), help="Read only 
 @click.option(
     "--output",
     "-o",
-    type=Path,
+    type=output_path,
     help="A picture for one flow; else .mp4, .mkv, .mov, .y4m or a folder.  [default: beside SOURCE]",
 )
 @click.option("--truth", type=Path, help="Draw the error against this flow, or folder of flows.")
@@ -73,7 +74,7 @@ def show(source: Path, output: Path | None, truth: Path | None, encoding: Any, *
 
 def _beside(source: Path, ending: str) -> Path:
     source = source if source.name not in ("", "..") else source.resolve()
-    return source.with_name(f"{source.name if source.is_dir() else source.stem}-{ending}")
+    return output_path(source.with_name(f"{source.name if source.is_dir() else source.stem}-{ending}"))
 
 
 def _show_flows(
@@ -177,7 +178,7 @@ def _write(pictures: Iterable[Any], total: int, output: Path, playing: Any) -> i
 
 @click.command()
 @click.argument("clip", type=Path)
-@click.option("--output", "-o", type=Path, required=True, help="A .csv file.")
+@click.option("--output", "-o", type=output_path, required=True, help="A .csv file.")
 @_count_option
 def vectors(clip: Path, output: Path, count: int | None) -> None:
     """Export the motion vectors inside an H.264 or MPEG clip.
@@ -207,7 +208,7 @@ def vectors(clip: Path, output: Path, count: int | None) -> None:
 @click.option("--method", "-m", default="lucas-kanade-pyramid", help="A method, or a variant in config.yaml.")
 @parameters_option
 @click.option(
-    "--output", "-o", type=Path, help=".mp4, .mkv, .mov, lossless .y4m, or a folder.  [default: CLIP-slow.mp4]"
+    "--output", "-o", type=output_path, help=".mp4, .mkv, .mov, lossless .y4m, or a folder.  [default: CLIP-slow.mp4]"
 )
 @_count_option
 @_rate_option

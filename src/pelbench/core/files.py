@@ -11,7 +11,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from pelbench.core.locations import cache_folder
+from pelbench.errors import InputError
+
 PARTIAL_PREFIX = ".partial-"
+_ABSOLUTE = re.compile(r"(?<![\w.:/~<])(/[^/\s]+)(?:/[^/\s]+)*/([^/\s]+)")
+_outputs: list[Path] = []  # the files and folders that the user has named for a command to write
 
 
 def slug(name: str) -> str:
@@ -24,6 +29,17 @@ def slug(name: str) -> str:
 def shown(path: str | Path) -> str:
     """A path as a user in the working folder would type it."""
     return str(path).removeprefix(os.getcwd() + os.sep)
+
+
+def anonymous(text: str) -> str:
+    """For passing on. A path starts from the working folder, or from ~, or else keeps only its last name."""
+    if os.sep not in text:
+        return text
+    for folder, short in ((os.getcwd(), "."), (str(Path.home()), "~")):
+        if len(folder) > 1:
+            text = re.sub(rf"(?<![\w.]){re.escape(folder)}(?![\w.-])", short, text.replace(f"{folder}/", f"\0{short}/"))
+    text = text.replace("\0./", "").replace("\0", "")
+    return _ABSOLUTE.sub(lambda path: f".../{path[2]}" if os.path.isdir(path[1]) else path[0], text)
 
 
 def signature(path: str | Path) -> list[int] | None:
@@ -42,12 +58,47 @@ def is_settled(version: list[int]) -> bool:
 
 
 @contextmanager
+def guarding(output: Path) -> Iterator[None]:
+    """Meanwhile, nothing at or under this path is replaced unless a command has written it, and it is unchanged."""
+    check_replaceable(output)
+    _outputs.append(output.absolute())
+    try:
+        yield
+    finally:
+        _outputs.pop()
+
+
+def _is_output(path: Path) -> bool:
+    """Under one, or beside it with another suffix."""
+    is_named = any(path.is_relative_to(each) or (path.parent, path.stem) == (each.parent, each.stem) for each in _outputs)
+    return is_named and not path.is_relative_to(cache_folder())
+
+
+def _receipt(path: Path) -> Path:
+    """It goes by the content, so that an output may be moved."""
+    with path.open("rb") as file:
+        return cache_folder() / "written" / hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+def check_replaceable(path: Path) -> None:
+    if path.exists() and not path.is_dir():
+        is_ours = path.is_file() and (path.stat().st_size == 0 or _receipt(path).exists())
+        if not is_ours:
+            raise InputError(f"{path} exists, and is not as pelbench wrote it; delete it, or choose another output")
+
+
+@contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` if the block succeeds."""
+    is_guarded = _is_output(path.absolute())
+    if is_guarded:
+        check_replaceable(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(6)}{path.suffix}")
     try:
         yield partial
+        if is_guarded:
+            write_checked(_receipt(partial), b"")
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)

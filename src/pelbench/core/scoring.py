@@ -29,14 +29,6 @@ def measure(metric: str, pair: Pair, result: Result) -> Values:
     return {key: value for key, value in numbers.items() if not math.isnan(value)}
 
 
-def without_exact(metric: str, pairs: list[Values]) -> list[Values]:
-    """An exact prediction has no PSNR. As in the coder, it is left out of a mean, which is infinite only if all are."""
-    if plugins.load("metric", metric).options["better"] != "higher":
-        return pairs
-    finite = {key for values in pairs for key, value in values.items() if value < math.inf}
-    return [{key: value for key, value in each.items() if value < math.inf or key not in finite} for each in pairs]
-
-
 def means(pairs: list[Values], pooled: bool) -> Iterable[tuple[str, str, float]]:
     """Each statistic's mean over the pairs that have it, weighted by pixels if `pooled`. Pixels add up."""
     for region, statistic in dict.fromkeys(key for values in pairs for key in values):

@@ -25,6 +25,7 @@ class Source:
 
     used: the files that it has looked up.
     device: what computed the flows, if not this machine's processor.
+    tuned_on: what the methods that it has called were tuned on.
     seconds: how long that took for a pair, if the method's own call says nothing about it.
     """
 
@@ -33,6 +34,7 @@ class Source:
     used: list[Path] = field(default_factory=list)
     device: str = ""
     seconds: float | None = None
+    tuned_on: list[str] = field(default_factory=list)
 
 
 Given = TypeVar("Given", Seen, Pair)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from pelbench.core.arrays import as_flow, known
-from pelbench.core.files import write_whole
+from pelbench.core.files import check_replaceable, write_whole
 from pelbench.core.sequences import Source, estimates
 from pelbench.core.types import Array, Pair, Sequence
-from pelbench.errors import warn
+from pelbench.errors import InputError, warn
 from pelbench.formats.direction import note_course
 from pelbench.formats.filing import course, flow_path, folder_name
 from pelbench.formats.flow import write_flow
@@ -60,6 +60,7 @@ def export_flows(
 ) -> list[Path]:
     """Run the method on every pair, and write each flow where `flow_path` says."""
     paths = {each.name: [folder / flow_path(each, index) for index in range(each.length)] for each in sequences}
+    _check_places([path for own in paths.values() for path in own], sequences)
     for way in {course(each) for each in sequences}:
         own = [each for each in sequences if course(each) == way and each.positions]
         note_course({path for each in own for path in paths[each.name]}, way)
@@ -73,6 +74,15 @@ def export_flows(
     for what, count in (+changed).items():
         warn(f"{method}: {count:,} {what}")
     return written
+
+
+def _check_places(paths: list[Path], sequences: list[Sequence]) -> None:
+    """Among a dataset's own files, a flow would replace its truth, or later be read as that."""
+    taken = {Path(file).resolve().parent for each in sequences for file in (*each.files, *each.truth_files)}
+    for path in paths:
+        if path.resolve().parent in taken:
+            raise InputError(f"{path.parent} holds the dataset's own files; choose another folder for the flows")
+        check_replaceable(path)
 
 
 def _acceptable(flow: Array, path: Path, changed: Counter[str]) -> Array:

@@ -176,9 +176,9 @@ class Batch:
             uses[fact] = value if uses.get(fact, value) == value else UNSTEADY
         if estimated:
             record.flows, record.warnings, record.flow_files = estimated.flows, estimated.warnings, estimated.flow_files
-            if estimated.times:
-                record.timing = Timing(**estimated.times._asdict(), cpu=machine.processor(), host=machine.host())
-                record.timing.device = estimated.device
+            record.tuned_on = estimated.tuned_on
+            if estimated.seconds is not None:
+                record.timing = Timing(seconds=estimated.seconds, cpu=machine.processor(), device=estimated.device)
             record.provenance = Provenance(
                 method=method.plugin,
                 parameters=estimated.parameters,

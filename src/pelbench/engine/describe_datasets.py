@@ -8,7 +8,7 @@ from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.manifest import Manifest, Run
 from pelbench.engine.worker import Failure, Worker
 from pelbench.errors import InputError, check_names, some
-from pelbench.packs.description import Damage, Dataset, Description, Sequence
+from pelbench.packs.description import Damage, Dataset, Description, Sequence, unreadable
 from pelbench.packs.selection import FigureView, Selection, Split
 from pelbench.plugins.discovery import discover, find, is_built_in
 
@@ -32,7 +32,8 @@ class Datasets:
             manifest.missing.append(name)
             if "DataUnavailable" not in failure.raised:
                 manifest.note("fault", f"The dataset {name} failed ({failure.status}): {failure.message}")
-                manifest.unreadable += [name] if _is_ours(variant) else []
+                is_named = name in (manifest.comparison.datasets or ())
+                manifest.note("error", *unreadable(name, is_ours=_is_ours(variant), is_named=is_named))
             elif variant.stand_in:
                 note = f"the built-in {variant.stand_in.plugin} stands in for {variant.plugin}, which is missing"
                 self.add(manifest, name, variant.stand_in.model_copy(update={"substitute": note}))

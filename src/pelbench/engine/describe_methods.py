@@ -6,7 +6,7 @@ from pelbench.engine.calls.declarations import check_parameters
 from pelbench.engine.catalogue import Catalogue, neighbourhood, texts_of
 from pelbench.engine.worker import Failure
 from pelbench.errors import InputError
-from pelbench.packs.description import OTHER_SEEDS, Description, Method
+from pelbench.packs.description import OTHER_SEEDS, Dataset, Description, Method
 from pelbench.plugins.discovery import discover, find, is_built_in
 from pelbench.plugins.parameters import CONFIDENCE
 
@@ -58,7 +58,7 @@ def _declared_tuning(catalogue: Catalogue, method: Method) -> list[str]:
         return declared
     try:
         company = neighbourhood("method", method.plugin)
-        return declared + catalogue.asker.ask(company, check_parameters, method.plugin, method.parameters)
+        return catalogue.asker.ask(company, check_parameters, method.plugin, method.parameters)
     except Failure as failure:  # a plugin that cannot be imported fails in its own cells
         if failure.phase == "parameters" and "InputError" in failure.raised:
             raise InputError(failure.message) from None
@@ -66,16 +66,28 @@ def _declared_tuning(catalogue: Catalogue, method: Method) -> list[str]:
 
 
 def _add_tuning(catalogue: Catalogue, method: Method, entries: list[str]) -> None:
-    """Whoever tunes on scenes of their own seed has learnt something about the generator's other scenes."""
-    known = catalogue.variants("dataset")
+    """Each entry also stands for the same data under its other names.
+
+    Whoever tunes on scenes of their own seed has learnt something about the generator's other scenes.
+    """
+    known, others = catalogue.variants("dataset"), []
     for entry in entries:
-        name = entry.partition("/")[0]
-        if name in known:
-            method.data_labels[name] = catalogue.label_of(name, known[name])
-            generator = f"{known[name].plugin}/{OTHER_SEEDS}"
-            if known[name].parameters and catalogue.is_redrawn(known[name]) and generator not in entries:
-                entries.append(generator)
+        name, slash, part = entry.partition("/")
+        if name not in known:
+            continue
+        data = known[name]
+        method.data_labels[name] = catalogue.label_of(name, data)
+        if data.parameters and catalogue.is_redrawn(data):
+            entries.append(f"{data.plugin}/{OTHER_SEEDS}")
+        elif not find("dataset", data.plugin).required:
+            others.append(data.plugin + slash + part)
+        others += [key + slash + part for key, each in known.items() if _is_same(each, data)]
     method.tuned_on = list(dict.fromkeys(entries))
+    method.also_tuned_on = [each for each in dict.fromkeys(others) if each not in entries]
+
+
+def _is_same(one: Dataset, other: Dataset) -> bool:
+    return (one.plugin, one.parameters) == (other.plugin, other.parameters)
 
 
 def check_tuning(catalogue: Catalogue, description: Description, listed: dict[str, set[str]]) -> None:

@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import platform
+import re
 import sys
 from contextlib import suppress
 from functools import cache
@@ -11,7 +12,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pelbench
-from pelbench.core.digests import digest
 from pelbench.engine.store.modules import NUMERICAL_BASE
 
 _THREAD_LIMITS = (
@@ -71,13 +71,10 @@ def versions() -> dict[str, str]:
 
 @cache
 def processor() -> str:
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
+    """A virtual machine's processors of all generations may have one name, so LLVM's name for the model follows it."""
+    from llvmlite.binding import get_host_cpu_name
 
-
-def host() -> str:
-    """Tells machines apart without naming them in results that may be passed on."""
-    return digest(platform.node())[:8]
+    name = platform.processor() or platform.machine()
+    with suppress(OSError, TypeError):
+        name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1].strip()  # type: ignore[index]
+    return f"{name} [{get_host_cpu_name()}]"

@@ -90,8 +90,9 @@ def estimate(
 
     follow_edits()
     warn_of_odd_scale([first, second])
-    method, settings = find_method(method, {})
+    name, (method, settings) = method, find_method(method, {})
     settings |= parameters
+    _pass_on_tuning(name, method, settings)
     if on_iteration is not None and not callable(on_iteration):
         raise InputError(f"on_iteration must be a function, such as steps.append, not {type(on_iteration).__name__}")
     return estimation.estimate(
@@ -105,6 +106,18 @@ def estimate(
         on_iteration=on_iteration,
         **settings,
     )
+
+
+def _pass_on_tuning(name: object, method: str, settings: dict[str, Any]) -> None:
+    """In a benchmark, a method that calls another is as tuned as that one."""
+    from pelbench.core.sequences import current_pair
+    from pelbench.plugins.parameters import tuning_of
+
+    running = current_pair.get()
+    if running:
+        running[0].tuned_on += tuning_of(plugins.load("method", method), settings)
+        if isinstance(name, str) and name != method:
+            running[0].tuned_on += find_variant(name).tuned_on
 
 
 def load_dataset(name: str, **parameters: Any) -> dict[str, "Sequence"]:

@@ -1,5 +1,6 @@
 """What a table needs beside the numbers. This is the content of comparison.json."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, NonNegativeInt
@@ -17,6 +18,7 @@ NoteKind = Literal[
     "warning",  # a doubt about the data, for the end of the run and the report
     "remark",  # for the end of the run alone
     "fault",  # a failure
+    "error",  # why the run ends with an error status, although it makes its tables
 ]
 
 
@@ -35,18 +37,20 @@ class Note(NamedTuple):
 
 class Machine(Model):
     cpu: str
-    host: str = ""  # a digest of its name
-    versions: dict[str, str] = {}
+    device: str = ""  # what did the work, if not the processor
+    versions: dict[str, str] = {}  # of the libraries
 
 
-class Clocks(Model):
-    """A method's times on a dataset, summed over its sequences, and the machines that they were taken on."""
-
-    seconds: float = 0
-    working: float = 0  # processor time of all threads and child processes
-    waiting: float = 0  # time spent ready to run, but without a processor
-    machines: list[tuple[str, str]] = []  # each one's cpu and host
-    device: str = ""  # what did the work, if not their processors
+def merged(machines: Iterable[Machine]) -> list[Machine]:
+    """One for each processor and device, with every version that was used on it."""
+    found: dict[tuple[str, str], Machine] = {}
+    for each in machines:
+        versions = found.setdefault((each.cpu, each.device), Machine(cpu=each.cpu, device=each.device)).versions
+        for library, version in each.versions.items():
+            known = versions.setdefault(library, version)
+            if version not in known.split(" and ") and version != known:
+                versions[library] += f" and {version}"
+    return list(found.values())
 
 
 class Method(Model):
@@ -56,7 +60,6 @@ class Method(Model):
     defaults: dict[str, Any] = {}
     depends: Names = []
     code: dict[str, str | None] = {}  # the fact about the file from which those defaults were read
-    made_by: str = ""  # the key of all that its first cell used
     looks_up: bool = False
     is_ours: bool = False  # its plugin is built in
     label: str = ""
@@ -68,12 +71,13 @@ class Method(Model):
     reach: int | None = None  # the search range of a block method
     caveat: str = ""
     tuned_on: Names = []  # each DATASET or DATASET/SEQUENCE
+    also_tuned_on: list[str] = []  # other names of the same frames
     data_labels: dict[str, str] = {}  # of those datasets
     trials: NonNegativeInt = 0  # how many settings `pelbench tune` has tried to find its parameters
     store_flows: bool | None = None
     sweep: str = ""  # the entry whose grid made it
     pack: str = ""  # from which its rows are borrowed
-    clocks: dict[str, Clocks] = {}  # by dataset
+    machines: list[Machine] = []  # on which it ran
     # For a part of a sequence, a metric and a region: how many pairs have a value, if not all.
     counts: list[tuple[str, str, str, str, int]] = []
     # Of its entry in the config, and not stored.
@@ -153,6 +157,15 @@ class Dataset(Model):
         return any(each.direction == "backward" for each in self.sequences.values())
 
 
+def unreadable(name: str, *, is_ours: bool, is_named: bool) -> list[str]:
+    """The error, if any, with which a run ends that cannot read this dataset."""
+    if is_ours:
+        return [
+            f"pelbench cannot read its own data, {name}. The fault is not yours; please report it, with the failures."
+        ]
+    return [f"The dataset {name} cannot be read."] if is_named else []
+
+
 class Metric(Model):
     """`pelbench.metric` explains the options."""
 
@@ -178,9 +191,7 @@ class Description(Stored):
     tracks: list[str] = []  # their order
     idle: dict[str, list[str]] = {}  # the datasets that each slow method sits out
     missing: list[str] = []  # the datasets that are absent, in whole or in part
-    unreadable: list[str] = []  # pelbench's own datasets that have failed
     notes: list[Note] = []
-    machines: list[Machine] = []
     studies: dict[str, Study] = {}  # the findings that a pack has brought
     rows: dict[str, int] = {}  # of each CSV file, which shows if one is cut short
     state: str = ""  # changes with anything in the cells
@@ -190,6 +201,10 @@ class Description(Stored):
 
     def texts(self, *kinds: NoteKind) -> list[str]:
         return [note.text for note in self.notes if note.kind in kinds]
+
+    def places(self) -> list[tuple[str, str]]:
+        """Every dataset with each of its sequences."""
+        return [(name, each) for name, dataset in self.datasets.items() for each in dataset.sequences]
 
     def define(self, name: str, described: Method | Dataset) -> None:
         section: dict[str, Any] = self.methods if isinstance(described, Method) else self.datasets

@@ -48,8 +48,13 @@ class Stored(Model):
 def parsed(content: bytes) -> Any:
     try:
         return from_json(content)
-    except ValueError:  # Python's parser is slower, but takes a file name that is not Unicode
+    except ValueError as error:
+        if "surrogate" not in str(error) and "hex escape" not in str(error):
+            raise
+    try:  # Python's parser is slower, but takes a file name that is not Unicode
         return json.loads(content)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
 
 
 def newer_format(path: object, version: int) -> InputError:

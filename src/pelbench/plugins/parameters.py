@@ -105,6 +105,13 @@ def defaults_of(plugin: Plugin) -> dict[str, Any]:
     return _signature(plugin)[0]
 
 
+def tuning_of(plugin: Plugin, parameters: dict[str, Any]) -> list[str]:
+    """The data that a method declares it was tuned on, with these parameters."""
+    declared = plugin.options["tuned_on"]
+    declared = declared(resolve(plugin, parameters)) if callable(declared) else declared
+    return [declared] if isinstance(declared, str) else list(map(str, declared))
+
+
 def names_of(plugin: Plugin) -> list[str]:
     """Its parameters, with or without a default."""
     return list(_signature(plugin)[1])

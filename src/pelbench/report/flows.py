@@ -1,33 +1,32 @@
 """The frames and flows behind a comparison's scores: from the store, or computed again."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pelbench import plugins
-from pelbench.core.sizes import preview_step
+from pelbench.core.sketches import are_alike, sketch_of
 from pelbench.core.types import Array, Pair, Result, Sequence
 from pelbench.engine.store.archive import read_preview, read_results
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest
 from pelbench.engine.store.tabulating import cell_of
-from pelbench.errors import InputError, check_names, warn
-from pelbench.packs.description import Cell, Dataset, Description
+from pelbench.errors import InputError, check_names
+from pelbench.packs.description import Cell, Description
 from pelbench.plugins.discovery import find, is_built_in
 from pelbench.plugins.parameters import resolve
 
-_PREVIEW_ROUNDING = 0.05  # pixels
+_TOLERANCE = 0.02  # another processor rounds otherwise
 
 
 class Flows:
     """`home` is the working folder, from which plugins and relative paths are found."""
 
     def __init__(self, manifest: Manifest | None, store: Store, home: Path) -> None:
-        self.store, self._home = store, home
+        self.manifest, self.store, self._home = manifest, store, home
         self.picks = {pick.cell: pick for pick in manifest.picks} if manifest else {}
         self.is_forced = bool(manifest and manifest.making.forced)
 
@@ -48,14 +47,31 @@ class Flows:
             return read_preview(Path(self.store.preview(self.picks[cell].address)), self.key(cell))
         return None
 
-    def pairs(self, dataset: Dataset, sequence: str) -> Iterator[Pair]:
-        with chdir(self._home):
-            return self._at_home(iter(_sequence(dataset, sequence).pairs()))
+    def pairs(self, dataset: str, sequence: str, description: Description) -> Iterator[Pair]:
+        return self._at_home(self._as_scored(dataset, sequence, description))
 
-    def results(self, cell: Cell, description: Description) -> Iterator[Result]:
+    def _as_scored(self, dataset: str, sequence: str, description: Description) -> Iterator[Pair]:
+        sketch = description.datasets[dataset].sequences[sequence].sketch
+        for pair in self._sequence(dataset, sequence, description).pairs():
+            if sketch and not are_alike(sketch, sketch_of(pair.first, pair.second, pair.truth)):
+                raise InputError(f"the frames or the truth of {dataset}/{sequence} here are not those that were scored")
+            sketch = []
+            yield pair
+
+    def results(self, cell: Cell, description: Description, scores: dict[str, float]) -> Iterator[Result]:
+        """If they are computed again, the first must get these scores again, by metric."""
         if self.is_whole(cell):
             return read_results(Path(self.store.flow(self.picks[cell].address)))
-        return self._at_home(self._computed_again(cell, description))
+        return self._at_home(self._computed_again(cell, description, scores))
+
+    def _sequence(self, dataset: str, name: str, description: Description) -> Sequence:
+        """Only the manifest has whole paths."""
+        is_own = self.manifest and dataset in self.manifest.datasets
+        described = (self.manifest if self.manifest and is_own else description).datasets[dataset]
+        plugin = plugins.load("dataset", described.plugin)
+        found = {each.name: each for each in plugin.function(**resolve(plugin, described.parameters))}
+        check_names("sequence", [name], found)
+        return found[name]
 
     def _at_home(self, items: Iterator[Any]) -> Iterator[Any]:
         while True:
@@ -65,34 +81,26 @@ class Flows:
                 return
             yield item
 
-    def _computed_again(self, cell: Cell, description: Description) -> Iterator[Result]:
+    def _computed_again(self, cell: Cell, description: Description, scores: dict[str, float]) -> Iterator[Result]:
+        from pelbench.core.scoring import measure
         from pelbench.core.sequences import Source, estimates
 
-        method = description.methods[cell.method]
+        method = (self.manifest if self.manifest and cell in self.picks else description).methods[cell.method]
         # A pack is another person's file. Its parameters must not name a program to start, or a folder to read.
         is_plain = is_built_in("method", method.plugin) and not find("method", method.plugin).required
         if cell not in self.picks and not is_plain:
             raise InputError(
                 f"{cell.method} is from a pack, which holds no flows, and is none of pelbench's own methods"
             )
-        source = Source(cell.dataset, _sequence(description.datasets[cell.dataset], cell.sequence))
-        preview = self.first(cell)
-        for _, result in estimates(method.plugin, method.parameters, source.sequence.pairs(), source):
-            if preview is not None and not _agrees(result.flow, preview):
-                where = f"{cell.dataset}/{cell.sequence}"
-                warn(f"{cell.method} now gives another flow on {where} than the one that was scored; run again")
-            preview = None
+        source = Source(cell.dataset, self._sequence(cell.dataset, cell.sequence, description))
+        pairs = self._as_scored(cell.dataset, cell.sequence, description)
+        for pair, result in estimates(method.plugin, method.parameters, pairs, source):
+            for metric, scored in scores.items():
+                now = measure(metric, pair, result).get(("all", "mean"), math.nan)
+                if not math.isclose(now, scored, rel_tol=_TOLERANCE, abs_tol=1e-4):
+                    raise InputError(
+                        f"{cell.method} now gives another flow on {cell.dataset}/{cell.sequence}:"
+                        f" its {metric} is {now:.4g}, where {scored:.4g} was scored"
+                    )
+            scores = {}
             yield result
-
-
-def _sequence(dataset: Dataset, name: str) -> Sequence:
-    plugin = plugins.load("dataset", dataset.plugin)
-    found = {each.name: each for each in plugin.function(**resolve(plugin, dataset.parameters))}
-    check_names("sequence", [name], found)
-    return found[name]
-
-
-def _agrees(flow: Array, preview: Array) -> bool:
-    step = preview_step(flow.shape[1])
-    coarse = [each[::step, ::step].clip(-1023, 1023) for each in (flow, preview)]
-    return flow.shape == preview.shape and np.allclose(coarse[0], coarse[1], 0, _PREVIEW_ROUNDING, equal_nan=True)

@@ -2,9 +2,14 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from pelbench.packs.description import OTHER_SEEDS, Method
 from pelbench.report.results import Place, Results
 from pelbench.report.text import listed
+
+_ALIKE = 0.6  # the correlation of two coarse pictures
+_MOST_COMPARED = 200
 
 
 def _names_of(results: Results, dataset: str) -> list[str]:
@@ -17,29 +22,41 @@ def _names_of(results: Results, dataset: str) -> list[str]:
 
 
 def scenes_of(results: Results, places: Iterable[Place]) -> list[tuple[str, str]]:
-    """For each sequence, whole or in part, a key that it shares with the other variants of its scene."""
+    """For each sequence, whole or in part, a key that it shares with the other variants of its scene.
+
+    Those are the ones that their datasets declare, and any that have the same true flow on a picture that looks alike.
+    """
     if "scenes" not in results.memo:
-        scenes = results.memo["scenes"] = {}
+        scenes: dict[Place, Place] = {}
+        by_truth: dict[str, list[tuple[list[float], Place]]] = {}
+        merged: dict[Place, Place] = {}
         for name, dataset in results.datasets.items():
             origin = _names_of(results, name)[-1]
             for part, each in dataset.sequences.items():
                 elsewhere, _, scene = each.scene.rpartition("/")
                 key = elsewhere or origin, scene or each.whole or part
-                scenes[name, part] = scenes[name, each.whole or part] = key
+                truth, look = each.sketch[4:6], each.sketch[6:]
+                if look:
+                    earlier = by_truth.setdefault(f"{truth[0]:.6g} {truth[1]:.6g}", [])
+                    alike = (other for its, other in earlier[:_MOST_COMPARED] if np.dot(look, its) > _ALIKE)
+                    earlier.append((look, merged.setdefault(key, next(alike, key))))
+                scenes[name, part] = scenes[name, each.whole or part] = merged.setdefault(key, key)
+        results.memo["scenes"] = scenes
     return [results.memo["scenes"][place] for place in places]
 
 
 def tuned_on(results: Results, places: Iterable[Place]) -> set[str]:
-    """The methods whose parameters were chosen on any of these sequences, or on the data behind them."""
+    """The methods whose parameters were chosen on the scene of any of these sequences, or on the data behind it."""
     if "tuned" not in results.memo:
-        tuned = results.memo["tuned"] = {}
-        for name, dataset in results.datasets.items():
-            origins = _names_of(results, name)
-            for part, each in dataset.sequences.items():
-                entries = {*origins, *(f"{origin}/{each.whole or part}" for origin in origins)}
-                methods = {method for method, own in results.methods.items() if entries.intersection(own.tuned_on)}
-                tuned[name, part] = tuned[name, each.whole or part] = methods
-    return set().union(*(results.memo["tuned"][place] for place in places))
+        tuned, everywhere = results.memo.setdefault("tuned", {}), results.description.places()
+        tuning = {
+            name: {*each.tuned_on, *each.also_tuned_on} for name, each in results.methods.items() if each.tuned_on
+        }
+        for (dataset, part), scene in zip(everywhere, scenes_of(results, everywhere), strict=True):
+            origins, whole = _names_of(results, dataset), results.datasets[dataset].sequences[part].whole or part
+            entries = {*origins, *(f"{origin}/{whole}" for origin in origins)}
+            tuned.setdefault(scene, set()).update(name for name, own in tuning.items() if own & entries)
+    return set().union(*(results.memo["tuned"][scene] for scene in scenes_of(results, places)))
 
 
 def knows_generator(results: Results, method: str, dataset: str) -> bool:

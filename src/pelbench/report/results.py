@@ -17,8 +17,8 @@ from pelbench.engine.store.migration import read_manifest
 from pelbench.engine.store.tabulating import pack_of
 from pelbench.errors import InputError, check_names, some
 from pelbench.packs.description import Cell, Description
-from pelbench.packs.joining import harmless
-from pelbench.packs.pack import COLUMNS, Pack, is_pack, read_pack
+from pelbench.packs.joining import harmless, rows_of
+from pelbench.packs.pack import Pack, is_pack, read_pack
 from pelbench.packs.selection import Selection
 from pelbench.report import timing
 from pelbench.report.flows import Flows
@@ -91,12 +91,12 @@ class Results:
         return results
 
     def _open(self, pack: Pack, flows: Flows) -> None:
-        self._pack, self.stored_flows = pack, flows
-        self._runs, self._scores = pack.frame("runs.csv"), pack.frame("scores.csv", "damage.csv")
+        self.pack, self.stored_flows = pack, flows
+        self._runs, self._scores = pack.tables["runs.csv"], pack.tables["scores.csv"]
         groups = self._scores.groupby(_MEASURE, sort=False, observed=True).indices
         self._rows_of = dict(sorted(groups.items(), key=lambda group: group[1][0]))
         self._runs_of = self._runs.groupby("dataset", observed=True).indices
-        self._series = cache(lambda: pack.frame("series.csv").groupby([*Cell._fields, "metric"], observed=True).value)
+        self._series = cache(lambda: pack.tables["series.csv"].groupby([*Cell._fields, "metric"], observed=True).value)
         order = {family: place for place, family in enumerate(FAMILIES)}
         whole = pack.description
         methods = sorted(whole.methods, key=lambda name: order.get(whole.methods[name].family, len(order)))
@@ -130,26 +130,26 @@ class Results:
 
     def damaged(self) -> Self:
         """The datasets that serve robustness curves, which are otherwise left out."""
-        datasets = {name: each for name, each in self._pack.description.datasets.items() if each.damage}
+        whole = self.pack.description.datasets
+        datasets = {name: each.model_copy(update={"damage": None}) for name, each in whole.items() if each.damage}
+        tables = self.pack.tables | {"scores.csv": self.pack.tables["damage.csv"]}
         results = copy.copy(self)
-        results._show(self.description.model_copy(update={"datasets": datasets}))
+        results._open(Pack(self.description.model_copy(update={"datasets": datasets}), tables), self.stored_flows)
         return results
 
     # Scores
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        return self._chosen(self._scores, "scores.csv")
+        return self._chosen("scores.csv")
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        return self._chosen(self._runs, "runs.csv")
+        return self._chosen("runs.csv")
 
-    def _chosen(self, rows: pd.DataFrame, file: str) -> pd.DataFrame:
-        places = [(name, each) for name, dataset in self.datasets.items() for each in dataset.sequences]
-        is_chosen = pd.MultiIndex.from_frame(rows[["dataset", "sequence"]]).isin(places) & rows.method.isin(self.index)
-        texts = [name for name in COLUMNS[file] if name not in ("value", "seconds")]
-        return rows[is_chosen].reset_index(drop=True).astype(dict.fromkeys(texts, str))
+    def _chosen(self, file: str) -> pd.DataFrame:
+        rows = rows_of(self.pack, self.description.places(), self.methods, self.metrics)[file]
+        return rows.reset_index(drop=True).astype(dict.fromkeys(rows.select_dtypes("category"), str))
 
     def measures(self, dataset: str) -> list[tuple[str, str, str]]:
         """Every (metric, region, statistic) that has a value."""
@@ -252,24 +252,18 @@ class Results:
                 parts.setdefault(sequence.whole or name, []).append(column)
         has_pixels = bool(names) and statistic != "pixels" and self.array(dataset, metric, region, "pixels")[0] == names
         is_pooled = has_pixels and self.is_pooled(dataset, metric)
-        if len(parts) == len(names) and not is_pooled and not np.isinf(values).any():
+        if len(parts) == len(names) and not is_pooled:
             return list(parts), values, np.ones_like(values)
         weights = self._weights(dataset, metric, region, names, is_pooled)
-        # A part whose every prediction is exact is left out, as such a pair is.
-        is_exact = (values == np.inf) & (metric in self.metrics and self.metrics[metric].better == "higher")
-        joined, totals = (np.ones((len(values), len(parts))) for _ in range(2))
+        joined, totals = np.ones((2, len(values), len(parts)))
         for number, columns in enumerate(parts.values()):
             if len(columns) == 1 or statistic == "pixels":
                 joined[:, number] = values[:, columns].sum(axis=1)
             else:
-                own = np.ma.masked_array(values[:, columns], is_exact[:, columns])
-                joined[:, number] = np.ma.filled(np.ma.average(own, 1, weights[:, columns]), np.inf)
-                joined[np.isnan(values[:, columns]).any(axis=1), number] = np.nan
+                joined[:, number] = (values * weights)[:, columns].sum(axis=1) / weights[:, columns].sum(axis=1)
             if is_pooled:
                 totals[:, number] = weights[:, columns].sum(axis=1)
-        is_still = (joined == np.inf).any(axis=0) & ~np.isfinite(joined).any(axis=0)  # one repeated frame has no PSNR
-        kept = np.flatnonzero(~is_still | is_still.all())
-        return [list(parts)[each] for each in kept], joined[:, kept], totals[:, kept]
+        return list(parts), joined, totals
 
     def _weights(self, dataset: str, metric: str, region: str, names: list[str], is_pooled: bool) -> Array:
         """What each sequence counts for: its pixels where they are pooled, else its pairs."""
@@ -345,7 +339,7 @@ class Results:
         """
         check_names("dataset", [dataset], self.datasets)
         check_names("sequence", [sequence], self.datasets[dataset].sequences)
-        return self.stored_flows.pairs(self.datasets[dataset], sequence)
+        return self.stored_flows.pairs(dataset, sequence, self.pack.description)
 
     def flows(self, dataset: str, sequence: str, method: str) -> Iterator[Result]:
         """A method's result for each pair of a sequence. Where it was not stored, the method runs again.
@@ -370,7 +364,12 @@ class Results:
         status = self.status(dataset, sequence, method)
         if status != "ok":
             raise InputError(f"there are no flows of {method} on {dataset}/{sequence}: {status}")
-        return self.stored_flows.results(Cell(dataset, sequence, method), self.description)
+        scores = {}
+        for metric in (self.error, self.prediction):
+            values = self.series(dataset, sequence, method, metric)
+            if values and np.isfinite(values[0]):
+                scores[metric] = values[0]
+        return self.stored_flows.results(Cell(dataset, sequence, method), self.pack.description, scores)
 
     def stored(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Do a study's heavy work once, and keep the answer until its arguments, or anything that it used, change.
@@ -395,8 +394,9 @@ class Results:
     # Words
 
     def time_caveats(self, *datasets: str) -> list[str]:
-        """Why the times on these datasets, or on all, cannot be compared: machines, load or threads."""
-        return timing.time_caveats(self.methods, datasets or self.datasets)
+        """Why the times on these datasets, or on all, cannot be compared: other processors, or a GPU."""
+        times = pd.concat([self.by_sequence(name, "seconds") for name in datasets or self.datasets or [""]], axis=1)
+        return timing.time_caveats({name: self.methods[name] for name in times.dropna(how="all").index})
 
     def caveats(self, *datasets: str, among: Collection[Place] | None = None) -> list[str]:
         """What a reader must know about these datasets: stand-ins, compressed copies, reconstructed truth.

@@ -8,13 +8,13 @@ import pandas as pd
 
 from pelbench.packs.findings import Study, TableData, Verdict
 from pelbench.packs.model import plain
+from pelbench.packs.spreadsheets import csv_text
 from pelbench.report.claims import Claim
 from pelbench.report.figures.plots import Figure
 from pelbench.report.output import Output
 from pelbench.report.results import Results
 from pelbench.report.tables.marks import labelled
 from pelbench.report.tables.table import Table
-from pelbench.report.text import csv_text
 
 _TEXTS = ("claim", "rule", "published", "verdict", "section", "reason")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pelbench import plugins
-from pelbench.core.files import write_whole
+from pelbench.core.files import anonymous, write_whole
 from pelbench.engine.serving import announce
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import Store
@@ -87,7 +87,7 @@ def _study(facts: Facts, comparison: str) -> Made:
         except Failure as failure:
             if not failure.phase:
                 raise OSError(f"{name}: {failure.message}") from None
-            made = Made(faults=[f"The study {name} failed ({failure.status}): {failure.message}"])
+            made = Made(faults=[f"The study {name} failed ({failure.status}): {anonymous(failure.message)}"])
         made.uses = worker.uses()
     return made
 

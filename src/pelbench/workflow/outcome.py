@@ -31,18 +31,18 @@ def summarise(store: Store, folders: list[str], *, strict: bool) -> tuple[str, s
         lines.append("Try them again with `pelbench run --retry` or `snakemake --config retry=true`.")
     lines += _name_out_of_date(store.results)
     lines += [f"\nResults are in {shown(store.results / each.comparison.folder)}/" for each in boards]
-    return "\n".join(dict.fromkeys(lines)), error_of(descriptions, steps, strict=strict)
+    error = error_of(descriptions, steps, strict=strict)
+    if not boards and any(made.faults for made in steps):
+        error = error or "The study has failed."
+    return "\n".join(dict.fromkeys(lines)), error
 
 
 def error_of(descriptions: list[Description], steps: Iterable[Made], *, strict: bool) -> str:
     """Why a run fails although its tables are made."""
-    unreadable = dict.fromkeys(name for each in descriptions for name in each.unreadable)
-    if unreadable:
-        return (
-            f"pelbench cannot read its own data, {', '.join(unreadable)}. The fault is pelbench's or its libraries',"
-            " not yours; please report it, with the failures above."
-        )
-    return "strict mode, and something failed." if strict and _faults(descriptions, steps) else ""
+    errors = [error for each in descriptions for error in each.texts("error")]
+    if strict and _faults(descriptions, steps):
+        errors.append("Something has failed, and the run is strict.")
+    return " ".join(dict.fromkeys(errors))
 
 
 def _faults(descriptions: list[Description], steps: Iterable[Made]) -> list[str]:

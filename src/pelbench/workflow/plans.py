@@ -118,7 +118,10 @@ class Plans:
         if new and workflow.is_main_process:
             is_live = workflow.execution_settings is not None and not (workflow.dryrun or workflow.touch)
             if is_live and self not in running:
-                self._store.lock()
+                try:
+                    self._store.lock()
+                except InputError as error:
+                    sys.exit(f"Error: {error}")
                 running.append(self)
             forced = [name for name in map(str, workflow.dag_settings.forcerun) if name.endswith("estimate")]
             request = {

@@ -7,7 +7,7 @@ import imageio.v3 as iio
 from pelbench.core.locations import REFERENCE
 from pelbench.errors import InputError
 from pelbench.packs.made import findings_in, index_of_study, indexes_in
-from pelbench.packs.pack import COLUMNS, Pack, read_pack, spreadsheet
+from pelbench.packs.pack import Pack
 from pelbench.report.output import File, Output
 from pelbench.report.results import Results
 
@@ -44,7 +44,7 @@ def write_snapshot(results: Results, output: Output) -> None:
     files = {source.name: _compact(source) for source in sources}
     if (size := sum(map(len, files.values()))) > _LIMIT_BYTES:
         raise InputError(f"the snapshot would take {size} bytes, over its limit of {_LIMIT_BYTES}")
-    pack = _trimmed(read_pack(output.folder))
+    pack = _trimmed(results.pack)
     pack.description.studies |= findings_in(output.folder, studies)
     files[f"{REFERENCE}.zip"] = pack.as_zip()
     output.add(File(f"published/{name}", content) for name, content in files.items())
@@ -59,9 +59,7 @@ def _compact(source: Path) -> bytes:
 
 def _trimmed(pack: Pack) -> Pack:
     """Of the test data's regions only the means are kept. No published table shows more, and it would add 3 MB."""
-    tests = {spreadsheet(name) for name, each in pack.description.datasets.items() if each.split == "test"}
-    rows = {name: pack.rows(name) for name in COLUMNS}
-    rows["scores.csv"] = [
-        row for row in rows["scores.csv"] if row[0] not in tests or row[4] == "all" or row[5] in ("mean", "pixels")
-    ]
-    return Pack.of(pack.description, rows)
+    tests = [name for name, each in pack.description.datasets.items() if each.split == "test"]
+    scores = pack.tables["scores.csv"]
+    is_kept = ~scores.dataset.isin(tests) | (scores.region == "all") | scores.statistic.isin(["mean", "pixels"])
+    return Pack(pack.description, pack.tables | {"scores.csv": scores[is_kept]})

@@ -5,7 +5,7 @@ from typing import Any
 from pelbench import plugins
 from pelbench.engine.serving import plugin_code
 from pelbench.packs.model import plain
-from pelbench.plugins.parameters import defaults_of, resolve
+from pelbench.plugins.parameters import defaults_of, resolve, tuning_of
 
 
 def declaration(kind: str, name: str) -> dict[str, Any]:
@@ -19,12 +19,12 @@ def declaration(kind: str, name: str) -> dict[str, Any]:
 
 
 def check_parameters(name: str, parameters: dict[str, Any]) -> list[str]:
-    """Raise if they are wrong. Gives the data that the method was tuned on, if that depends on them."""
+    """Raise if they are wrong. Gives the data that the method was tuned on."""
     with plugin_code("import"):
         plugin = plugins.load("method", name)
     with plugin_code("parameters"):
-        values, tuned_on = resolve(plugin, parameters), plugin.options["tuned_on"]
-        return list(tuned_on(values)) if callable(tuned_on) else []
+        resolve(plugin, parameters)
+        return tuning_of(plugin, parameters)
 
 
 def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:

@@ -1,6 +1,9 @@
 """Running a method on a sequence. This process is given frames and nothing else."""
 
+import sys
 from pathlib import Path
+from statistics import fmean
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +12,16 @@ from pelbench.core.arrays import as_flow
 from pelbench.core.estimation import BadOutput, Prepare, load_method
 from pelbench.core.sequences import Source, estimates
 from pelbench.core.types import Result, Sequence
-from pelbench.engine.calls.stopwatch import Times, compiling_freely, timed
+from pelbench.engine.calls.stopwatch import compiling_freely, timed
 from pelbench.engine.serving import announce, hearing, lines_of
 from pelbench.engine.spool import Spool, packed, read_spool
 from pelbench.engine.store import watching
 from pelbench.errors import DataWarning
 from pelbench.packs.description import Method
 from pelbench.packs.model import plain
+from pelbench.plugins.declaring import declaration_of
+from pelbench.plugins.parameters import tuning_of
+from pelbench.plugins.plugin import Plugin
 
 _LONGEST_VECTOR = 1e6
 _warm = False
@@ -23,11 +29,12 @@ _warm = False
 
 class Estimated(NamedTuple):
     flows: str
-    times: Times | None
+    seconds: float | None  # for a pair
     parameters: dict[str, Any]
     warnings: list[str]
     flow_files: list[str]
     device: str
+    tuned_on: list[str]  # as the methods that it has called were
 
 
 def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, output: Path) -> Estimated:
@@ -49,12 +56,29 @@ def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, out
             storable = _storable(result)
             announce("store", timed=False)
             spool.add(storable)
-    mean = None if plugin.options["looks_up"] else Times(*map(float, np.mean(times, axis=0)))
-    if source.seconds is not None:
-        mean = Times(source.seconds, 0, 0)
+    device = source.device or _graphics_card()
+    seconds = source.seconds
+    if not plugin.options["looks_up"]:
+        seconds = fmean(each.clock if device else each.processor for each in times)
     warnings = lines_of([each for each in heard if isinstance(each, DataWarning)])
     used = list(dict.fromkeys(map(str, source.used)))
-    return Estimated(spool.key(), mean, plain(parameters), warnings, used, source.device)
+    tuned_on = source.tuned_on + ([] if method.is_ours and method.family != "other" else _of_imported(plugin))
+    return Estimated(spool.key(), seconds, plain(parameters), warnings, used, device, list(dict.fromkeys(tuned_on)))
+
+
+def _graphics_card() -> str:
+    torch = sys.modules.get("torch")
+    return torch.cuda.get_device_name() if torch and torch.cuda.is_initialized() else ""
+
+
+def _of_imported(plugin: Plugin) -> list[str]:
+    """What the methods were tuned on that its file imports as functions."""
+    tuned_on = []
+    for value in list(getattr(plugin.function, "__globals__", {}).values()):
+        if isinstance(value, FunctionType) and value.__module__ != plugin.function.__module__:
+            other = declaration_of(value).get("method")
+            tuned_on += tuning_of(other, {}) if other else []
+    return tuned_on
 
 
 def _storable(result: Result) -> Result:

@@ -11,7 +11,7 @@ from types import MappingProxyType
 import numpy as np
 
 from pelbench import plugins
-from pelbench.core.scoring import Values, means, measure, without_exact
+from pelbench.core.scoring import Values, means, measure
 from pelbench.core.types import Pair, Result
 from pelbench.engine.calls.stopwatch import compiling_freely
 from pelbench.engine.serving import announce, explain, is_disk_full
@@ -65,7 +65,7 @@ def _measured(name: str, pair: Pair, result: Result) -> Values:
 
 
 def _combined(name: str, pairs: list[Values]) -> Scores:
-    series, pairs = [values.get(("all", "mean")) for values in pairs], without_exact(name, pairs)
+    series = [values.get(("all", "mean")) for values in pairs]
     rows = list(means(pairs, plugins.load("metric", name).options["pooled"]))
     scores = Scores(rows=rows, series=series)
     if len(pairs) > 1:

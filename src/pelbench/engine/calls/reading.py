@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pelbench.core.sequences import Seen
+from pelbench.core.sketches import sketch_of
 from pelbench.core.types import Array, Pair, Sequence
 from pelbench.data import downloads
 from pelbench.engine.calls.listing import files_of, follow_files, sequences_of, source_key
@@ -71,11 +72,12 @@ def read(plugin: str, parameters: dict[str, Any], name: str, frames_path: Path, 
     own_uses = {fact: watch.uses[fact] for fact in watch.read & watch.uses.keys() - shared.keys()}
     if not sequence.files:  # a compiled library may read any file that the dataset has found
         shared |= found
+    seen = next(read_spool(frames_path))
     return Read(
         source_key(plugin, parameters, sequence),
         frames.key(),
         truths.key(),
-        _sketch(next(read_spool(frames_path)), next(read_spool(truths_path))),
+        sketch_of(seen.first, seen.second, next(read_spool(truths_path)).truth),
         shared,
         own_uses,
         lines_of(heard),
@@ -83,13 +85,6 @@ def read(plugin: str, parameters: dict[str, Any], name: str, frames_path: Path, 
     )
 
 
-def _sketch(seen: Seen, rest: Pair) -> list[float]:
-    """Four figures of the first pair's frames, and two of its truth."""
-    first, second = (frame.astype(float) for frame in seen[:2])
-    figures = [first.mean(), first.std(), second.std(), np.abs(first - second).mean()]
-    if rest.truth is not None and len(known := rest.truth[~np.isnan(rest.truth[..., 0])]):
-        figures += [np.abs(known).mean(dtype=float), known.std(dtype=float)]
-    return [float(each) for each in figures]
 
 
 def _spool(

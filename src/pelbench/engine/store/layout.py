@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from pelbench.core.files import slug
+from pelbench.core.files import shown, slug
 from pelbench.errors import InputError, unknown_name
 from pelbench.packs.selection import BOARD, QUICK
 
@@ -60,6 +60,7 @@ class Store:
 
         if self.root in _locks:
             return
+        self._check_ours()
         self.root.mkdir(parents=True, exist_ok=True)
         _locks[self.root] = file = open(self.root / "lock", "a")  # noqa: SIM115
         try:
@@ -67,6 +68,13 @@ class Store:
         except BlockingIOError:
             print("Another run is using this folder; waiting for it to end.", file=sys.stderr, flush=True)
             fcntl.flock(file, fcntl.LOCK_EX)
+
+    def _check_ours(self) -> None:
+        """A run replaces its outputs, and a folder named results may be older than pelbench's use of it."""
+        if not (self.root.exists() or any(self.results.glob("**/comparison.json"))):
+            for name in ("scores.csv", "runs.csv", "claims.csv", "report.html", "tables/*", "figures/*", "report/*"):
+                for path in self.results.glob(name):
+                    raise InputError(f"{shown(path)} is not from a run of pelbench, which may replace it; move it away")
 
     def unlock(self) -> None:
         if self.root in _locks:

@@ -9,14 +9,9 @@ SETTLED = ("ok", "skipped")  # the statuses that are no failure
 
 
 class Timing(Model):
-    """Means over the pairs, and the machine that they were taken on."""
-
-    seconds: float
-    working: float = 0  # processor time of all threads and child processes
-    waiting: float = 0  # time spent ready to run, but without a processor
+    seconds: float  # for a pair: of the processor, or of the clock if a device did the work
     cpu: str = ""
-    host: str = ""  # a digest of its name
-    device: str = ""  # what did the work, if not that processor
+    device: str = ""  # such as a GPU
 
 
 class Provenance(Model):
@@ -52,6 +47,7 @@ class Record(Stored):
     message: str = ""
     warnings: list[str] = []
     flow_files: list[str] = []  # those made elsewhere that it has read
+    tuned_on: list[str] = []  # as the methods that it has called were
     timing: Timing | None = None
     provenance: Provenance | None = None
     flows: str = ""  # the key of the method's answers, to which the scores belong

@@ -1,22 +1,24 @@
 """Turning a manifest's stored cells into the rows and the description that the report reads."""
 
 import os
-from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from pelbench.core.digests import digest
-from pelbench.core.files import shown
+from pelbench.core.files import anonymous, shown
 from pelbench.engine.store.facts import Facts, Uses
 from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest, Pick, Run
 from pelbench.engine.store.migration import read_record
-from pelbench.engine.store.records import Record, Scores
+from pelbench.engine.store.records import SETTLED, Record, Scores
 from pelbench.errors import InputError, some
-from pelbench.packs.description import Cell, Clocks, Description, Machine
+from pelbench.packs.description import Cell, Description, Machine, unreadable
 from pelbench.packs.joining import joined
-from pelbench.packs.pack import COLUMNS, Pack, read_pack, spreadsheet
+from pelbench.packs.pack import COLUMNS, Pack, read_pack
 
+_WITH_PATHS = ("parameters", "defaults", "depends", "variants", "packs", "notes", "note", "warnings", "absent")
 _GONE = Record(status="missing", message="its record is gone; run again")
 _NOT_RUN = Record(status="not run")
 
@@ -50,32 +52,30 @@ def cell_of(store: Store, pick: Pick | None, metrics: list[str]) -> tuple[Record
     return record, {name: scores[name] for name in metrics if name in scores and name not in pick.unscored}
 
 
-def _number(value: float | None) -> str:
-    return "" if value is None or value != value else f"{value:.8g}"
-
-
 class _Tables:
     def __init__(self, manifest: Manifest, facts: Facts) -> None:
         self._facts = facts
         fields = manifest.model_dump(include=Description.model_fields.keys() - {"format"})
         self._description = Description.model_validate(fields)
-        self.rows: dict[str, list[list[str]]] = {name: [] for name in COLUMNS}
-        self._versions: dict[tuple[str, str], dict[str, dict[str, None]]] = {}  # by machine and library
+        self.rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in COLUMNS}
+        self._answered: list[Cell] = []
+        self._scoring: set[str] = set()  # the metrics that have not failed everywhere
         self._metric_uses: dict[str, set[str]] = {}
         self._flow_files: dict[str, set[str]] = {}
         self._troubles: dict[tuple[str, str], list[tuple[Cell, str]]] = {}  # by method and status
 
     def add(self, cell: Cell, pick: Pick | None, wanted: Run) -> None:
         record, scores = cell_of(self._facts.store, pick, wanted.metrics)
-        dataset, names = self._description.datasets[cell.dataset], list(map(spreadsheet, cell))
+        dataset = self._description.datasets[cell.dataset]
         sequence, rows = dataset.sequences[cell.sequence], self.rows["damage.csv" if dataset.damage else "scores.csv"]
         for metric, each in scores.items():
             self._metric_uses.setdefault(metric, set()).add(each.uses)
-            start = [*names, spreadsheet(metric)]
-            for region, statistic, value in each.rows_of(pooled=sequence.pooled):
-                rows.append([*start, spreadsheet(region), spreadsheet(statistic), _number(value)])
+            if not each.error:
+                self._scoring.add(metric)
+            start = *cell, metric
+            rows += [start + row for row in each.rows_of(pooled=sequence.pooled)]
             if len(each.series) > 1 and not dataset.damage:
-                self.rows["series.csv"] += ([*start, str(n), _number(value)] for n, value in enumerate(each.series))
+                self.rows["series.csv"] += [start + pair for pair in enumerate(each.series)]
             for region, count in each.pairs.items():
                 if sequence.whole and count != sequence.length:
                     self._description.methods[cell.method].counts.append(
@@ -84,50 +84,53 @@ class _Tables:
         if dataset.damage:
             return
         errors = [f"metric {name} failed: {each.error}" for name, each in scores.items() if each.error]
-        message = "; ".join(filter(None, [record.message, *errors]))
+        message = anonymous("; ".join(filter(None, [record.message, *errors])))
         if pick and message and record.status not in ("skipped", "missing"):
             message += f" (log: {shown(self._facts.store.log(pick.address))})"
         if message:
             self._troubles.setdefault((cell.method, record.status), []).append((cell, message))
-        seconds = _number(record.timing.seconds if record.timing else None)
-        self.rows["runs.csv"].append([*names, record.status, seconds, spreadsheet(message)])
+        self.rows["runs.csv"].append((*cell, record.status, record.timing and record.timing.seconds, message))
         for line in record.warnings:
             self._description.note("remark", f"Warning: {cell.method}: {line}")
         self._flow_files.setdefault(cell.method, set()).update(record.flow_files)
-        self._add_provenance(cell, pick, record)
+        if record.status == "ok":
+            self._add_answer(cell, record)
 
-    def _add_provenance(self, cell: Cell, pick: Pick | None, record: Record) -> None:
-        method, timing = self._description.methods[cell.method], record.timing
-        if pick and not method.made_by:
-            method.made_by = pick.address.split("/")[0].rpartition("-")[2]
-        if timing:
-            clocks = method.clocks.setdefault(cell.dataset, Clocks())
-            clocks.seconds += timing.seconds
-            clocks.working += timing.working
-            clocks.waiting += timing.waiting
-            clocks.device = timing.device or clocks.device
-            if (timing.cpu, timing.host) not in clocks.machines:
-                clocks.machines.append((timing.cpu, timing.host))
-        if record.provenance:
-            libraries = self._versions.setdefault((record.provenance.cpu, timing.host if timing else ""), {})
-            for library, version in record.provenance.versions.items():
-                libraries.setdefault(library, {})[version] = None
+    def _add_answer(self, cell: Cell, record: Record) -> None:
+        self._answered.append(cell)
+        method = self._description.methods[cell.method]
+        method.tuned_on += [each for each in record.tuned_on if each not in method.tuned_on]
+        if record.provenance and record.timing:
+            machine = Machine(cpu=record.timing.cpu, device=record.timing.device, versions=record.provenance.versions)
+            if machine not in method.machines:
+                method.machines.append(machine)
 
     def described(self) -> Description:
         description = self._description
-        for (cpu, host), libraries in self._versions.items():
-            versions = {library: " and ".join(each) for library, each in libraries.items()}
-            description.machines.append(Machine(cpu=cpu, host=host, versions=versions))
         for name, keys in self._metric_uses.items():
             metric = description.metrics[name]
             metric.version = metric.version or _version([self._facts.uses(key) or {} for key in sorted(keys)])
         description.note("fault", *self._failures())
         description.note("remark", *self._remarks())
-        unread = [
-            cell.dataset for (_, status), own in self._troubles.items() if status == "bad-data" for cell, _ in own
-        ]
-        description.unreadable += [name for name in Counter(unread) if description.datasets[name].is_ours]
-        return description
+        description.note("error", *self._errors())
+        return Description.model_validate(_without_places(description.model_dump()))
+
+    def _errors(self) -> Iterator[str]:
+        """What was asked for by name must give something, and so must the run as a whole."""
+        description, comparison = self._description, self._description.comparison
+        datasets, methods = ({cell[part] for cell in self._answered} for part in (0, 2))
+        for (method, status), own in self._troubles.items():
+            if status == "bad-data":
+                for name in {cell.dataset for cell, _ in own}:
+                    is_lost = name in (comparison.datasets or ()) and name not in datasets
+                    yield from unreadable(name, is_ours=description.datasets[name].is_ours, is_named=is_lost)
+            elif status not in SETTLED and method in (comparison.methods or ()) and method not in methods:
+                yield f"{method} has failed on every sequence."
+        for metric in set(comparison.metrics or ()) & self._metric_uses.keys() - self._scoring:
+            yield f"The metric {metric} has failed on every sequence."
+        wanted = {*description.methods, *(comparison.methods or ())} - {"zero"} or {"zero"}
+        if description.methods and not (comparison.study or wanted & methods):
+            yield "Nothing was computed."
 
     def _failures(self) -> list[str]:
         """One line for each method and kind of failure."""
@@ -154,6 +157,15 @@ class _Tables:
                 if unused := sorted(path for path in files if str(path) not in self._flow_files.get(name, ())):
                     lines.append(f"{name} has not used {some(unused)}: no chosen pair has such a name or number.")
         return lines
+
+
+def _without_places(values: Any, may_have_paths: bool = False) -> Any:
+    """A description is passed on, so it must not tell where anything lies on this machine."""
+    if isinstance(values, dict):
+        return {key: _without_places(each, may_have_paths or key in _WITH_PATHS) for key, each in values.items()}
+    if isinstance(values, list | tuple):
+        return [_without_places(each, may_have_paths) for each in values]
+    return anonymous(values) if may_have_paths and isinstance(values, str) else values
 
 
 def _flows_in(folder: Path) -> list[Path]:

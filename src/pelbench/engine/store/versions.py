@@ -3,7 +3,7 @@
 tests/test_stored_scores.py fails when a change to those files moves a score; raise the version then.
 """
 
-ESTIMATION = 3  # how frames reach a method, and its answer the store
+ESTIMATION = 4  # how frames reach a method, and its answer the store
 SCORING = 3  # how a metric is applied to each pair, and its values combined over a sequence
 
 # Tables, figures and the page are drawn again when any of these files and folders of the package changes.
@@ -22,6 +22,7 @@ HARNESS = (
     "core.locations",
     "core.scoring",
     "core.sequences",
+    "core.sketches",
     "core.types",
     "data.downloads",
     "data.transfer",

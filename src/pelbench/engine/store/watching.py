@@ -20,8 +20,8 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from pelbench.core.files import signature
-from pelbench.core.locations import PACKAGE, cache_folder
-from pelbench.engine.store import modules
+from pelbench.core.locations import PACKAGE, PLUGIN_FOLDERS, cache_folder
+from pelbench.engine.store import mentions, modules
 from pelbench.engine.store.facts import UNSTEADY, Facts, Uses, kept_outline, subject_of
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.importing import FromSource, code_of
@@ -66,6 +66,7 @@ class Watch:
         self._dropped: set[str] = set()
         self._unseen: set[str] = set()  # used by code that gives no events, and so looked at again in `end`
         self._changeable: set[str] = set()  # files that the plugin may write, which makes them its own
+        self._named: set[str] = set()  # the files that a source names, which it may just as well write
         self._next_look = 0.0
         self._plugin_folders: set[str] = set()
         self._own_files: set[str] = set()
@@ -139,7 +140,7 @@ class Watch:
 
     def end(self) -> None:
         with self.unwatched():
-            for fact in self._changeable:
+            for fact in self._changeable | self._named:
                 if self.uses.get(fact) != self.facts.value(fact):
                     self._drop(fact)
         self._changeable = set()
@@ -225,6 +226,8 @@ class Watch:
                 for library in filter(modules.is_library, imports):
                     self.note_once(f"library:{library}")
                 self._own_files.add(path)
+                if not name.startswith("pelbench.") or name.split(".")[1] in PLUGIN_FOLDERS:
+                    self._follow_mentions(source.decode(errors="replace"), os.path.dirname(path), is_script=False)
                 return code_of(source, path)
 
         SourceFileLoader.get_code = FromSource.get_code = get_code  # type: ignore[method-assign,assignment]
@@ -363,6 +366,18 @@ class Watch:
                 self._unseen.add(self.follow("file", named))
             elif _has_suffix(word):
                 self._met("file", named, may_write=True)
+        self._follow_mentions(shlex.join(words), os.fsdecode(folder or "."), is_script=True)
+
+    def _follow_mentions(self, source: str, beside: str, *, is_script: bool) -> None:
+        """What a followed source names is followed too."""
+        for name in mentions.variables_in(source):
+            self.note_once(f"variable:{name}")
+        words = mentions.words_in(source, are_bare=is_script)
+        for file in filter(self._path, mentions.files_among(words, [".", beside])):
+            if f"file:{self.facts.subject(os.path.abspath(file))}" not in self._named:
+                self._named.add(self.follow("file", file))
+                with suppress(OSError):
+                    self._follow_mentions(mentions.script_at(file), os.path.dirname(file), is_script=True)
 
     def _plugin_asked_for(self, kind: str, name: str) -> None:
         if (fact := f"plugin:{kind}:{name}") not in self.uses:

@@ -1,10 +1,12 @@
 """The BibTeX entries of the built-in methods, datasets and metrics."""
 
 import re
+from functools import cache
 
 from pelbench.core.locations import PACKAGE
 
 
+@cache
 def entries() -> dict[str, str]:
     """Each entry's text, by key."""
     text = "\n".join(
@@ -15,8 +17,9 @@ def entries() -> dict[str, str]:
 
 def keys(paper: str) -> list[str]:
     """A plugin's `paper` is BibTeX keys with commas between them, or else free text, which has none."""
-    parts = paper.split(",")
-    return parts if all(re.fullmatch(r"[A-Za-z0-9][\w:./+-]*", part, re.ASCII) for part in parts) else []
+    parts = [part.strip() for part in paper.split(",")]
+    is_prose = " " in paper and any(part.isalpha() or part.isdigit() for part in set(parts) - entries().keys())
+    return parts if not is_prose and all(re.fullmatch(r"\w[\w:./+-]*", part) for part in parts) else []
 
 
 def as_bibtex() -> str:

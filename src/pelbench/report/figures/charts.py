@@ -73,7 +73,7 @@ def frontier(standing: Standing, width: float = TWO_COLUMNS, highlight: Collecti
     chosen = points[points.index.isin(highlight)]
     axes.scatter(chosen.ms, chosen.value, 70, plots.PALETTE[1], marker="*", edgecolor="black", linewidth=0.5, zorder=5)
     axes.set(
-        xlabel=f"Time for one pair{'' if doubts else ' on one thread'} (ms)", ylabel=results.label(standing.metric)
+        xlabel=f"{'Time' if doubts else 'Processor time'} for one pair (ms)", ylabel=results.label(standing.metric)
     )
     axes.margins(0.18, 0.18 if are_few else 0.1)
     plots.log_axis(axes, "x")
@@ -255,8 +255,8 @@ def robustness(standing: Standing, width: float, highlight: Collection[str], tro
     damaged, names, label = results.damaged(), titles(standing), results.label(standing.metric)
     points: dict[tuple[str, float], list[pd.DataFrame]] = {}
     falling = set()
-    for name, dataset in damaged.datasets.items():
-        damage = dataset.damage
+    for name in damaged.datasets:
+        damage = results.pack.description.datasets[name].damage
         if damage and damage.source in standing.datasets and damage.trouble in (troubles or [damage.trouble]):
             clean = results.by_sequence(damage.source, standing.metric)
             values = damaged.by_sequence(name, standing.metric).reindex(index=clean.index, columns=clean.columns)

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from pelbench.core.files import write_whole
 from pelbench.errors import InputError
+from pelbench.packs.spreadsheets import csv_text
 from pelbench.report.figures import plots
-from pelbench.report.text import write_csv
 
 
 def write_frames(costs: dict[tuple[str, float], list[tuple[int, int, float]]], path: Path) -> None:
@@ -16,7 +17,7 @@ def write_frames(costs: dict[tuple[str, float], list[tuple[int, int, float]]], p
     rows = [(*run, number, *each) for run, frames in costs.items() for number, each in enumerate(frames)]
     data = pd.DataFrame(rows, columns=["method", "step", "frame", "bits", "motion_bits", "psnr"])
     if path.suffix == ".csv":
-        write_csv(data, path)
+        write_whole(path, csv_text(data))
         return
     # The first frame has no prediction, and its bits would flatten all the others.
     data = data[data.frame > 0].assign(kilobits=data.bits / 1000).replace(math.inf, math.nan)
@@ -39,7 +40,7 @@ def write_frames(costs: dict[tuple[str, float], list[tuple[int, int, float]]], p
 def write_curves(curves: dict[str, list[Any]], path: Path) -> None:
     data = pd.DataFrame([{"method": name, **point._asdict()} for name, curve in curves.items() for point in curve])
     if path.suffix == ".csv":
-        write_csv(data, path)
+        write_whole(path, csv_text(data))
         return
     if (lossy := data[data.psnr < math.inf]).empty:
         raise InputError(f"{path}: every frame is rebuilt exactly, so there is no PSNR to plot")

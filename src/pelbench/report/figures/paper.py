@@ -24,7 +24,7 @@ def paper_figure(results: Results, view: FigureView, name: str = "", *, coarse: 
         ONE_COLUMN if view.width == "column" else TWO_COLUMNS,
     )
     if view.kind in ("flows", "errors", "needles"):
-        places = [(dataset, each) for dataset, described in results.datasets.items() for each in described.sequences]
+        places = results.description.places()
         if view.kind == "errors" and not view.sequences:
             places = [(name, each) for name, each in places if each in results.array(name, results.error)[0]] or places
         figure = sheet(results, view, places, width, coarse=coarse) if places else None

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pelbench.core.files import slug
+from pelbench.core.latex import latex
 from pelbench.packs.description import Cell
 from pelbench.packs.selection import FigureView, Selection
 from pelbench.report.figures import charts, fields
@@ -15,7 +16,6 @@ from pelbench.report.figures.plots import SCREEN, TWO_COLUMNS, Figure
 from pelbench.report.output import File, Output
 from pelbench.report.ranking import Standing, main_standing
 from pelbench.report.results import Results
-from pelbench.report.text import latex
 from pelbench.report.tracks import tracks_of
 from pelbench.report.tuning import sweep_figures
 

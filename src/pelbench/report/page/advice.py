@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pelbench.report import timing
 from pelbench.report.origins import knows_generator, tuned_on, tuning_data
 from pelbench.report.page.scenes import Pictures, Scene, scene
 from pelbench.report.ranking import Standing, main_standing
@@ -156,13 +155,14 @@ def _cost(standing: Standing, placed: pd.DataFrame) -> list[str]:
     results, first = standing.results, placed.iloc[0]
     sentences = [f"{_called(results, first['name'])} takes {first.time} for a pair of frames."]
     top = placed[placed.place <= min(_NEAR_THE_TOP, len(placed) / 2)]
-    if timing.direction(results.methods, standing.datasets) and top.ms.min() < first.ms:
+    doubts = results.time_caveats(*standing.datasets)
+    if not doubts and top.ms.min() < first.ms:
         quick = top.loc[top.ms.idxmin()]
         sentences.append(
             f"The fastest of the best {len(top)} is {_called(results, quick['name'])}, in place {quick.place}:"
             f" {quick.time}, with {results.label(standing.metric)} {quick.figure}."
         )
-    return sentences + results.time_caveats(*standing.datasets)
+    return sentences + doubts
 
 
 def _measure(standing: Standing) -> str:

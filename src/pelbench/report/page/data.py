@@ -58,7 +58,7 @@ def tables_by_sequence(results: Results) -> Iterator[tuple[tuple[str, str, str],
                     digits = sensible_digits(pd.concat([column.values for column in columns]))
                     columns = [replace(column, digits=digits) for column in columns]
                 columns.append(time_column(results, [dataset], milliseconds))
-                table = score_table(results, f"{metric}-{dataset}", caption, columns, rows=rows, timed=[dataset])
+                table = score_table(results, f"{metric}-{dataset}", caption, columns, rows=rows)
                 yield (dataset, metric, region), table
 
 

@@ -20,6 +20,7 @@ from pelbench.report.results import Results
 from pelbench.report.studies import claims_csv
 from pelbench.report.tables.formats import as_json
 from pelbench.report.tables.marks import borrowed_notes
+from pelbench.report.tables.set_up import provenance
 from pelbench.report.text import templates
 
 
@@ -45,6 +46,7 @@ def write_page(results: Results, output: Output) -> None:
         "tables": {table["name"]: table for table in tables},
         "answers": answers,
         "methods": methods,
+        "provenance": provenance(results),
         "notes": borrowed_notes(results, results.methods) + description.texts("caveat", "advice"),
         "warnings": description.texts("warning"),
         "faults": description.texts("fault") + [fault for made in studies.values() for fault in made.faults],

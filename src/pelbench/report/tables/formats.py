@@ -1,14 +1,11 @@
 """A table as Markdown, CSV and plain text, and as the page takes it."""
 
-import csv
-import io
 import json
-import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
 from pelbench.core.files import slug
-from pelbench.packs.pack import spreadsheet
+from pelbench.packs.spreadsheets import csv_line
 from pelbench.report.tables import latex
 from pelbench.report.tables.table import BORROWED, Row, Table
 from pelbench.report.text import markdown
@@ -56,18 +53,7 @@ def as_csv(table: Table) -> str:
     if table.marks or table.notes or table.tuned or table.labels or table.remarks or table.advice:
         columns.append(("notes", _notes_by_row(table).values()))
     names, values = zip(*columns, strict=True)
-    return _csv_lines([names, *zip(*values, strict=True)])
-
-
-def _csv_lines(rows: Iterable[Iterable[Any]]) -> str:
-    def field(value: Any) -> Any:
-        if isinstance(value, float):
-            return "" if math.isnan(value) else f"{value:.8g}"
-        return spreadsheet(value) if isinstance(value, str) else value
-
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(field, row) for row in rows)
-    return text.getvalue()
+    return "".join(map(csv_line, [names, *zip(*values, strict=True)]))
 
 
 def _notes_by_row(table: Table) -> dict[Any, str]:
@@ -115,7 +101,7 @@ def as_json(table: Table) -> str:
         lines = {
             "tex": latex.as_line(table, row),
             "md": _markdown_row(table, row, title) + "\n",
-            "csv": _csv_lines([[title, *(cell.text.strip("–") for cell in row.cells), notes_of[row.name]]]),
+            "csv": csv_line([title, *(cell.text.strip("–") for cell in row.cells), notes_of[row.name]]),
         }
         names = {"screen": title, "tex": latex.name_in_note(table, row.name), "md": markdown(title)}
         places = [cell.place for cell in row.cells]
@@ -132,7 +118,7 @@ def as_json(table: Table) -> str:
     frames = {
         "tex": latex.as_frame(table),
         "md": [_markdown_head(table, headings) + "\n", "\n", "\n\n", "\n"],
-        "csv": [_csv_lines([[table.corner or "row", *headings, "notes"]]), "", "", ""],
+        "csv": [csv_line([table.corner or "row", *headings, "notes"]), "", "", ""],
     }
     texts = {"name": table.name, "title": table.title, "caption": table.full_caption, "corner": table.corner}
     return json.dumps(texts | {"columns": columns, "rows": rows, "notes": _page_notes(table), "frames": frames})

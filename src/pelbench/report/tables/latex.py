@@ -11,8 +11,9 @@ from itertools import groupby
 from typing import Any
 
 from pelbench.core.files import slug
+from pelbench.core.latex import breakable, latex
 from pelbench.report.tables.table import Row, Shown, Table
-from pelbench.report.text import breakable, latex, templates
+from pelbench.report.text import templates
 
 # The characters of \footnotesize that fit across a column, and across the narrowest page, in type of 7 pt or more.
 _COLUMN, _PAGE = 56, 80

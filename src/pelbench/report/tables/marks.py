@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pelbench.core.latex import latex
 from pelbench.core.locations import REFERENCE
 from pelbench.core.types import Array
 from pelbench.report import timing
 from pelbench.report.origins import knows_generator, other_scenes, tuned_on
 from pelbench.report.results import Place, Results
 from pelbench.report.tables.table import BORROWED, NOT_RUN, SPARSE, Table
-from pelbench.report.text import latex
 
 _MARKS = ("", SPARSE, "n/a", NOT_RUN, "failed")  # of several sequences' marks, the last in this order shows
 _OF_STATUS = {"ok": 0, "skipped": 2, NOT_RUN: 3}
@@ -42,7 +42,7 @@ def _troubles(results: Results, dataset: str) -> dict[str, Array]:
 
 
 def add_notes(
-    table: Table, results: Results, cells: Collection[Place], metrics: Iterable[str], timed: Collection[str]
+    table: Table, results: Results, cells: Collection[Place], metrics: Iterable[str], *, is_timed: bool
 ) -> None:
     """Those that follow from its rows, and from the data and the metrics behind its columns."""
     shown = {name: results.methods[name] for name in table.values.index}
@@ -57,10 +57,11 @@ def add_notes(
             notes.append(f"{results.dataset_title(name)}: some sequences were not available, and are left out.")
     notes += results.description.texts("caveat")
     notes += [results.metrics[name].note for name in metrics if name in results.metrics]
-    table.notes = list(dict.fromkeys(filter(None, notes + table.notes + timing.machine_notes(shown, timed))))
+    timed = shown if is_timed else {}
+    table.notes = list(dict.fromkeys(filter(None, notes + table.notes + timing.machine_notes(timed))))
     table.about = about
     remarks = {f"Searches within ±{reach} px": names for reach, names in sorted(ranges[1:])}
-    remarks |= _data_remarks(results, list(shown), cells) | timing.time_remarks(shown, timed)
+    remarks |= _data_remarks(results, list(shown), cells) | timing.time_remarks(timed)
     table.remarks = {remark: names for remark, names in remarks.items() if names}
     table.advice = results.description.texts("advice")
     if {*table.marks.values()} & {"n/a", "failed"}:

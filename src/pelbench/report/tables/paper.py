@@ -139,7 +139,7 @@ def _side_by_side(results: Results, view: TableView, datasets: list[str]) -> Tab
     if view.significance:
         notes += _test_notes(results.title(view.significance), tests, any(each.signs for each in columns))
     name = "-".join(view.metrics_of() + [TIME] * bool(timed))
-    table = score_table(results, name, _caption(results, view, datasets, measures), columns, notes=notes, timed=timed)
+    table = score_table(results, name, _caption(results, view, datasets, measures), columns, notes=notes)
     if not table.headers and isinstance(table.better, str):  # the arrow then stands beside the measure's name
         table.better = dict.fromkeys(table.values, table.better)
     return table

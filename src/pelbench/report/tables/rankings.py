@@ -31,9 +31,7 @@ def _ranked(standing: Standing, name: str, caption: str, columns: list[Column], 
         Column("Beats from", statistics.beats_all_from(standing.tests)),
     ]
     rows = standing.places.index
-    return score_table(
-        results, name, caption + _BEATS, columns, title=title, rows=rows, notes=notes, timed=standing.datasets
-    )
+    return score_table(results, name, caption + _BEATS, columns, title=title, rows=rows, notes=notes)
 
 
 def leaderboard(results: Results) -> Table:

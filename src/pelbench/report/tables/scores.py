@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from pelbench.report import timing
 from pelbench.report.origins import tuned_on
 from pelbench.report.results import Place, Results
 from pelbench.report.tables import marks
 from pelbench.report.tables.table import Table
 
+_TIME = "Time (ms)"
 MOST_SEQUENCES = 24  # more would make a table of many pages; scores.csv has them all
 
 
@@ -52,8 +52,8 @@ def measured(
 
 
 def time_column(results: Results, datasets: Collection[str], milliseconds: pd.Series) -> Column:
-    better = timing.direction(results.methods, datasets)
-    return Column("Time (ms)", milliseconds, better=better, digits=1)
+    """No time is called the best among those of several machines."""
+    return Column(_TIME, milliseconds, better="" if results.time_caveats(*datasets) else "lower", digits=1)
 
 
 def score_table(
@@ -65,9 +65,8 @@ def score_table(
     title: str = "",
     rows: Iterable[str] | None = None,
     notes: Iterable[str] = (),
-    timed: Collection[str] = (),
 ) -> Table:
-    """Its rows are all methods, by family, or else `rows`. `timed` are the datasets whose times it shows."""
+    """Its rows are all methods, by family, or else `rows`."""
     shown = {each.title: each for each in columns if each.cells or not each.metric}
     values = pd.DataFrame({key: each.values for key, each in shown.items()}, results.index)
     table = Table(name, caption, values if rows is None else values.loc[list(rows)], title=title, notes=list(notes))
@@ -87,7 +86,9 @@ def score_table(
         table.marks |= {(method, key): mark for method, mark in found.items() if method in methods}
         table.tuned |= {(method, key) for method in tuned_on(results, column.cells) & methods}
     cells = dict.fromkeys(cell for each in shown.values() for cell in each.cells)
-    marks.add_notes(table, results, cells, dict.fromkeys(each.metric for each in shown.values()), timed)
+    marks.add_notes(
+        table, results, cells, dict.fromkeys(each.metric for each in shown.values()), is_timed=_TIME in shown
+    )
     return marks.labelled(table, results)
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pelbench import __version__
-from pelbench.packs.description import Machine
+from pelbench.core.latex import breakable, latex
+from pelbench.errors import some
+from pelbench.packs.description import Machine, merged
 from pelbench.packs.selection import Selection
 from pelbench.report import bibliography
 from pelbench.report.origins import tuning_data
@@ -13,7 +15,7 @@ from pelbench.report.output import File
 from pelbench.report.results import Results
 from pelbench.report.tables.marks import latex_title, pack_title
 from pelbench.report.tables.table import BORROWED
-from pelbench.report.text import breakable, latex, listed, markdown
+from pelbench.report.text import listed, markdown
 
 _LIBRARIES = {"pelbench": "pelbench", "python": "Python", "numpy": "NumPy", "scipy": "SciPy", "numba": "Numba"}
 
@@ -25,12 +27,14 @@ class _Format:
     text: Callable[[str], str]
     citation: str
     method: Callable[[str], str]
+    most: int = 0  # methods to name in a list, if not all
 
     def cite(self, paper: str) -> str:
-        return self.citation.format(paper) if bibliography.keys(paper) else ""
+        keys = bibliography.keys(paper)
+        return self.citation.format(",".join(keys)) if keys else ""
 
     def methods(self, names: Iterable[str]) -> str:
-        return listed(map(self.method, names))
+        return some(map(self.method, names), self.most) if self.most else listed(map(self.method, names))
 
 
 def set_up_files(results: Results) -> list[File]:
@@ -124,23 +128,25 @@ def _machines(results: Results, form: _Format) -> Iterator[str]:
     for name, method in results.methods.items():
         by_pack.setdefault(method.pack, []).append(name)
     for pack, names in sorted(by_pack.items()):
-        used = {
-            machine for name in names for each in results.methods[name].clocks.values() for machine in each.machines
-        }
         has_peers = any(results.methods[name].family in ("peer", "learned") for name in names)
-        machines = [each for each in results.description.machines if (each.cpu, each.host) in used]
-        where = "; and on ".join(dict.fromkeys(_described(each, has_peers) for each in machines))
+        machines = merged(machine for name in names for machine in results.methods[name].machines)
+        where = "; and on ".join(_described(each, has_peers) for each in machines)
         if pack:
             made = f", made on {where}" if where else ""
             yield f"The results of {form.methods(names)} are taken from {form.text(pack_title(pack) + made)}."
         elif where:
             yield f"{'The other' if len(by_pack) > 1 else 'All'} methods ran on {form.text(where)}."
-    doubts = results.time_caveats()
-    yield f"Times are for one pair of frames, without compilation{'' if doubts else ', on one thread'}."
+    yield "A time is the processor time for one pair of frames, without compilation."
+    yield from map(form.text, results.time_caveats())
+
+
+def provenance(results: Results) -> list[str]:
+    """For the page."""
+    return list(_machines(results, _Format(str, "", results.title, most=3)))
 
 
 def _described(machine: Machine, has_peers: bool) -> str:
     """Other libraries matter only where their own methods are compared."""
     names = [name for name in machine.versions if name in _LIBRARIES or has_peers]
     versions = ", ".join(f"{_LIBRARIES.get(name, name)} {machine.versions[name]}" for name in names)
-    return f"{machine.cpu} ({versions})" if versions else machine.cpu
+    return (machine.device or machine.cpu) + (f" ({versions})" if versions else "")

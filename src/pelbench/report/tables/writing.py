@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pelbench.core.files import slug
+from pelbench.packs.spreadsheets import csv_text
 from pelbench.report import bibliography
 from pelbench.report.output import File, Output
 from pelbench.report.ranking import main_standing
@@ -13,7 +14,6 @@ from pelbench.report.tables.formats import as_text
 from pelbench.report.tables.paper import paper_table
 from pelbench.report.tables.set_up import set_up_files
 from pelbench.report.tables.table import Table
-from pelbench.report.text import csv_text
 from pelbench.report.tracks import tracks_of
 from pelbench.report.tuning import sweep_tables
 
