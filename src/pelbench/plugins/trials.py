@@ -5,7 +5,7 @@ from typing import Any
 
 from pelbench.errors import InputError
 from pelbench.plugins.declaring import load
-from pelbench.plugins.parameters import resolve
+from pelbench.plugins.parameters import NORMALISE, resolve
 
 DEFAULT = "default"
 
@@ -21,7 +21,7 @@ def trials(name: str, method: str, fixed: dict[str, Any], budget: int, seed: int
     plugin = load("method", method)
     if not (ranges := plugin.options["tune"]):
         raise InputError(f'{method} declares nothing to tune; give it @method(tune={{"alpha": (1.0, 100.0)}})')
-    defaults, base = resolve(plugin, fixed), {"method": method, "store_flows": False, **fixed}
+    defaults, base = {NORMALISE: False} | resolve(plugin, fixed), {"method": method, "store_flows": False, **fixed}
     if unknown := ranges.keys() - defaults.keys():
         raise InputError(f"{method}: `tune` names {min(unknown)}, which is not one of its parameters")
     entries = {f"{name}[{DEFAULT}]": base}
