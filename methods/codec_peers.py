@@ -22,7 +22,7 @@ MACROBLOCK = 16
     family="peer",
     caveat="intra blocks filled",
     tolerance=0.1,
-    tune={"qp": (10, 36), "search_range": (8, 128)},
+    tune={"normalise": [False, True], "qp": (10, 36), "search_range": (8, 128)},
 )
 def x264(
     first: Array,
@@ -75,7 +75,7 @@ def x264(
     family="peer",
     tolerance=0.01,
     exempt={"subpixel": "its vectors are whole pixels"},
-    tune={"block_size": [8, 16, 32], "search_range": (4, 48)},
+    tune={"normalise": [False, True], "block_size": [8, 16, 32], "search_range": (4, 48)},
 )
 def ffmpeg_mestimate(
     first: Array,

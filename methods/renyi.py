@@ -47,7 +47,7 @@ class Adapted(Result):
     previous=True,
     exempt={"motion": "its vectors come from earlier frames alone"},
     tuned_on=["clips/coastguard"],
-    tune={"rate": (1.0, 1000.0), "threshold": (0.01, 3.0)},
+    tune={"normalise": [False, True], "rate": (1.0, 1000.0), "threshold": (0.01, 3.0)},
 )
 def renyi_adaptive(
     first: Array,
@@ -86,7 +86,7 @@ def renyi_adaptive(
     previous=True,
     exempt={"motion": "its vectors come from earlier frames alone"},
     tuned_on=["clips/coastguard"],
-    tune={"rate": (10.0, 5000.0), "window": (1.0, 20.0)},
+    tune={"normalise": [False, True], "rate": (10.0, 5000.0), "window": (1.0, 20.0)},
 )
 def renyi_gradient(
     first: Array,

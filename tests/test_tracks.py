@@ -62,7 +62,8 @@ def test_tune_chooses_on_some_sequences_and_reports_on_the_others(project):
 def test_every_method_names_data_that_exists_and_ranges_to_tune(name):
     options = load("method", name).options
     assert {each.partition("/")[0] for each in options.get("tuned_on", ())} <= discover("dataset").keys()
-    if name not in ("zero", "opencv-deepflow"):  # these have no parameters
+    if name != "zero":
+        assert options["tune"]["normalise"] == [False, True]
         for entry in trials(name, name, {}, 20).values():
             resolve(
                 plugins.load("method", name), {k: v for k, v in entry.items() if k not in ("method", "store_flows")}

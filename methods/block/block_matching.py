@@ -24,7 +24,7 @@ from .matcher import BlockSize, Criterion, Matcher, Search, SearchRange, Subpixe
     tolerance=0.01,
     exempt={"subpixel": "its vectors are whole pixels by default"},
     tuned_on=[],
-    tune={"block_size": (4, 32), "search_range": (4, 48)},
+    tune={"normalise": [False, True], "search_range": (4, 64), "block_size": [8, 16, 16, 32], "subpixel": [1, 4, 4]},
 )
 def block_matching(
     first: Array,

@@ -24,7 +24,13 @@ from .projection import Projection, project
     tolerance=0.01,
     exempt={"subpixel": "its vectors are whole pixels by default"},
     tuned_on=[],
-    tune={"block_size": (4, 32), "search_range": (8, 128), "levels": (2, 5)},
+    tune={
+        "normalise": [False, True],
+        "levels": (2, 5),
+        "block_size": (6, 32),
+        "search_range": (8, 128),
+        "subpixel": [1, 4, 4],
+    },
 )
 def hierarchical_block(
     first: Array,

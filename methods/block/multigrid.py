@@ -25,7 +25,7 @@ GRIDS = ((32, 15), (16, 7), (8, 3), (4, 3))
     tolerance=0.01,
     reach=28,
     tuned_on=[],
-    tune={"step": (2.0, 32.0), "judge_at": ["whole", "subpixel"]},
+    tune={"normalise": [False, True], "step": (2.0, 32.0), "judge_at": ["whole", "subpixel"]},
 )
 def multigrid(
     first: Array,

@@ -72,7 +72,7 @@ def _check(parameters: dict[str, Any]) -> None:
     check=_check,
     tolerance=0.01,
     tuned_on=[],
-    tune={"weight": (1.0, 40.0), "search_range": (8, 96)},
+    tune={"normalise": [False, True], "weight": (1.0, 40.0), "search_range": (8, 96)},
 )
 def variable_block(
     first: Array,

@@ -32,7 +32,7 @@ _TINY = 1e-3
     paper="scarano2002",
     tolerance=0.05,
     tuned_on=["piv", "generated-particles/other-seeds"],
-    tune={"threshold": (1.0, 5.0), "light_sigma": (2.0, 16.0)},
+    tune={"normalise": [False, True], "threshold": (1.0, 5.0), "light_sigma": (2.0, 16.0)},
 )
 def window_deformation(
     first: Array,

@@ -28,7 +28,7 @@ Four = tuple[Array, Array, Array, Array]
     paper="koc1998",
     tolerance=0.02,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"block_size": (8, 64), "margin": (4, 32)},
+    tune={"normalise": [False, True], "block_size": (8, 64), "margin": (4, 32)},
 )
 def dct_phase(
     first: Array,

@@ -34,7 +34,7 @@ Channel = tuple[Array, list[Array], tuple[float, ...]]
     neighbours=True,
     tolerance=0.1,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"wavelength": (4.0, 32.0), "tau": (0.8, 3.0)},
+    tune={"normalise": [False, True], "wavelength": (4.0, 32.0), "tau": (0.8, 3.0)},
 )
 def fleet_jepson(
     first: Array,

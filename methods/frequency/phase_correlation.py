@@ -21,7 +21,7 @@ PEAK_WIDTH = 0.8  # pixels
     paper="kuglin1975",
     tolerance=0.02,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"block_size": (8, 64), "margin": (4, 32), "peaks": (1, 5)},
+    tune={"normalise": [False, True], "margin": [8, 16, 24], "block_size": [8, 16, 16, 32, 48], "peaks": (1, 5)},
 )
 def phase_correlation(
     first: np.ndarray,

@@ -57,7 +57,12 @@ def _check(parameters: dict[str, Any]) -> None:
     check=_check,
     tolerance=0.01,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"model": ["translation", "similarity", "affine", "perspective", "quadratic"], "search_range": (8, 128)},
+    tune={
+        "normalise": [False, True],
+        "model": ["affine", "perspective", "quadratic"],
+        "search_range": (8, 128),
+        "samples": (5_000, 20_000),
+    },
 )
 def global_motion(
     first: np.ndarray,

@@ -31,7 +31,13 @@ EPSILON = 0.001
     paper="brox2004",
     tolerance=0.05,
     tuned_on=["middlebury"],
-    tune={"alpha": (2.0, 60.0), "gamma": (1.0, 30.0), "sigma": (0.3, 1.5)},
+    tune={
+        "normalise": [False, True],
+        "alpha": (3.0, 60.0),
+        "gamma": (1.0, 30.0),
+        "sigma": (0.3, 1.5),
+        "levels": [None, None, 10],
+    },
 )
 def brox(
     first: Array,

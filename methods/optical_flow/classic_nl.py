@@ -32,7 +32,7 @@ from .total_variation import structure
     colour=True,
     tolerance=0.05,
     tuned_on=["middlebury"],
-    tune={"smoothness": (0.5, 20.0), "texture": [True, False]},
+    tune={"normalise": [False, True], "smoothness": (0.5, 20.0), "texture": [True, False]},
 )
 def classic_nl(
     first: Array,

@@ -30,7 +30,7 @@ from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, stretched, 
     neighbours=True,
     tolerance=0.2,
     tuned_on=[],
-    tune={"alpha": (1.0, 100.0), "sigma": (0.0, 3.0)},
+    tune={"normalise": [False, True], "sigma": (0.0, 4.0), "alpha": (2.0, 40.0), "iterations": [100, 300, 500]},
 )
 def horn_schunck(
     first: Array,
@@ -76,7 +76,7 @@ def horn_schunck(
     paper="meinhardt2013",
     tolerance=0.05,
     tuned_on=["middlebury"],
-    tune={"alpha": (3.0, 60.0), "sigma": (0.3, 1.5)},
+    tune={"normalise": [False, True], "alpha": (5.0, 100.0), "sigma": (0.3, 1.5), "levels": [None, None, 4]},
 )
 def horn_schunck_pyramid(
     first: Array,

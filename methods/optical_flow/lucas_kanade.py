@@ -35,7 +35,13 @@ def _check(parameters: dict[str, Any]) -> None:
     check=_check,
     tolerance=0.1,
     tuned_on=[],
-    tune={"radius": (2, 20), "sigma": (0.0, 3.0)},
+    tune={
+        "normalise": [False, True],
+        "radius": (5, 32),
+        "sigma": (0.0, 3.0),
+        "damping": (0.01, 3.0),
+        "iterations": (2, 5),
+    },
 )
 def lucas_kanade(
     first: Array,

@@ -21,7 +21,13 @@ from pelbench.kit import coarse_to_fine, gradient, warp
     paper="lucas1981",
     tolerance=0.05,
     tuned_on=["middlebury"],
-    tune={"window_sigma": (1.5, 12.0), "damping": (0.05, 10.0)},
+    tune={
+        "normalise": [False, True],
+        "window_sigma": (2.0, 12.0),
+        "damping": (0.1, 20.0),
+        "levels": [None, None, 3],
+        "factor": (0.5, 0.75),
+    },
 )
 def lucas_kanade_pyramid(
     first: np.ndarray,

@@ -30,7 +30,7 @@ ANCHOR = 0.01  # holds a vector that lines have cut off from all its neighbours
     paper="konrad1992",
     tolerance=0.05,
     tuned_on=["scenes", "composite"],
-    tune={"smoothness": (30.0, 3000.0), "line_price": (0.03, 3.0)},
+    tune={"normalise": [False, True], "smoothness": (30.0, 3000.0), "line_price": (0.03, 3.0)},
 )
 def markov_field(
     first: Array,

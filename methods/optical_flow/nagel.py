@@ -29,7 +29,7 @@ NEIGHBOURS = (0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1
     neighbours=True,
     tolerance=0.2,
     tuned_on=["middlebury"],
-    tune={"alpha": (0.5, 30.0), "delta": (0.1, 30.0), "sigma": (0.5, 3.0)},
+    tune={"normalise": [False, True], "alpha": (0.5, 30.0), "delta": (0.1, 30.0), "sigma": (0.5, 3.0)},
 )
 def nagel(
     first: Array,

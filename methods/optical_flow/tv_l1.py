@@ -26,7 +26,13 @@ from .total_variation import divergence, iterator
     paper="zach2007",
     tolerance=0.05,
     tuned_on=["middlebury"],
-    tune={"data_weight": (0.03, 1.0), "theta": (0.1, 0.8), "factor": (0.5, 0.85)},
+    tune={
+        "normalise": [False, True],
+        "data_weight": (0.03, 1.0),
+        "theta": (0.1, 0.8),
+        "factor": (0.5, 0.85),
+        "levels": [None, None, None, 4],
+    },
 )
 def tv_l1(
     first: Array,

@@ -23,7 +23,7 @@ from .seeds import find_seeds
     family="pelbench",
     tolerance=0.05,
     tuned_on=["middlebury", "scenes", "planes"],
-    tune={"smoothness": (0.1, 3.0), "warps": (1, 4)},
+    tune={"normalise": [False, True], "smoothness": (0.15, 2.0), "warps": (1, 4), "median_size": [3, 5]},
 )
 def fast_flow(
     first: Array,

@@ -19,7 +19,7 @@ from .seeds import find_seeds
     colour=True,
     tolerance=0.05,
     tuned_on=["middlebury", "scenes", "planes"],
-    tune={"smoothness": (0.1, 3.0), "warps": (2, 6)},
+    tune={"normalise": [False, True], "smoothness": (0.15, 2.0), "warps": (2, 6)},
 )
 def robust_flow(
     first: Array,

@@ -40,7 +40,7 @@ _MOST_MATCHED_PIXELS = 1_000_000  # a larger frame is matched at a smaller size,
         "motorcycle",
         "generated-large/other-seeds",
     ],
-    tune={"smoothness": (0.1, 3.0), "neighbours": (25, 200)},
+    tune={"normalise": [False, True], "smoothness": (0.15, 2.0), "neighbours": (50, 250), "levels": (3, 9)},
 )
 def wide_flow(
     first: Array,

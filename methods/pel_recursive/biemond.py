@@ -25,7 +25,7 @@ def _update(sums: Sums, damping: float) -> tuple[float, float]:
     paper="biemond1987",
     tolerance=0.02,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"damping": (10.0, 1000.0), "reset": (0.5, 20.0), "window": [3, 5, 7]},
+    tune={"normalise": [False, True], "damping": (10.0, 1000.0), "reset": (0.5, 20.0), "window": [3, 5, 7]},
 )
 def biemond(
     first: np.ndarray,

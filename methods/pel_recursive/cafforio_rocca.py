@@ -26,7 +26,14 @@ def _update(sums: Sums, regularisation: float) -> tuple[float, float]:
     paper="cafforio1983",
     tolerance=0.15,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"regularisation": (10.0, 1000.0), "reset": (1.0, 30.0), "window": [1, 3, 5]},
+    tune={
+        "normalise": [False, True],
+        "start": ["previous", "average", "average"],
+        "regularisation": (30.0, 3000.0),
+        "window": [3, 5],
+        "search_range": (4.0, 48.0),
+        "reset": (3.0, 60.0),
+    },
 )
 def cafforio_rocca(
     first: np.ndarray,

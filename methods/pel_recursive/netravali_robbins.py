@@ -26,7 +26,14 @@ def _update(sums: Sums, gain: float, clip: float) -> tuple[float, float]:
     paper="netravali1979",
     tolerance=0.15,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"gain": (0.0001, 0.01), "clip": (0.02, 0.5), "window": [1, 3, 5]},
+    tune={
+        "normalise": [False, True],
+        "gain": (0.0005, 0.02),
+        "search_range": (4.0, 48.0),
+        "clip": (0.04, 0.6),
+        "window": [3, 5],
+        "start": ["previous", "average", "average"],
+    },
 )
 def netravali_robbins(
     first: np.ndarray,

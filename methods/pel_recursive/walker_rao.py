@@ -34,7 +34,7 @@ def _update(sums: Sums, threshold: float) -> tuple[float, float]:
     paper="walker1984",
     tolerance=0.15,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"threshold": (0.5, 10.0), "reset": (0.5, 20.0), "window": [1, 3, 5]},
+    tune={"normalise": [False, True], "threshold": (0.5, 10.0), "reset": (0.5, 20.0), "window": [1, 3, 5]},
 )
 def walker_rao(
     first: np.ndarray,

@@ -31,7 +31,7 @@ WORST, UNSEEN, DOUBT = 5.0, 2.0, 0.5
     check=check_source,
     tolerance=0.05,
     tuned_on=["scenes", "composite"],
-    tune={"most_layers": (2, 32), "threshold": (0.15, 3.0)},
+    tune={"normalise": [False, True], "most_layers": (2, 32), "threshold": (0.15, 3.0)},
 )
 def layers(
     first: Array,

@@ -25,7 +25,7 @@ DIRECTIONS = (1, 0), (-1, 0), (0, 1), (0, -1)
     paper="nakaya1991",
     tolerance=0.02,
     tuned_on=["middlebury", "yosemite", "trees", "clips"],
-    tune={"spacing": (8, 48), "search_range": (4, 48)},
+    tune={"normalise": [False, True], "spacing": (8, 48), "search_range": (4, 48)},
 )
 def mesh(
     first: np.ndarray,

@@ -28,7 +28,13 @@ EDGE_SCALE = 0.25  # a gradient takes texture for edges, which would cut a patch
     colour=True,
     tolerance=0.05,
     tuned_on=["chairs", "rushing", "sintel-sample", "kitti-sample", "generated-large/other-seeds"],
-    tune={"neighbours": (25, 200), "falloff": (0.1, 3.0), "alpha": (0.3, 5.0)},
+    tune={
+        "normalise": [False, True],
+        "alpha": (0.3, 5.0),
+        "neighbours": (25, 200),
+        "falloff": (0.2, 3.0),
+        "levels": (2, 6),
+    },
 )
 def cpm_flow(
     first: Array,

@@ -24,7 +24,7 @@ LEAST_SALIENCY = 0.15  # grey levels a pixel
     colour=True,
     check=check_source,
     exempt={"subpixel": "its vectors are as fine as the block method's"},
-    tune={"neighbours": (5, 100), "falloff": (0.1, 3.0)},
+    tune={"normalise": [False, True], "neighbours": (5, 100), "falloff": (0.1, 3.0)},
 )
 def epic_blocks(
     first: Array,
