@@ -44,7 +44,7 @@ def coauthor(tmp_path_factory):
         project.write("metrics/mean_u.py", METRIC)
         project.variants(**{"=odd": {"method": "block-matching", "label": "Odd", "latex_label": "\\input{x}"}})
         project.configure(only_studies=["trial"])
-        project.run()
+        project.run(code=1)
         command("pack", "--output", "theirs.zip")
     return project
 

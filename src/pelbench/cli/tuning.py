@@ -57,7 +57,7 @@ def tune(
     given = {each: find_variant(each) for each in methods}
     variants: dict[str, Any] = {}
     for each, variant in given.items():
-        variants |= trials(each, variant.plugin, variant.parameters, budget, seed)
+        variants |= trials(each, variant.plugin, variant.parameters, budget, seed, variant.tune)
     selection = Comparison(methods=[], datasets=datasets, sequences=sequences, metrics=[metric], variants=variants)
     results = scored(name, selection, cores)
     table, entries, worse = tuned(Standing(results, list(results.datasets), metric), methods, budget)

@@ -11,7 +11,7 @@ def sketch_of(first: Array, second: Array, truth: Array | None) -> list[float]:
     """Four figures of the frames. With a true flow, two figures of that follow, and then the first frame's look."""
     first, second = first.astype(float), second.astype(float)
     figures = [first.mean(), first.std(), second.std(), np.abs(first - second).mean()]
-    known = [] if truth is None else truth[~np.isnan(truth[..., 0])]
+    known = np.empty(0) if truth is None else truth[~np.isnan(truth[..., 0])]
     if len(known):
         figures += [np.abs(known).mean(dtype=float), np.std(known, dtype=float), *_look(first)]
     return [float(each) for each in figures]

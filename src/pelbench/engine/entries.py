@@ -17,7 +17,7 @@ from pelbench.plugins.trials import trial_name
 
 MOST_GRID_POINTS = 1000
 # The keys of an entry that are for pelbench, unless its plugin has a parameter of that name.
-_OF_A_METHOD = ("depends", "tuned_on", "trials", "store_flows", "label", "latex_label", "paper")
+_OF_A_METHOD = ("depends", "tune", "tuned_on", "trials", "store_flows", "label", "latex_label", "paper")
 _OF_A_DATASET = ("store_flows", "track", "split", "label", "paper")
 Entry = dict[str, Any]
 Variant = TypeVar("Variant", Method, Dataset)

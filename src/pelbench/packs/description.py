@@ -1,7 +1,7 @@
 """What a table needs beside the numbers. This is the content of comparison.json."""
 
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, NonNegativeInt
 
@@ -20,6 +20,10 @@ NoteKind = Literal[
     "fault",  # a failure
     "error",  # why the run ends with an error status, although it makes its tables
 ]
+
+
+Choices = Annotated[list[Any], Field(min_length=1)]
+Range = Annotated[dict[Literal["from", "to"], int | float], Field(min_length=2)]
 
 
 class Cell(NamedTuple):
@@ -81,6 +85,7 @@ class Method(Model):
     # For a part of a sequence, a metric and a region: how many pairs have a value, if not all.
     counts: list[tuple[str, str, str, str, int]] = []
     # Of its entry in the config, and not stored.
+    tune: dict[str, Choices | Range] = Field(default={}, exclude=True)
     doubts: list[str] = Field(default=[], exclude=True)
     obstacle: str = Field(default="", exclude=True)  # why it cannot run yet
 

@@ -15,6 +15,7 @@ from pelbench.plugins.plugin import Plugin
 
 # Any method takes these settings. One evens out the light in its frames, and one derives a confidence for its flow.
 SETTINGS = NORMALISE, CONFIDENCE = "normalise", "confidence"
+_ANYTHING: TypeAdapter[Any] = TypeAdapter(Any)
 
 
 class Part(str):
@@ -46,6 +47,8 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     lent = {name for part in parts.values() for name in _signature(part)[1]}
     if "family" in plugin.options:
         adapters = {name: TypeAdapter(bool) for name in SETTINGS if name in given and name not in lent} | adapters
+    if plugin.name == "command":  # its other parameters fill placeholders
+        adapters = dict.fromkeys(given, _ANYTHING) | adapters
     for name, value in given.items():
         if name not in adapters and name in lent:
             continue
