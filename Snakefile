@@ -13,7 +13,7 @@ wildcard_constraints:
 
 
 rule all:
-    input: lambda _: expand("results/{folder}report.html", folder=plans.defaults())
+    input: lambda _: [f"results/{file}" for file in plans.defaults()]
 
 
 rule estimate:
@@ -22,6 +22,7 @@ rule estimate:
     log: "results/logs/{folder}estimate/{batch}.log"
     params: title=lambda wildcards: plans.batch(wildcards).title
     message: "Running {params.title}"
+    priority: lambda wildcards: plans.priority(wildcards)
     resources: mem_mb=lambda _: plans.memory_mb, runtime=lambda wildcards: plans.batch(wildcards).minutes
     conda: lambda _: plans.environment
     shell: job("estimate {output:q}")
@@ -36,6 +37,7 @@ rule collect:
     input: lambda wildcards: plans.inputs(wildcards.folder)
     output: SCORES
     log: "results/logs/{folder}collect.log"
+    priority: plans.priority
     resources: mem_mb=plans.memory_mb, runtime=120
     conda: lambda _: plans.environment
     shell: job("collect {output:q}")
@@ -46,6 +48,7 @@ rule draw:
     input: SCORES
     output: update("results/{folder}index/{step,tables|figures|pictures|study}.json")
     log: "results/logs/{folder}{step}.log"
+    priority: plans.priority
     resources: mem_mb=plans.memory_mb, runtime=120
     conda: lambda _: plans.environment
     shell: job("draw {output:q}")
@@ -62,7 +65,7 @@ rule page:
 
 
 rule table_or_figure:
-    """One that is asked for by name must be in the index of its step."""
+    """One that is asked for by name is in the index of its step, or else is a figure that is drawn only on request."""
     input: lambda wildcards: plans.index_of(wildcards.folder, wildcards.kind, wildcards.file)
     output: update("results/{folder}{kind,tables|figures}/{file,[^/]+}")
     log: "results/logs/{folder}{kind}/{file}.log"
@@ -82,7 +85,7 @@ rule export:
 
 
 use rule draw as publish with:
-    input: "results/index/report.json"
+    input: lambda _: plans.for_publishing()
     output: update("results/index/publish.json")
     log: "results/logs/publish.log"
 
@@ -115,6 +118,12 @@ for name, target in plans.targets().items():  # scores, quick, each comparison a
         name: name
         input: f"results/{target}"
 
+
+onstart:
+    plans.show_progress()
+
+onerror:
+    plans.end_progress()
 
 onsuccess:
     plans.conclude()

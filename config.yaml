@@ -55,8 +55,11 @@ methods:
   # best-brox: {method: brox, tuned: true}
   # A grid runs every combination, and gives a sweep table and figure:
   # smoothness: {method: horn-schunck, grid: {alpha: [1, 3, 10, 30]}}
-  # A program that writes a flow file, and flows made elsewhere (folder/DATASET/SEQUENCE.flo):
+  # A program that writes a flow file:
   # my-program: {method: command, run: "./my_flow {first} {second} {output}", depends: [weights/]}
+  # Its other keys fill placeholders, and `tune` gives the values that `pelbench tune` tries:
+  # my-matcher: {method: command, run: "./bm {first} {second} {output} {block}", block: 8, tune: {block: [4, 8, 16]}}
+  # Flows made elsewhere (folder/DATASET/SEQUENCE.flo):
   # my-flows: {method: precomputed, folder: flows}
 
 datasets:
@@ -72,10 +75,31 @@ datasets:
 # The order of the tracks. A dataset declares its track, and its entry above can set one: `track: fluids`.
 tracks: [small motion, large motion, damage, camera motion, fluids, coding]
 
-# Methods, datasets, metrics or studies to leave out, or the only ones to run:
-exclude: []
+# Methods, datasets, metrics or studies to leave out. These still run when a command, a comparison or a study names them.
+exclude:
+  # The same flow as block-matching, and slow libraries' versions of methods that are here already:
+  - successive-elimination
+  - skimage-ilk
+  - skimage-tv-l1
+  # Variants that a study compares:
+  - full-8x8-qpel
+  - full-ssd-qpel
+  - diamond-ncc
+  - horn-schunck-dufaux
+  - horn-schunck-barron
+  - lucas-kanade-barron
+  - nagel-barron
+  - fleet-jepson-barron
+  - netravali-dufaux
+  - cafforio-window
+  - renyi-gradient-lms
+  - phase-whole-frame
+  - block-affine
+
+# Or the only ones to run:
 # only_methods: [tv-l1, diamond]
 # only_datasets: [middlebury]
+# only_sequences: [Venus]
 # only_metrics: [ee]
 # only_studies: []
 # split: development
@@ -83,26 +107,57 @@ exclude: []
 # Packs whose rows stand beside your own: `reference`, a file from `pelbench pack`, or a results folder.
 # with: [reference]
 
-# Slow methods sit these datasets out, and the tables say so, unless a run or a comparison names its methods.
+# The tracks or datasets that a method sits out, unless a run or a comparison names its methods. Every track runs the
+# seven classic families, the methods that are meant for it, and the leaders of the other families.
 sit_out:
-  skimage-ilk: &large [sintel-sample, kitti-sample, chairs, rushing, stereo, generated-large, oxford, generated-camera]
-  skimage-tv-l1: *large
-  opencv-rlof: [oxford, generated-camera]  # it also crashes where the view changes so much that it tracks no points
-  # Variants that exist for a study. Boltz's criteria are meant for damage, so they keep that track.
-  diamond-parzen: &undamaged
-    [generated-small, stereo, generated-large, oxford, generated-camera, piv-test, generated-particles]
-  diamond-knn: *undamaged
-  block-affine: &test
-    [generated-small, stereo, generated-large, generated-damage, oxford, generated-camera, piv-test, generated-particles]
-  horn-schunck-dufaux: *test
-  netravali-dufaux: *test
-  cafforio-window: *test
-  renyi-gradient-lms: *test
-  # It is slow, and meant for particles alone.
-  openpiv:
-    [middlebury, yosemite, trees, planes, generated-small, sintel-sample, kitti-sample, chairs, rushing, motorcycle,
-     stereo, generated-large, foreman-boston, composite, generated-damage, oxford, generated-camera, clips, stretches,
-     generated-clips, panning]
+  # For small motion
+  nagel: &small [large motion, damage, camera motion, fluids, coding]
+  markov-field: *small
+  fleet-jepson: *small
+  layers: *small
+  opencv-rlof: *small
+  classic-nl: [large motion, damage, camera motion, coding]
+  opencv-farneback: [large motion, damage, camera motion, coding]
+  window-deformation: [large motion, camera motion, coding]
+  brox: &large [damage, camera motion, fluids, coding]
+  # For large motion, and for damage
+  epic-blocks: *large
+  opencv-sparse-to-dense: *large
+  fast-flow-quarter: &fast [camera motion, fluids, coding]
+  wide-flow-fast: *fast
+  opencv-dis-fast: *fast
+  robust-flow: &dense [camera motion, coding]
+  cpm-flow: *dense
+  opencv-deepflow: *dense
+  wide-flow: [coding]
+  mesh: [sintel-sample, kitti-sample, chairs, rushing, motorcycle]
+  diamond-parzen: &entropy [large motion, camera motion, fluids, coding, trees, generated-small]
+  diamond-knn: *entropy
+  # For camera motion
+  global-perspective: &camera [small motion, large motion, damage, fluids, coding]
+  global-helmholtz: *camera
+  global-sparse: *camera
+  opencv-homography: *camera
+  # For fluids
+  openpiv: [small motion, large motion, damage, camera motion, coding]
+  # For coding. Those that a paper compares by their accuracy also run on small motion.
+  three-step: [large motion, camera motion, fluids]
+  hexagon: &searches [large motion, damage, camera motion, fluids]
+  epzs: *searches
+  diamond-qpel: *searches
+  multigrid: *searches
+  dct-phase: *searches
+  biemond: *searches
+  walker-rao: *searches
+  multi-hexagon: &coding [small motion, large motion, damage, camera motion, fluids]
+  full-qpel: *coding
+  epzs-rd-h264: *coding
+  variable-h264: *coding
+  variable-hevc: *coding
+  renyi-adaptive: *coding
+  renyi-gradient: *coding
+  x264: *coding
+  ffmpeg-mestimate: *coding
 
 # Comparisons that stay, each a target with a folder of its own, results/comparisons/NAME/:
 # comparisons:
@@ -112,13 +167,19 @@ sit_out:
 #     tables: {main: {metric: [ae, ee], statistic: [mean, sd], cite: true}}
 #     figures: {venus: {kind: flows, sequences: [Venus], width: column}}
 
-# What the target `quick` runs, into results/quick/.
+# What the target `quick` runs, into results/quick/. Its methods are the rows of the tables `classics`.
 quick:
-  methods: [block-matching, diamond-qpel, horn-schunck-pyramid, tv-l1, fast-flow]
-  datasets: [planes, composite, panning]
+  methods:
+    [block-matching, three-step, diamond, diamond-parzen, diamond-knn, horn-schunck, horn-schunck-pyramid, lucas-kanade,
+     lucas-kanade-pyramid, netravali-robbins, cafforio-rocca, phase-correlation, global-motion]
+  datasets: [middlebury, yosemite, foreman-boston]
+  metrics: [ae, ee, ie]
 
 store_flows: auto     # true, false, or auto: up to 0.4 GB, yours first. Without them, a new metric reruns the methods
 timeout_seconds: 300  # for one method on one pair, without compilation
 memory_mb: 4000       # for one plugin's process
 retry: false          # run failed cells again
 strict: false         # exit with an error if any cell failed
+retime: false         # time the chosen cells again
+# rerun: [my-flow]    # forget these methods' cells, and run them again
+# name: draft         # make the run a comparison of its own, in results/comparisons/draft/

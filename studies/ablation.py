@@ -70,6 +70,7 @@ LEAST_GAIN = 2  # percent
 
 @study(
     title="Ablation of pelbench's own methods",
+    opt_in=True,
     runs=[
         {"methods": METHODS, "datasets": DATASETS, "metrics": ["ee"]},
         {"methods": WIDE, "datasets": LARGE, "metrics": ["ee", "fl"]},

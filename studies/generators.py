@@ -72,6 +72,7 @@ REDRAWN = {f"{name}, seed {OTHER_SEED}": entry | {"seed": OTHER_SEED} for name, 
 
 @study(
     title="Generated scenes against real data",
+    opt_in=True,
     runs=[{"methods": METHODS, "datasets": BESIDE_REAL, "metrics": METRICS}],
 )
 def generators(results: Results) -> Findings:

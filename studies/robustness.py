@@ -81,6 +81,7 @@ def _errors(results: Results) -> pd.DataFrame:
 
 @study(
     title="Robustness to damage and to large motion",
+    opt_in=True,
     runs=[{"methods": METHODS, "datasets": DATASETS, "metrics": ["ee"]}],
 )
 def robustness(results: Results) -> Findings:

@@ -4,4 +4,5 @@ rerun-incomplete: true
 rerun-triggers: mtime
 scheduler: greedy
 show-failed-logs: true
+logger: [pelbench]
 quiet: [host, reason]

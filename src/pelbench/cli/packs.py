@@ -78,7 +78,7 @@ def verify(comparison: str, against: str, tolerance: float | None) -> None:
     if tolerance is not None and math.isnan(tolerance):
         raise InputError("--tolerance must be a number")
     own, other = _last_run(comparison), read_pack(against)
-    run_here = {cell.method for cell in own.stored_flows.picks}
+    run_here = {cell.method for cell in own.stored_flows.picks} & own.methods.keys()
     gaps, unlike, uncompared = verifying.verify(own.pack, sorted(run_here), other, tolerance)
     if uncompared:
         click.echo(f"Not in {against}, or there with other parameters: {some(uncompared, _MOST_SHOWN)}.")

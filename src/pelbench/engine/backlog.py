@@ -14,7 +14,7 @@ from pelbench.engine.worker import Failure, Worker
 from pelbench.plugins.discovery import find
 
 # Bounds on the scratch folder, and on the work that a kill loses when flows are not stored.
-_MOST_BYTES, _MOST_SECONDS = 1e9, 120
+_MOST_BYTES, _MOST_SECONDS = 2e9, 240
 
 
 @dataclass

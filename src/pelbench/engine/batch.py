@@ -56,10 +56,9 @@ class Batch:
 
     def _round(self, sequences: dict[Cell, Spooled]) -> None:
         # A worker's first call is repeated to time it, so the smallest sequence goes first.
-        cells = sorted(sequences, key=lambda cell: forecast.pixels_of(self.manifest, cell))
-        for own in grouped(cells, lambda cell: cell.method):
+        for own in grouped(sequences, lambda cell: cell.method):
             with self._crew.worker() as worker:
-                for cell in own:
+                for cell in sorted(own, key=lambda cell: forecast.pixels_of(self.manifest, cell)):
                     self._settle(worker, cell, sequences[cell])
         self._backlog.score()
 
@@ -149,7 +148,7 @@ class Batch:
                 if self.again.retime:
                     earlier.timing, earlier.run, earlier.made = record.timing, record.run, record.made
                 address, record = stored, earlier
-        self._keep_flows(address, record, flows, whole=cell in self._kept)
+        self._keep_flows(address, record, flows, cell)
         if record.status not in SETTLED:
             write_whole(Path(self.store.log(address)), f"{log}\n{record.status}: {record.message}\n")
         elif not record.scores:
@@ -191,17 +190,16 @@ class Batch:
             )
         return record, uses, worker.output()
 
-    def _keep_flows(self, address: str, record: Record, flows: Path, *, whole: bool) -> None:
-        """Whole, or else a coarse copy of the first."""
+    def _keep_flows(self, address: str, record: Record, flows: Path, cell: Cell) -> None:
+        """Whole, or else a coarse copy of the first for a picture. Those of other answers are removed."""
         path, preview = self.store.flow(address), Path(self.store.preview(address))
-        is_there = self.inventory.has_flows(address, record.flows)
-        preview.unlink(missing_ok=True)
-        if not is_there:
-            Path(path).unlink(missing_ok=True)
-        if is_there or record.status != "ok":
+        if self.inventory.has_flows(address, record.flows):
             return
-        if whole:
+        is_pictured = self.wanted[cell].previews or preview.exists()
+        preview.unlink(missing_ok=True)
+        Path(path).unlink(missing_ok=True)
+        if record.status == "ok" and cell in self._kept:
             archive.write_results(Path(path), read_spool(flows), record)
             self.facts.ledger.add({path: (signature(path), record.flows)})
-        else:
+        elif record.status == "ok" and is_pictured:
             archive.write_preview(preview, next(read_spool(flows)).flow, record.flows)

@@ -5,13 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from pelbench.core.files import write_whole
-from pelbench.engine.config import CHOICES, Config
+from pelbench.engine.config import CHOICES, Config, shipped_config
 from pelbench.engine.store.layout import Store, study_id
 from pelbench.errors import InputError, check_names
 from pelbench.packs.selection import BOARD, QUICK, Comparison
 from pelbench.plugins.discovery import discover
 
 RULES = "all quick publish estimate collect draw page table_or_figure export scores tables figures pictures report"
+
+OWN_WORK = ("ablation", "generators", "robustness")  # the studies that run when they are named, and for `publish`
 
 
 class Comparisons:
@@ -23,7 +25,10 @@ class Comparisons:
         for name in discover("study"):
             self.studies[name] = self._completed(Comparison(study=name), study_id(name))
         check_names("study", config.only_studies or (), self.studies)
-        self.board, self.quick = self._completed(config.chosen, BOARD), self._completed(config.quick, QUICK)
+        quick = config.quick or shipped_config().quick
+        assert quick
+        self.board, self.quick = self._completed(config.chosen, BOARD), self._completed(quick, QUICK)
+        self.board.classics = self.quick.classics = quick.methods or []
 
         named = self._remembered()
         for name, comparison in config.comparisons.items():
@@ -42,6 +47,8 @@ class Comparisons:
         # What the target `all` makes.
         self.main = self.named[config.name] if config.name else self.board
         self.also = [] if config.name or is_chosen_now else [self.named[name] for name in config.comparisons]
+        is_excluded = set(config.exclude) & {*self.quick.classics, *(quick.datasets or ())}
+        self.starts_with_quick = not (config.name or self.board.is_narrowed or self.board.packs or is_excluded)
 
     def all(self) -> dict[str, Comparison]:
         """By folder."""

@@ -52,7 +52,7 @@ CHOICES = {
 
 
 def _as_written(comparison: Comparison) -> Comparison:
-    if comparison.model_fields_set & {"name", "study", "studies"}:
+    if comparison.model_fields_set & {"name", "study", "studies", "classics"}:
         raise ValueError("a comparison has its key for a name, and no studies")
     return comparison
 
@@ -76,7 +76,7 @@ class Config(BaseModel):
     packs: Names = Field(default=[], alias="with")
     name: str = ""
     comparisons: dict[str, Annotated[Comparison, AfterValidator(_as_written)]] = {}
-    quick: Comparison = Comparison(methods=["zero", "block-matching", "lucas-kanade"], datasets=["planes"])
+    quick: Comparison | None = None
     store_flows: Annotated[bool | None, BeforeValidator(_as_flag_or_auto)] = None
     timeout_seconds: PositiveFloat = 300
     memory_mb: Annotated[PositiveInt, BeforeValidator(_as_megabytes)] = 4000
@@ -171,6 +171,10 @@ def _mistake(detail: Any) -> str:
 
 
 @cache
+def shipped_config() -> Config:
+    return read_config(home() / "config.yaml")
+
+
 def shipped_entries() -> Entries:
     """The variants of the built-in config, which any config may name."""
-    return read_config(home() / "config.yaml").methods
+    return shipped_config().methods

@@ -6,19 +6,21 @@ from pelbench.core.locations import REFERENCE
 from pelbench.engine import describe_methods
 from pelbench.engine.calls.declarations import declaration
 from pelbench.engine.catalogue import Catalogue, neighbourhood
-from pelbench.engine.config import shipped_entries
+from pelbench.engine.config import shipped_config, shipped_entries
 from pelbench.engine.describe_datasets import Datasets, check_tracks
 from pelbench.engine.entries import expand
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import study_id
 from pelbench.engine.store.manifest import Manifest, Run
+from pelbench.engine.winners import winners_of_track
 from pelbench.engine.worker import Failure
 from pelbench.errors import InputError, check_names
 from pelbench.packs.description import Dataset, Description, Method, Metric
 from pelbench.packs.pack import files_in, read_description
-from pelbench.packs.selection import Comparison, Selection
+from pelbench.packs.selection import CLASSIC_DATA, QUICK, Comparison, Selection
 from pelbench.plugins.discovery import find, is_built_in
 from pelbench.plugins.parameters import CONFIDENCE
+from pelbench.plugins.trials import trial_name
 
 _RUN_KEYS = ("methods", "datasets", "metrics", "store_flows")
 _EXTRAS = {"cv2": "peers", "openpiv": "peers", "ptlflow": "learned"}  # by the module that each brings
@@ -49,6 +51,8 @@ class Describer:
         manifest = manifest.narrowed(Selection(sequences=comparison.sequences))
         if comparison.methods is None:
             manifest.idle = self._idle(manifest)
+        if comparison.methods is None or comparison.name == QUICK:
+            self._add_tuned(manifest)
         self._add_views(manifest, packs)
         check_tracks(manifest)
         describe_methods.check_tuning(self.catalogue, manifest, self.datasets.listed)
@@ -80,6 +84,8 @@ class Describer:
 
     def _datasets_of(self, comparison: Comparison) -> dict[str, Dataset]:
         datasets = self.catalogue.choose("dataset", comparison.datasets, comparison.exclude)
+        for name in datasets.keys() & CLASSIC_DATA.keys() if comparison.name == QUICK else ():
+            datasets[name] = datasets[name].model_copy(update={"stand_in": Dataset(plugin=CLASSIC_DATA[name])})
         if comparison.split:
             datasets = {name: each for name, each in datasets.items() if self.datasets.split(each) == comparison.split}
             if not datasets:
@@ -88,17 +94,40 @@ class Describer:
 
     def _idle(self, manifest: Manifest) -> dict[str, list[str]]:
         """The datasets that each method sits out."""
-        idle = {}
+        idle, tracks = (
+            {},
+            {*self.config.tracks, *shipped_config().tracks, *(e.track for e in manifest.datasets.values())},
+        )
         for method, names in self.config.sit_out.items():
             try:
                 check_names("method", [method], self.catalogue.known("method"))
-                check_names("dataset", names, self.catalogue.known("dataset"))
+                check_names("dataset or track", names, [*self.catalogue.known("dataset"), *tracks])
             except InputError as error:
                 raise InputError(f"sit_out: {error}") from None
-            datasets = [name for name in names if name in manifest.datasets]
+            datasets = [name for name, each in manifest.datasets.items() if name in names or each.track in names]
             if datasets and method in manifest.methods:
                 idle[method] = datasets
         return idle
+
+    def _add_tuned(self, manifest: Manifest) -> None:
+        """Each track's winners, on the data that the track ranks by, and the classics' also on the leading dataset."""
+        comparison = manifest.comparison
+        for track in dict.fromkeys(each.track for each in manifest.datasets.values() if each.track):
+            own = {name: each for name, each in manifest.datasets.items() if each.track == track}
+            ranked = [name for name, each in own.items() if each.split == "test"] or list(own)
+            metrics = list(manifest.metrics.keys() & {own[ranked[0]].ranked_by, _COVERAGE})
+            for name, entry in winners_of_track(track, manifest.methods).items():
+                datasets = [] if comparison.name == QUICK else ranked
+                datasets = datasets + [key for key, each in own.items() if each.leads and name in comparison.classics]
+                datasets = [each for each in dict.fromkeys(datasets) if each not in manifest.idle.get(name, ())]
+                if datasets:
+                    twin = trial_name(name, {"tuned": track})
+                    methods = expand("method", {twin: {"method": name, **entry}}, self.config.methods)
+                    methods[twin].tuning = name, track
+                    self._add_methods(manifest, methods)
+                    manifest.runs.append(
+                        Run(methods=[twin], datasets=datasets, metrics=sorted(metrics), store_flows=False)
+                    )
 
     def _add_views(self, manifest: Manifest, packs: list[Description]) -> None:
         """Check the names in a comparison's tables and figures, and add the cells that robustness curves need."""
@@ -170,7 +199,9 @@ class Describer:
             self.datasets.add(manifest, name, dataset)
         runnable = [name for name in methods if name in manifest.methods]
         at_hand = [name for name in datasets if name in manifest.datasets]
-        manifest.runs.append(Run(methods=runnable, datasets=at_hand, metrics=metrics, store_flows=store_flows))
+        run = Run(methods=runnable, datasets=at_hand, metrics=metrics, store_flows=store_flows)
+        run.previews = not manifest.comparison.study
+        manifest.runs.append(run)
 
     def _add_methods(self, manifest: Manifest, methods: dict[str, Method]) -> None:
         absent: dict[str, list[str]] = {}

@@ -11,7 +11,7 @@ from pelbench.packs.description import Cell
 
 _UNKNOWN_PIXELS = 352 * 288
 # For a million pixels: what the mean built-in method takes, and reading and scoring.
-_UNKNOWN_SECONDS, _SCORING_SECONDS = 0.8, 0.35
+_UNKNOWN_SECONDS, _SCORING_SECONDS = 0.6, 0.2
 _DENSE_BYTES, _BLOCK_BYTES = 8, 0.2  # for each pixel; blocks compress well
 # For one comparison's flows under `store_flows: auto`. Those of pelbench's methods may fill only a part of it.
 _ROOM_BYTES, _BUILT_IN_ROOM_BYTES = 400e6, 80e6
@@ -41,7 +41,7 @@ def flows_to_keep(manifest: Manifest, pending: dict[Cell, Run]) -> list[Cell]:
     kept, used = [cell for cell, run in pending.items() if run.store_flows], 0.0
     optional = {cell: _bytes(manifest, cell) for cell, run in pending.items() if run.store_flows is None}
     own = {name for name, each in manifest.methods.items() if each.family == "other"}
-    pictured = {(name, each.pictured or next(iter(each.sequences), "")) for name, each in manifest.datasets.items()}
+    pictured = {(name, first) for name, each in manifest.datasets.items() for first in each.in_pictures[:1]}
 
     def order(cell: Cell) -> tuple[bool, bool, float]:
         return cell.method not in own, (cell.dataset, cell.sequence) not in pictured, optional[cell]

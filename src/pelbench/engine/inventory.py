@@ -114,7 +114,9 @@ class Inventory:
         if summary.status != "ok":
             return Lack(False, ())
         metrics = self._unscored(summary.scores.get(truth, ""), tuple(wanted.metrics), again.retry)
-        needs_flows = wanted.store_flows or metrics or not os.path.exists(self.store.preview(address))
+        needs_flows = (
+            wanted.store_flows or metrics or (wanted.previews and not os.path.exists(self.store.preview(address)))
+        )
         lacks_flows = bool(needs_flows) and not self.has_flows(address, summary.flows)
         return Lack(lacks_flows or (is_due and again.retime), metrics)
 

@@ -1,6 +1,7 @@
 """The software and the machine behind a result, and making them alike for every method."""
 
 import atexit
+import ctypes
 import gc
 import os
 import platform
@@ -14,6 +15,7 @@ from pathlib import Path
 import pelbench
 from pelbench.engine.store.modules import NUMERICAL_BASE
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -56,11 +58,11 @@ def start_and_end_quickly() -> None:
 def keep_freed_memory() -> None:
     """Otherwise glibc returns large buffers after every call, and the page faults cost more than a fast method does.
 
-    Freeing one large, untouched buffer raises its threshold. This is for pelbench's own processes only.
+    This is for pelbench's own processes only.
     """
-    import numpy as np
-
-    np.empty(31 << 20, np.uint8)
+    with suppress(OSError, AttributeError, TypeError):  # another C library
+        ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 32 << 20)
+        ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 256 << 20)
 
 
 @cache

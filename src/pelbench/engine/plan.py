@@ -1,6 +1,7 @@
 """Finding a comparison's unfinished cells, and sharing them out among jobs."""
 
 from collections import defaultdict
+from itertools import accumulate
 from math import ceil
 from typing import Any, Self
 
@@ -8,6 +9,7 @@ from pelbench.engine import forecast
 from pelbench.engine.asking import Asker
 from pelbench.engine.catalogue import Catalogue
 from pelbench.engine.config import Config
+from pelbench.engine.crew import grouped
 from pelbench.engine.describe import Describer
 from pelbench.engine.inventory import Again, Inventory
 from pelbench.engine.store.facts import Facts
@@ -18,9 +20,8 @@ from pelbench.packs.model import Stored
 from pelbench.packs.pack import read_pack
 from pelbench.packs.selection import Comparison
 
-# A job holds this many runs of a method on a pair: enough to outweigh its start, few enough to share out.
-_LEAST_RUNS, _MOST_RUNS, _JOBS_WANTED = 150, 1000, 6
-_PIXELS_WORTH_TWO_JOBS = 2e6
+# A job has at least so many pixels, which outweigh its start, and at most so many runs of a method on a pair.
+_LEAST_PIXELS, _MOST_RUNS = 2e6, 1200
 
 
 class Plan(Stored):
@@ -69,11 +70,11 @@ class Planner:
         keys = [name if name == each.plugin else self.catalogue.key_of(each) for name, each in chosen.items()]
         self.facts.forget(keys, self.run or "a dry run", save=bool(self.run and keys))
 
-    def plans(self, comparisons: list[Comparison], *, force: bool = False) -> list[Plan]:
+    def plans(self, comparisons: list[Comparison], *, jobs: int = 1, force: bool = False) -> list[Plan]:
         """For a run. Comparisons share cells, so whichever job comes first does all that any of them wants."""
         config = self.config
         again = Again(run=self.run or "dry", force=force, retry=config.retry, retime=config.retime, limits=self.limits)
-        plans = [self.plan(self.describer.manifest(each), again) for each in comparisons]
+        plans = [self.plan(self.describer.manifest(each), again, jobs) for each in comparisons]
         for source in {source for plan in plans if plan.batches for source in plan.manifest.comparison.packs}:
             read_pack(source)  # a damaged one is refused before the work, not after it
         kept = {identity(plan.manifest, cell) for plan in plans for cell in plan.kept}
@@ -88,7 +89,7 @@ class Planner:
             plan.kept = [cell for cell in plan.pending if identity(plan.manifest, cell) in kept]
         return plans
 
-    def plan(self, manifest: Manifest, again: Again | None = None) -> Plan:
+    def plan(self, manifest: Manifest, again: Again | None = None, jobs: int = 1) -> Plan:
         inventory = Inventory(self.facts, again or Again(limits=self.limits))
         wanted, picks, pending = manifest.wanted(), [], {}
         for cell, run in wanted.items():
@@ -97,7 +98,7 @@ class Planner:
                 pending[cell] = run
             if pick:
                 picks.append(pick)
-        batches, kept = _in_batches(manifest, list(pending)), forecast.flows_to_keep(manifest, pending)
+        batches, kept = _in_batches(manifest, list(pending), jobs), forecast.flows_to_keep(manifest, pending)
         return Plan(manifest=inventory.completed(manifest, picks), again=inventory.again, batches=batches, kept=kept)
 
 
@@ -110,40 +111,18 @@ def runs_in(manifest: Manifest, cells: list[Cell]) -> int:
     return sum(manifest.sequence_of(cell).length for cell in cells)
 
 
-def _is_worth_halving(manifest: Manifest, cells: list[Cell]) -> bool:
-    """One new method on large frames would otherwise be a single job, and leave the other processors idle."""
-    is_small = runs_in(manifest, cells) <= _LEAST_RUNS and len({cell.method for cell in cells} - {"zero"}) <= 1
-    pixels = sum(forecast.pixels_of(manifest, cell) for cell in cells)
-    return is_small and len({(cell.dataset, cell.sequence) for cell in cells}) > 1 and pixels > _PIXELS_WORTH_TWO_JOBS
-
-
-def _in_batches(manifest: Manifest, cells: list[Cell]) -> list[list[Cell]]:
-    """Related methods share a job, so that their kernels are compiled once.
-
-    A group that is too much for one job is split by sequence, so that each sequence is read once for the group.
-    """
-    methods = manifest.methods
-    sequences = {
-        each: index for index, each in enumerate(dict.fromkeys((cell.dataset, cell.sequence) for cell in cells))
-    }
-    if _is_worth_halving(manifest, cells):
-        return [[cell for cell in cells if sequences[(cell.dataset, cell.sequence)] % 2 == half] for half in (0, 1)]
-    by_method = sorted(cells, key=lambda cell: (methods[cell.method].family, methods[cell.method].plugin, cell.method))
-    batches = []
-    for group in _split(manifest, by_method, max(runs_in(manifest, cells) / _JOBS_WANTED, _LEAST_RUNS)):
-        runs = runs_in(manifest, group)
-        by_sequence = sorted(group, key=lambda cell: sequences[(cell.dataset, cell.sequence)])
-        batches += _split(manifest, by_sequence, runs / ceil(runs / _MOST_RUNS))
-    return batches
-
-
-def _split(manifest: Manifest, cells: list[Cell], limit: float) -> list[list[Cell]]:
-    parts: list[list[Cell]] = []
-    runs = limit
-    for cell in cells:
-        if runs >= limit:
-            parts.append([])
-            runs = 0
-        parts[-1].append(cell)
-        runs += runs_in(manifest, [cell])
-    return parts
+def _in_batches(manifest: Manifest, cells: list[Cell], jobs: int) -> list[list[Cell]]:
+    """A job reads each of its sequences once, and starts each method once. So the more numerous are shared out."""
+    if len({cell.method for cell in cells}) > 2 * len({cell[:2] for cell in cells}):
+        order = {name: place for place, name in enumerate(manifest.methods)}
+        cells = sorted(cells, key=lambda cell: order[cell.method])
+    else:
+        cells = [cell for own in grouped(cells, lambda cell: cell[:2]) for cell in own]
+    sizes = [forecast.pixels_of(manifest, cell) for cell in cells]
+    total = sum(sizes)
+    count = max(ceil(runs_in(manifest, cells) / _MOST_RUNS), min(jobs, ceil(total / _LEAST_PIXELS)))
+    batches: dict[int, list[Cell]] = {}
+    for cell, before in zip(cells, accumulate([0, *sizes]), strict=False):
+        batches.setdefault(int(count * before / total), []).append(cell)
+    # Two jobs that start together then compile different kernels, and later load each other's.
+    return [batch[:: -1 if number % 2 else 1] for number, batch in enumerate(batches.values())]

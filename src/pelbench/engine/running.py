@@ -13,6 +13,7 @@ from pelbench.packs.pack import Pack
 
 def run_batch(plan: Plan, name: str, store: Store) -> list[Pick]:
     # Every worker is forked from here, and so starts with numba ready.
+    import scipy.fft
     import scipy.ndimage  # noqa: F401
     from numba.core.registry import cpu_target
 

@@ -1,8 +1,11 @@
 """A worker's own side: answering calls, and telling its supervisor whose code is running."""
 
 import errno
+import mmap
 import os
+import struct
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -14,13 +17,15 @@ from pelbench.engine.store.watching import Watch
 from pelbench.errors import InputError
 from pelbench.plugins.declaring import forget_plugins
 
-_supervisor: Connection | None = None
+# In memory that a worker shares with its supervisor: when its phase began, whether that is timed, and its name.
+PHASE = struct.Struct("d?200p")
+_phase: mmap.mmap | None = None
 _pid = 0
 
 
-def serve(connection: Connection, watch: Watch | None) -> None:
-    global _supervisor, _pid
-    _supervisor, _pid = connection, os.getpid()
+def serve(connection: Connection, phase: mmap.mmap, watch: Watch | None) -> None:
+    global _phase, _pid
+    _phase, _pid = phase, os.getpid()
     if "numpy.random" in sys.modules:
         sys.modules["numpy.random"].seed()  # forks would all draw the same numbers
     forget_plugins()
@@ -53,8 +58,8 @@ def _report(error: BaseException) -> tuple[str, object]:
 
 def announce(phase: str, *, timed: bool = True) -> None:
     """Tell the supervisor what runs next, which restarts its clock."""
-    if _supervisor and os.getpid() == _pid:
-        _supervisor.send(("phase", (phase, timed)))
+    if _phase and os.getpid() == _pid:
+        PHASE.pack_into(_phase, 0, time.monotonic(), timed, phase.encode())
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Passing pairs and results between workers, through files whose arrays come back read-only."""
 
 import hashlib
+import mmap
 import pickle
 from collections.abc import Iterator
 from dataclasses import is_dataclass
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+_ALIGNMENT = 64
 
 
 class Spool:
@@ -22,7 +25,8 @@ class Spool:
         payload = pickle.dumps(value, 5, buffer_callback=buffers.append)
         with self._path.open("ab") as file:
             pickle.dump((payload, [buffer.raw().nbytes for buffer in buffers]), file)
-            file.writelines(buffer.raw() for buffer in buffers)
+            for buffer in buffers:
+                file.writelines([bytes(-file.tell() % _ALIGNMENT), buffer.raw()])
         self._digest(value)
 
     def key(self) -> str:
@@ -50,8 +54,14 @@ def packed(array: Any) -> Any:
 
 
 def read_spool(path: Path) -> Iterator[Any]:
-    """The arrays lie in `bytes`, so nothing can make them writable."""
+    """The arrays lie in a read-only map of the file, so nothing is copied, and nothing can make them writable."""
     with path.open("rb") as file:
+        whole = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
         while file.peek(1):
             payload, sizes = pickle.load(file)
-            yield pickle.loads(payload, buffers=[file.read(size) for size in sizes])
+            buffers, end = [], file.tell()
+            for size in sizes:
+                end += -end % _ALIGNMENT + size
+                buffers.append(whole[end - size : end])
+            file.seek(end)
+            yield pickle.loads(payload, buffers=buffers)

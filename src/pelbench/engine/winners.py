@@ -7,7 +7,9 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from pelbench.core.digests import digest, outline
 from pelbench.core.files import write_whole
+from pelbench.core.locations import home
 from pelbench.errors import InputError
+from pelbench.packs.description import Method
 from pelbench.plugins.discovery import find
 
 
@@ -50,10 +52,17 @@ def save_winners(tuning: str, winners: dict[str, Winner]) -> Path:
     return path
 
 
+def winners_of_track(track: str, methods: dict[str, Method]) -> dict[str, dict[str, Any]]:
+    """What tuning adds to the entry of each of these methods: pelbench's winners, and those in the working folder."""
+    path = _path(track.replace(" ", "-").replace("/", "-"))
+    shipped = {name: each for name, each in _read(home() / path).items() if name in methods and methods[name].is_ours}
+    return {name: each.entry for name, each in (shipped | _read(path)).items() if name in methods}
+
+
 def winner_of(tuning: str, method: str, entry: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """What tuning adds to the entry of a method, and a warning if the method has changed since."""
     command = f"`pelbench tune {method} --datasets ...{'' if tuning == 'tune' else f' --name {tuning}'}`"
-    winner = _read(_path(tuning)).get(method)
+    winner = (_read(home() / _path(tuning)) | _read(_path(tuning))).get(method)
     if winner is None:
         raise NotTuned(f"{_path(tuning)} has no winner for {method}; run {command} first", entry["method"])
     if winner.state != state_of(entry["method"], entry):

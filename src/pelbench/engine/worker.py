@@ -6,6 +6,7 @@ any plugin that its parent has imported.
 
 import faulthandler
 import gc
+import mmap
 import os
 import signal
 import subprocess
@@ -30,7 +31,7 @@ from pelbench.engine.store.watching import Watch, read_journal
 Given = ParamSpec("Given")
 Answer = TypeVar("Answer")
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.1
 _CENSUS_SECONDS = 1.0  # finding a process's children reads the state of every process on the machine
 _UNTIMED_SECONDS = 6 * 3600  # for pelbench's own phases: compiling, downloading, storing
 _STATUS_OF = {"Skipped": "skipped", "BadOutput": "bad-output", "MemoryError": "out-of-memory"}
@@ -57,7 +58,7 @@ class Worker:
     ) -> None:
         self.limits, self._facts, self._ignored, self._capture = limits, facts, list(ignored), capture
         self._log, self._journal = _appending_file(), _appending_file()
-        self._pid = 0
+        self._pid, self._phase = 0, mmap.mmap(-1, serving.PHASE.size)
         self._family: list[psutil.Process] = []
         self._counted_at = 0.0
 
@@ -85,7 +86,7 @@ class Worker:
     def uses(self) -> Uses:
         """All that the latest process has used, since a plugin may keep what it loaded in an earlier call."""
         self._journal.seek(0)
-        return read_journal(self._journal.read().splitlines(keepends=True))
+        return dict(read_journal(self._journal.read()))
 
     def output(self, limit: int = 1 << 16) -> str:
         """The end of what the last call printed."""
@@ -143,29 +144,23 @@ class Worker:
             keep_to_one_thread()  # for the libraries that it will load, whoever has started the engine
             sys.path.append(os.getcwd())  # last, so that a user's helper imports but shadows nothing
             watch = Watch(self._facts, self._journal.fileno(), self._ignored) if self._facts else None
-            serving.serve(connection, watch)
+            serving.serve(connection, self._phase, watch)
         finally:
             os._exit(0)  # a fork must not run its parent's clean-up
 
     def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        if os.getppid() != _PARENT:
+            sys.exit("stopped, since the run has ended")
         if not self._pid:
             self._start()
-        phase, deadline = "", time.monotonic() + _UNTIMED_SECONDS
+        self._phase[:] = serving.PHASE.pack(time.monotonic(), False, b"")
         try:
             self._connection.send((function, arguments))
-            while True:
-                if os.getppid() != _PARENT:
-                    sys.exit("stopped, since the run has ended")
-                if self._connection.poll(_POLL_SECONDS):
-                    kind, value = self._connection.recv()
-                    if kind != "phase":
-                        break
-                    phase, timed = value
-                    deadline = time.monotonic() + (self.limits.timeout_seconds if timed else _UNTIMED_SECONDS)
-                else:
-                    self._check(phase, deadline)
+            while not self._connection.poll(_POLL_SECONDS):
+                self._check()
+            kind, value = self._connection.recv()
         except (EOFError, ConnectionError):
-            raise _death(self.stop(), phase) from None
+            raise _death(self.stop(), self._now()[0]) from None
         except BaseException:
             self.stop()
             raise
@@ -174,11 +169,18 @@ class Worker:
         if kind == "raised":
             raised, message = value
             status = next((_STATUS_OF[name] for name in raised if name in _STATUS_OF), "error")
-            raise Failure(status, message, phase, raised)
+            raise Failure(status, message, self._now()[0], raised)
         return value
 
-    def _check(self, phase: str, deadline: float) -> None:
-        limits, process = self.limits, self._family[0]
+    def _now(self) -> tuple[str, float]:
+        """The worker's phase, and when that must end."""
+        since, is_timed, phase = serving.PHASE.unpack(self._phase)
+        return phase.decode(errors="replace"), since + (self.limits.timeout_seconds if is_timed else _UNTIMED_SECONDS)
+
+    def _check(self) -> None:
+        limits, process, (phase, deadline) = self.limits, self._family[0], self._now()
+        if os.getppid() != _PARENT:
+            sys.exit("stopped, since the run has ended")
         if process.status() == psutil.STATUS_ZOMBIE:  # a child of its own may hold the pipe open
             raise EOFError
         if time.monotonic() > deadline:

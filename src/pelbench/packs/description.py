@@ -11,6 +11,7 @@ from pelbench.packs.model import Model, Stored
 from pelbench.packs.selection import Comparison, Names, Selection, Split
 
 PACK_FORMAT = 2
+_MOST_PICTURED = 5
 OTHER_SEEDS = "other-seeds"  # in `tuned_on`, in place of a sequence: a generator's scenes other than the published ones
 NoteKind = Literal[
     "caveat",  # bears on what the numbers mean, and goes under every table
@@ -80,6 +81,8 @@ class Method(Model):
     trials: NonNegativeInt = 0  # how many settings `pelbench tune` has tried to find its parameters
     store_flows: bool | None = None
     sweep: str = ""  # the entry whose grid made it
+    tuning: tuple[str, str] | None = None  # the method and the track whose winner this is
+    tuned: dict[str, "Method"] = {}  # by track: its own winners, whose scores are in tuned.csv
     pack: str = ""  # from which its rows are borrowed
     machines: list[Machine] = []  # on which it ran
     # For a part of a sequence, a metric and a region: how many pairs have a value, if not all.
@@ -156,6 +159,12 @@ class Dataset(Model):
     # Of its entry in the config, and not stored.
     chosen: Names | None = Field(default=None, exclude=True)  # of its sequences
     stand_in: "Dataset | None" = Field(default=None, exclude=True)
+
+    @property
+    def in_pictures(self) -> list[str]:
+        """The few sequences of which the report has pictures. The standard figures show the first."""
+        names = sorted(self.sequences, key=lambda name: name != self.pictured)
+        return names if len(names) <= _MOST_PICTURED else [names[0], names[len(names) // 2], names[-1]]
 
     @property
     def is_backward(self) -> bool:

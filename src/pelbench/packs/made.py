@@ -52,9 +52,9 @@ def findings_in(results: Path, studies: Iterable[str]) -> dict[str, Study]:
 def out_of_date(results: Path) -> dict[str, str]:
     """The tables, figures and pages that show earlier results than their folder has, each with its content's key."""
     stale, current = dict[str, str](), set[str]()
-    for pattern in ("index/*.json", "quick/index/*.json", "comparisons/*/index/*.json", "studies/*/index/*.json"):
-        for path in results.glob(pattern):
-            made, scores = Made.read(path) or Made(), path.parents[1] / DESCRIPTION
+    for pattern in ("", "quick/", "comparisons/*/", "studies/*/"):
+        for path in results.glob(f"{pattern}index/**/*.json"):
+            made, scores = Made.read(path) or Made(), path.parents[1 + (path.parent.name == "named")] / DESCRIPTION
             is_current = scores.exists() and path.stat().st_mtime >= scores.stat().st_mtime
             if is_current or path.stem == "publish":
                 current.update(made.paths())

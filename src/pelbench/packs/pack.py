@@ -29,6 +29,7 @@ COLUMNS = {
     "runs.csv": (*_CELL, "status", "seconds", "message"),
     "series.csv": (*_CELL, "metric", "pair", "value"),  # of the sequences that have several pairs
     "damage.csv": _SCORE,  # of the damaged copies that serve robustness curves
+    "tuned.csv": _SCORE,  # of each method with the parameters that it was tuned to on the dataset's track
 }
 _NUMBERS = ("value", "seconds", "pair")
 _ALWAYS = ("scores.csv", "runs.csv")  # the others are left out when they have no rows

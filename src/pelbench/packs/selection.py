@@ -10,6 +10,8 @@ from pelbench.errors import check_names
 from pelbench.packs.model import Model
 
 BOARD, QUICK = "board", "quick"  # the names of the main run and of the short one
+# The data of the classic comparison, each with the built-in dataset that stands in for it offline.
+CLASSIC_DATA = {"middlebury": "scenes", "yosemite": "planes", "foreman-boston": "composite"}
 TIME = "time"  # a table takes it as a metric
 
 
@@ -132,8 +134,9 @@ class Comparison(Selection):
     tables: dict[str, TableView] = {}
     figures: dict[str, FigureView] = {}
     exclude: Names = []
-    # pelbench fills in these three.
+    # pelbench fills in the rest.
     name: str = BOARD
+    classics: list[str] = []  # the rows of the tables of that name
     studies: list[str] = []  # those in its report
     study: str = ""  # the study that it serves
 

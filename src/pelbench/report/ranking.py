@@ -1,16 +1,18 @@
 """The one ranking: of all methods, by one metric, on the scenes of some datasets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pelbench.core.types import Array
 from pelbench.report import statistics
 from pelbench.report.origins import scenes_of
 from pelbench.report.results import Place, Results
 
+FLOOR = 0.01  # under the geometric mean, so that one exact scene cannot outweigh all others
 _MIDDLEBURYS_REGIONS = ("all", "disc", "untext")
 
 
@@ -18,7 +20,8 @@ _MIDDLEBURYS_REGIONS = ("all", "disc", "untext")
 class Standing:
     """A method that fails on a scene, or declines any pixel, has no place. So declining cannot gain one.
 
-    With `as_middlebury`, the order is that of its site: by the average rank over the sequences and three regions.
+    The order goes by each method's own figure, so that adding or removing a method never swaps two others. With
+    `as_middlebury` it is that of Middlebury's site: by the average rank over the sequences and three regions.
     """
 
     results: Results
@@ -74,27 +77,59 @@ class Standing:
         """The losses, as methods by scenes."""
         return self.by_scene(self.losses)
 
+    @property
+    def is_geometric(self) -> bool:
+        """Errors differ a hundredfold between scenes, so their plain mean would be that of the hardest few."""
+        error = self.results.metrics.get(self.results.error)
+        return bool(error and self.metric in (self.results.error, *error.beside)) and not self.as_middlebury
+
+    @property
+    def average(self) -> str:
+        """What `score` is, in words."""
+        label = self.results.label(self.metric) if self.metric in self.results.metrics else "error"
+        if self.is_geometric:
+            return f"the geometric mean of {label}, with each scene's taken as at least {FLOOR}"
+        return f"the mean {label}"
+
+    @cached_property
+    def _terms(self) -> pd.DataFrame:
+        scenes = self.by_scene(self.values)
+        return np.log(scenes.clip(lower=FLOOR)) if self.is_geometric else scenes
+
     @cached_property
     def score(self) -> pd.Series:
         """Each method's one figure."""
-        return self.by_scene(self.values).mean(axis=1, skipna=False)
+        mean = self._terms.mean(axis=1, skipna=False)
+        return np.exp(mean) if self.is_geometric else mean
+
+    @property
+    def interval(self) -> Array:
+        """Its 95% interval: the lower ends and the upper ones."""
+        ends = np.array(statistics.interval(self._terms.to_numpy(), of_logarithms=self.is_geometric))
+        return np.exp(ends) if self.is_geometric else ends
+
+    @property
+    def entrants(self) -> list[str]:
+        """All but those that sit some of this data out."""
+        idle = self.results.description.idle
+        return [name for name in self.results.methods if not set(idle.get(name, ())) & set(self.datasets)]
 
     @cached_property
     def average_rank(self) -> pd.Series:
-        """A method ranks last where it has no value."""
+        """Equals share the mean of their ranks. A method ranks last where it has no value."""
         losses = self.scenes
         if self.as_middlebury:
             regions = [self._table(self.metric, region).dropna(axis=1, how="all") for region in _MIDDLEBURYS_REGIONS]
             losses = pd.concat(map(self._as_losses, regions), axis=1, ignore_index=True)
-        return losses.rank(method="min").fillna(len(losses)).mean(axis=1)
+        return losses.loc[self.entrants].rank(na_option="bottom").mean(axis=1)
 
     @cached_property
     def places(self) -> pd.Series:
-        """Best first, and then NaN for those that have none."""
-        deciding = self.average_rank
-        places = deciding.where(self.scenes.notna().all(axis=1)).rank(method="min")
-        order = pd.DataFrame({"place": places, "rank": self.average_rank}).sort_values(["place", "rank"]).index
-        return places[order]
+        """Of the entrants: best first, and then NaN for those that have none."""
+        deciding = self.average_rank if self.as_middlebury else self.sign * self.score
+        places = deciding.where(self.scenes.notna().all(axis=1))[self.entrants].rank(method="min")
+        order = pd.DataFrame({"place": places, "rank": self.average_rank.where(places.isna())})
+        return places[order.sort_values(["place", "rank"]).index]
 
     @property
     def placed(self) -> list[str]:
@@ -109,6 +144,10 @@ class Standing:
         """Each method's milliseconds for a pair."""
         return 1000 * self._table("seconds").reindex(columns=self.values.columns).mean(axis=1, skipna=False)
 
+    def of_origin(self, *, is_generated: bool) -> "Standing":
+        """On the scenes that pelbench makes itself, or on all the others."""
+        return replace(self, datasets=[e for e in self.datasets if self.results.datasets[e].built_in == is_generated])
+
     @property
     def data(self) -> str:
         """Its scenes, in words."""
@@ -118,7 +157,7 @@ class Standing:
 
     def best_of_each_family(self) -> list[str]:
         best: dict[str, str] = {}
-        for method in self.places.index:
+        for method in self.placed or self.entrants:
             best.setdefault(self.results.family(method), method)
         return [method for method in self.results.methods if method in best.values()]
 

@@ -132,9 +132,16 @@ class Results:
         """The datasets that serve robustness curves, which are otherwise left out."""
         whole = self.pack.description.datasets
         datasets = {name: each.model_copy(update={"damage": None}) for name, each in whole.items() if each.damage}
-        tables = self.pack.tables | {"scores.csv": self.pack.tables["damage.csv"]}
-        results = copy.copy(self)
-        results._open(Pack(self.description.model_copy(update={"datasets": datasets}), tables), self.stored_flows)
+        return self._of_file("damage.csv", datasets=datasets)
+
+    def tuned(self, track: str) -> Self:
+        """The methods that have been tuned for a track, with those parameters."""
+        methods = {name: each.tuned[track] for name, each in self.methods.items() if track in each.tuned}
+        return self._of_file("tuned.csv", methods=methods)
+
+    def _of_file(self, file: str, **described: Any) -> Self:
+        results, tables = copy.copy(self), self.pack.tables | {"scores.csv": self.pack.tables[file]}
+        results._open(Pack(self.description.model_copy(update=described), tables), self.stored_flows)
         return results
 
     # Scores

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,30 @@ from pelbench.core.types import Array
 
 SIGNIFICANCE = 0.05
 TEST = f"Wilcoxon's signed-rank test over the scenes, p < {SIGNIFICANCE} after Holm's correction"
-LEAST_FOR_INTERVAL = 3  # scenes in each dataset
-_MOST_FOR_EXACT_TEST = 50
+LEAST_FOR_INTERVAL = 3  # scenes
 
 
-@dataclass(frozen=True)
+@dataclass
 class Tests:
-    """Every method against every other. `p[a][b]` is a's p against b, and `is_worse[a][b]` says that b is the worse.
+    """Every method against every other. `alone[a][b]` is the p of a against b, and `is_worse[a][b]` says that b is.
 
-    A method that lacks a value on some scene is not tested, and has NaN. `corrected_for` counts the comparisons that
-    Holm's correction has allowed for in each column.
+    A method that lacks a value on some scene is not tested, and has NaN.
     """
 
-    p: pd.DataFrame
+    alone: pd.DataFrame
     is_worse: pd.DataFrame
     scenes: int
-    corrected_for: int
+
+    @cached_property
+    def p(self) -> pd.DataFrame:
+        """Each column is corrected for that method's comparisons with all the others."""
+        return pd.DataFrame({method: _holm(self.alone[method]) for method in self.alone}, self.alone.index)
+
+    @property
+    def p_of_all_pairs(self) -> pd.DataFrame:
+        """Corrected for the comparisons of every method with every other. It has the upper triangle alone."""
+        upper = self.alone.where(np.triu(np.ones(self.alone.shape, bool)))
+        return pd.DataFrame(_holm(pd.Series(upper.to_numpy().ravel())).to_numpy().reshape(upper.shape), *upper.axes)
 
     def beaten_by(self, method: str) -> pd.Series:
         return (self.p[method] < SIGNIFICANCE) & self.is_worse[method]
@@ -35,66 +43,56 @@ class Tests:
         return (self.p[method] < SIGNIFICANCE) & ~self.is_worse[method]
 
     @property
-    def scenes_needed(self) -> int:
-        """With n scenes, even a method that wins them all has a p of 2 / 2**n, before the correction."""
-        return math.floor(math.log2(2 * self.corrected_for / SIGNIFICANCE)) + 1
-
-    @property
     def too_few(self) -> str:
-        """A sentence if no difference can pass, however large it is."""
-        if self.scenes >= self.scenes_needed:
+        """A sentence if no difference can pass. With n scenes, even a method that wins them all has a p of 2 / 2**n."""
+        rivals = max(self.alone.count().max(), 1) if len(self.alone) else 1
+        needed = math.floor(math.log2(2 * rivals / SIGNIFICANCE)) + 1
+        if self.scenes >= needed:
             return ""
-        return f"Too few scenes to tell (n = {self.scenes}): no difference can pass with under {self.scenes_needed}."
+        return f"Too few scenes to tell (n = {self.scenes}): no difference can pass with under {needed}."
 
 
-def paired_tests(loss: pd.DataFrame, *, corrected: bool = True) -> Tests:
+def _holm(p: pd.Series) -> pd.Series:
+    from statsmodels.stats.multitest import multipletests
+
+    tested = p.dropna()
+    if len(tested) < 2:
+        return p
+    return pd.Series(multipletests(tested, method="holm")[1], tested.index).reindex(p.index)
+
+
+def paired_tests(loss: pd.DataFrame) -> Tests:
     """Wilcoxon's two-sided signed-rank test. `loss` has methods by scenes, and lower is better."""
     complete = loss.replace([-np.inf, np.inf], np.nan).dropna()
     values, count = complete.to_numpy(), len(complete)
-    p, lean = np.ones((count, count)), np.zeros((count, count))
+    p, lean = np.full((count, count), np.nan), np.zeros((count, count))
     rows, columns = np.triu_indices(count, 1)
-    differences = pd.DataFrame(values[rows] - values[columns])
-    ranks = differences.abs().where(differences != 0).rank(axis=1)  # a scene on which the two tie has no part
-    lean[rows, columns] = (np.sign(differences) * ranks).sum(axis=1)
-    p[rows, columns] = p[columns, rows] = _two_sided_p(lean[rows, columns], ranks)
+    differences = pd.DataFrame(values[rows] - values[columns]).round(6)  # rounding errors must not break a tie
+    signed_ranks = np.sign(differences) * differences.abs().where(differences != 0).rank(axis=1)
+    lean[rows, columns] = signed_ranks.sum(axis=1)
+    p[rows, columns] = p[columns, rows] = _two_sided(signed_ranks.to_numpy())
 
     def of_all(square: Array) -> pd.DataFrame:
         return pd.DataFrame(square, complete.index, complete.index).reindex(index=loss.index, columns=loss.index)
 
-    corrected_for = max(count - 1, 1) if corrected else 1
-    return Tests(of_all(holm(p) if corrected else p), of_all(lean - lean.T) > 0, values.shape[1], corrected_for)
+    return Tests(of_all(p), of_all(lean - lean.T) > 0, values.shape[1])
 
 
-def _two_sided_p(signed_sums: Array, ranks: pd.DataFrame) -> Array:
-    """The chance of a sum this far from zero, if each rank's sign were the toss of a coin.
+def _two_sided(signed_ranks: Array) -> Array:
+    """A scene on which two methods are equal is NaN, and has no part.
 
-    SciPy has the same test, but importing it would take a sixth of the time from a new method to its table.
+    SciPy chooses its method by the number of scenes and by any ties, so the pairs that agree in both go together.
     """
-    p, spreads = np.ones(len(ranks)), np.sqrt((ranks**2).sum(axis=1))
-    for index, (total, count, spread) in enumerate(zip(np.abs(signed_sums), ranks.count(axis=1), spreads, strict=True)):
-        if count > _MOST_FOR_EXACT_TEST:
-            p[index] = math.erfc(total / spread / math.sqrt(2))
-        else:
-            lesser_side = math.ceil((count * (count + 1) / 2 - total) / 2)
-            p[index] = min(2 * _chances_up_to(count)[lesser_side], 1)
+    from scipy.stats import wilcoxon
+
+    p, alike = np.ones(len(signed_ranks)), dict[tuple[int, bool], dict[int, Array]]()
+    for number, row in enumerate(signed_ranks):
+        ranks = row[~np.isnan(row)]
+        if len(ranks) > 1:
+            alike.setdefault((len(ranks), len(set(abs(ranks))) == len(ranks)), {})[number] = ranks
+    for pairs in alike.values():
+        p[list(pairs)] = wilcoxon(list(pairs.values()), axis=1).pvalue
     return p
-
-
-@cache
-def _chances_up_to(count: int) -> Array:
-    """For each sum, the chance that a random subset of the ranks 1 to `count` does not exceed it."""
-    chances = np.ones(1)
-    for rank in range(1, count + 1):
-        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
-    return chances.cumsum()
-
-
-def holm(p: Array) -> Array:
-    """Holm's correction of each column: one method's comparisons with all the others. The diagonal has 1."""
-    order = np.argsort(p, axis=0, kind="stable")
-    remaining = np.arange(len(p) - 1, -1, -1).clip(1)[:, None]
-    in_order = np.maximum.accumulate(np.take_along_axis(p, order, axis=0) * remaining, axis=0).clip(max=1)
-    return np.take_along_axis(in_order, np.argsort(order, axis=0), axis=0)
 
 
 def beats_all_from(tests: Tests) -> pd.Series:
@@ -109,8 +107,8 @@ def beats_all_from(tests: Tests) -> pd.Series:
 
 def undecided_runs(tests: Tests, methods: list[str]) -> list[tuple[int, int]]:
     """For methods in rank order: the first and last place of each longest run in which no two differ significantly."""
-    differs = tests.p.loc[methods, methods].to_numpy() < SIGNIFICANCE
-    differs = np.tril(differs)  # each pair as the better ranked one's column has it, like `beats_all_from`
+    differs = tests.p_of_all_pairs.loc[methods, methods].to_numpy() < SIGNIFICANCE
+    differs |= differs.T
     runs: list[tuple[int, int]] = []
     for first in range(len(methods)):
         last = first
@@ -121,26 +119,17 @@ def undecided_runs(tests: Tests, methods: list[str]) -> list[tuple[int, int]]:
     return runs
 
 
-def interval(*datasets: Array, weights: list[Array] | None = None) -> tuple[Array, Array]:
-    """The ends of a 95% interval for the mean of the datasets' means. Each has its scenes along the last axis.
+def interval(values: Array, *, of_logarithms: bool = False) -> tuple[Array, Array]:
+    """The ends of Student's 95% interval for the mean along the last axis. It is NaN with too few scenes.
 
-    It is Student's interval, with Welch's degrees of freedom. Errors are skewed, so for positive values it is taken on
-    the logarithm of the mean. It is NaN if a dataset has too few scenes.
+    Errors are skewed, so for positive values it is taken on the logarithm of the mean, unless they are logarithms.
     """
-    from scipy.special import stdtrit
+    from scipy.stats import t
 
-    if min(each.shape[-1] for each in datasets) < LEAST_FOR_INTERVAL:
-        return np.full(datasets[0].shape[:-1], np.nan), np.full(datasets[0].shape[:-1], np.nan)
-    means, variances, freedoms = [], [], []
-    with np.errstate(all="ignore"):  # for a method that lacks a value, or has the same everywhere
-        for values, weight in zip(datasets, weights or map(np.ones_like, datasets), strict=True):
-            scenes, shares = values.shape[-1], weight / weight.sum(axis=-1, keepdims=True)
-            means.append((shares * values).sum(axis=-1))
-            residuals = shares * (values - means[-1][..., None])
-            variances.append(scenes / (scenes - 1) * (residuals**2).sum(axis=-1))
-            freedoms.append(variances[-1] ** 2 / (scenes - 1))
-        mean, variance = np.mean(means, axis=0), np.sum(variances, axis=0)
-        freedom = np.where(variance > 0, variance**2 / np.sum(freedoms, axis=0), 1)
-        half = stdtrit(freedom, 0.975) * np.sqrt(variance) / len(datasets)
-        is_positive, factor = (np.concatenate(datasets, axis=-1) > 0).all(axis=-1), np.exp(half / mean)
-        return np.where(is_positive, mean / factor, mean - half), np.where(is_positive, mean * factor, mean + half)
+    count = values.shape[-1]
+    if count < LEAST_FOR_INTERVAL:
+        return np.full(values.shape[:-1], np.nan), np.full(values.shape[:-1], np.nan)
+    with np.errstate(all="ignore"):  # for a method that lacks a value, or has none but zero
+        mean, half = values.mean(axis=-1), t.ppf(0.975, count - 1) * values.std(axis=-1, ddof=1) / math.sqrt(count)
+        is_skewed, factor = (values > 0).all(axis=-1) & (not of_logarithms), np.exp(half / mean)
+        return np.where(is_skewed, mean / factor, mean - half), np.where(is_skewed, mean * factor, mean + half)

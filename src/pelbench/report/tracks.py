@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pelbench.report.ranking import Standing
 from pelbench.report.results import Results
+from pelbench.report.statistics import paired_tests
 
 # What the shipped tracks test. The report describes any other by its datasets' summaries alone.
 PURPOSES = {
@@ -78,7 +79,25 @@ def verdict(standing: Standing, name_of: Callable[[str], str]) -> str:
     if tests.too_few:
         return f"{lead} {tests.too_few}"
     if tests.beaten_by(first)[second]:
-        return f"{lead} That lead is significant ({small_p})."
+        return f"{lead} That lead is significant ({small_p}){_outside(standing, first, second)}."
     if tests.beating(first)[second]:
-        return f"{lead} But between these two alone, {name_of(second)} is significantly better ({small_p})."
+        return f"{lead} But scene by scene, {name_of(second)} is significantly better ({small_p})."
     return f"{lead} That may be chance (p = {p:.2g}), so the two are tied."
+
+
+def is_borne_out(standing: Standing, first: str, second: str) -> bool:
+    """Whether the first beats the second on outside data alone. A generator may favour methods from its own makers."""
+    outside = standing.of_origin(is_generated=False)
+    return paired_tests(outside.scenes.loc[[first, second]]).beaten_by(first)[second]
+
+
+def _outside(standing: Standing, first: str, second: str) -> str:
+    outside = standing.of_origin(is_generated=False)
+    if outside.datasets == standing.datasets:
+        return ""
+    if not outside.datasets:
+        return ", but it holds on generated scenes only, for want of outside data"
+    wins = f"{(outside.scenes.loc[first] < outside.scenes.loc[second]).sum()} of {len(outside.scenes.columns)}"
+    if is_borne_out(standing, first, second):
+        return f", and the outside data bears it out: it is better on {wins} scenes there"
+    return f", but it holds on generated scenes only: being better on {wins} outside scenes may be chance"

@@ -1,6 +1,8 @@
 """The jobs that hand a comparison's results to the report, and keep the index of what it has made."""
 
+import gc
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from pelbench import plugins
@@ -15,7 +17,7 @@ from pelbench.packs.pack import read_description, read_pack
 from pelbench.plugins.discovery import discover
 from pelbench.report import studies
 from pelbench.report.figures import plots
-from pelbench.report.figures.writing import write_figures
+from pelbench.report.figures.writing import write_figure, write_figures
 from pelbench.report.output import Output
 from pelbench.report.page.pictures import write_pictures
 from pelbench.report.page.writing import write_page
@@ -34,13 +36,15 @@ _STEPS = {
 
 def draw(store: Store, index: Path) -> None:
     """The index's name says which step to take, and its place for which comparison."""
-    facts, description = Facts(store), read_description(index.parents[1])
+    is_named = index.parent.name == "named"  # it is that of one figure
+    facts, description = Facts(store), read_description(index.parents[1 + is_named])
     comparison = description.comparison
     if comparison.study:
         made = _study(facts, comparison.name)
     else:
         output = Output(store.results, comparison.folder)
-        _STEPS[index.stem](_results(store, comparison.name), output)
+        step = partial(write_figure, stem=index.stem) if is_named else _STEPS[index.stem]
+        step(_results(store, comparison.name), output)
         made = output.made
     made.state = description.state
     made.uses |= facts.current("version:report")
@@ -71,7 +75,9 @@ def _manifest(store: Store, comparison: str) -> Manifest:
 
 def _results(store: Store, comparison: str) -> Results:
     manifest = _manifest(store, comparison)
-    return Results.of(read_pack(store.results / manifest.comparison.folder), manifest, store)
+    results = Results.of(read_pack(store.results / manifest.comparison.folder), manifest, store)
+    gc.freeze()  # statsmodels collects garbage after every correction
+    return results
 
 
 def _study(facts: Facts, comparison: str) -> Made:

@@ -46,9 +46,13 @@ def draw(store: Store, index: Path, *_others: Path) -> None:
     drawing.draw(store, index.absolute())
 
 
-def confirm(_store: Store, index: Path, name: Path) -> None:
+def confirm(store: Store, index: Path, name: Path) -> None:
     """A table or a figure that an earlier run has left does not count."""
     made = _read(Made, index)
+    if str(name) not in made.files and index.stem == "figures":
+        own = index.parent / "named" / f"{name.stem}.json"
+        draw(store, own)
+        made.files |= _read(Made, own).files
     if str(name) not in made.files:
         alike = [each for each in made.files if Path(each).suffix == name.suffix]
         causes = "".join(f"{fault} " for fault in made.faults)

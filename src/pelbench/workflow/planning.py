@@ -7,7 +7,7 @@ from typing import Any
 
 from pelbench.engine.comparisons import Comparisons, for_export
 from pelbench.engine.config import read_config
-from pelbench.engine.forecast import forecast, free_bytes
+from pelbench.engine.forecast import Need, forecast, free_bytes
 from pelbench.engine.plan import Plan, Planner, runs_in
 from pelbench.engine.store.layout import Store
 from pelbench.errors import InputError, some
@@ -24,6 +24,7 @@ def plan(
     with_studies: bool,
     planned: list[str],
     run: str,
+    jobs: int,
     force: bool,
 ) -> dict[str, dict[str, Any]]:
     """By folder: its batches, its studies' folders, and whether it would have a new plan. A dry run has no `run`."""
@@ -38,7 +39,8 @@ def plan(
         wanted = [_comparison_in(folder, known, store) for folder in folders]
         if with_studies:
             wanted += [known.studies[name] for each in wanted for name in each.studies]
-        plans = planner.plans([each for each in wanted if each.folder not in planned], force=force)
+        new = {each.folder: each for each in wanted if each.folder not in planned}
+        plans = planner.plans(list(new.values()), jobs=jobs, force=force)
         _check_room(plans, store, is_live=bool(run))
         if run and known.is_new:
             known.define(config.name, config.chosen)
@@ -70,7 +72,7 @@ def _settled(plan: Plan, planner: Planner, known: Comparisons) -> dict[str, Any]
     batches = {}
     for name, cells in plan.named_batches().items():
         methods = dict.fromkeys(cell.method for cell in cells)
-        batches[name] = f"{len(cells)} cells of {some(methods)}", 20 + runs_in(plan.manifest, cells) // 2
+        batches[name] = f"{len(cells)} cells of {some(methods)}", len(cells), 20 + runs_in(plan.manifest, cells) // 2
     studies = [known.studies[name].folder for name in comparison.studies]
     return {"batches": batches, "studies": studies, "is_draft": not (shown or planner.run)}
 
@@ -96,18 +98,16 @@ def _shown_plan(plan: Plan, folder: Path, planner: Planner) -> Plan | None:
 
 
 def _check_room(plans: list[Plan], store: Store, *, is_live: bool) -> None:
-    """Say what each comparison will take, and stop before the disk fills."""
-    total, free = 0.0, free_bytes(store.results)
-    for plan in plans:
-        name = plan.manifest.comparison.name
-        if plan.manifest.missing and not is_live:
-            print(f"{name}: {some(plan.manifest.missing)} not at hand; a run tries to fetch them.", file=sys.stderr)
-        if plan.batches:
-            need = forecast(plan.manifest, plan.pending, plan.kept, store)
-            total += need.bytes
-            print(f"{name}: {need}; {free / 1e9:.1f} GB are free.", file=sys.stderr)
-    if total > free and is_live:
+    """Say what the run will take, and stop before the disk fills."""
+    needs = [forecast(plan.manifest, plan.pending, plan.kept, store) for plan in plans if plan.batches]
+    need, free = Need(*map(sum, zip((0, 0, 0), *needs, strict=True))), free_bytes(store.results)
+    missing = dict.fromkeys(name for plan in plans for name in plan.manifest.missing)
+    if missing and not is_live:
+        print(f"{some(missing)} not at hand; a run tries to fetch them.", file=sys.stderr)
+    if needs:
+        print(f"{need}; {free / 1e9:.1f} GB are free.", file=sys.stderr)
+    if need.bytes > free and is_live:
         raise InputError(
-            f"this run would store about {total / 1e9:.1f} GB of flows, but {store.results} has only"
+            f"this run would store about {need.bytes / 1e9:.1f} GB of flows, but {store.results} has only"
             f" {free / 1e9:.1f} GB free. Set `store_flows: false` in the config, for all, a dataset or a method"
         )

@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pelbench.core.files import slug
-from pelbench.engine.comparisons import RULES, Comparisons
+from pelbench.engine.comparisons import OWN_WORK, RULES, Comparisons
 from pelbench.engine.config import read_config
 from pelbench.engine.store.layout import Store
 from pelbench.errors import InputError
 from pelbench.workflow.outcome import summarise
+from pelbench.workflow.progress import Progress
 
 _COMMAND = [sys.executable, "-P", "-m", "pelbench.workflow"]
 _HEADROOM_MB = 500  # for a job's own process, beside its worker
@@ -24,6 +25,7 @@ running: list["Plans"] = []  # those of this process that have planned a run, an
 
 class Batch(NamedTuple):
     title: str = "cells"
+    cells: int = 0
     minutes: int = 20  # to ask of a cluster
 
 
@@ -45,6 +47,7 @@ class Plans:
             sys.exit(f"Error: {error}")
         self._run = secrets.token_hex(4)
         self._planned: dict[str, dict[str, Any]] = {}
+        self._progress: Progress | None = None
         self.main = self._known.main.folder
         self.memory_mb = self._config.memory_mb + _HEADROOM_MB
 
@@ -68,10 +71,23 @@ class Plans:
         return targets
 
     def defaults(self) -> list[str]:
-        """Those of the target `all`. They are planned together, since they share cells."""
+        """The files of the target `all`. Its comparisons are planned together, since they share cells."""
         folders = [each.folder for each in (self._known.main, *self._known.also)]
-        self._plan(folders, with_studies=True)
-        return folders
+        first = [self._known.quick.folder] if self._known.starts_with_quick else []
+        self._plan(first + folders, with_studies=True)
+        return [f"{folder}index/tables.json" for folder in first] + [f"{folder}report.html" for folder in folders]
+
+    def for_publishing(self) -> list[str]:
+        """The main report's index, and those of the studies of pelbench's own work."""
+        is_whole = not (self._known.board.is_narrowed or self._known.board.packs)
+        studies = [self._known.studies[name].folder for name in OWN_WORK if is_whole]
+        self._plan(["", *studies], with_studies=True)
+        return ["results/index/report.json", *(f"results/{folder}index/study.json" for folder in studies)]
+
+    def priority(self, wildcards: Any) -> int:
+        """The classics come first, and the studies last."""
+        folder = wildcards.get("folder", "")
+        return 2 if folder == self._known.quick.folder else int(not folder.startswith("studies/"))
 
     def indexes(self, folder: str) -> list[str]:
         """Of all that a comparison's report shows."""
@@ -100,11 +116,28 @@ class Plans:
                 return index
         return f"results/{folder}index/{kind}.json"
 
+    def show_progress(self) -> None:
+        logs, total = [], 0
+        for folder, planned in self._planned.items():
+            for name, batch in planned["batches"].items():
+                logs.append(self._store.logs / folder / "estimate" / f"{name}.log")
+                total += Batch(*batch).cells
+        quick = self._known.quick.folder
+        classics = self._store.results / quick / "index/tables.json" if {quick, ""} <= self._planned.keys() else None
+        if total:
+            self._progress = Progress(logs, total, classics)
+            self._progress.start()
+
+    def end_progress(self) -> None:
+        if self._progress:
+            self._progress.end()
+
     def conclude(self) -> None:
         """Print the outcome, release the store, and fail if the run has."""
         if self not in running:
             return
         running.remove(self)
+        self.end_progress()
         text, error = summarise(self._store, list(self._planned), strict=self._config.strict)
         self._store.unlock()
         print(text, flush=True)
@@ -131,6 +164,7 @@ class Plans:
                 "with_studies": with_studies,
                 "planned": list(self._planned),
                 "run": self._run if is_live else "",
+                "jobs": workflow.resource_settings.nodes or workflow.resource_settings.cores or 1,
                 "force": bool(workflow.dag_settings.forceall or forced),
             }
             ended = subprocess.run(

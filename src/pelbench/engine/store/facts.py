@@ -9,7 +9,7 @@ import os
 import shutil
 import stat
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,7 @@ class Facts:
         with suppress(OSError, ValueError):
             self._reruns = json.loads((store.root / "reruns.json").read_bytes())
         invalidate_caches()
-        self.now, self.holds = cache(self.value), cache(self._holds)
+        self.now, self.holds, self._kept = cache(self.value), cache(self._holds), lru_cache(64)(self._keep)
 
     def look_again(self) -> None:
         self.now.cache_clear()
@@ -69,7 +69,12 @@ class Facts:
     # Sets of facts are stored once, by their keys.
 
     def keep(self, uses: Uses) -> str:
-        if self.uses(key := digest(uses)) is None:
+        return self._kept(tuple(uses.items()))
+
+    def _keep(self, facts: tuple[tuple[str, str | None], ...]) -> str:
+        uses = dict(facts)
+        key = digest(uses)
+        if self.uses(key) is None:
             write_whole(self.store.uses / f"{key}.json", json.dumps(uses, indent=0, sort_keys=True))
             self.holds.cache_clear()
         return key

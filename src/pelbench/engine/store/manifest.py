@@ -1,6 +1,7 @@
 """A comparison's manifest: its description, and the stored cell behind each number."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 from pelbench.core.digests import digest
@@ -16,6 +17,7 @@ class Run(Selection):
     datasets: list[str]
     metrics: list[str]
     store_flows: bool | None
+    previews: bool = False  # whether the report's pictures need at least a coarse copy of the flow
 
 
 class Pick(NamedTuple):
@@ -70,18 +72,22 @@ class Manifest(Description):
             if other is not run:
                 metrics = list(dict.fromkeys(other.metrics + run.metrics))
                 stores = run.store_flows or other.store_flows
-                merged[cell] = run.model_copy(update={"metrics": metrics, "store_flows": stores})
+                merged[cell] = run.model_copy(
+                    update={"metrics": metrics, "store_flows": stores, "previews": run.previews or other.previews}
+                )
         return merged
 
     def _cells(self) -> Iterator[tuple[Cell, Run]]:
         """A method's or a dataset's own `store_flows` overrides the run's, and false wins."""
         for run in self.runs:
-            runs = {stores: run.model_copy(update={"store_flows": stores}) for stores in (False, True, None)}
+            runs = {}
+            for store_flows, previews in product((False, True, None), (False, True)):
+                own = {"store_flows": store_flows, "previews": previews and run.previews}
+                runs[store_flows, previews] = run.model_copy(update=own)
             for dataset in filter(self.datasets.__contains__, run.datasets):
-                stores = {}
+                stores, pictured = {}, self.datasets[dataset].in_pictures
                 for name in filter(self.methods.__contains__, run.methods):
                     said = {self.methods[name].store_flows, self.datasets[dataset].store_flows} - {None}
                     stores[name] = all(said) if said else run.store_flows
-                for sequence in self.datasets[dataset].sequences:
-                    for method in stores:
-                        yield Cell(dataset, sequence, method), runs[stores[method]]
+                for sequence, method in product(self.datasets[dataset].sequences, stores):
+                    yield Cell(dataset, sequence, method), runs[stores[method], sequence in pictured]

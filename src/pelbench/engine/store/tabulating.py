@@ -67,21 +67,22 @@ class _Tables:
     def add(self, cell: Cell, pick: Pick | None, wanted: Run) -> None:
         record, scores = cell_of(self._facts.store, pick, wanted.metrics)
         dataset = self._description.datasets[cell.dataset]
-        sequence, rows = dataset.sequences[cell.sequence], self.rows["damage.csv" if dataset.damage else "scores.csv"]
+        sequence, tuning = dataset.sequences[cell.sequence], self._description.methods[cell.method].tuning
+        file = "tuned.csv" if tuning else "damage.csv" if dataset.damage else "scores.csv"
         for metric, each in scores.items():
             self._metric_uses.setdefault(metric, set()).add(each.uses)
             if not each.error:
                 self._scoring.add(metric)
-            start = *cell, metric
-            rows += [start + row for row in each.rows_of(pooled=sequence.pooled)]
-            if len(each.series) > 1 and not dataset.damage:
+            start = cell.dataset, cell.sequence, tuning[0] if tuning else cell.method, metric
+            self.rows[file] += [start + row for row in each.rows_of(pooled=sequence.pooled)]
+            if len(each.series) > 1 and file == "scores.csv":
                 self.rows["series.csv"] += [start + pair for pair in enumerate(each.series)]
             for region, count in each.pairs.items():
                 if sequence.whole and count != sequence.length:
                     self._description.methods[cell.method].counts.append(
                         (cell.dataset, cell.sequence, metric, region, count)
                     )
-        if dataset.damage:
+        if file != "scores.csv":
             return
         errors = [f"metric {name} failed: {each.error}" for name, each in scores.items() if each.error]
         message = anonymous("; ".join(filter(None, [record.message, *errors])))
@@ -107,6 +108,10 @@ class _Tables:
 
     def described(self) -> Description:
         description = self._description
+        for name, method in list(description.methods.items()):
+            if method.tuning:
+                description.methods[method.tuning[0]].tuned[method.tuning[1]] = description.methods.pop(name)
+                method.doc, method.defaults = "", {}
         for name, keys in self._metric_uses.items():
             metric = description.metrics[name]
             metric.version = metric.version or _version([self._facts.uses(key) or {} for key in sorted(keys)])

@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from importlib.machinery import SourceFileLoader
 from itertools import pairwise
 from pathlib import Path
@@ -46,11 +47,12 @@ def active() -> "Watch":
     return current
 
 
-def read_journal(lines: Iterable[bytes]) -> Uses:
+@lru_cache(4)
+def read_journal(journal: bytes) -> Uses:
     """The facts in a watch's journal, which outlives a crash and has those of forked children too."""
     uses: Uses = {}
     dropped = set()
-    for fact, *value in (json.loads(line) for line in lines if line.endswith(b"\n")):
+    for fact, *value in map(json.loads, journal.split(b"\n")[:-1]):
         if not value:
             dropped.add(fact)
         elif uses.setdefault(fact, value[0]) != value[0]:

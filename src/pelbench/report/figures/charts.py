@@ -48,7 +48,9 @@ def frontier_points(standing: Standing) -> pd.DataFrame:
     return points.assign(frontier=points.loss < points.loss.cummin().shift(fill_value=np.inf))
 
 
-def frontier(standing: Standing, width: float = TWO_COLUMNS, highlight: Collection[str] = ()) -> Iterator[Figure]:
+def frontier(
+    standing: Standing, width: float = TWO_COLUMNS, highlight: Collection[str] = (), stem: str = "accuracy-time"
+) -> Iterator[Figure]:
     from matplotlib.cbook import pts_to_poststep
 
     results, points = standing.results, frontier_points(standing)
@@ -107,10 +109,10 @@ def frontier(standing: Standing, width: float = TWO_COLUMNS, highlight: Collecti
         for family in handles.keys() & styles.keys():
             handles[family].set_alpha(0.45)
 
-    text = f"{results.label(standing.metric)} against time on {data_of(results, standing.datasets)}."
+    text = f"Accuracy against time on {data_of(results, standing.datasets)}, by {standing.average}."
     text += " The line joins the methods that no faster one beats."
     text += " Pale points are methods that are not named." if len(named) < len(points) else ""
-    yield Figure("accuracy-time", caption_of(results, text, named, *_absent(standing, points), *doubts), figure)
+    yield Figure(stem, caption_of(results, text, named, *_absent(standing, points), *doubts), figure)
 
 
 def _frontier_height(width: float, count: int) -> float:
@@ -139,9 +141,9 @@ def _to_name(standing: Standing, points: pd.DataFrame, highlight: Collection[str
 
 def _absent(standing: Standing, points: pd.DataFrame) -> list[str]:
     """Which methods have no point, and why."""
-    results, is_scored = standing.results, standing.places.notna() & np.isfinite(standing.score)
+    results, is_scored = standing.results, standing.places.notna() & np.isfinite(standing.score[standing.entrants])
     causes: dict[str, list[str]] = {}
-    for name in results.methods:
+    for name in standing.entrants:
         if name not in points.index and name != "zero":
             cause = "no measured time" if is_scored[name] else "no finite score over all pixels of every sequence"
             causes.setdefault(cause, []).append(results.title(name))

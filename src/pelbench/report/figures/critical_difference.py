@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection, Iterator
 
+import numpy as np
+
 from pelbench.report import statistics
 from pelbench.report.figures import plots
 from pelbench.report.figures.charts import caption_of, titles
@@ -43,7 +45,7 @@ def critical_difference(
             weight="bold" if method in highlight else "normal",
         )
     for number, (first, last) in enumerate(runs, 1):
-        ends = ranks.iloc[[first, last]]
+        ends = ranks.iloc[[first, last]] + np.array([-1, 1]) * (high - low) / 150  # so that equal ranks get a bar too
         axes.plot(ends, [_BAR_ROWS * number] * 2, color=plots.PALETTE[0], linewidth=2.5, solid_capstyle="round")
     axes.set(xlim=(low, high), ylim=(depth, 0), yticks=[], xlabel="Average rank (1 is best)")
     axes.xaxis.set_label_position("top")
@@ -55,6 +57,7 @@ def critical_difference(
     which = f"the best {len(ranks)} of {len(placed)}" if len(ranks) < len(placed) else f"{len(ranks)}"
     caption = (
         f"Average rank by {results.metrics[standing.metric].label} of {which} methods, on {standing.data}."
-        f" A bar joins methods that the test cannot tell apart ({statistics.TEST}). {standing.tests.too_few}"
+        f" A bar joins methods that the test cannot tell apart ({statistics.TEST} over all pairs)."
+        f" {standing.tests.too_few}"
     )
     yield Figure(name, caption_of(results, caption.strip(), [names[each] for each in ranks.index]), figure)

@@ -19,10 +19,8 @@ def paper_figure(results: Results, view: FigureView, name: str = "", *, coarse: 
     results = results.narrowed(view.model_copy(update={"methods": methods}))
     metrics = [view.metric] if view.metric else [results.error, results.prediction, *results.metrics]
     metric = next(filter(results.having, metrics), metrics[0])
-    standing, width = (
-        Standing(results, results.having(metric), metric),
-        ONE_COLUMN if view.width == "column" else TWO_COLUMNS,
-    )
+    datasets, width = results.having(metric), ONE_COLUMN if view.width == "column" else TWO_COLUMNS
+    standing = Standing(results, datasets, metric, as_middlebury=all(results.datasets[e].leads for e in datasets))
     if view.kind in ("flows", "errors", "needles"):
         places = results.description.places()
         if view.kind == "errors" and not view.sequences:

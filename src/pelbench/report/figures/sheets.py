@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NARROWEST = {"flows": 0.75, "errors": 0.75, "needles": 1.5}  # inches, of a panel
-_GAP, _LINE, _SIDE, _KEY, _CHARACTER = 0.03, 0.125, 0.16, 0.42, 0.066
+_GAP, _LINE, _SIDE, _KEY, _CHARACTER = 0.03, 0.125, 0.26, 0.42, 0.066
 _LOWEST = 0.6
 _MOST_PANELS = 150
 
@@ -180,20 +180,17 @@ def _laid_out(rows: dict[str, list[_Panel]], zooms: list[Box | None], view: Figu
                 top += height + _GAP
         assert start
         room = max(int((top - start) / _CHARACTER) + 1, 4)
-        texts.append(
-            (
-                _SIDE / 2,
-                (start + top) / 2,
-                name if len(name) <= room else f"…{name[1 - room :]}",
-                {"va": "center", "rotation": 90},
-            )
-        )
+        lines = textwrap.wrap(
+            name, max(room, math.ceil(len(name) / 2) + 4)
+        )  # a long name takes two lines, and is small
+        style = {"va": "center", "rotation": 90, "fontsize": min(SMALL, SMALL * room / max(map(len, lines)))}
+        texts.append((_SIDE / 2, (start + top) / 2, "\n".join(lines), style | {"linespacing": 0.9}))
     figure = Canvas(figsize=(width, total := top + (0 if view.kind == "needles" else _KEY)))
     for (left, above, across, down), panel, window, zoom, is_zoom in boxes:
         axes = figure.add_axes((left / width, 1 - (above + down) / total, across / width, down / total))
         _draw(axes, panel, window, zoom, is_zoom=bool(is_zoom))
     for x, y, text, style in texts:
-        figure.text(x / width, 1 - y / total, text, ha="center", fontsize=SMALL, **style)
+        figure.text(x / width, 1 - y / total, text, ha="center", fontsize=SMALL).set(**style)
     return figure
 
 

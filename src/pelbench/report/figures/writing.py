@@ -1,14 +1,13 @@
 """The step that draws the standard figures of a comparison."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from pelbench.core.files import slug
 from pelbench.core.latex import latex
 from pelbench.packs.description import Cell
-from pelbench.packs.selection import FigureView, Selection
+from pelbench.packs.selection import QUICK, FigureView, Selection
 from pelbench.report.figures import charts, fields
 from pelbench.report.figures.critical_difference import critical_difference
 from pelbench.report.figures.paper import paper_figure
@@ -16,11 +15,12 @@ from pelbench.report.figures.plots import SCREEN, TWO_COLUMNS, Figure
 from pelbench.report.output import File, Output
 from pelbench.report.ranking import Standing, main_standing
 from pelbench.report.results import Results
+from pelbench.report.tables.classics import classics_of
 from pelbench.report.tracks import tracks_of
 from pelbench.report.tuning import sweep_figures
 
 _MOST_CONDITIONS, _MOST_BESIDE_CONDITIONS, _MOST_OWN = 6, 6, 8
-_MOST_HEAT_ROWS = 40
+_MOST_HEAT_ROWS, _FEW_DATASETS = 40, 4
 
 
 def _are_conditions(results: Results, dataset: str) -> bool:
@@ -87,26 +87,52 @@ def _partitions(results: Results, dataset: str, sequence: str) -> Iterator[Figur
         yield Figure(f"partitions-{dataset}", caption, figure)
 
 
-def _write_standard(results: Results, output: Output) -> None:
-    main = main_standing(results)
-    width = SCREEN if len(results.methods) > _MOST_HEAT_ROWS else TWO_COLUMNS
-    output.add([*charts.frontier(main), *charts.heat_map(main, width)])
+def _of_dataset(results: Results, dataset: str) -> Iterator[Figure]:
+    view = _sheet_view(results, dataset)
+    if view is None:
+        return
+    yield from _sheets(results.narrowed(Selection(methods=view.methods, datasets=[dataset])), view)
+    matchers = [name for name, each in results.methods.items() if each.family == "block"]
+    if view.metric != results.error and matchers and view.sequences:
+        shown = results.narrowed(Selection(methods=matchers, datasets=[dataset], sequences=view.sequences))
+        yield from _partitions(shown, dataset, view.sequences[0])
+
+
+def _of_classics(everything: Results) -> Iterator[Figure]:
+    results, _ = classics_of(everything)
+    places = [(name, each.in_pictures[0]) for name, each in results.datasets.items()]
+    having = [name for name in results.methods if all(results.stored_flows.key(Cell(*e, name)) for e in places)]
+    if places and len(having) > 1:
+        view = FigureView(kind="flows", methods=having[1:], sequences=list(map("/".join, places)))
+        yield paper_figure(results, view, "classics", coarse=True)
+
+
+def _standard(results: Results) -> Iterator[tuple[list[str], bool, Iterator[Figure]]]:
+    """In groups that are drawn only when they are read: their names, whether a run draws them unasked, and they."""
+    main, is_full = main_standing(results), results.name != QUICK
+    yield ["classics"], True, _of_classics(results)
+    yield ["accuracy-time"], True, charts.frontier(main)
+    yield ["heat-map"], is_full, charts.heat_map(main, SCREEN if len(main.entrants) > _MOST_HEAT_ROWS else TWO_COLUMNS)
     for track in tracks_of(results):
-        output.add(critical_difference(track.standing, f"critical-difference-{track.file_name}"))
-        if track.standing.metric not in (results.error, main.metric):
-            output.add(
-                replace(each, name=f"accuracy-time-{track.file_name}") for each in charts.frontier(track.standing)
-            )
-    for dataset in results.datasets:
-        if (view := _sheet_view(results, dataset)) is None:
-            continue
-        shown = results.narrowed(Selection(methods=view.methods, datasets=[dataset]))
-        output.add(_sheets(shown, view))
-        matchers = [name for name, each in results.methods.items() if each.family == "block"]
-        if view.metric != results.error and matchers and view.sequences:
-            shown = results.narrowed(Selection(methods=matchers, datasets=[dataset], sequences=view.sequences))
-            output.add(_partitions(shown, dataset, view.sequences[0]))
-    output.add(sweep_figures(results))
+        name = f"critical-difference-{track.file_name}"
+        yield [name], is_full and len(results.datasets) <= _FEW_DATASETS, critical_difference(track.standing, name)
+        name = f"accuracy-time-{track.file_name}"
+        yield [name], False, charts.frontier(track.standing, stem=name)
+    for name, dataset in results.datasets.items():
+        is_shown = is_full and (len(results.datasets) <= _FEW_DATASETS or not dataset.is_ours)
+        yield (
+            [f"{kind}-{name}" for kind in ("flow", "error", "needles", "partitions")],
+            is_shown,
+            _of_dataset(results, name),
+        )
+    yield [], True, sweep_figures(results)
+
+
+def write_figure(results: Results, output: Output, stem: str) -> None:
+    """The group that has a figure of this name, if any has."""
+    for names, _, figures in _standard(results):
+        if stem in map(slug, names):
+            output.add(figures)
 
 
 def as_float(figure: Figure, view: FigureView, folder: str) -> str:
@@ -125,7 +151,8 @@ def _described(results: Results, name: str, view: FigureView) -> Iterator[Figure
 
 def write_figures(results: Results, output: Output) -> None:
     """A comparison that describes its figures gets those alone."""
-    if not (views := results.description.comparison.figures):
-        _write_standard(results, output)
+    views = results.description.comparison.figures
+    for _, is_unasked, figures in () if views else _standard(results):
+        output.add(figures if is_unasked else ())
     for name, view in views.items():
         output.add(_described(results, name, view))

@@ -13,7 +13,7 @@ from pelbench.report.page.scenes import Pictures, Scene, scene
 from pelbench.report.ranking import Standing, main_standing
 from pelbench.report.results import Results
 from pelbench.report.text import listed
-from pelbench.report.tracks import PURPOSES, Track, tracks_of, verdict
+from pelbench.report.tracks import PURPOSES, Track, is_borne_out, tracks_of, verdict
 
 _PODIUM, _NEAR_THE_TOP = 3, 10  # places
 
@@ -125,7 +125,8 @@ def _headline(standing: Standing, leaders: list[str]) -> str:
         verb = "ranks" if len(first) == 1 else "rank"
         return f"{_some(standing.results, first)} {verb} first, on too few scenes to be sure"
     if len(leaders) == 1:
-        return f"Clear leader: {names}"
+        is_real = is_borne_out(standing, *standing.placed[:2]) or not standing.of_origin(is_generated=True).datasets
+        return f"Clear leader: {names}" if is_real else f"{names} leads on generated scenes"
     return f"No clear leader among {names}" if standing.tests.beating(leaders[0]).any() else f"Tied: {names}"
 
 
@@ -167,7 +168,10 @@ def _cost(standing: Standing, placed: pd.DataFrame) -> list[str]:
 
 def _measure(standing: Standing) -> str:
     metric, still = standing.results.metrics[standing.metric], standing.score.get("zero", np.nan)
-    sentences = [metric.summary, f"{metric.better.capitalize()} is better."]
+    sentences = [metric.summary, f"The figure is {standing.average}. {metric.better.capitalize()} is better."]
+    sequences, scenes = len(standing.cells), len(standing.scenes.columns)
+    if sequences > scenes:
+        sentences.append(f"Versions of one scene count once, so {sequences} sequences make {scenes} scenes.")
     if np.isfinite(still):
         sentences.append(f"Assuming no motion at all scores {figure_text(still)}.")
     return " ".join(filter(None, sentences))

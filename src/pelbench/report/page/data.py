@@ -69,7 +69,13 @@ def table_group(results: Results, studies: dict[str, Study], table: str) -> str:
     for study in studies.values():
         if table in study.tables:
             return f"Study: {study.title}"
-    if table in ("leaderboard", "tracks", *(f"track-{track.file_name}" for track in tracks_of(results))):
+    if table in (
+        "classics",
+        "classics-foreman-boston",
+        "leaderboard",
+        "tracks",
+        *(f"track-{track.file_name}" for track in tracks_of(results)),
+    ):
         return "Rankings"
     if table in results.metrics:
         return "One metric on every dataset"

@@ -57,7 +57,7 @@ def _as_in_config(value: Any) -> str:
 
 def _on_track(results: Results, answer: Answer, pictures: Pictures) -> Iterator[tuple[str, dict[str, Any]]]:
     standing = answer.track.standing
-    places, losses, tuned = standing.places, standing.losses, tuned_on(results, standing.cells)
+    places, losses, tuned = standing.places.reindex(results.index), standing.losses, tuned_on(results, standing.cells)
     marks = marks_of(results, standing.metric, standing.cells)
     values, ranks, counts = standing.values, losses.rank(method="min"), losses.count()
     # Among scenes with the same place, the better is the one where the method is further ahead of the median.

@@ -21,14 +21,14 @@ from pelbench.report.figures.fields import shared_scale
 from pelbench.report.output import Output
 from pelbench.report.results import Results
 
-_MOST_SEQUENCES = 50  # of one dataset
-
 
 def write_pictures(results: Results, output: Output) -> None:
     for dataset, described in results.datasets.items():
-        having = [each for each in described.sequences if results.stored_flows.key(Cell(dataset, each, "zero"))]
-        for sequence in having[:_MOST_SEQUENCES]:
-            output.made.pictures.setdefault(dataset, {})[sequence] = _of_sequence(results, dataset, sequence, output)
+        for sequence in described.in_pictures:
+            if results.stored_flows.key(Cell(dataset, sequence, "zero")):
+                output.made.pictures.setdefault(dataset, {})[sequence] = _of_sequence(
+                    results, dataset, sequence, output
+                )
     if not (output.folder / "pictures/wheel.png").exists():
         _save(output.folder / "pictures/wheel.png", wheel())
     output.made.files["pictures/wheel.png"] = ""

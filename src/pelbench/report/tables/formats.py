@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable
+from itertools import groupby
 from typing import Any
 
 from pelbench.core.files import slug
@@ -76,13 +77,18 @@ def _notes_by_row(table: Table) -> dict[Any, str]:
 def as_text(table: Table, shown: Collection[str]) -> str:
     """These rows, for a terminal."""
     rows = [row for row in table.rows() if row.name in shown]
-    grid = [[table.corner, *table.values]]
-    grid += [[row.text, *(cell.text + cell.signs for cell in row.cells)] for row in rows]
+    spans, headings = zip(*(table.spans.get(name, ("", name)) for name in table.values), strict=True)
+    grid = [[table.corner, *headings], *([row.text, *map(str, row.cells)] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
     lines = ["  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]) for first, *rest in grid]
+    if table.spans:
+        above = " " * widths[0]
+        for span, columns in groupby(zip(spans, widths[1:], strict=True), lambda column: column[0]):
+            above += "  " + span.center(sum(width + 2 for _, width in columns) - 2, "-" if span else " ")
+        lines.insert(0, above.rstrip())
     if len(rows) < len(table.values):
         lines.append(f"... and {len(table.values) - len(rows)} more in tables/{slug(table.name)}.md")
-    lines += [note for note in table.full_notes if note[0] in f"*†{BORROWED}"]
+    lines += [note for note in table.full_notes if note.startswith((*f"*†‡{BORROWED}", "Substitute"))]
     return "\n".join(["", table.title, *lines])
 
 

@@ -81,10 +81,10 @@ def _parts(table: Table, rows: list[Row], room: int, limit: int) -> list[dict[st
             columns[name].width, columns[name].turned = max(content[name], 2), True
     parts: list[dict[str, _Column]] = [{}]
     most = _width(columns) / math.ceil(_width(columns) / limit or 1)  # parts of like width
-    for name, column in columns.items():
+    for _, names in groupby(columns, lambda name: table.spans.get(name, (name,))[0]):  # a span stays whole
         if _width(parts[-1]) >= most:
             parts.append({})
-        parts[-1][name] = column
+        parts[-1] |= {name: columns[name] for name in names}
     return parts
 
 

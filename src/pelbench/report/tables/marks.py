@@ -63,7 +63,7 @@ def add_notes(
     remarks = {f"Searches within ±{reach} px": names for reach, names in sorted(ranges[1:])}
     remarks |= _data_remarks(results, list(shown), cells) | timing.time_remarks(timed)
     table.remarks = {remark: names for remark, names in remarks.items() if names}
-    table.advice = results.description.texts("advice")
+    table.advice += results.description.texts("advice")
     if {*table.marks.values()} & {"n/a", "failed"}:
         table.advice.append("runs.csv says why a method failed or does not apply.")
 
@@ -75,11 +75,6 @@ def _data_remarks(results: Results, methods: list[str], cells: Collection[Place]
     for dataset in dict.fromkeys(dataset for dataset, _ in tested):
         knowing = [name for name in methods if knows_generator(results, name, dataset)]
         remarks[f"Tuned on {other_scenes(results.dataset_title(dataset))}"] = knowing
-    datasets = {name for name, _ in cells}
-    for name in methods:
-        idle = [results.dataset_title(each) for each in results.description.idle.get(name, ()) if each in datasets]
-        if idle:
-            remarks.setdefault(f"Not run on {', '.join(idle)}, to save time", []).append(name)
     return remarks
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from pelbench.report import statistics
+from pelbench.report.origins import tuned_on
 from pelbench.report.ranking import Standing, main_standing
 from pelbench.report.results import Results
 from pelbench.report.tables.scores import Column, score_table, time_column
@@ -25,8 +26,8 @@ def _ranked(standing: Standing, name: str, caption: str, columns: list[Column], 
     results = standing.results
     columns = [
         Column("Place", standing.places),
-        Column("Avg. rank", standing.average_rank, better="lower", digits=1),
         *columns,
+        Column("Avg. rank", standing.average_rank, better="lower", digits=1),
         time_column(results, standing.datasets, standing.times),
         Column("Beats from", statistics.beats_all_from(standing.tests)),
     ]
@@ -45,23 +46,28 @@ def leaderboard(results: Results) -> Table:
             if len(other.cells) > count:
                 notes.append(f"{results.label(metric)} is over the {len(other.cells)} sequences that have it.")
     title = f"Leaderboard on {data_titles(results, standing.datasets) or 'no data'}"
-    what = results.metrics[standing.metric].label if count else "error"
-    over = "sequences and regions" if standing.as_middlebury else "scenes"
-    caption = f"{title} ({count} sequence{'s' * (count != 1)}), by the average rank of {what} over {over}."
+    order = standing.average
+    if standing.as_middlebury:
+        order = f"the average rank of {results.metrics[standing.metric].label} over sequences and regions, as its site"
+    caption = f"{title} ({count} sequence{'s' * (count != 1)}), by {order}."
     return _ranked(standing, "leaderboard", f"{caption} Time is for one pair.", columns, notes, title)
 
 
 def track_table(track: Track) -> Table:
     standing, results = track.standing, track.standing.results
-    columns = []
-    for name in standing.datasets:
-        columns.append(score_column(name, replace(standing, datasets=[name])))
-        columns[-1].heading = (results.dataset_title(name),)
-    if len(columns) > 1:
-        columns.append(score_column("All scenes", standing))
-    ends = _interval(standing)
-    columns += [Column(title, ends[title]) for title in ends]
-    caption = f"The track {track.name}: {results.label(standing.metric)} on {standing.data}, by average rank."
+    low, high = (pd.Series(each, results.index) for each in standing.interval)
+    columns = [score_column(results.label(standing.metric), standing), Column("95% from", low), Column("95% to", high)]
+    caption = f"The track {track.name} on {standing.data}, by {standing.average}."
+    tuned = replace(standing, results=results.tuned(track.name))
+    if tuned.cells:
+        better, stars = results.metrics[standing.metric].better, tuned_on(tuned.results, tuned.cells)
+        columns.insert(1, Column("Tuned", tuned.score.where(tuned.places.notna()), better=better, tuned=stars))
+        trials = " or ".join(sorted({str(each.trials) for each in tuned.results.methods.values()}))
+        caption += f" Tuned: with the best of {trials} trials on development data, which changes no place."
+    for origin, is_generated in (("Outside data", False), ("Generated", True)):
+        for name in standing.of_origin(is_generated=is_generated).datasets if len(standing.datasets) > 1 else ():
+            columns.append(score_column(name, replace(standing, datasets=[name])))
+            columns[-1].heading = (origin, results.dataset_title(name))
     if track.development:
         columns += [
             score_column("Development", track.development),
@@ -69,17 +75,13 @@ def track_table(track: Track) -> Table:
         ]
         caption += f" Development: the figure and the place on {track.development.data}."
     sentence, notes = verdict(standing, partial(_both_names, results)), _stand_ins([track])
-    if ends.isna().all(axis=None):
-        notes.append(f"An interval needs {statistics.LEAST_FOR_INTERVAL} scenes in each dataset, so none is shown.")
+    if low.isna().all():
+        notes.append(f"An interval needs {statistics.LEAST_FOR_INTERVAL} scenes, so none is shown.")
+    if tuned.placed and standing.placed and tuned.placed[0] != standing.placed[0]:
+        notes.append(f"With tuning, {_both_names(results, tuned.placed[0])} has the best figure of the tuned methods.")
     table = _ranked(standing, f"track-{track.file_name}", caption, columns, [sentence, *notes], f"Track: {track.name}")
     table.about[sentence] = []
     return table
-
-
-def _interval(standing: Standing) -> pd.DataFrame:
-    scenes = [replace(standing, datasets=[name]) for name in standing.datasets]
-    low, high = statistics.interval(*(each.by_scene(each.values).to_numpy() for each in scenes))
-    return pd.DataFrame({"95% from": low, "95% to": high}, standing.results.index)
 
 
 def overview(results: Results) -> Table:
@@ -89,12 +91,9 @@ def overview(results: Results) -> Table:
         columns += [score_column(track.title, standing), Column(f"{track.title}: place", standing.places)]
         sentence = verdict(standing, partial(_both_names, results))
         verdicts.append(f"{track.title}, by {results.label(standing.metric)}: {sentence}")
-    ranks = pd.concat([track.standing.average_rank for track in tracks], axis=1)
-    rows, title = ranks.mean(axis=1).sort_values(kind="stable").index, "Every method on every track"
-    caption = f"{title}: its figure, and its place by average rank."
-    table = score_table(
-        results, "tracks", caption, columns, title=title, rows=rows, notes=verdicts + _stand_ins(tracks)
-    )
+    title = "Every method on every track"
+    caption = f"{title}: its figure, which for an error is the geometric mean over the scenes, and its place by that."
+    table = score_table(results, "tracks", caption, columns, title=title, notes=verdicts + _stand_ins(tracks))
     table.about |= {sentence: [] for sentence in verdicts}
     return table
 

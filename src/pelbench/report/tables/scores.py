@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from pelbench.errors import some
 from pelbench.report.origins import tuned_on
 from pelbench.report.results import Place, Results
 from pelbench.report.tables import marks
@@ -28,6 +29,7 @@ class Column:
     heading: tuple[str, ...] = ()
     spread: pd.Series | None = None
     signs: dict[str, str] = field(default_factory=dict)
+    tuned: Collection[str] = ()  # the rows to star, beside those that were tuned on its cells
 
 
 def measured(
@@ -69,7 +71,15 @@ def score_table(
     """Its rows are all methods, by family, or else `rows`."""
     shown = {each.title: each for each in columns if each.cells or not each.metric}
     values = pd.DataFrame({key: each.values for key, each in shown.items()}, results.index)
-    table = Table(name, caption, values if rows is None else values.loc[list(rows)], title=title, notes=list(notes))
+    cells = dict.fromkeys(cell for each in shown.values() for cell in each.cells)
+    datasets, idle = {dataset for dataset, _ in cells}, results.description.idle
+    kept = [
+        row for row in (results.methods if rows is None else rows) if not datasets or datasets - {*idle.get(row, ())}
+    ]
+    table = Table(name, caption, values.loc[kept], title=title, notes=list(notes))
+    left_out = [results.title(name) for name in idle if name in results.methods and name not in kept]
+    if left_out:
+        table.advice.append(f"Not run on this data, to save time: {some(left_out)}. The config's `sit_out` says so.")
     if rows is None:
         table.groups = {method: results.family(method) for method in results.methods}
     better, digits = {}, {}
@@ -84,8 +94,7 @@ def score_table(
     for key, column in shown.items():
         found = marks.marks_of(results, column.metric, column.cells)
         table.marks |= {(method, key): mark for method, mark in found.items() if method in methods}
-        table.tuned |= {(method, key) for method in tuned_on(results, column.cells) & methods}
-    cells = dict.fromkeys(cell for each in shown.values() for cell in each.cells)
+        table.tuned |= {(method, key) for method in tuned_on(results, column.cells).union(column.tuned) & methods}
     marks.add_notes(
         table, results, cells, dict.fromkeys(each.metric for each in shown.values()), is_timed=_TIME in shown
     )

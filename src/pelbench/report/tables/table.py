@@ -17,7 +17,7 @@ NOTES = {
     SPARSE: "† The method gives no vector at some pixels, which are left out (on KITTI, filled); not ranked.",
     "tuned": "* The method was tuned on some of this data, so the figure is optimistic.",
     "n/a": "n/a: the method does not apply to this data.",
-    NOT_RUN: "not run: the method was not run on every sequence.",
+    NOT_RUN: "not run: the method was not run on all of this data.",
     "failed": "failed: the method stopped with an error, or ran out of time or memory.",
 }
 _ARROWS = {"lower": " ↓", "higher": " ↑"}

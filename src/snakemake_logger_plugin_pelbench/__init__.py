@@ -1,0 +1,21 @@
+"""Keeps Snakemake's account of a run off the screen. It stays in .snakemake/log/, and `-p` or `--verbose` shows it."""
+
+import logging
+import sys
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+
+
+class LogHandler(LogHandlerBase):
+    writes_to_stream, writes_to_file = True, False
+    has_filter = has_formatter = needs_rulegraph = False
+    _is_quiet = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        settings, text = self.common_settings, self.format(record)
+        if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
+            self._is_quiet = not (settings.dryrun or settings.verbose or settings.printshellcmds)
+        is_wanted = not self._is_quiet or record.levelno >= logging.WARNING or text.startswith("Nothing to be done")
+        if is_wanted and text not in ("", "None"):
+            print(text, file=sys.stdout if settings.stdout else sys.stderr, flush=True)
