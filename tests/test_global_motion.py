@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, optimize
 
-from pelbench import InputError, estimate
+from pelbench import InputError, estimate, load_dataset, score
 from pelbench.datasets.layers import photograph
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, displacement, jacobian, model_flow
 from pelbench.methods.global_motion import indirect, levels, matching
@@ -182,3 +182,10 @@ def test_bad_settings_are_named():
     ]:
         with pytest.raises(InputError, match=cause):
             estimate(np.zeros((4, 4)), np.zeros((4, 4)), "global-motion", **options)
+
+
+@pytest.mark.parametrize("seed, name", [(22, "objects-06"), (23, "still-01"), (0, "objects-20")])
+def test_a_fit_that_diverges_is_no_worse_than_no_motion(seed, name):
+    (pair,) = load_dataset("generated-camera", seed=seed)[name].pairs()
+    fitted, still = (estimate(pair.first, pair.second, method) for method in ("global-motion", "zero"))
+    assert score(fitted, pair.truth)["ee"] <= score(still, pair.truth)["ee"]

@@ -14,10 +14,10 @@ from pelbench.kit import blur, pyramid, warp
 
 from .descent import gradient_method, levenberg_marquardt
 from .indirect import FITS, fit_vectors, usable_vectors
-from .levels import Level, lattice, sigma
+from .levels import Level, lattice, sample, sigma
 from .matching import block_matches, generalised_matching, match_each_block, translation
 from .source import Source, check_source, source_flow
-from .sparse import if_plausible, sparse_fit
+from .sparse import is_plausible, sparse_fit
 
 Fit = Literal[
     "levenberg-marquardt",
@@ -41,6 +41,8 @@ DIRECT_FITS = {
 COARSEST_SIDE = 48
 MATCHED_PIXELS = 2**17
 INLIER_SIGMAS = 3
+DETAIL_SIGMA = 4  # pixels
+LEAST_OVERLAP = 0.25  # half of what the robust start of a direct fit needs
 
 
 def _check(parameters: dict[str, Any]) -> None:
@@ -107,12 +109,15 @@ def global_motion(
     0.05 pixels, and an inlier's vector is within 4.685 σ of the model. For the perspective model they minimise the
     error times its denominator, which is linear.
 
-    A perspective model that sends part of the frame to infinity is a failed fit. The direct fits then report no motion,
-    and "sparse" keeps its last good model.
+    A fit that fails reports no motion, except that "sparse" keeps its last good model. A perspective model has failed if
+    it sends part of the frame to infinity. A direct fit has also failed if it predicts the frame's fine detail worse
+    than no motion does, or if under a quarter of the pixels stay in the frame.
     """
     if fit in FITS:
         source = source_flow(first, second, field, field_parameters)
         parameters, tolerance = fit_vectors(model, fit, *usable_vectors(source, first), seed)
+        if not is_plausible(model, parameters, first.shape):
+            parameters = np.zeros_like(parameters)
         flow = model_flow(model, parameters, first.shape)
         inliers = np.hypot(*np.moveaxis(source.flow - flow, 2, 0)) <= tolerance
     else:
@@ -123,7 +128,8 @@ def global_motion(
             flow = model_flow(model, parameters, first.shape)
         else:
             parameters = _direct(first, second, model, fit, robust, search_range, samples, seed)
-            parameters = if_plausible(parameters, np.zeros_like(parameters), model, first.shape)
+            if _has_failed(first, second, model, parameters, samples):
+                parameters = np.zeros_like(parameters)
             flow = model_flow(model, parameters, first.shape)
         errors = warp(second, flow, cubic=True) - first
         is_inside = warp(np.ones_like(second), flow, outside=0) > 0
@@ -165,6 +171,26 @@ def _direct(
     middle = min(sum(level.first.size > MATCHED_PIXELS for level in levels), len(levels) - 1)
     coarse, fine = descend(start, levels[middle:]), descend(matched(levels[middle], model), [levels[middle]])
     return descend(_wider(levels[middle], coarse, fine), levels[:middle])
+
+
+def _has_failed(first: np.ndarray, second: np.ndarray, model: str, parameters: np.ndarray, samples: int) -> bool:
+    """A wrong fit can lower its error by sending most pixels out of the frame, or, after a change of exposure, by
+    shrinking the frame onto a bright or a dark area. The latter gains nothing on the frames' detail at equal contrast.
+    """
+    if not is_plausible(model, parameters, first.shape):
+        return True
+    level = Level(model, first - blur(first, DETAIL_SIGMA), second - blur(second, DETAIL_SIGMA), first.shape, samples)
+
+    def mismatch(parameters: np.ndarray) -> float:
+        predicted = sample(level.second, level.targets(parameters), cubic=True)
+        inside = ~np.isnan(predicted)
+        if inside.sum() <= LEAST_OVERLAP * inside.size:
+            return np.inf
+        own, predicted = level.values[inside], predicted[inside]
+        gain = own.std() / (predicted.std() + 1e-6)
+        return np.abs(gain * (predicted - predicted.mean()) - (own - own.mean())).mean()
+
+    return mismatch(parameters) > mismatch(np.zeros_like(parameters))
 
 
 def _wider(level: Level, one: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -23,22 +23,25 @@ def sparse_fit(first: np.ndarray, second: np.ndarray, model: str, seed: int) -> 
     points, vectors = matches(first, second)
     parameters = np.zeros(PARAMETER_COUNTS[model])
     if points.shape[1] >= len(parameters):
-        parameters = if_plausible(_ransac(model, points, vectors, seed), parameters, model, first.shape)
+        fitted = _ransac(model, points, vectors, seed)
+        if is_plausible(model, fitted, first.shape):
+            parameters = fitted
     starts, first, second = corners(first), blur(first, 0.8), blur(second, 0.8)
     for _ in range(ROUNDS):
         points, vectors = _tracked(first, second, starts, model, parameters)
         if points.shape[1] >= LEAST_TRACKS:
             fitted, _ = fit_vectors(model, "tukey", points, vectors, seed)
-            parameters = if_plausible(fitted, parameters, model, first.shape)
+            if is_plausible(model, fitted, first.shape):
+                parameters = fitted
     return parameters
 
 
-def if_plausible(fitted: np.ndarray, otherwise: np.ndarray, model: str, shape: tuple[int, ...]) -> np.ndarray:
+def is_plausible(model: str, fitted: np.ndarray, shape: tuple[int, ...]) -> bool:
     """Wrong matches, as on a repeating pattern, can put the horizon in the frame, and send pixels to infinity."""
     if model != "perspective":
-        return fitted
+        return True
     depths = [1 + fitted[6] * x + fitted[7] * y for x in (0, shape[1]) for y in (0, shape[0])]
-    return fitted if min(depths) > LEAST_DEPTH * max(depths) else otherwise
+    return min(depths) > LEAST_DEPTH * max(depths)
 
 
 def _ransac(model: str, points: np.ndarray, vectors: np.ndarray, seed: int) -> np.ndarray:
