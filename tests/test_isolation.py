@@ -1,6 +1,5 @@
 """No plugin can change another's result, status or time."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -170,7 +169,9 @@ def test_time_is_the_processors_with_that_of_children(project):
     Path("serve.py").write_text("import sys\nfor line in sys.stdin:\n exec(open('spin.py').read()); print(flush=True)")
     project.method("waits", "time.sleep(0.4)")
     project.method("starts", "subprocess.run([sys.executable, '-S', 'spin.py'])", "import subprocess")
-    started = "import subprocess; S = subprocess.Popen([sys.executable, '-S', 'serve.py'], stdin=-1, stdout=-1, bufsize=0)"
+    started = (
+        "import subprocess; S = subprocess.Popen([sys.executable, '-S', 'serve.py'], stdin=-1, stdout=-1, bufsize=0)"
+    )
     project.method("asks", "S.stdin.write(bytes([10])); S.stdout.readline()", started)
     project.variants(card={"method": "command", "run": "sh card.sh {first} {second} {output}", "device": "a GPU"})
     pelbench.write_flow("still.flo", np.zeros((24, 32, 2)))

@@ -84,7 +84,9 @@ def test_nothing_that_is_passed_on_has_an_absolute_path(project, clip, tmp_path_
     command("pack", "-o", "mine.zip")
     with zipfile.ZipFile("mine.zip") as archive:
         texts = [archive.read(name).decode() for name in archive.namelist()]
-    texts += [path.read_text() for path in Path("results/report").rglob("*") if path.suffix in (".html", ".tex", ".csv")]
+    texts += [
+        path.read_text() for path in Path("results/report").rglob("*") if path.suffix in (".html", ".tex", ".csv")
+    ]
     assert not any(name in text for text in texts for name in (os.getcwd(), "Jo Do", str(elsewhere.parent)))
     assert all(name in "".join(texts) for name in ("~/copy.sh", ".../weights"))
     assert next(pelbench.Results().pairs("clip", "clip")).truth is not None

@@ -109,8 +109,8 @@ def global_motion(
     0.05 pixels, and an inlier's vector is within 4.685 σ of the model. For the perspective model they minimise the
     error times its denominator, which is linear.
 
-    A fit that fails reports no motion, except that "sparse" keeps its last good model. A perspective model has failed if
-    it sends part of the frame to infinity. A direct fit has also failed if it predicts the frame's fine detail worse
+    A fit that fails reports no motion, except that "sparse" keeps its last good model. A perspective model has failed
+    if it sends part of the frame to infinity. A direct fit has also failed if it predicts the frame's fine detail worse
     than no motion does, or if under a quarter of the pixels stay in the frame.
     """
     if fit in FITS:

@@ -20,7 +20,7 @@ def known(flow: Array) -> Array:
     small = np.abs(np.asarray(flow)) <= np.float32(UNKNOWN_ABOVE)
     if is_masked(flow):
         small &= ~np.ma.getmaskarray(flow)
-    return small[..., 0] & small[..., 1]
+    return np.ascontiguousarray(small).view(np.uint16)[..., 0] == 0x0101  # both bytes at once
 
 
 def as_flow(given: Any, what: str = "a flow") -> Array:
@@ -35,10 +35,9 @@ def as_flow(given: Any, what: str = "a flow") -> Array:
     if flow.dtype.kind not in "fiu":
         raise InputError(f"{what} holds real numbers, not {flow.dtype}")
     values = np.asarray(flow, flow.dtype if flow.dtype in (np.float32, np.float64) else np.float32)
-    is_known = known(flow)
-    if is_known.all():
+    if not is_masked(flow) and values.min(initial=0) >= -UNKNOWN_ABOVE and values.max(initial=0) <= UNKNOWN_ABOVE:
         return values
-    return np.where(is_known[..., None], values, np.nan)
+    return np.where(known(flow)[..., None], values, np.nan)
 
 
 def as_frame(given: Any) -> Array:

@@ -70,7 +70,9 @@ def guarding(output: Path) -> Iterator[None]:
 
 def _is_output(path: Path) -> bool:
     """Under one, or beside it with another suffix."""
-    is_named = any(path.is_relative_to(each) or (path.parent, path.stem) == (each.parent, each.stem) for each in _outputs)
+    is_named = any(
+        path.is_relative_to(each) or (path.parent, path.stem) == (each.parent, each.stem) for each in _outputs
+    )
     return is_named and not path.is_relative_to(cache_folder())
 
 

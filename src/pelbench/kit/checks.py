@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pelbench.core.arrays import UNKNOWN_ABOVE, Array, as_flow, as_frame, is_masked
+from pelbench.core.arrays import Array, as_flow, as_frame
 from pelbench.errors import InputError
 
 MOST_CHANNELS = 32  # beyond this, the last axis is surely the width
@@ -33,10 +33,7 @@ def image_of(stack: Array) -> Array:
 
 def field_of(given: Any, what: str) -> Array:
     """A flow or a Result as (2, H, W), with NaN where it is unknown."""
-    flow = np.asanyarray(getattr(given, "flow", given))
-    is_plain = flow.shape[2:] == (2,) and flow.dtype == np.float32 and flow.size and not is_masked(flow)
-    if not (is_plain and flow.min() >= -UNKNOWN_ABOVE and flow.max() <= UNKNOWN_ABOVE):  # quicker than as_flow
-        flow = as_flow(flow, what)
+    flow = as_flow(given, what)
     if not flow.size:
         raise InputError(f"{what} is empty: it has the shape {flow.shape}")
     return flow.transpose(2, 0, 1)

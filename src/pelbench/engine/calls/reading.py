@@ -85,8 +85,6 @@ def read(plugin: str, parameters: dict[str, Any], name: str, frames_path: Path, 
     )
 
 
-
-
 def _spool(
     sequence: Sequence, frames_path: Path, truths_path: Path, white: int, is_checked: bool
 ) -> tuple[Spool, Spool, set[int]]:
