@@ -6,12 +6,12 @@ import numpy as np
 
 from pelbench import Pair, Result, metric
 from pelbench.coding.blocks import as_blocks
-from pelbench.coding.compensation import decibels, luma_bytes
+from pelbench.coding.compensation import decibels
 from pelbench.coding.transform import STEPS, coded_frame
 from pelbench.coding.vectors import side_bits
 from pelbench.core.estimation import estimate
 
-from .prediction import frame_and_prediction
+from .prediction import frame_and_prediction, lumas
 
 Curve = list[tuple[float, float]]  # bits and PSNR, both rising
 
@@ -35,7 +35,7 @@ def bd_rate(pair: Pair, result: Result) -> float | None:
 
 @lru_cache(maxsize=1)
 def _anchor(pair: Pair) -> Curve:
-    frame, reference = luma_bytes(pair.first, pair.second)
+    frame, reference = lumas(pair)
     return _curve(pair, estimate(frame, reference, "block-matching"))
 
 

@@ -1,6 +1,5 @@
 """Interpolation error: how well the flow rebuilds the true middle frame (Baker et al. 2011, sections 3.3 and 4.1)."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -13,46 +12,79 @@ from pelbench.imaging.warp import inside, warp
 
 from .regions import Values, dilated, gradient_squared, interpolation_regions, statistics
 
+_NOBODY = 2**63 - 1  # the claim on a pixel that no vector reaches
+_SOURCE_BITS = 2**32 - 1
 
-@kernel
-def splat(flow: Array, cost: Array, time: float) -> Array:
-    """Carry each vector to the pixels within half a pixel of where it is at `time`; the cheapest wins a collision."""
-    height, width = cost.shape
-    best, winners = np.full((height, width), np.inf, np.float32), np.full((height, width), -1, np.int32)
-    for y in range(height):
-        for x in range(width):
-            to_x, to_y, own = x + time * flow[0, y, x], y + time * flow[1, y, x], cost[y, x]
-            if not (-1 < to_x < width and -1 < to_y < height):
-                continue
-            top, left = math.floor(to_y), math.floor(to_x)
-            rows = np.uintp(max(top, 0)), np.uintp(min(top + (to_y > top), height - 1))
-            columns = np.uintp(max(left, 0)), np.uintp(min(left + (to_x > left), width - 1))
-            for row in rows:
-                for column in columns:
-                    is_cheaper = own < best[row, column]  # unforeseeable, so no branch waits for it
-                    winners[row, column] = y * width + x if is_cheaper else winners[row, column]
-                    best[row, column] = own if is_cheaper else best[row, column]
-    vectors, carried = flow.reshape(2, -1), np.empty_like(flow)
-    for y in range(height):
-        for x in range(width):
-            for c in range(2):
-                carried[c, y, x] = vectors[c, np.uintp(winners[y, x])] if winners[y, x] >= 0 else np.nan
-    return carried
+
+def claims_at(time: float, field: Array, cost: Array) -> Array:
+    """Each vector claims the pixels within half a pixel of where it is at `time`. This gives each pixel's best claim.
+
+    A claim is the bits of a float32 cost, then the number of the pixel that it comes from. The cheapest is least.
+    """
+    claims = np.full(cost.shape, _NOBODY)
+    _claim(time, field, cost.view(np.uint32), np.empty((4, cost.shape[1]), np.uint32), claims.ravel())
+    return claims
 
 
 @kernel
-def fill_from_rim(flow: Array) -> None:
+def _claim(time: float, field: Array, cost_bits: Array, corners: Array, claims: Array) -> None:
+    """A row's `corners` are found first, since that part becomes vector code."""
+    height, width = cost_bits.shape
+    for y in range(height):
+        for x in range(width):
+            to_x, to_y = np.int32(x) + time * field[0, y, x], y + time * field[1, y, x]
+            arrives = (to_x > -1) & (to_x < width) & (to_y > -1) & (to_y < height)
+            to_x, to_y = (to_x, to_y) if arrives else (0.0, 0.0)
+            left, right = np.int32(to_x), np.int32(min(np.ceil(to_x), width - 1.0))
+            top, bottom = np.int32(to_y) * width, np.int32(min(np.ceil(to_y), height - 1.0)) * width
+            corners[0, x] = top + left if arrives else len(claims)
+            corners[1, x], corners[2, x], corners[3, x] = top + right, bottom + left, bottom + right
+        for x in range(width):
+            a, b, c, d = corners[0, x], corners[1, x], corners[2, x], corners[3, x]
+            if a < len(claims):
+                own = np.int64(cost_bits[y, x]) << 32 | y * width + x
+                best = min(claims[a], own), min(claims[b], own), min(claims[c], own), min(claims[d], own)
+                claims[a], claims[b], claims[c], claims[d] = best
+
+
+def splat(field: Array, cost: Array, time: float) -> Array:
+    """The field carried to `time`, and NaN where nothing arrives. The cheapest vector wins a collision."""
+    claims = claims_at(time, field, cost)
+    vectors = np.append(field.reshape(2, -1), np.full((2, 1), np.nan, np.float32), axis=1)  # the last is nobody's
+    return vectors.take(claims & _SOURCE_BITS, axis=1, mode="clip")
+
+
+@kernel
+def _mark_lost(field: Array, claims: Array, lost: Array) -> None:
+    """The pixels whose place in the second frame has gone to a vector that is over half a pixel from their own."""
+    (height, width), vectors = claims.shape, field.reshape(2, -1)
+    for y in range(height):
+        for x in range(width):
+            u, v = field[0, y, x], field[1, y, x]
+            if not np.isnan(u):
+                claim = claims[
+                    min(max(y + int(np.rint(v)), 0), height - 1), min(max(x + int(np.rint(u)), 0), width - 1)
+                ]
+                if claim != _NOBODY:
+                    source = np.uintp(claim & _SOURCE_BITS)
+                    u, v = u - vectors[0, source], v - vectors[1, source]
+                lost[y, x] = u * u + v * v > 0.5**2
+
+
+def fill_from_rim(field: Array) -> None:
     """Fill holes ring by ring, each pixel with the mean of its four neighbours from earlier rings."""
-    _, height, width = flow.shape
-    ring = np.where(np.isnan(flow[0]), np.int32(-1), np.int32(0))
-    queue = np.empty(height * width, np.int32)
-    head = tail = 0
-    for y in range(height):
-        for x in range(width):
-            beside = ring[y, max(x - 1, 0)] | ring[y, min(x + 1, width - 1)]
-            if ring[y, x] == 0 and (beside | ring[max(y - 1, 0), x] | ring[min(y + 1, height - 1), x]):
-                queue[tail] = y * width + x
-                tail += 1
+    holes = np.isnan(field[0])
+    rim = np.flatnonzero(dilated(holes, 3) & ~holes)
+    queue = np.empty(len(rim) + np.count_nonzero(holes), np.intp)
+    queue[: len(rim)] = rim
+    _fill(field, -holes.astype(np.int32), queue, len(rim))
+
+
+@kernel
+def _fill(flow: Array, ring: Array, queue: Array, tail: int) -> None:
+    """`ring` is -1 for a pixel that has not been queued."""
+    height, width = ring.shape
+    head = 0
     while head < tail:
         y, x = divmod(queue[head], width)
         head += 1
@@ -69,26 +101,26 @@ def fill_from_rim(flow: Array) -> None:
             flow[0, y, x], flow[1, y, x] = u / count, v / count
 
 
-def _or_zero(values: Array) -> Array:
-    return np.where(np.isnan(values), np.float32(0), values)
-
-
 def interpolate(first: Array, second: Array, flow: Array) -> Array:
     """The frame half way between two (C, H, W) frames, given the (H, W, 2) flow from the first to the second."""
     field = np.moveaxis(as_flow(flow), 2, 0).astype(np.float32, order="C")
     cost = np.abs(first - warp(second, *field)).sum(axis=0)
-    half_way, arrived = splat(field, cost, 0.5), splat(field, cost, 1.0)
+    half_way = splat(field, cost, 0.5)
     fill_from_rim(half_way)
-    u, v = _or_zero(half_way) / 2
+    if np.isnan(half_way[0, 0, 0]):  # no vector has arrived anywhere
+        half_way[:] = 0
+    onwards = half_way / 2
+    back = -onwards
 
     # Pixels that only the first frame sees lose their place in the second; those that only the second sees get none.
-    rounded = np.rint(_or_zero(field))
-    lost = np.square(warp(_or_zero(arrived), *rounded) - field).sum(axis=0) > 0.5**2
-    only_first, only_second = (dilated(mask, 3) for mask in (lost, np.isnan(arrived[0])))
-    from_first = (warp(only_first, -u, -v) > 0.5) | ~inside(u, v)
-    from_second = (warp(only_second, u, v) > 0.5) | ~inside(-u, -v)
+    claims, lost = claims_at(1.0, field, cost), np.zeros(cost.shape, bool)
+    _mark_lost(field, claims, lost)
+    earlier = warp(np.concatenate([first, dilated(lost, 3)[None]]), *back)
+    later = warp(np.concatenate([second, dilated(claims == _NOBODY, 3)[None]]), *onwards)
+    from_first = (earlier[-1] > 0.5) | ~inside(*onwards)
+    from_second = (later[-1] > 0.5) | ~inside(*back)
     weight = (1 + from_second.astype(np.float32) - from_first) / 2
-    return (1 - weight) * warp(first, -u, -v) + weight * warp(second, u, v)
+    return (1 - weight) * earlier[:-1] + weight * later[:-1]
 
 
 @lru_cache(maxsize=2)

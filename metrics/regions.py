@@ -1,9 +1,12 @@
 """Middlebury-style regions and statistics (Baker et al. 2011, sections 4.2 and 4.3)."""
 
+import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
+from pelbench import kernel
 from pelbench.core.arrays import as_flow, known
 from pelbench.core.types import Array, Pair
 from pelbench.imaging.grey import greys
@@ -37,7 +40,8 @@ def discontinuities(truth: Array) -> Array:
     flow = as_flow(truth)
     steps = np.zeros(truth.shape[:2], bool)
     for values, marks in ((flow, steps), (flow.swapaxes(0, 1), steps.T)):
-        jump = np.hypot(*np.moveaxis(np.diff(values, axis=0), 2, 0)) > DISCONTINUITY_PIXELS
+        squares = np.square(np.diff(values, axis=0), dtype=np.float64)
+        jump = squares[..., 0] + squares[..., 1] > DISCONTINUITY_PIXELS**2
         marks[1:] |= jump
         marks[:-1] |= jump
     return dilated(steps, 9)
@@ -52,7 +56,8 @@ def untextured(frame: Array) -> Array:
 def flow_regions(pair: Pair) -> dict[str, Array]:
     assert pair.truth is not None
     masks = {"all": True, "disc": discontinuities(pair.truth), "untext": untextured(pair.first), **pair.regions}
-    return {name: known(pair.truth) & (np.asarray(mask) != 0) for name, mask in masks.items()}
+    has_truth = known(pair.truth)
+    return {name: has_truth & (np.asarray(mask) != 0) for name, mask in masks.items()}
 
 
 @lru_cache(maxsize=1)
@@ -70,21 +75,42 @@ def interpolation_regions(pair: Pair) -> dict[str, Array]:
 def statistics(
     errors: Array, regions: dict[str, Array], above: tuple[float, ...], ranks: tuple[int, ...], *, rms: bool = False
 ) -> Values:
-    """Mean (or root mean square), standard deviation, RX and AX in each region, over the pixels that are not NaN."""
+    """Mean (or root mean square), standard deviation, RX and AX in each region. Its errors must not be NaN."""
     values: Values = {}
-    answered = ~np.isnan(errors)
+    room = np.empty(errors.size)
     for region, mask in regions.items():
-        (ordered := errors[mask & answered]).sort()
-        if not (count := len(ordered)):
+        own = room[: _gather(errors.ravel(), mask.ravel(), room)]
+        if not own.size:
             continue
-        values[region, "mean"] = np.sqrt(np.dot(ordered, ordered) / count) if rms else ordered.mean()
-        values[region, "sd"] = ordered.std()
+        mean = own.sum() / own.size
+        deviations = own - mean
+        variance = deviations @ deviations / own.size
+        values[region, "mean"] = math.sqrt(mean**2 + variance) if rms else mean
+        values[region, "sd"] = math.sqrt(variance)
         for limit in above:
-            values[region, f"R{limit:g}"] = 100 * (count - int(np.searchsorted(ordered, limit, "right"))) / count
-        for rank in ranks:
-            position = rank / 100 * (count - 1)
-            low = int(position)
-            values[region, f"A{rank}"] = ordered[low] + (position - low) * (
-                ordered[min(low + 1, count - 1)] - ordered[low]
-            )
+            values[region, f"R{limit:g}"] = 100 * np.count_nonzero(own > limit) / own.size
+        for rank, value in zip(ranks, _percentiles(own, ranks), strict=True):
+            values[region, f"A{rank}"] = value
     return values
+
+
+@kernel
+def _gather(errors: Array, mask: Array, room: Array) -> int:
+    """`errors[mask]` with no branch to mispredict. Gives how many they are."""
+    count = 0
+    for pixel in range(len(errors)):
+        room[np.uintp(count)] = errors[pixel]
+        count += mask[pixel]
+    return count
+
+
+def _percentiles(values: Array, ranks: tuple[int, ...]) -> Iterator[float]:
+    """`np.percentile` for rising ranks, in a fraction of its time. It reorders the values."""
+    start = 0
+    for rank in ranks:
+        position = rank / 100 * (len(values) - 1)
+        low = int(position)
+        values[start:].partition(low - start)
+        following = values[min(low + 1, len(values) - 1) :].min()
+        yield values[low] + (position - low) * (following - values[low])
+        start = low

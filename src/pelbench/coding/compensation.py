@@ -15,10 +15,11 @@ from pelbench.compiled.kernels import kernel
 from pelbench.core.arrays import as_flow
 from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
+from pelbench.imaging.between import as_field
 from pelbench.imaging.grey import greys
 from pelbench.imaging.pyramid import resize
 from pelbench.imaging.subpel import FILTER_CODES, MARGIN, Interpolation, padded_bytes, phases
-from pelbench.imaging.warp import bilinear
+from pelbench.imaging.warp import bilinear, warp
 
 
 def luma_bytes(*frames: Any) -> list[Array]:
@@ -63,11 +64,11 @@ def predict(reference: Any, result: Result) -> Array:
     True
     """
     plane, flow = _checked(reference, result)
+    interpolation = filter_of(result)
+    if interpolation == "bilinear":
+        return padded_bytes(warp(plane, *as_field(flow)), 0)
     prediction = np.empty_like(plane)
-    if (interpolation := filter_of(result)) == "bilinear":
-        _copy_bilinear(plane, flow, prediction)
-    else:
-        _copy_phases(phases(np.pad(plane, MARGIN, "edge"), 4, interpolation), whole_steps(flow, 4), prediction)
+    _copy_phases(phases(np.pad(plane, MARGIN, "edge"), 4, interpolation), whole_steps(as_flow(flow), 4), prediction)
     return prediction
 
 
@@ -132,7 +133,7 @@ def control_grid(reference: Any, result: Result) -> Array:
     plane, flow = _checked(reference, result)
     blocks = _blocks(result)
     width, height = blocks[0, 2:4].astype(int)
-    nodes = np.nan_to_num(np.moveaxis(flow[::height, ::width], 2, 0))
+    nodes = as_field(flow[::height, ::width])
     if (blocks[:, :2] % (width, height)).any() or len(blocks) != nodes[0].size:
         raise InputError("control-grid interpolation needs blocks on a regular grid")
     field = resize(nodes, (nodes.shape[1] * height, nodes.shape[2] * width))
@@ -158,24 +159,13 @@ def _checked(reference: Any, result: Result) -> tuple[Array, Array]:
     (plane,) = luma_bytes(reference)
     if result.flow.shape != (*plane.shape, 2):
         raise InputError(f"the flow has the shape {result.flow.shape}, but the reference {plane.shape}")
-    return plane, np.require(as_flow(result), np.float32, ["C", "W"])
+    return plane, result.flow
 
 
 def _blocks(result: Result) -> Array:
     if result.blocks is None:
         raise InputError("this kind of compensation needs a method that gives blocks")
     return result.blocks
-
-
-@kernel
-def _copy_bilinear(plane: Array, flow: Array, prediction: Array) -> None:
-    for y in range(plane.shape[0]):
-        for x in range(plane.shape[1]):
-            u, v = flow[y, x, 0], flow[y, x, 1]
-            if np.isnan(u) or np.isnan(v):
-                prediction[y, x] = plane[y, x]
-            else:
-                prediction[y, x] = int(bilinear(plane, np.float32(x) + u, np.float32(y) + v) + np.float32(0.5))
 
 
 @kernel

@@ -38,20 +38,22 @@ STEPS = tuple(map(step_of, (22, 27, 32, 37)))  # at which codecs are usually com
 def coded_block(block: Array, prediction: Array, step: float) -> tuple[float, int]:
     """The squared error that is left, and the bits, of one block's residual. It is zero beyond the block's edge."""
     height, width = block.shape
-    coefficients = np.empty(16)
+    residual, sizes = np.empty(16), np.empty(16)
     error, bits, levels = 0.0, 0, 0
     for top in range(0, height, 4):
         for left in range(0, width, 4):
-            coefficients[:] = 0
-            for y in range(min(4, height - top)):
-                for x in range(min(4, width - left)):
-                    difference = float(block[top + y, left + x]) - float(prediction[top + y, left + x])
-                    for index in range(16):
-                        coefficients[index] += difference * _BASIS[4 * y + x, index]
+            for pixel in range(16):
+                y, x = np.uintp(top + pixel // 4), np.uintp(left + pixel % 4)
+                residual[pixel] = float(block[y, x]) - float(prediction[y, x]) if y < height and x < width else 0
+            for index in range(16):
+                total = 0.0
+                for pixel in range(16):
+                    total += residual[pixel] * _BASIS[pixel, index]
+                sizes[index] = abs(total)
             count = run = 0
-            for value in coefficients:
-                level = int(abs(value) / step + ROUNDING)
-                error += (abs(value) - level * step) ** 2
+            for size in sizes:
+                level = int(size / step + ROUNDING) if 2 * size > step else 0
+                error += (size - level * step) ** 2
                 if level:
                     bits += code_length(run) + code_length(level - 1) + 1
                     count, run = count + 1, 0

@@ -6,7 +6,7 @@ import numpy as np
 
 from pelbench.core.arrays import Array, as_flow, as_frame
 from pelbench.errors import InputError
-from pelbench.imaging.pyramid import planes, resize_field
+from pelbench.imaging.pyramid import resize_field
 from pelbench.imaging.warp import inside, warp
 
 
@@ -49,7 +49,9 @@ def interpolate(first: Any, second: Any, flow: Any, t: float = 0.5, *, backward:
 
 def as_field(flow: Any) -> Array:
     """(2, H, W), with no motion where it is declined."""
-    return planes(np.nan_to_num(np.moveaxis(as_flow(flow), -1, 0)))
+    field = np.array(np.moveaxis(as_flow(flow), -1, 0), np.float32, order="C")
+    field[np.isnan(field)] = 0
+    return field
 
 
 def in_type(picture: Array, dtype: Any) -> Array:
