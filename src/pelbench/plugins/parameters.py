@@ -164,9 +164,9 @@ def _signature(plugin: Plugin) -> tuple[dict[str, Any], dict[str, TypeAdapter[An
     if "family" in plugin.options:  # all that a method takes after its two frames
         listed = [each for each in listed if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
         settable = [each for place, each in enumerate(listed) if place >= 2 or each.kind is each.KEYWORD_ONLY]
+        settable = [each for each in settable if each.name not in SUPPLIED]
     else:
         settable = [each for each in listed if each.kind is each.KEYWORD_ONLY or each.default is not each.empty]
-    settable = [each for each in settable if each.name not in SUPPLIED]
     defaults = {parameter.name: parameter.default for parameter in settable if parameter.default is not parameter.empty}
     config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
     return defaults, {each.name: TypeAdapter(hints.get(each.name, Any), config=config) for each in settable}
