@@ -13,10 +13,11 @@ from pydantic import NonNegativeInt, PositiveInt
 from pelbench import Pair, Sequence, dataset
 from pelbench.coding.compensation import luma_bytes
 from pelbench.errors import check_names
+from pelbench.imaging.homography import homography_flow, within_frame
 
 from .corruptions import CORRUPTIONS, corrupted
 from .filming import Camera
-from .layers import bundled, homography_flow, placed, within_frame
+from .layers import bundled, placed
 from .listing import positions_of, prediction_pairs
 from .particles import FLOWS, particle_pair
 from .staging import HALF, SIZE, camera_move, clutter, gallery, street

@@ -1,5 +1,7 @@
 """KITTI 2012 and 2015 flow: a sample, or the user's own copy. Declined vectors are filled, as in its devkit."""
 
+import json
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,11 +14,11 @@ import numpy as np
 from pelbench import InputError, Pair, Sequence, dataset
 from pelbench.data.downloads import fetch_each, registry
 from pelbench.errors import some, warn
-from pelbench.formats.folders import child, existing_folder
+from pelbench.formats.folders import child, existing_folder, files_below
 from pelbench.formats.frames import Frames, Reading
 from pelbench.formats.images import read_mask
-from pelbench.formats.pairing import by_number, flow_files
-from pelbench.formats.scenes import frame_files, scenes_of
+from pelbench.formats.layouts import KITTI, from_above
+from pelbench.formats.templates import Scene, attached, scenes_of
 
 from .listing import fitting, read_truth, subset_folder
 
@@ -48,6 +50,7 @@ PROTOCOL = {
     },
 }
 SAMPLE = "7 training pairs, not comparable with figures on the whole set; three have truth for visible pixels only"
+_KINDS = "flow_occ", "flow_noc", "obj_map"
 
 
 class _Truth(NamedTuple):
@@ -87,16 +90,19 @@ def kitti(*, path: str | Path, subset: Literal["training", "test"] = "training")
     subset: `test` takes the pairs without ground truth, for a submission.
     """
     root = subset_folder(existing_folder(path), subset)
-    folder = child(root, "image_2", "colored_0", "image_0")
-    if not (images := frame_files(folder, "*[0-9]_1[01].*")):
+    files = from_above(root, files_below(root, depth=1))
+    camera = child(root, "image_2", "colored_0", "image_0")
+    scenes = [scene for scene in scenes_of(files, KITTI.first) if scene.files[0].parent == camera]
+    if not scenes:
         raise InputError(f"{root}: not a KITTI folder: no 000000_10.png and so on in image_2, colored_0 or image_0")
-    scenes, year = scenes_of(images, "numbered"), "2015" if folder.name.lower() == "image_2" else "2012"
-    found = [by_number(scenes, flow_files(child(root, name))) for name in ("flow_occ", "flow_noc", "obj_map")]
+    year = "2015" if camera.name.lower() == "image_2" else "2012"
+    found = [attached(scenes, KITTI.truth.replace("flow_occ", kind), files) for kind in _KINDS]
     has_flows, has_masks, has_objects = any(found[0]) or any(found[1]), any(found[1]), any(found[2])
     sequences, lacking = [], []
-    for scene, *files in zip(scenes, *found, strict=True):
-        truth, number = _Truth(*(each.get(0) for each in files)), scene.prefix.rstrip("_")
-        if len(scene.files) < 2 or (has_flows and not (truth.everywhere or truth.visible)):
+    for scene, *beside in zip(scenes, *found, strict=True):
+        frames, number = _tenth_pair(scene, {*beside[0], *beside[1]}, root), scene.wildcards[0]["scene"]
+        truth = _Truth(*(each.get(scene.files.index(frames[0])) if frames else None for each in beside))
+        if not frames or (has_flows and not (truth.everywhere or truth.visible)):
             lacking.append(number)
             continue
         notes = {
@@ -105,12 +111,25 @@ def kitti(*, path: str | Path, subset: Literal["training", "test"] = "training")
             "no map of objects": has_objects and not truth.objects,
         }
         note = "; ".join(text for text, applies in notes.items() if applies)
-        sequences.append(replace(_sequence(number, year, scene.files, truth), note=note))
+        sequences.append(replace(_sequence(number, year, frames, truth), note=note))
     if not sequences:
         raise InputError(f"{root}: holds no whole pair; {some(lacking)} lack a frame or the truth")
     if lacking:
         warn(f"{root}: leaving out {some(lacking)}, for want of a frame or of the truth")
     return sequences
+
+
+def _tenth_pair(scene: Scene, with_truth: set[int], root: Path) -> list[Path]:
+    """Frames 10 and 11, if both are there. The multi-view extension has 0 to 20, but no more truth."""
+    numbers = [int(each) for each in scene.numbers]
+    scored = {numbers[index] for index in with_truth}
+    if scored - {10} or not (scored or {*numbers} <= {10, 11} or numbers == list(range(21))):
+        raise InputError(
+            f"{root}: {scene.files[0].name} to {scene.files[-1].name} are a longer scene than KITTI's frames 10 and 11."
+            f" To read all its pairs, write {{dataset: frames, path: {json.dumps(os.path.relpath(root))}}}"
+        )
+    frames = [file for number, file in zip(numbers, scene.files, strict=True) if number in (10, 11)]
+    return frames if len(frames) == 2 else []
 
 
 def _sequence(number: str, year: str, frames: list[Path], truth: _Truth) -> Sequence:

@@ -170,20 +170,6 @@ def _mapped(homography: Array, points: Array) -> Array:
     return projected[:2]
 
 
-def homography_flow(homography: Array, shape: tuple[int, ...]) -> Array:
-    """The flow of a homography between pixels counted from the top left. It is unknown where it leaves the frame."""
-    points = np.indices(shape[:2])[::-1].reshape(2, -1)
-    return within_frame((_mapped(homography, points) - points).T.reshape(*shape[:2], 2))
-
-
-def within_frame(flow: Array) -> Array:
-    """A float32 copy of a flow, in which the vectors that leave the frame are unknown."""
-    height, width = flow.shape[:2]
-    x, y = np.arange(width) + flow[..., 0], np.arange(height)[:, None] + flow[..., 1]
-    stays = (x >= -0.5) & (x <= width - 0.5) & (y >= -0.5) & (y <= height - 0.5)
-    return np.where(stays[..., None], flow, np.nan).astype(np.float32, order="C")
-
-
 def placed(x: float, y: float, degrees: float = 0, scale: float = 1) -> Array:
     """The pose of a layer turned clockwise and scaled about its centre, which lies at (x, y)."""
     cosine, sine = scale * np.cos(np.radians(degrees)), scale * np.sin(np.radians(degrees))

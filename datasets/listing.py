@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
-from pelbench import InputError, Pair
+from pelbench import InputError, Pair, Sequence
 from pelbench.core.types import Array
+from pelbench.data.downloads import fetch_each, registry
 from pelbench.formats import flow
 from pelbench.formats.flow import Encoding
 from pelbench.formats.folders import child
+from pelbench.formats.images import read_image
+from pelbench.formats.layouts import Layout
+from pelbench.formats.templates import attached, scenes_of
 
 LONGEST_SEQUENCE = 50  # pairs
 Direction = Literal["forward", "backward"]
@@ -27,6 +31,28 @@ def subset_folder(root: Path, subset: Literal["training", "test"]) -> Path:
     raise InputError(f"{root}: has no folder test/ or testing/")
 
 
+def public_pairs(folder: str, layout: Layout, *others: str) -> dict[str, list[str]]:
+    """The pairs that can be downloaded into a folder: two frames, the truth, and a file for each of `others`."""
+    files = {f"./{path}": Path(path) for path in sorted(registry()) if path.startswith(f"{folder}/")}
+    scenes = scenes_of(files, layout.first, layout.second)
+    beside = [attached(scenes, template, files) for template in (layout.truth, *others)]
+    return {
+        scene.wildcards[0]["scene"]: [file.as_posix() for file in (*scene.files, *(each[0] for each in own))]
+        for scene, *own in zip(scenes, *beside, strict=True)
+    }
+
+
+def downloaded_pairs(folder: str, layout: Layout, note: str = "") -> list[Sequence]:
+    def pairs(first: Path, second: Path, truth: Path) -> Iterator[Pair]:
+        frame = read_image(first)
+        yield Pair(frame, read_image(second), read_truth(truth, frame))
+
+    return [
+        Sequence(name, partial(pairs, *files), tuple(files[:2]), tuple(files[2:]), note)
+        for name, files in fetch_each(public_pairs(folder, layout)).items()
+    ]
+
+
 def pair_among(frames: list[Array], index: int, truth: Array) -> Pair:
     """The pair that starts at `index`, with all other frames as its neighbours."""
     return Pair(frames[index], frames[index + 1], truth, before=tuple(frames[:index]), after=tuple(frames[index + 2 :]))
@@ -37,25 +63,19 @@ def predicted_frames(length: int, start: int, step: int, count: int | None) -> r
     return range(start + step, length, step)[:count]
 
 
-def positions_of(predicted: range, direction: Direction = "backward") -> tuple[tuple[int, int], ...]:
+def positions_of(predicted: range) -> tuple[tuple[int, int], ...]:
     """For `Sequence.positions`."""
-    pairs = ((number, number - predicted.step) for number in predicted)
-    return tuple(pair if direction == "backward" else (pair[1], pair[0]) for pair in pairs)
+    return tuple((number, number - predicted.step) for number in predicted)
 
 
-def prediction_pairs(
-    read: Callable[[int], Array], length: int, predicted: range, direction: Direction = "backward"
-) -> Iterator[Pair]:
-    """Backward, `first` is the frame to predict and `second` the earlier one. Frames are read once each, in order."""
+def prediction_pairs(read: Callable[[int], Array], length: int, predicted: range) -> Iterator[Pair]:
+    """`first` is the frame to predict and `second` the earlier one. Frames are read once each, in order."""
     read, step = lru_cache(4)(read), predicted.step
     for number in predicted:
         older = (read(number - 2 * step),) if number >= 2 * step else ()
         reference, frame = read(number - step), read(number)
         following = (read(number + step),) if number + step < length else ()
-        if direction == "backward":
-            yield Pair(frame, reference, before=following, after=older)
-        else:
-            yield Pair(reference, frame, before=older, after=following)
+        yield Pair(frame, reference, before=following, after=older)
 
 
 def shards(name: str, count: int, longest: int | None = LONGEST_SEQUENCE) -> Iterator[tuple[str, slice]]:

@@ -5,15 +5,16 @@ from pathlib import Path
 
 from pelbench import InputError, Pair, Sequence, dataset
 from pelbench.data.downloads import fetch_each
-from pelbench.formats.folders import existing_folder, listing
+from pelbench.formats.folders import existing_folder, files_below
 from pelbench.formats.frames import Frames, Reading, in_colour
-from pelbench.formats.pairing import flow_files
-from pelbench.formats.scenes import frame_files
+from pelbench.formats.layouts import MIDDLEBURY, from_above
+from pelbench.formats.templates import attached, scenes_of
 
 from .listing import read_truth, sequence_name
 
 WITH_TRUTH = ("Dimetrodon", "Grove2", "Grove3", "Hydrangea", "RubberWhale", "Urban2", "Urban3", "Venus")
 WITHOUT_TRUTH = ("Beanbags", "DogDance", "MiniCooper", "Walking")
+MIDDLE = "{,.+}/{scene,[^/]+}/frame10i11.*"
 WALKING = (
     "its red and blue samples repeat in pairs on the sensor's grid, which stands still, so no motion has a low IE in"
     " colour; IE on luma is the fairer measure there"
@@ -50,38 +51,20 @@ def middlebury_folder(*, path: str | Path) -> list[Sequence]:
         archives. The true flow `flow10.flo` and the true middle frame `frame10i11.png` are optional.
     """
     root = existing_folder(path)
-    children = [child for child in listing(root) if child.is_dir()]
-    grandchildren = [folder for child in children for folder in listing(child) if folder.is_dir()]
-    # The archives keep a sequence's frames and its truths in parallel folders of one name. Colour sorts first.
-    names: dict[str, str] = {}
-    images: dict[str, dict[str, Path]] = {}
-    flows: dict[str, dict[str, Path]] = {}
-    for folder in [root, *children, *grandchildren]:
-        key = folder.name.lower()
-        names.setdefault(key, folder.name)
-        images[key] = _by_stem(frame_files(folder, "frame1[01]*")) | images.get(key, {})
-        # A flow10.png here is the colour-coded picture that comes with the truth.
-        flows[key] = _by_stem([file for file in flow_files(folder) if file.suffix.lower() != ".png"]) | flows.get(
-            key, {}
-        )
-    sequences = []
-    for key, found in images.items():
-        if len(frames := [found[stem] for stem in ("frame10", "frame11") if stem in found]) == 1:
-            raise InputError(f"{frames[0].parent}: has {frames[0].name}, but needs both frame10 and frame11")
-        if frames:
-            middle, truth = found.get("frame10i11"), flows[key].get("flow10")
-            sequences.append(_sequence(sequence_name(names[key]), frames[0], frames[1], middle, truth))
+    files = from_above(root, files_below(root))
+    scenes = [scene for scene in scenes_of(files, MIDDLEBURY.first) if {10, 11} & {*scene.numbers}]
+    truths, middles = (attached(scenes, template, files) for template in (MIDDLEBURY.truth, MIDDLE))
+    sequences: dict[str, Sequence] = {}
+    for scene, truth, middle in zip(scenes, truths, middles, strict=True):
+        frames = dict(zip(map(int, scene.numbers), scene.files, strict=True))
+        if not {10, 11} <= frames.keys():
+            raise InputError(f"{scene.files[0].parent}: needs both frame10 and frame11")
+        name, index = sequence_name(scene.wildcards[0]["scene"]), scene.files.index(frames[10])
+        # Of the archives' two copies of a sequence, that in colour comes first.
+        sequences.setdefault(name.lower(), _sequence(name, frames[10], frames[11], middle.get(index), truth.get(index)))
     if not sequences:
         raise InputError(f"{root}: not a Middlebury folder: no NAME/frame10.png and NAME/frame11.png in it")
-    return sequences
-
-
-def _by_stem(files: list[Path]) -> dict[str, Path]:
-    found: dict[str, Path] = {}
-    for file in files:
-        if (other := found.setdefault(file.stem.lower(), file)) != file:
-            raise InputError(f"{file.parent}: holds both {other.name} and {file.name}; remove one")
-    return found
+    return list(sequences.values())
 
 
 def _sequence(name: str, first: Path, second: Path, middle: Path | None, truth: Path | None = None) -> Sequence:

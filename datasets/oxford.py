@@ -1,18 +1,9 @@
 """Photographs with measured homographies, as test data for camera motion."""
 
-from collections.abc import Iterator
-from functools import partial
-from pathlib import Path
+from pelbench import Sequence, dataset
+from pelbench.formats.layouts import OXFORD
 
-import numpy as np
-
-from pelbench import Pair, Sequence, dataset
-from pelbench.data.downloads import fetch_each
-from pelbench.formats.images import read_image
-
-from .layers import homography_flow
-
-SUFFIXES = {"bark": "ppm", "bikes": "ppm", "boat": "pgm", "graf": "ppm", "leuven": "ppm", "trees": "ppm"}
+from .listing import downloaded_pairs
 
 
 @dataset(label="Oxford", paper="mikolajczyk2005", track="camera motion", split="test")
@@ -24,16 +15,4 @@ def oxford() -> list[Sequence]:
     homography: the map, with eight parameters, between two views of a flat surface. Pixels that leave the frame are not
     scored.
     """
-    paths = {
-        name: [f"oxford/{name}/{file}" for file in (f"img1.{suffix}", f"img2.{suffix}", "H1to2p")]
-        for name, suffix in SUFFIXES.items()
-    }
-    return [
-        Sequence(name, partial(_pairs, first, second, homography), (first, second), (homography,))
-        for name, (first, second, homography) in fetch_each(paths).items()
-    ]
-
-
-def _pairs(first: Path, second: Path, homography: Path) -> Iterator[Pair]:
-    frame = read_image(first)
-    yield Pair(frame, read_image(second), homography_flow(np.loadtxt(homography), frame.shape))
+    return downloaded_pairs("oxford", OXFORD)

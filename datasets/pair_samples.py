@@ -1,18 +1,15 @@
 """Samples of two synthetic sets of separate pairs."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from pelbench import Pair, Sequence, dataset
-from pelbench.data.downloads import fetch_each, registry
-from pelbench.formats.images import read_image
+from pelbench.formats.layouts import LAYOUTS
 
-from .listing import read_truth
+from .listing import downloaded_pairs
 
 # The pairs of each of these show nearly the same flow, so they are not independent.
 ONE_SCENE = ("SQG", "backstep_Re800", "cylinder_Re40")
@@ -21,7 +18,7 @@ ONE_SCENE = ("SQG", "backstep_Re800", "cylinder_Re40")
 @dataset(label="FlyingChairs", paper="dosovitskiy2015", track="large motion")
 def chairs() -> list[Sequence]:
     """Nine pairs of FlyingChairs: rendered chairs that move over photographs."""
-    return _sample(r"chairs/(\d+)-\w+\.\w+", "a sample of 9 of its 22,872 pairs")
+    return downloaded_pairs("chairs", LAYOUTS["pairs from 0"], "a sample of 9 of its 22,872 pairs")
 
 
 @dataset(label="PIV", paper="cai2019", track="fluids")
@@ -30,7 +27,7 @@ def piv() -> list[Sequence]:
 
     They are a sample of the images of Cai and others: two each of four kinds of flow.
     """
-    return _sample(r"piv/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 8 synthetic pairs")
+    return downloaded_pairs("piv", LAYOUTS["pairs from 1"], "a sample of 8 synthetic pairs")
 
 
 @dataset(label="PIV test", paper="cai2019", track="fluids", split="test")
@@ -43,7 +40,7 @@ def piv_test() -> list[Sequence]:
     scored.
     """
     sequences = []
-    for sequence in _sample(r"piv-test/\w+/(\w+_\d+)_\w+\.\w+", "a sample of 18 synthetic pairs"):
+    for sequence in downloaded_pairs("piv-test", LAYOUTS["pairs from 1"], "a sample of 18 synthetic pairs"):
         kind = sequence.name.rpartition("_")[0]
         if kind in ONE_SCENE:
             sequence = replace(sequence, scene=kind)
@@ -58,18 +55,3 @@ def _without_still_pixels(sequence: Sequence) -> Iterator[Pair]:
     for pair in sequence.pairs():
         assert pair.truth is not None
         yield replace(pair, truth=np.where(pair.truth.any(axis=2, keepdims=True), pair.truth, np.nan))
-
-
-def _sample(pattern: str, note: str) -> list[Sequence]:
-    wanted: dict[str, list[str]] = {}
-    for path in sorted(registry()):  # the flow, then the two frames
-        if found := re.fullmatch(pattern, path):
-            wanted.setdefault(found[1], []).append(path)
-    return [
-        Sequence(name, partial(_pairs, first, second, flow), (first, second), (flow,), note)
-        for name, (flow, first, second) in fetch_each(wanted).items()
-    ]
-
-
-def _pairs(first: Path, second: Path, flow: Path) -> Iterator[Pair]:
-    yield Pair(frame := read_image(first), read_image(second), read_truth(flow, frame))

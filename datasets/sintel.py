@@ -12,10 +12,10 @@ import numpy as np
 from pelbench import InputError, Pair, Sequence, dataset
 from pelbench.data.downloads import fetch_each, fetch_unpacked, registry
 from pelbench.errors import some, warn
-from pelbench.formats.folders import child, existing_folder, listing
+from pelbench.formats.folders import Files, existing_folder, files_below
 from pelbench.formats.images import read_image, read_mask
-from pelbench.formats.pairing import by_number, flow_files
-from pelbench.formats.scenes import frame_files, scenes_of
+from pelbench.formats.layouts import SINTEL, STEP, from_above
+from pelbench.formats.templates import attached, scenes_of
 
 from .listing import fitting, read_truth, sequence_name, shards, subset_folder
 
@@ -90,10 +90,11 @@ def sintel(
     """
     root = fetch_unpacked("sintel-complete/MPI-Sintel-complete.zip") if path is None else existing_folder(path)
     root = subset_folder(root, subset)
+    files = from_above(root, files_below(root, depth=2))
     sequences: list[Sequence] = []
     absent: list[str] = []
     for name in [passes] if isinstance(passes, str) else passes:
-        found = {scene.name: _whole_pairs(root, scene) for scene in listing(child(root, name)) if scene.is_dir()}
+        found = dict(_whole_pairs(files, name))
         absent += [] if any(found.values()) else [name]
         for scene, items in found.items():
             sequences += _sequences(name, scene, items=items)
@@ -105,28 +106,19 @@ def sintel(
     return sequences
 
 
-def _whole_pairs(root: Path, folder: Path) -> list[_Files]:
-    if not (files := frame_files(folder, "frame*")):
-        return []
-    scene = scenes_of(files, "numbered")[0]._replace(known_step=1)
-    kinds = [child(root, kind) for kind in _TRUTHS]
-    beside = [
-        flow_files(child(kinds[0], folder.name)),
-        *(frame_files(child(each, folder.name), "*") for each in kinds[1:]),
-    ]
-    flows, *masks = (by_number([scene], each)[0] for each in beside)
-    indices = [index for index in range(len(scene.files) - 1) if index not in scene.gaps()]
-    whole = [index for index in indices if index in flows or not kinds[0].is_dir()]
-    if unused := sorted({*range(len(scene.files))} - {index + step for index in whole for step in (0, 1)}):
-        warn(f"{folder}: leaving out {some(scene.files[at].name for at in unused)}, for want of a neighbour or a flow")
-    elif lacking := [scene.files[index].name for index in indices if index not in whole]:
-        warn(f"{folder}: leaving out the pairs that start at {some(lacking)}, which have no flow")
-    for kind, found in zip(kinds[1:], masks, strict=True):
-        if kind.is_dir() and (lacking := [scene.files[index].name for index in whole if index not in found]):
-            warn(f"{folder}: {some(lacking)} have no mask in {kind.name}/, and are scored without")
-    return [
-        _Files(scene.files[at], scene.files[at + 1], flows.get(at), masks[0].get(at), masks[1].get(at)) for at in whole
-    ]
+def _whole_pairs(files: Files, name: str) -> Iterator[tuple[str, list[_Files]]]:
+    """Each scene of a pass, with its pairs. Where other pairs have a flow or a mask, one that lacks it is left out."""
+    scenes = scenes_of(files, SINTEL.first.replace("{pass,clean|final}", name))
+    templates = [SINTEL.truth.replace("/flow/", f"/{kind}/").replace("*", end) for kind, end in _TRUTHS.items()]
+    found = [attached(scenes, template, files) for template in templates]
+    held = [any(each) for each in found]
+    for scene, *beside in zip(scenes, *found, strict=True):
+        starts = sorted({*range(len(scene.files) - 1)} - scene.gaps(STEP))
+        whole = [index for index in starts if [index in each for each in beside] == held]
+        if lacking := [scene.files[index].name for index in starts if index not in whole]:
+            warn(f"{scene.files[0].parent}: leaving out the pairs at {some(lacking)}, which lack a flow or a mask")
+        items = [_Files._make([*scene.files[at : at + 2], *(each.get(at) for each in beside)]) for at in whole]
+        yield scene.wildcards[0]["scene"], items
 
 
 def _sequences(name: str, scene: str, *, items: list[_Files]) -> Iterator[Sequence]:

@@ -4,28 +4,14 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from pelbench import Pair, Sequence, dataset
-from pelbench.core.types import Array
 from pelbench.data.downloads import fetch_each
 from pelbench.formats.images import read_image
+from pelbench.formats.layouts import STEREO
 
-NAMES = (
-    "Adirondack",
-    "ArtL",
-    "Jadeplant",
-    "Piano",
-    "PianoL",
-    "Pipes",
-    "Playroom",
-    "Playtable",
-    "Recycle",
-    "Shelves",
-    "Teddy",
-    "Vintage",
-)
-FILES = ("im0.png", "im1.png", "disp0GT.pfm", "mask0nocc.png")
+from .listing import public_pairs, read_truth
+
+MASK = "{top}/{scene}/mask0nocc.png"
 OCCLUDED, VISIBLE = 128, 255  # the levels of the mask
 
 
@@ -37,7 +23,7 @@ def stereo() -> list[Sequence]:
     the second camera standing to the right of the first. `PianoL` is `Piano` in another light, so the two count as one
     scene.
     """
-    paths = {name: [f"stereo/trainingQ/{name}/{file}" for file in FILES] for name in NAMES}
+    paths = public_pairs("stereo", STEREO, MASK)
     return [
         Sequence(
             name,
@@ -50,17 +36,7 @@ def stereo() -> list[Sequence]:
     ]
 
 
-def _pairs(left: Path, right: Path, disparity_file: Path, mask_file: Path) -> Iterator[Pair]:
-    disparity = _read_disparity(disparity_file)
-    truth = np.dstack([-disparity, np.zeros_like(disparity)])
-    truth[~np.isfinite(disparity)] = np.nan
-    mask = read_image(mask_file)
+def _pairs(left: Path, right: Path, disparity: Path, mask_file: Path) -> Iterator[Pair]:
+    first, mask = read_image(left), read_image(mask_file)
     regions = {"occluded": mask == OCCLUDED, "visible": mask == VISIBLE}
-    yield Pair(read_image(left), read_image(right), truth, regions=regions)
-
-
-def _read_disparity(file: Path) -> Array:
-    """A little-endian PFM of one channel, whose rows run upwards. The scale in its header is not a factor."""
-    _, size, _, samples = file.read_bytes().split(b"\n", 3)
-    width, height = map(int, size.split())
-    return np.frombuffer(samples, "<f4").reshape(height, width)[::-1]
+    yield Pair(first, read_image(right), read_truth(disparity, first), regions=regions)

@@ -12,7 +12,7 @@ from pelbench import InputError, Skipped, method, read_flow
 from pelbench.core.sequences import current_pair
 from pelbench.core.types import Array
 from pelbench.formats.direction import NOTE, course_of
-from pelbench.formats.filing import course, filed_flows, flow_path
+from pelbench.formats.filing import course, filed_flow, flow_path
 from pelbench.formats.flow import Encoding
 from pelbench.imaging.between import as_field
 from pelbench.imaging.warp import warp
@@ -75,14 +75,14 @@ def precomputed(
         raise InputError("precomputed looks flows up by dataset and sequence, so it needs a dataset, as in a run")
     source, index = where
     root = Path(folder).expanduser()
-    found = filed_flows(root, source.dataset, source.sequence)
-    if not (found or (root / source.dataset).is_dir()):
-        raise Skipped(f"{folder} has no flows for {source.dataset}")
-    if index not in found:
+    path = filed_flow(root, source.dataset, source.sequence, index)
+    if path is None:
+        if not (index or (root / source.dataset).is_dir()):
+            raise Skipped(f"{folder} has no flows for {source.dataset}")
         lone = source.sequence.length == 1 and not (source.sequence.submission or source.sequence.positions)
         example = f"{source.sequence.name}.flo" if lone else flow_path(source.sequence, index, is_noted=False)
         raise InputError(f"there is no flow such as {root / source.dataset / example}")
-    source.used.append(path := found[index])
+    source.used.append(path)
     if (flow := read_flow(path, encoding=encoding)).shape[:2] != first.shape:
         raise InputError(f"{path} has the shape {flow.shape}, but the frames {first.shape}")
     if times and source.seconds is None:

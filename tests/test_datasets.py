@@ -249,7 +249,7 @@ def test_own_frames_run_backwards_and_shard(tmp_path):
         assert {int(file.stem) for file in each.files} == {level for pair in each.pairs() for level in levels(pair)}
 
 
-@pytest.mark.parametrize(("flows", "starts"), [((0, 1, 2), (1, 2, 3)), ((2, 3, 4), (1, 2, 3)), ((1, 3), (1, 3))])
+@pytest.mark.parametrize(("flows", "starts"), [((1, 2, 3), (1, 2, 3)), ((1, 3), (1, 3))])
 def test_own_frames_with_truth_run_forwards(tmp_path, flows, starts):
     for number in (1, 2, 3, 4):
         put(tmp_path / f"frames/im{number}.png", number)
@@ -266,7 +266,7 @@ def test_own_truth_that_does_not_fit(tmp_path):
     for number in (1, 2, 3):
         put(tmp_path / f"{number}.png", number)
     put(tmp_path / "truth/9.flo", (0, 0))
-    with pytest.raises(InputError, match="cannot match 1 flows to 3 frames"):
+    with pytest.raises(InputError, match="cannot match 1 flows to 2 pairs"):
         sequences("frames", path=tmp_path, truth=tmp_path / "truth")
     write_flow(tmp_path / "truth/8.flo", np.zeros((4, 4, 2)))
     with pytest.raises(InputError, match=r"8\.flo is 4x4, but its frame is 3x2"):
@@ -288,11 +288,8 @@ def test_sintel_layout(tmp_path):
     with pytest.warns(DataWarning, match="no final"):
         sequences("sintel", path=root)
     (root / "occlusions/alley_1/frame_0001.png").unlink()
-    with pytest.warns(DataWarning, match="FRAME_0001.PNG have no mask"):
-        assert "occluded" not in first_pairs("sintel", path=root, passes="clean")["clean-alley_1"].regions
-    (root / "flow/alley_1/frame_0002.flo").unlink()
-    with pytest.warns(DataWarning, match="leaving out FRAME_0003"):
-        assert sequences("sintel", path=root, passes="clean")["clean-alley_1"].length == 1
+    with pytest.warns(DataWarning, match="leaving out the pairs at FRAME_0001.PNG"):
+        assert levels(first_pairs("sintel", path=root, passes="clean")["clean-alley_1"]) == [2, 3]
 
 
 def test_real_sintel_pair(mirror):

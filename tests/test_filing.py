@@ -85,24 +85,46 @@ def test_backward_flows_are_not_taken_as_truth_or_mixed_with_forward_ones():
 
 
 @pytest.mark.parametrize(
-    ("first", "names", "settings", "expected", "warning"),
+    ("first", "names", "settings", "expected"),
     [
-        (0, "{0}", {"start": 2, "count": 3}, [2, 3, 4], ""),
-        (0, "{0:06}", {"longest": 2}, [0, 1, 2, 3, 4, 5], ""),
-        (0, "{0:06}", {"step": 2, "start": 1}, [1, 3], ""),
-        (10, "frame_{1:04}", {"start": 1, "count": 2}, [1, 2], ""),
-        (1, "{1:06}", {"start": 2, "count": 2, "direction": "forward"}, [2, 3], ""),
-        (1, "{0:06}", {"start": 2, "count": 2, "direction": "forward"}, [2, 3], "numbered from 0"),
-        (0, "{2}", {"start": 2, "count": 2}, [2, 3], "like the later frame"),
+        (0, "{0}", {"start": 2, "count": 3}, [2, 3, 4]),
+        (0, "{0:06}", {"longest": 2}, [0, 1, 2, 3, 4, 5]),
+        (0, "{0:06}", {"step": 2, "start": 1}, [1, 3]),
+        (10, "frame_{1:04}", {"start": 1, "count": 2}, [1, 2]),
+        (1, "{1:06}", {"start": 2, "count": 2, "direction": "forward"}, [2, 3]),
+        (1, "{0:06}", {"start": 2, "count": 2, "direction": "forward"}, None),  # counted from 0
+        (0, "{2}", {"start": 2, "count": 2}, None),  # like the later frame
     ],
 )
-def test_a_flow_belongs_to_the_pair_that_its_number_names(first, names, settings, expected, warning):
+def test_a_flow_has_the_number_of_its_earlier_frame_or_is_refused(first, names, settings, expected):
     clip(first, **settings)
     for place in range(6):
         flow(f"flows/clip/clip/{names.format(place, first + place, first + place + 1)}.flo", v=place / 100)
-    found, printed = taken()
-    assert found == expected
-    assert warning in printed if warning else "Warning" not in printed
+    if expected is None:
+        assert "no pair begins at a frame of this number" in command("try", "mine", "clip", code=1)
+    else:
+        found, printed = taken()
+        assert found == expected
+        assert "Warning" not in printed
+
+
+def test_the_flows_of_estimate_fit_frames_that_count_from_one():
+    clip(first=1, direction="forward", start=2)
+    command("estimate", "clip", "-m", "zero", "-o", "flows/clip/clip")
+    for place in range(6):
+        flow(f"flows/clip/clip/{place:06}.flo", v=place / 100)
+    assert taken()[0] == [2, 3, 4, 5]
+
+
+def test_the_truth_that_export_wrote_is_no_flow():
+    configure()
+    command("export", "data", "planes", "--sequences", "rotating", "-o", "flows/planes")
+    Path("flows/planes/pairs.csv").unlink()
+    words = "export", "flows", "mine", "planes", "--sequences", "rotating", "-o", "out"
+    assert "there is no flow" in command(*words, code=1)
+    pelbench.write_flow("flows/planes/rotating/000000.flo", np.zeros((160, 192, 2)))
+    command(*words)
+    assert not pelbench.read_flow("out/rotating/000000.flo").any()
 
 
 def test_the_column_flow_of_an_export_leads_back_to_its_pairs():
@@ -163,12 +185,13 @@ def test_errors_are_drawn_against_the_truth_of_the_same_number():
 
 def test_a_run_names_the_direction_the_unused_files_and_the_skipped_cells(project):
     clip()
-    for place in range(7):
+    for place in range(6):
         flow(f"flows/clip/clip/{place}.flo", -2)
+    flow("flows/clip/other/6.flo")
     project.variants(mine={"method": "precomputed", "folder": "flows"})
     project.configure(datasets={"clip": {"dataset": "frames", "path": "clip"}}, only_datasets=["clip", "tiny"])
     project.compute()
     assert "The flows on clip run backward" in project.printed
-    assert "mine has not used flows/clip/clip/6.flo" in project.printed
+    assert "mine has not used flows/clip/other/6.flo" in project.printed
     assert "mine skipped 2 cells, on tiny: flows has no flows for tiny" in project.printed
     assert project.results().datasets["clip"].is_backward

@@ -88,7 +88,6 @@ def folder_of(folder, names):
     [
         ["f8.png", "F9.PNG", "f10.png", "f011.bmp"],
         ["a.png", "B.png", "c.png", "d.png"],
-        ["1_9.png", "1_10.png", "2_0.png", "2_1.png"],
     ],
 )
 @pytest.mark.filterwarnings("error")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from pelbench import InputError, read_flow, read_frames, write_flow
 from pelbench.coding import coder
-from pelbench.formats.scenes import scenes_of
+from pelbench.formats.recognising import numbered_series
 
 FRAMES = np.random.default_rng(0).integers(0, 256, (3, 9, 12), np.uint8)
 
@@ -40,7 +40,8 @@ def raw_name(data, folder):
 
 def file_names(data, folder):
     names = {name for name in data.decode(errors="ignore").replace("/", "").split() if name.strip(".")}
-    scenes_of([folder / f"{name}.png" for name in sorted(names)])
+    if names:
+        numbered_series({f"{name}.png": folder / f"{name}.png" for name in sorted(names)}, "auto")
 
 
 def stream_of(name):
@@ -71,7 +72,7 @@ TARGETS = {
         lambda data, folder: list(read_frames(written(folder / "a.y4m", data), colour="rgb")),
     ),
     "raw-name": (lambda _: b"a_16x12_60_10_yuv420p10le", raw_name),
-    "file-names": (lambda _: b"00_1.5_a 00_1.5_b 01_-2_a 01_-2_b", file_names),
+    "file-names": (lambda _: b"000_1.5_a 000_2_a 001_-2_a 001_-1_a", file_names),
     "flo": flow_file(".flo"),
     "pfm": flow_file(".pfm"),
     "stream": stream_of("dpcm"),

@@ -5,7 +5,8 @@ import pytest
 
 from pelbench import estimate, load_dataset, score
 from pelbench.core.estimation import check_contract
-from pelbench.datasets.layers import Layer, Scene, photograph, placed, within_frame
+from pelbench.datasets.layers import Layer, Scene, photograph, placed
+from pelbench.imaging.homography import within_frame
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, model_flow
 from pelbench.methods.global_motion.features import matches
 from pelbench.plugins.contract import CLAUSES, texture

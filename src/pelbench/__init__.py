@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from pelbench.engine.variants import load_dataset as load_dataset
     from pelbench.errors import InputError as InputError
     from pelbench.errors import Skipped as Skipped
+    from pelbench.formats.clips import read_frames as read_frames
     from pelbench.formats.flow import read_flow as read_flow
     from pelbench.formats.flow import write_flow as write_flow
-    from pelbench.formats.frames import read_frames as read_frames
     from pelbench.imaging.between import interpolate as interpolate
     from pelbench.imaging.drawing import flow_to_rgb as flow_to_rgb
     from pelbench.imaging.drawing import plot_flow as plot_flow
@@ -49,7 +49,7 @@ _EXPORTS = {
         "methods.block.plotting": ["plot_search"],
         "report.results": ["Results"],
         "formats.flow": ["read_flow", "write_flow"],
-        "formats.frames": ["read_frames"],
+        "formats.clips": ["read_frames"],
         "compiled.kernels": ["kernel"],
         "plugins.decorators": ["criterion", "dataset", "method", "metric", "search", "study"],
         "core.scoring": ["score"],

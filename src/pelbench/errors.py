@@ -1,6 +1,5 @@
 """The failures and doubts that pelbench explains to its user instead of showing a traceback."""
 
-import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -69,11 +68,6 @@ def each_warning_once() -> Iterator[None]:
     finally:
         for each in {str(each.message): each for each in heard}.values():
             warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-
-
-def guess(text: str) -> None:
-    """A choice that is nearly always right, with the setting that overrides it. `pelbench describe` shows these."""
-    logging.getLogger("pelbench.guesses").info(text)
 
 
 def some(names: Iterable[object], most: int = 3) -> str:

@@ -1,31 +1,28 @@
 """Subcommands about data: describe and download."""
 
-import logging
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from pelbench.cli import authoring
-from pelbench.cli.options import encoding_option, reading_options, scenes_option
+from pelbench.cli.options import encoding_option, layout_options, reading_options
 from pelbench.errors import DataUnavailable, InputError, some
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.plugin import FOLDERS
 
 if TYPE_CHECKING:
-    from pelbench.formats.layout import Clip
+    from pelbench.formats.clips import Clip
 
 _MOST_SHOWN = 12
 
 
 @click.command()
 @click.argument("name", metavar="NAME|PATH")
-@click.option("--truth", type=Path, help="The folder of true flows, if it is not found by itself.")
+@click.option("--truth", help="A template for the truth's names, or a folder of flows, or a file.")
 @click.option("--match", type=click.Choice(["auto", "number", "order"]), default="auto", help="Of flows to frames.")
-@scenes_option
+@layout_options
 @encoding_option
 @reading_options
 def describe(name: str, encoding: Any, **settings: Any) -> None:
@@ -38,28 +35,8 @@ def describe(name: str, encoding: Any, **settings: Any) -> None:
         if path.exists():
             click.echo(f"This is the plugin; for the file or folder, write ./{name}\n")
         return authoring.describe_plugin(name)
-    with _guesses() as guesses:
-        if not _describe_flow(path, encoding):
-            _describe_frames(path, encoding, **settings)
-    for line in guesses[:_MOST_SHOWN]:
-        click.echo(f"Guess: {line}")
-    if len(guesses) > _MOST_SHOWN:
-        click.echo(f"... and {len(guesses) - _MOST_SHOWN} more guesses")
-
-
-@contextmanager
-def _guesses() -> Iterator[list[str]]:
-    from logging.handlers import BufferingHandler
-
-    lines: list[str] = []
-    logger, handler = logging.getLogger("pelbench.guesses"), BufferingHandler(sys.maxsize)
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
-    try:
-        yield lines
-    finally:
-        logger.removeHandler(handler)
-    lines += dict.fromkeys(record.getMessage() for record in handler.buffer)
+    if not _describe_flow(path, encoding):
+        _describe_frames(path, encoding, **settings)
 
 
 def _show(facts: dict[str, Any], indent: str = "") -> None:
@@ -91,12 +68,22 @@ def _describe_flow(path: Path, encoding: Any) -> bool:
 
 
 def _describe_frames(
-    path: Path, encoding: Any, truth: Path | None, match: Any, split: Any, pattern: str | None, **reading: Any
+    path: Path,
+    encoding: Any,
+    truth: str | None,
+    match: Any,
+    first_name: str | None,
+    second_name: str | None,
+    split: Any,
+    pattern: str | None,
+    **reading: Any,
 ) -> None:
+    from pelbench.formats.clips import clips_in
     from pelbench.formats.frames import Reading
-    from pelbench.formats.layout import clips_in
+    from pelbench.formats.recognising import request_of
 
-    clips = clips_in(path, Reading(**reading), truth=truth, split=split, match=match, pattern=pattern)
+    request = request_of(path, first_name, second_name, truth, split, match, pattern)
+    clips = clips_in(path, Reading(**reading), request)
     frames, flows = sum(len(clip.frames) for clip in clips), sum(len(clip.truth) for clip in clips)
     _show({"scenes": len(clips), "frames": frames, "truth": f"for {flows} pairs" if flows else "none"})
     for clip in clips[:_MOST_SHOWN]:
@@ -104,7 +91,6 @@ def _describe_frames(
         _show(_facts(clip, encoding), "  ")
     if len(clips) > _MOST_SHOWN:
         click.echo(f"\n... and {some((clip.name for clip in clips[_MOST_SHOWN:]), 3)}")
-    click.echo()
 
 
 def _facts(clip: "Clip", encoding: Any) -> dict[str, Any]:
@@ -116,11 +102,11 @@ def _facts(clip: "Clip", encoding: Any) -> dict[str, Any]:
         return files[index].name if len(set(files)) == count else f"frame {index}"
 
     facts = {"frames": f"{count}, {files[0].name} to {files[-1].name}" if len(files) > 1 else count}
-    facts |= clip.frames.describe()
+    facts |= {"pairs": len(clip.frames.starts())} | clip.frames.describe()
     if clip.truth:
         ends = dict.fromkeys([min(clip.truth), max(clip.truth)])
         lines = [f"{frame(index)} -> {frame(index + 1)}: {clip.truth[index].name}" for index in ends]
-        facts["truth"] = f"\n{'':10}".join([f"{len(clip.truth)} of {count - 1} pairs", *lines])
+        facts["truth"] = f"\n{'':10}".join([f"for {len(clip.truth)} pairs", *lines])
         file, shape = next(iter(clip.truth.values())), clip.frames[0].shape[:2]
         used = read_truth(file, shape, encoding_of(file, encoding)).shape[:2]
         if used != shape:

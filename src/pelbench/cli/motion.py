@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +12,11 @@ import click
 from pelbench.cli.options import (
     colour_for,
     encoding_option,
+    layout_options,
     parameters_option,
     progress,
     reading_options,
     refuse_overwriting,
-    scenes_option,
 )
 from pelbench.engine.variants import find_method
 from pelbench.errors import InputError, some, warn
@@ -74,7 +74,7 @@ def _windows(frames: Iterable[Any], reach: int, direction: str) -> Iterator["See
     default="forward",
     help="From each frame to the next, or to the one before, as a codec predicts.",
 )
-@scenes_option
+@layout_options
 @reading_options
 def estimate(
     first: Path,
@@ -88,6 +88,8 @@ def estimate(
     count: int | None,
     threads: int,
     direction: str,
+    first_name: str | None,
+    second_name: str | None,
     split: Any,
     pattern: str | None,
     **reading: Any,
@@ -103,10 +105,11 @@ def estimate(
     from pelbench.core.estimation import Prepare, load_method, on_threads
     from pelbench.core.sequences import estimates
     from pelbench.engine.machine import keep_freed_memory
+    from pelbench.formats.clips import clips_in
     from pelbench.formats.direction import Course, note_course
     from pelbench.formats.flow import FLOW_FORMATS
     from pelbench.formats.frames import Reading
-    from pelbench.formats.layout import clips_in
+    from pelbench.formats.recognising import request_of
     from pelbench.formats.writing import write_image
     from pelbench.imaging.grey import greys
 
@@ -115,16 +118,19 @@ def estimate(
     parameters = parameters | ({"confidence": True} if confidence else {})
     plugin, settings = load_method(method, parameters)
     refuse_overwriting(output, first, second)
+    clips = []
     if second:
         # Images stay in colour, so that the flow is the one that pelbench.estimate gives for them.
         jobs = [(_two_images(first, second, Reading("rgb", **reading)), [output])]
     else:
         chosen = Reading(colour_for(plugin, settings), **reading)
-        jobs = _jobs(first, clips_in(first, chosen, truth=False, split=split, pattern=pattern), output, suffix, count)
+        clips = clips_in(first, chosen, request_of(first, first_name, second_name, False, split, "auto", pattern))
+        jobs = _jobs(first, clips, output, suffix, count)
     written = [path for _, paths in jobs for path in paths]
     maps = _confidence_paths(confidence, output, written, first, second) if confidence else {}
     if written != [output]:
-        note_course(set(written), Course(direction), always=False)
+        is_renumbered = any(clip.numbers != tuple(range(len(clip.numbers))) for clip in clips)
+        note_course(set(written), Course(direction), always=is_renumbered)
 
     def results() -> Iterator[tuple[Path, tuple["Seen", pelbench.Result]]]:
         for frames, paths in jobs:
@@ -191,17 +197,19 @@ def _two_images(first: Path, second: Path, reading: Any) -> list[Any]:
 
 
 def _jobs(source: Path, clips: list[Any], output: Path, suffix: str, count: int | None) -> list[tuple[Any, list[Path]]]:
-    """Each scene's frames, and the file for each of its flows."""
+    """Each run of frames without a gap, and the file for each of its flows."""
     from pelbench.formats.flow import FLOW_FORMATS
 
     jobs, total = [], 0
     for clip in clips:
-        pairs = len(clip.frames) - 1
-        paths = [output / (clip.name if len(clips) > 1 else "") / f"{index:06}.{suffix}" for index in range(pairs)]
-        paths = [output / f"{clip.name}.{suffix}"] if len(clips) > 1 and pairs == 1 else paths
-        if paths := paths[: None if count is None else count - total]:
-            jobs.append((clip.frames, paths))
-            total += len(paths)
+        folder = output / clip.name if len(clips) > 1 else output
+        for gap, last in pairwise([-1, *sorted(clip.frames.gaps), len(clip.frames) - 1]):
+            paths = [folder / f"{index:06}.{suffix}" for index in range(gap + 1, last)]
+            if len(clips) > 1 and len(clip.frames) == 2:
+                paths = [output / f"{clip.name}.{suffix}"]
+            if paths := paths[: None if count is None else count - total]:
+                jobs.append((map(clip.frames.__getitem__, range(gap + 1, last + 1)), paths))
+                total += len(paths)
     if not total:
         raise InputError(f"{source} holds one frame; give a second image")
     if output.suffix.lower() in FLOW_FORMATS:

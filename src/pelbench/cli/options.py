@@ -77,12 +77,16 @@ reading_options = together(
     click.option("--channel", type=click.IntRange(0), help="Of a TIFF with several planes for each frame."),
     click.option("--pattern", metavar="GLOB", help="Only these files of a folder, such as '*_left.png'."),
 )
-scenes_option = click.option(
-    "--scenes",
-    "split",
-    type=click.Choice(["auto", "one", "numbered", "pairs"]),
-    default="auto",
-    help="Where a folder's scenes end: as the names show, nowhere, at each new leading number, or after every pair.",
+layout_options = together(
+    click.option("--first", "first_name", metavar="TEMPLATE", help="The frames' names, such as '{scene}/{frame}.png'."),
+    click.option("--second", "second_name", metavar="TEMPLATE", help="The second frames' names, in separate pairs."),
+    click.option(
+        "--scenes",
+        "split",
+        type=click.Choice(["auto", "one", "numbered", "pairs"]),
+        default="auto",
+        help="Where a folder's scenes end: where that is clear, nowhere, with each series, or after every pair.",
+    ),
 )
 encoding_option = click.option(
     "--encoding", type=click.Choice(["kitti", "dsec", "vkitti"]), help="Of a flow in a PNG.  [default: kitti]"

@@ -86,19 +86,13 @@ def _show_flows(
     encoding: Any,
 ) -> None:
     from pelbench.formats.images import check_picture_path
-    from pelbench.formats.pairing import flow_files, with_truths
     from pelbench.formats.playing import playing_of
     from pelbench.formats.writing import check_video_path, write_image
-    from pelbench.video.flow_pictures import common_scale, pictures
+    from pelbench.video.flow_pictures import common_scale, pictures, truths_for
 
     ending = "error" if truth else "colour"
     output = output or (_beside(source, f"{ending}.png") if not source.is_dir() else _beside(source, ending))
-    truths: list[Path] = []
-    if truth:
-        if not (true_flows := flow_files(truth) if truth.is_dir() else [truth]):
-            raise InputError(f"{truth}: holds no flow files")
-        found = with_truths(flows, true_flows)
-        flows, truths = list(found), list(found.values())
+    truths = truths_for(flows, truth) if truth else []
     is_video = source.is_dir() and bool(output.suffix) and not output.is_dir()
     paths = [output / f"{path.stem}.png" for path in flows] if source.is_dir() else [output]
     if is_video:
@@ -156,7 +150,7 @@ def _frames_for(clip: Path, method: str, parameters: dict[str, Any], reading: di
     """In colour, if the method uses it."""
     from pelbench.core.estimation import load_method
     from pelbench.engine.machine import keep_freed_memory
-    from pelbench.formats.frames import read_frames
+    from pelbench.formats.clips import read_frames
 
     keep_freed_memory()
     plugin, settings = load_method(method, parameters)

@@ -12,10 +12,13 @@ from pelbench.core.arrays import Array, as_flow
 from pelbench.core.files import replacing
 from pelbench.errors import InputError, check_names, warn
 from pelbench.formats.checks import PathLike, check_size, reading
-from pelbench.formats.images import decode_png, png_depth
+from pelbench.formats.folders import Files
+from pelbench.formats.images import decode_png, kind_of, png_depth
+from pelbench.imaging.homography import homography_flow
 
 FLO_UNKNOWN = 1e10
 KITTI_ZERO, KITTI_STEPS, DSEC_STEPS = 32768, 64, 128
+_FLOW_NAME, _FLOW_PNG = "(?i)flow|truth|gt", (".png", bytes([16, 2]))
 Encoding = Literal["kitti", "dsec", "vkitti"]
 
 
@@ -55,11 +58,29 @@ def read_flow(path: PathLike, *, encoding: Encoding = "kitti") -> Array:
 
 
 def read_truth(path: Path, shape: tuple[int, ...], encoding: Encoding = "kitti") -> Array:
-    """The flow for frames of this shape. Spring's has four vectors for each pixel, in the frame's own units."""
+    """The flow for frames of this shape, from a flow, from a PFM of the left view's disparity, or from a homography.
+
+    Spring's flow has four vectors for each pixel, in the frame's own units.
+    """
+    if path.suffix.lower() not in FLOW_FORMATS:
+        with reading(path, "a flow or a homography"):
+            matrix = np.loadtxt(_start(path, 4096).decode().splitlines())
+        if matrix.shape != (3, 3) or not np.isfinite(matrix).all():
+            raise InputError(f"{path}: a homography is three lines of three numbers")
+        return homography_flow(matrix, shape)
+    if is_disparity(path):
+        with reading(path, "a disparity"):
+            disparity = _pfm_samples(path)
+        return _as_float32(np.dstack([-disparity, np.zeros_like(disparity)]))
     flow = read_flow(path, encoding=encoding)
     if path.suffix.lower() == ".flo5" and flow.shape[:2] == (2 * shape[0], 2 * shape[1]):
         return flow[::2, ::2].copy()
     return flow
+
+
+def is_disparity(path: Path) -> bool:
+    with reading(path, "flow"):
+        return _start(path, 2) == b"Pf"
 
 
 def read_with_truth(flow_path: Path, truth_path: Path, encoding: Encoding | None) -> tuple[Array, Array]:
@@ -70,6 +91,16 @@ def read_with_truth(flow_path: Path, truth_path: Path, encoding: Encoding | None
         sizes = [f"{field.shape[1]}x{field.shape[0]}" for field in (flow, truth)]
         raise InputError(f"{flow_path} is {sizes[0]}, but {truth_path} is {sizes[1]}")
     return flow, truth
+
+
+def flows_among(files: Files) -> Files:
+    """A PNG counts if it has three channels of 16 bits, as in KITTI, and lies under a name that says flow or truth."""
+    return {
+        name: path
+        for name, path in files.items()
+        if path.suffix.lower() in FLOW_FORMATS
+        and (path.suffix.lower() != ".png" or (re.search(_FLOW_NAME, name) and kind_of(path) == _FLOW_PNG))
+    }
 
 
 def encoding_of(path: Path, given: Encoding | None) -> Encoding:
@@ -183,13 +214,18 @@ def _write_kitti(path: Path, flow: Array) -> None:
 
 
 def _read_pfm(path: Path) -> Array:
+    if is_disparity(path):
+        raise InputError(f"{path}: this PFM has one channel, but a flow needs u and v: a disparity map?")
+    return _pfm_samples(path)[..., :2]
+
+
+def _pfm_samples(path: Path) -> Array:
+    """The scale in the header gives the byte order, and is no factor."""
     header = re.match(rb"(P[Ff])\s+(?:#.*\n\s*)*(\d+)\s+(\d+)\s+([-+.\deE]+)[ \t]*\r?\n", _start(path, 4096))
     if not header or not float(header[4]):
         raise InputError(f"{path}: not a PFM file: it does not start with PF, a size and a scale")
-    if header[1] == b"Pf":
-        raise InputError(f"{path}: this PFM has one channel, but a flow needs u and v: a disparity map?")
-    shape = int(header[3]), int(header[2]), 3
-    return _samples(path, header.end(), shape, "<f4" if float(header[4]) < 0 else ">f4")[::-1, :, :2]
+    shape = int(header[3]), int(header[2]), 3 if header[1] == b"PF" else 1
+    return _samples(path, header.end(), shape, "<f4" if float(header[4]) < 0 else ">f4")[::-1]
 
 
 def _write_pfm(path: Path, flow: Array) -> None:

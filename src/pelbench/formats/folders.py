@@ -1,10 +1,12 @@
 """Listing folders as people have them: in any letter case, numbered anyhow, among strays."""
 
 import re
+from decimal import Decimal
 from pathlib import Path
 
 from pelbench.errors import InputError
 
+Files = dict[str, Path]  # by their names below a folder, with "/" between the parts
 _CLUTTER = ("__macosx", "@eadir", "$recycle.bin")
 
 
@@ -15,6 +17,30 @@ def listing(folder: Path) -> list[Path]:
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed: {error.strerror}") from None
     return [path for path in paths if path.name[0] != "." and path.name.lower() not in _CLUTTER]
+
+
+def files_below(folder: Path, prefix: str = "", depth: int = 7) -> Files:
+    files = {}
+    for path in listing(folder):
+        if not path.is_dir():
+            files[prefix + path.name] = path
+        elif depth and not folder.resolve().is_relative_to(path.resolve()):
+            files |= files_below(path, f"{prefix}{path.name}/", depth - 1)
+    return files
+
+
+def files_for(root: Path, template: str) -> Files:
+    """The files that a template may fit. It may begin with "../" or "/"."""
+    start = re.split("[{*]", template)[0]
+    start = start[: start.rfind("/") + 1]
+    root = root if root.is_dir() else root.parent
+    return files_below(root / start, start) or files_below(root)
+
+
+def numbers_in(path: Path) -> tuple[Decimal, ...]:
+    """Those in a file's name."""
+    stem = path.name if path.suffix[1:].isdecimal() else path.stem
+    return tuple(map(Decimal, re.findall(r"[0-9]+(?:\.[0-9]+)?", stem)))
 
 
 def child(folder: Path, *names: str) -> Path:

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -14,13 +14,14 @@ import numpy as np
 
 from pelbench.core.sizes import parse_size
 from pelbench.core.types import Array
-from pelbench.errors import InputError, some, unknown_name, warn
-from pelbench.formats.checks import PathLike, reading
+from pelbench.errors import InputError
+from pelbench.formats.checks import reading
 from pelbench.formats.decoding import is_video
+from pelbench.formats.flow import flows_among
+from pelbench.formats.folders import Files
 from pelbench.formats.images import IMAGE_SUFFIXES, is_image, pages_of
 from pelbench.formats.raw import RAW_SUFFIXES, index_raw
 from pelbench.formats.scale import Levels, Scale
-from pelbench.formats.scenes import Scene, frame_files, scenes_of
 from pelbench.formats.tiff import is_tiff
 from pelbench.formats.video import STILL_SUFFIXES, Video
 from pelbench.formats.yuv import Y4M_TAG, Planes, index_y4m
@@ -46,6 +47,7 @@ class _Source(NamedTuple):
     read: Callable[[int], Array | Planes]
     length: Callable[[], int]
     format: Callable[[], str]
+    gaps: Callable[[], Iterable[int]] = tuple
 
 
 class Frames(Sequence[Array]):
@@ -74,6 +76,15 @@ class Frames(Sequence[Array]):
             index = range(len(self))[index]
         return self.converted(self.picture(index))
 
+    @cached_property
+    def gaps(self) -> set[int]:
+        """The frames that the next one does not follow in time."""
+        return set(self._source.gaps())
+
+    def starts(self) -> list[int]:
+        """The first frame of each pair."""
+        return [index for index in range(len(self) - 1) if index not in self.gaps]
+
     def converted(self, picture: Array | Planes) -> Array:
         return in_colour(picture, self._settings.colour)
 
@@ -101,7 +112,7 @@ class Frames(Sequence[Array]):
     def __repr__(self) -> str:
         return f"<Frames of {self.files[0] if len(self.files) == 1 else self.files[0].parent}>"
 
-    def files_behind(self, indices: range) -> tuple[Path, ...]:
+    def files_behind(self, indices: Iterable[int]) -> tuple[Path, ...]:
         """The files that decide these frames: all of them, if the scale of values comes from all."""
         is_whole = len(self.files) == 1 or self._is_measured
         return tuple(dict.fromkeys(self.files if is_whole else (self.files[index] for index in indices)))
@@ -132,79 +143,24 @@ class Frames(Sequence[Array]):
         return picture.luma if isinstance(picture := self._source.read(index), Planes) else picture
 
 
-def read_frames(
-    path: PathLike,
-    *,
-    colour: Colour = "luma",
-    size: Size | str | None = None,
-    pixel_format: str | None = None,
-    bits: int | None = None,
-    levels: Levels | None = None,
-    channel: int | None = None,
-    pattern: str | None = None,
-) -> Frames:
-    """Open a video, an image or a folder of images as a sequence of frames.
-
-    Parameters
-    ----------
-    path : str or Path
-        A folder of images, an image, a Y4M or raw YUV file, or any video that PyAV reads.
-    colour : {"luma", "rgb"}
-        "luma" gives brightness, of the shape (H, W). "rgb" gives the shape (H, W, 3).
-    size : (int, int) or str, optional
-        The width and height, as in "352x288", of a raw file whose name does not say them.
-    pixel_format : str, optional
-        FFmpeg's name for the layout of such a file, such as "yuv420p".
-    bits : int, optional
-        The depth of samples that use only the low bits of 16, such as 10 or 12.
-    levels : (float, float), optional
-        The values of black and of white, for samples of any type.
-    channel : int, optional
-        Which plane to read of a TIFF that has several for each frame.
-    pattern : str, optional
-        Which files to read of a folder, such as ``"*_left.png"``.
-
-    Returns
-    -------
-    sequence of ndarray
-        It has ``len()``, ``[i]`` and iteration, and reads a frame only when it is asked for. Frames are uint8, or else
-        uint16 with white at 65535.
-
-    Examples
-    --------
-    >>> import numpy as np, pelbench
-    >>> np.zeros((3, 48, 64), np.uint8).tofile("clip.yuv")
-    >>> frames = pelbench.read_frames("clip.yuv", size="64x48", pixel_format="gray")
-    >>> len(frames), frames[0].shape
-    (3, (48, 64))
-    """
-    path = Path(path)
-    if colour not in ("luma", "rgb", "stored"):
-        raise unknown_name("colour", colour, ["luma", "rgb"])
-    settings = Reading(colour, None if size is None else _as_size(size), pixel_format, bits, levels, channel)
-    if not path.is_dir():
-        return Frames([path], settings)
-    if not (files := frame_files(path, pattern, any_raw=size is not None)):
-        raise holds_no_frames(path)
-    scenes = scenes_of(files)
-    if len({"".join(filter(str.isalpha, scene.prefix.lower())) for scene in scenes}) > 1:
-        examples = some(scene.files[0].name for scene in scenes)
-        raise InputError(f"{path}: holds several series of files, such as {examples}; choose one with `pattern`")
-    if len(scenes) > 1:
-        warn(f"{path}: holds {len(scenes)} separate scenes, read here as one run of frames; `pattern` chooses one")
-    for scene in scenes:
-        warn_of_gaps(scene)
-    return Frames([file for scene in scenes for file in scene.files], settings)
+def pictures_among(files: Files, *, any_raw: bool = False) -> Files:
+    """The images, or else the raw frames. With `any_raw`, a file whose suffix is a number is one."""
+    images, raw = {}, {}
+    for name, path in files.items():
+        suffix = path.suffix.lower()
+        if suffix in IMAGE_SUFFIXES | STILL_SUFFIXES or (suffix[1:].isdecimal() and is_image(path)):
+            images[name] = path
+        elif suffix in RAW_SUFFIXES or (suffix[1:].isdecimal() and any_raw):
+            raw[name] = path
+    flows = flows_among(images)
+    return {name: path for name, path in images.items() if name not in flows} or raw
 
 
-def holds_no_frames(folder: Path) -> InputError:
-    return InputError(f"{folder}: holds no images ({', '.join(sorted(IMAGE_SUFFIXES))}) or raw YUV frames")
-
-
-def warn_of_gaps(scene: Scene) -> None:
-    """A missing frame doubles the motion across it."""
-    if gaps := scene.gaps():
-        warn(f"{scene.files[0].parent}: frames are missing after {some(scene.files[index].name for index in gaps)}")
+def frame_count(file: Path, channel: int | None = 0) -> int:
+    """Of one file among several. Only those that may be stacks are opened."""
+    with suppress(InputError):  # it will fail when its frame is read
+        return len(pages_of(file, channel or 0)) if file.suffix.lower() in _STACK_SUFFIXES else 1
+    return 1
 
 
 def in_colour(picture: Array | Planes, colour: Colour) -> Array:
@@ -216,7 +172,7 @@ def in_colour(picture: Array | Planes, colour: Colour) -> Array:
     return np.array(rgb(picture) if colour == "rgb" else picture, order="C")
 
 
-def _as_size(size: Any) -> Size:
+def as_size(size: Any) -> Size:
     try:
         width, height = map(operator.index, parse_size(size) or () if isinstance(size, str) else size)
     except (TypeError, ValueError):
@@ -241,7 +197,7 @@ def _file_source(path: Path, settings: Reading, *, quiet: bool = False) -> _Sour
         layout, starts = index_raw(path, settings.size, settings.pixel_format, quiet=quiet)
         return _Source(lambda index: layout.read(starts[index]), starts.__len__, lambda: f"raw {layout.name}")
     video = Video(path)
-    return _Source(video.__getitem__, video.__len__, lambda: f"{suffix} video, {video.format}")
+    return _Source(video.__getitem__, video.__len__, lambda: f"{suffix} video, {video.format}", video.gaps)
 
 
 def _is_images(path: Path, is_named_so: bool, settings: Reading) -> bool:
@@ -252,18 +208,13 @@ def _is_images(path: Path, is_named_so: bool, settings: Reading) -> bool:
 
 
 def _folder_source(files: list[Path], settings: Reading) -> tuple[_Source, tuple[Path, ...]]:
-    """All the frames of these files, and the file of each. Only files that may be stacks are opened to count."""
-
-    def counted(file: Path) -> int:
-        with suppress(InputError):  # it will fail when its frame is read
-            return len(pages_of(file, settings.channel or 0)) if file.suffix.lower() in _STACK_SUFFIXES else 1
-        return 1
+    """All the frames of these files, and the file of each."""
 
     @lru_cache(2)
     def source(file: Path) -> _Source:
         return _file_source(file, settings, quiet=file != files[0])
 
-    counts = {file: counted(file) for file in files}
+    counts = {file: frame_count(file, settings.channel) for file in files}
     places = [(file, page) for file in files for page in range(counts[file])]
 
     def read(index: int) -> Array | Planes:

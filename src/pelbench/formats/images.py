@@ -127,6 +127,14 @@ def png_depth(path: Path) -> int:
     return depth
 
 
+def kind_of(path: Path) -> tuple[str, bytes]:
+    """An image's suffix, and for a PNG its depth and its type of colour."""
+    with suppress(OSError), path.open("rb") as file:
+        if path.suffix.lower() == ".png":
+            return ".png", file.read(26)[24:]
+    return path.suffix.lower(), b""
+
+
 def decode_png(path: Path) -> Array:
     """Every channel as stored. Pillow would cut 16-bit colour to 8 bits."""
     from imagecodecs import png_decode

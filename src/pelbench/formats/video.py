@@ -26,7 +26,7 @@ class _Index(NamedTuple):
 
     checksums: list[int]
     keys: list[tuple[int, int]]  # the frames at which decoding can start, each with its packet
-    doubts: list[str]
+    gaps: list[int]  # the frames after which some are missing, or the clock starts again
 
 
 class Video:
@@ -42,6 +42,9 @@ class Video:
     def __len__(self) -> int:
         index = self._known() or self._scan()
         return len(index.checksums)
+
+    def gaps(self) -> list[int]:
+        return (self._known() or self._scan()).gaps
 
     def __getitem__(self, number: int) -> Array | Planes:
         index = self._known() if self._index or number != self._position + 1 else None
@@ -68,11 +71,11 @@ class Video:
         packets: list[Packet] = []
         yield from dropwhile(lambda frame: packet and frame.pts != packet, decode(self.path, packet, packets))
         if self._index is None:  # it has been read to its end without a scan
-            self._say(_doubts(packets))
+            self._say(_gaps(packets))
 
-    def _say(self, doubts: list[str]) -> None:
-        for doubt in doubts:
-            warn(f"{self.path}: {doubt}")
+    def _say(self, gaps: list[int]) -> None:
+        if gaps:
+            warn(f"{self.path}: frames are missing, the rate varies or files are joined after frame {some(gaps)}")
 
     def _advance(self, number: int) -> Array | Planes:
         decoder, self._decoder = self._decoder, None  # so that a failure restarts it
@@ -97,7 +100,7 @@ class Video:
 
     def _adopt(self, index: _Index) -> _Index:
         self._index = index
-        self._say(index.doubts)
+        self._say(index.gaps)
         return index
 
     def _scan(self) -> _Index:
@@ -107,12 +110,12 @@ class Video:
             checksums.append(_checksum(self._picture(frame)))
             if frame.pts is not None and 0 <= frame.pts < len(packets) and packets[frame.pts].is_key:
                 keys.append((number, frame.pts))
-        remember(_scan_name(), [self.path], index := _Index(checksums, keys, _doubts(packets)))
+        remember(_scan_name(), [self.path], index := _Index(checksums, keys, _gaps(packets)))
         return self._adopt(index)
 
 
 def _scan_name() -> str:
-    return f"video, by PyAV {version('av')}"
+    return f"video and its gaps, by PyAV {version('av')}"
 
 
 def _checksum(frame: Array | Planes) -> int:
@@ -120,16 +123,15 @@ def _checksum(frame: Array | Planes) -> int:
     return sum(zlib.crc32(np.ascontiguousarray(plane).data) for plane in planes)
 
 
-def _doubts(packets: list[Packet]) -> list[str]:
+def _gaps(packets: list[Packet]) -> list[int]:
     """A missing frame doubles the motion across it, and a join puts unrelated pictures side by side."""
     order = [(index, each.decoded_at) for index, each in enumerate(packets) if each.decoded_at is not None]
     joins = [index for (_, earlier), (index, later) in pairwise(order) if later < earlier]
     times = [each.decoded_at if each.shown_at is None else each.shown_at for each in packets]
-    gaps = []
+    gaps = [index - 1 for index in joins]
     for start, end in pairwise([0, *joins, len(packets)]):
         known = sorted(time for time in times[start:end] if time is not None)
         steps = [later - earlier for earlier, later in pairwise(known)] if len(known) == end - start else []
         usual = median_low(steps or [0])
         gaps += [start + index for index, step in enumerate(steps) if step > 1.6 * usual > 0]
-    doubts = [f"frames are missing, or the rate varies, after frame {some(gaps)}"] if gaps else []
-    return doubts + ([f"its clock starts again at frame {some(joins)}, as where files are joined"] if joins else [])
+    return sorted(gaps)

@@ -30,12 +30,14 @@ class Style(NamedTuple):
 def with_estimates(
     frames: Frames, method: str, parameters: dict[str, Any], style: Style, playing: Playing
 ) -> Iterator[Array]:
-    """Each frame is matched to the one before, so the first shows no motion."""
+    """Each frame is matched to the one before, so the first shows no motion, nor does one after a gap."""
     result, earlier = None, None
     for index in range(len(frames)):
         stored = frames.picture(index)
         shown, given = as_rgb(playing.shown(stored)), frames.converted(stored)
-        if earlier is not None:
+        if index - 1 in frames.gaps:
+            result = None
+        elif earlier is not None:
             result = estimate(given, earlier, method, previous=result, **parameters)
         if style.kind == "residual":
             (plane,) = luma_bytes(given)

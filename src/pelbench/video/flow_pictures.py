@@ -6,9 +6,11 @@ from typing import Any
 
 from pelbench.core.types import Array
 from pelbench.errors import InputError
+from pelbench.formats import filing
 from pelbench.formats.decoding import is_video
+from pelbench.formats.direction import course_of
 from pelbench.formats.flow import FLOW_FORMATS, encoding_of, read_flow, read_with_truth
-from pelbench.formats.pairing import flow_files
+from pelbench.formats.folders import numbers_in
 from pelbench.imaging.drawing import error_picture, error_scale
 from pelbench.imaging.flow_colour import colour_flow, flow_scale
 from pelbench.imaging.overlays import with_error_bar
@@ -19,12 +21,30 @@ def flows_in(source: Path, encoding: Any) -> list[Path]:
     if not source.is_dir():
         suffix = source.suffix.lower()
         return [source] if suffix in FLOW_FORMATS and not (suffix == ".png" and is_video(source)) else []
-    if (files := flow_files(source)) and files[0].suffix.lower() == ".png":
+    if (files := filing.flows_in(source)) and files[0].suffix.lower() == ".png":
         try:
             read_flow(files[0], encoding=encoding_of(files[0], encoding))
         except InputError:
             return []
     return files
+
+
+def truths_for(flows: list[Path], truth: Path) -> list[Path]:
+    """Each flow's: the file itself, or in a folder that of the same name, or else with the same numbers."""
+    if not truth.is_dir() and len(flows) == 1:
+        return [truth]
+    by_numbers: dict[object, list[Path]] = {}
+    for file in filing.flows_in(truth):
+        by_numbers.setdefault(numbers_in(file), []).append(file)
+    truths = []
+    for flow in flows:
+        found = by_numbers.get(numbers_in(flow), [])
+        if len(found) > 1 or not numbers_in(flow) or course_of(flow.parent):  # pelbench counts from 0
+            found = [file for file in found if file.stem == flow.stem]
+        if len(found) != 1:
+            raise InputError(f"{truth}: holds no single flow that is named or numbered like {flow.name}")
+        truths += found
+    return truths
 
 
 def common_scale(flows: list[Path], truths: list[Path], encoding: Any) -> float:

@@ -31,7 +31,7 @@ def slowed(
         second = frames.picture(index)
         given = frames.converted(first), frames.converted(second)
         one, other = to_255(given)
-        if is_cut(luma(one), luma(other)):
+        if index - 1 in frames.gaps or is_cut(luma(one), luma(other)):
             on_cut(index)
             result = None
             yield from [_as_bytes(first)] * (times - 1)

@@ -157,9 +157,9 @@ class _Tables:
 
 
 def _flows_in(folder: Path) -> list[Path]:
-    from pelbench.formats.pairing import flow_files
+    from pelbench.formats.filing import flows_in
 
-    return [path for parent, _, _ in os.walk(folder) for path in flow_files(Path(parent))]
+    return [path for parent, _, _ in os.walk(folder) for path in flows_in(Path(parent))]
 
 
 def _version(sets: list[Uses]) -> str:
