@@ -99,16 +99,21 @@ def _advice(path: Path, reading: Reading, request: Request) -> str:
     for (first, second), family in product(frames, truths):
         attempts.append(Request(first, second, template_of(family, is_series=not second, is_truth=True)))
     attempts += [*starmap(Request, frames), request._replace(scenes="one")]
-    lines = islice((_line(path, each) for each in dict.fromkeys(attempts) if _works(path, reading, each)), 5)
+    working: list[Request] = []
+    for attempt in dict.fromkeys(attempts):
+        # Once frames have been found that the truth fits, only their other truths are of interest.
+        is_settled = any(each.first and each.truth and (each[:2] != attempt[:2] or not attempt.truth) for each in working)
+        if len(working) < 5 and not is_settled and _works(path, reading, attempt):
+            working.append(attempt)
     advice = "Name its files with the templates `first`, `second` and `truth`, or choose some with `pattern`."
-    return f"Found {some(found, 6) or 'no images'}. {advice}" + "".join(lines)
+    return f"Found {some(found, 6) or 'no images'}. {advice}" + "".join(_line(path, each) for each in working)
 
 
 def _works(path: Path, reading: Reading, request: Request) -> bool:
-    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+    with warnings.catch_warnings(action="ignore"), suppress(InputError, IndexError):
         clips = _clips(path, reading, request)
         truths = [file for clip in clips for file in clip.truth.values()]
-        return len(clips[0].frames) > 1 and len(set(truths)) == len(truths)
+        return clips[0].frames[1].size > 0 and len(set(truths)) == len(truths)
     return False
 
 

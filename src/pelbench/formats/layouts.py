@@ -56,7 +56,7 @@ HPATCHES = Layout("{top}/{scene}/1.*", "{top}/{scene}/{view,[2-9]}.*", "{top}/{s
 def _pairs(first: str, second: str) -> Layout:
     """Names that end in these two ways, as those of FlyingChairs, of particle images and of `export data` do."""
     start = "{top}/{scene,[^/]+?}{,[-_/ ]|(?<=[0-9])}"
-    truth = r"{top}/{scene,[^/]+?}{,[-_/](flow|gt|truth|flow_gt|flow_01)\.\w+|\.flo}"
+    truth = r"{top}/{scene,(?!(flow|gt|truth|flow_gt)\.)[^/]+?}{,[-_/](flow|gt|truth|flow_gt|flow_01)\.\w+|\.flo}"
     others = r"[-_/](flow_10|flow_b|(occ|mb|oids)\w*|mask|middle_truth)\.\w+$"
     return Layout(f"{start}{{,{first}}}.*", f"{start}{{,{second}}}.*", truth, others)
 

@@ -68,8 +68,8 @@ def find_scenes(root: Path, request: Request) -> Found:
     is_series = sum(bool(numbers_in(each)) for each in request.pictures(own).values()) > 1
     files = own if is_series else files_below(root)
     pictures, flows = request.pictures(files), flows_among(files) if request.truth is None else {}
-    if not pictures:
-        kinds = {path.suffix.lower() for path in own.values() if is_video(path)}
+    kinds = {path.suffix.lower() for path in own.values() if len(pictures) < 2 and is_video(path)}
+    if kinds or not pictures:
         return Found(scenes_of({name: path for name, path in own.items() if path.suffix.lower() in kinds}, "{scene}.*"))
     above = from_above(root, files)
     known = request.scenes == "auto" and known_layout(above, from_above(root, pictures | flows))
