@@ -5,7 +5,7 @@ import os
 import warnings
 from contextlib import suppress
 from decimal import Decimal
-from itertools import islice, pairwise, product, starmap
+from itertools import pairwise, product, starmap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -102,7 +102,9 @@ def _advice(path: Path, reading: Reading, request: Request) -> str:
     working: list[Request] = []
     for attempt in dict.fromkeys(attempts):
         # Once frames have been found that the truth fits, only their other truths are of interest.
-        is_settled = any(each.first and each.truth and (each[:2] != attempt[:2] or not attempt.truth) for each in working)
+        is_settled = any(
+            each.first and each.truth and (each[:2] != attempt[:2] or not attempt.truth) for each in working
+        )
         if len(working) < 5 and not is_settled and _works(path, reading, attempt):
             working.append(attempt)
     advice = "Name its files with the templates `first`, `second` and `truth`, or choose some with `pattern`."

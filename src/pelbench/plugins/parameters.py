@@ -15,6 +15,7 @@ from pelbench.plugins.plugin import Plugin
 
 # Any method takes these settings. One evens out the light in its frames, and one derives a confidence for its flow.
 SETTINGS = NORMALISE, CONFIDENCE = "normalise", "confidence"
+_ANYTHING: TypeAdapter[Any] = TypeAdapter(Any)
 
 
 class Part(str):
@@ -46,6 +47,8 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     lent = {name for part in parts.values() for name in _signature(part)[1]}
     if "family" in plugin.options:
         adapters = {name: TypeAdapter(bool) for name in SETTINGS if name in given and name not in lent} | adapters
+    if plugin.name == "command":  # its other parameters fill placeholders
+        adapters = dict.fromkeys(given, _ANYTHING) | adapters
     for name, value in given.items():
         if name not in adapters and name in lent:
             continue
@@ -103,6 +106,13 @@ def take_settings(plugin: Plugin, values: dict[str, Any]) -> set[str]:
 
 def defaults_of(plugin: Plugin) -> dict[str, Any]:
     return _signature(plugin)[0]
+
+
+def tuning_of(plugin: Plugin, parameters: dict[str, Any]) -> list[str]:
+    """The data that a method declares it was tuned on, with these parameters."""
+    declared = plugin.options["tuned_on"]
+    declared = declared(resolve(plugin, parameters)) if callable(declared) else declared
+    return [declared] if isinstance(declared, str) else list(map(str, declared))
 
 
 def names_of(plugin: Plugin) -> list[str]:
