@@ -9,7 +9,20 @@ from typing import Any
 import click
 
 from pelbench import __version__
-from pelbench.cli import authoring, benchmark, coding, data, exporting, motion, packs, paper, trying, tuning, video
+from pelbench.cli import (
+    authoring,
+    benchmark,
+    choosing,
+    coding,
+    data,
+    exporting,
+    motion,
+    packs,
+    paper,
+    trying,
+    tuning,
+    video,
+)
 from pelbench.engine.machine import start_and_end_quickly
 from pelbench.errors import DataWarning, InputError
 
@@ -43,7 +56,21 @@ def _remarks() -> Iterator[None]:
         logger.removeHandler(handler)
 
 
-class _PlainErrors(click.Group):
+_TASKS = {
+    "Compare methods": "run choose tune list describe init clean",
+    "Write a method": "new check try",
+    "Write a paper": "table figure bibtex pack verify",
+    "Work on frames and flows": "estimate score show vectors interpolate code decode",
+    "Fetch and pass on data": "download export",
+}
+
+
+class _Commands(click.Group):
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        for task, names in _TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl([(name, self.commands[name].get_short_help_str(66)) for name in names.split()])
+
     def invoke(self, context: click.Context) -> Any:
         try:
             with _plain_warnings(), _remarks():
@@ -64,12 +91,12 @@ class _PlainErrors(click.Group):
             ) from None
 
 
-@click.group(cls=_PlainErrors, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, prog_name="pelbench")
 def main() -> None:
     """A benchmark for classical motion estimation.
 
-    To compare a few methods: `pelbench run quick`
+    To compare the classic methods: `pelbench run quick`
 
     To add your own: `pelbench new my-flow`
 
@@ -78,7 +105,7 @@ def main() -> None:
     start_and_end_quickly()
 
 
-for module in (authoring, benchmark, coding, data, exporting, motion, packs, paper, trying, tuning, video):
+for module in (authoring, benchmark, choosing, coding, data, exporting, motion, packs, paper, trying, tuning, video):
     for name, command in vars(module).items():
         if isinstance(command, click.Command) and not name.startswith("_"):
             main.add_command(command)

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from pelbench.cli.options import names, split_option, with_option
-from pelbench.core.locations import home
+from pelbench.core.locations import cache_folder, home
 from pelbench.errors import InputError
 
 
@@ -72,14 +72,14 @@ def run(cores: str | None, slurm: bool, more: tuple[str, ...], **chosen: Any) ->
 @click.command()
 @click.option("--dry-run", "-n", is_flag=True, help="List the files and remove nothing.")
 def clean(dry_run: bool) -> None:
-    """Remove the cells, tables and figures that are out of date, and unfinished downloads."""
+    """Remove the cells, tables and figures that are out of date, unfinished downloads, and `agreement`'s flows."""
     from pelbench.core.files import shown
     from pelbench.data.downloads import unfinished_files
     from pelbench.engine.clean import stale_files
     from pelbench.engine.config import read_config
     from pelbench.engine.store.layout import Store
 
-    files = unfinished_files()
+    files = [*unfinished_files(), *cache_folder().glob("teachers/*")]
     if (store := Store()).root.is_dir():
         store.lock()
         files += stale_files(read_config(), store)

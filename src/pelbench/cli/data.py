@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli import authoring
+from pelbench.cli import authoring, packs
 from pelbench.cli.options import encoding_option, layout_options, reading_options
+from pelbench.core.locations import REFERENCE
 from pelbench.errors import DataUnavailable, InputError, some
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.plugin import FOLDERS
@@ -26,11 +27,13 @@ _MOST_SHOWN = 12
 @encoding_option
 @reading_options
 def describe(name: str, encoding: Any, **settings: Any) -> None:
-    """Show what is understood of a file or a folder, or a plugin's text, parameters and paper.
+    """Show what is understood of a file, a folder or a pack, or a plugin's text, parameters and paper.
 
     A plugin's name wins over a folder's; write ./NAME for the folder.
     """
     path = Path(name).expanduser()
+    if name == REFERENCE or path.suffix.lower() == ".zip" or (path / "comparison.json").exists():
+        return packs.describe_pack(name)
     if any(name in discover(kind) for kind in FOLDERS) or not (path.exists() or "/" in name or path.suffix):
         if path.exists():
             click.echo(f"This is the plugin; for the file or folder, write ./{name}\n")

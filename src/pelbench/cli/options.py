@@ -73,6 +73,11 @@ with_option = click.option(
 )
 
 
+def inline(entry: dict[str, Any]) -> str:
+    """As one line of the config."""
+    return "{" + ", ".join(f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in entry.items()) + "}"
+
+
 def together(*options: Any) -> Callable[..., Any]:
     return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 

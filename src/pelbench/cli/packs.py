@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from pelbench.cli.options import output_path
+from pelbench.cli.options import inline, output_path
 from pelbench.core.files import write_whole
 from pelbench.core.locations import REFERENCE
 from pelbench.errors import InputError, some, warn
@@ -100,3 +100,22 @@ def verify(comparison: str, against: str, tolerance: float | None) -> None:
         )
     others = len(other.description.methods) - 1
     click.echo(f"The {len(gaps)} scores of {len(methods)} of its {others} methods agree with {against}.")
+
+
+def describe_pack(source: str) -> None:
+    """Each row as the line of the config that would run it."""
+    from pelbench.packs.description import merged
+    from pelbench.packs.pack import read_description
+
+    described = read_description(source)
+    click.echo(f"{source} is a pack, with the metrics {', '.join(described.metrics)}.\n\nmethods:")
+    for name, method in described.methods.items():
+        tuning = {"tuned_on": method.tuned_on} if method.tuned_on else {}
+        click.echo(f"  {name}: {inline({'method': method.plugin, **method.parameters, **tuning})}")
+    click.echo("datasets:")
+    for name, each in described.datasets.items():
+        click.echo(
+            f"  {name}: {inline({'dataset': each.plugin, **each.parameters})}  # {len(each.sequences)} sequences"
+        )
+    for used in merged(machine for method in described.methods.values() for machine in method.machines):
+        click.echo(f"Run on {used.device or used.cpu}: {', '.join(map(' '.join, used.versions.items()))}")

@@ -119,7 +119,9 @@ def _current(
     "--metric", default="ee", callback=names, help="Such as ee,ae,time; DATASET=METRIC is for that dataset alone."
 )
 @click.option("--statistic", default="mean", callback=names, help="Such as R1 or A95; mean,sd gives mean ± sd.")
-@click.option("--region", default="all", help="Such as disc, untext or occluded.")
+@click.option(
+    "--region", default="all", callback=names, help="Such as occluded; all,disc,untext is as Middlebury has it."
+)
 @click.option(
     "--by",
     type=click.Choice(["sequence", "dataset"]),

@@ -1,15 +1,14 @@
 """The subcommand tune."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pelbench.cli.options import names
+from pelbench.cli.options import inline, names
 from pelbench.cli.paper import scored
-from pelbench.engine.variants import find_variant
+from pelbench.engine.variants import find_variant, load_dataset, track_of
 from pelbench.errors import InputError
 from pelbench.plugins import load
 
@@ -21,11 +20,11 @@ from pelbench.plugins import load
     callback=names,
     required=True,
     metavar="X,Y",
-    help="Test data is held out; without any, every other scene.",
+    help="Test data is held out; without any, every other scene, or half of a single clip.",
 )
 @click.option("--sequences", callback=names, metavar="S,T", help="Only these, each NAME or DATASET/NAME.")
 @click.option("--budget", type=click.IntRange(1, 1000), default=16, help="Trials for each method.")
-@click.option("--metric", default="ee", help="What is made best.")
+@click.option("--metric", help="What is made best.  [default: ee; without truth agreement; for coding bd-rate]")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Another seed gives other trials.")
 @click.option("--name", default="tune", help="Names its file of winners, and its folder in results/comparisons/.")
 @click.option("--cores", "-c", metavar="N", help="Jobs to run at once.  [default: all]")
@@ -34,7 +33,7 @@ def tune(
     datasets: list[str],
     sequences: list[str] | None,
     budget: int,
-    metric: str,
+    metric: str | None,
     seed: int,
     name: str,
     cores: str | None,
@@ -55,7 +54,8 @@ def tune(
     if not methods:
         raise InputError("name at least one method")
     given = {each: find_variant(each) for each in methods}
-    variants: dict[str, Any] = {}
+    usual = _usual_metric(datasets, sequences)
+    metric, variants = metric or usual, dict[str, Any]()
     for each, variant in given.items():
         variants |= trials(each, variant.plugin, variant.parameters, budget, seed, variant.tune)
     selection = Comparison(methods=[], datasets=datasets, sequences=sequences, metrics=[metric], variants=variants)
@@ -73,10 +73,26 @@ def tune(
         entry = {"method": variant.plugin, **variant.parameters, **winners[each].entry}
         entry["tuned_on"] = [*variant.tuned_on, *entry["tuned_on"]]
         remark = "  # worse than its defaults on the held-out scenes" if each in worse else ""
-        click.echo(f"  {each}-tuned: {_inline(entry)}{remark}")
+        click.echo(f"  {each}-tuned: {inline(entry)}{remark}")
     reference = {"method": methods[0], "tuned": True if name == "tune" else name}
-    click.echo(f"\nOr refer to the winners in {path}, which the next tuning renews: {_inline(reference)}")
+    click.echo(f"\nOr refer to the winners in {path}, which the next tuning renews: {inline(reference)}")
 
 
-def _inline(entry: dict[str, Any]) -> str:
-    return "{" + ", ".join(f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in entry.items()) + "}"
+def _usual_metric(datasets: list[str], chosen: list[str] | None) -> str:
+    """Data that leaves nothing to hold out is refused here, before any trial."""
+    sequences = []
+    for dataset in datasets:
+        sequences += [
+            (dataset, each)
+            for each in load_dataset(dataset).values()
+            if not chosen or {each.name, f"{dataset}/{each.name}"} & {*chosen}
+        ]
+    scenes = {(dataset, each.scene or each.whole or each.name) for dataset, each in sequences}
+    is_one_clip = (
+        len({each.whole or each.name for _, each in sequences}) == 1 < sum(each.length for _, each in sequences)
+    )
+    if len(scenes) < 2 and not is_one_clip:
+        raise InputError("tuning needs two scenes, or a clip of two pairs, so that one can be held out")
+    if all(track_of(dataset) == "coding" for dataset in datasets):
+        return "bd-rate"
+    return "ee" if any(next(iter(each.pairs())).truth is not None for _, each in sequences[:20]) else "agreement"

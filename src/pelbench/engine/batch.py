@@ -175,7 +175,7 @@ class Batch:
             uses[fact] = value if uses.get(fact, value) == value else UNSTEADY
         if estimated:
             record.flows, record.warnings, record.flow_files = estimated.flows, estimated.warnings, estimated.flow_files
-            record.tuned_on = estimated.tuned_on
+            record.tuned_on, record.is_alone = estimated.tuned_on, estimated.is_alone
             if estimated.seconds is not None:
                 record.timing = Timing(seconds=estimated.seconds, cpu=machine.processor(), device=estimated.device)
             record.provenance = Provenance(

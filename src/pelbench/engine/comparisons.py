@@ -13,7 +13,8 @@ from pelbench.plugins.discovery import discover
 
 RULES = "all quick publish estimate collect draw page table_or_figure export scores tables figures pictures report"
 
-OWN_WORK = ("ablation", "generators", "robustness")  # the studies that run when they are named, and for `publish`
+# The studies that run when they are named, and for `publish`.
+OWN_WORK = ("ablation", "agreement", "generators", "robustness")
 
 
 class Comparisons:

@@ -1,5 +1,6 @@
 """Describing a comparison: a manifest with its methods, datasets and metrics, but no cells yet."""
 
+from itertools import product
 from typing import Any
 
 from pelbench.core.locations import REFERENCE
@@ -18,12 +19,13 @@ from pelbench.errors import InputError, check_names
 from pelbench.packs.description import Dataset, Description, Method, Metric
 from pelbench.packs.pack import files_in, read_description
 from pelbench.packs.selection import CLASSIC_DATA, QUICK, Comparison, Selection
-from pelbench.plugins.discovery import find, is_built_in
+from pelbench.plugins.discovery import discover, find, is_built_in
 from pelbench.plugins.parameters import CONFIDENCE
 from pelbench.plugins.trials import trial_name
 
 _RUN_KEYS = ("methods", "datasets", "metrics", "store_flows")
 _EXTRAS = {"cv2": "peers", "openpiv": "peers", "ptlflow": "learned"}  # by the module that each brings
+_OF_A_ROW = {"plugin", "parameters", "depends", "label", "paper", "tuned_on", "trials"}
 _ALL = "all"  # as a study's methods: those of the main run
 _COVERAGE = "density"  # without it, a method could gain places by declining hard pixels
 
@@ -46,8 +48,9 @@ class Describer:
             return manifest
         metrics = comparison.metrics and [*comparison.metrics, _COVERAGE]
         exclude = [name for name in comparison.exclude if name != _COVERAGE]
+        datasets = self._datasets_of(comparison, packs if comparison.methods else [])
         methods = {"zero": Method(plugin="zero")} | methods
-        self._add_run(manifest, methods, self._datasets_of(comparison), metrics, exclude, self.config.store_flows)
+        self._add_run(manifest, methods, datasets, metrics, exclude, self.config.store_flows)
         manifest = manifest.narrowed(Selection(sequences=comparison.sequences))
         if comparison.methods is None:
             manifest.idle = self._idle(manifest)
@@ -57,6 +60,12 @@ class Describer:
         check_tracks(manifest)
         describe_methods.check_tuning(self.catalogue, manifest, self.datasets.listed)
         return manifest
+
+    def check_tuned(self, comparison: Comparison) -> None:
+        for name, method in self.catalogue.variants("method").items():
+            is_chosen = name not in comparison.exclude if comparison.methods is None else name in comparison.methods
+            if method.obstacle and is_chosen and not comparison.study:
+                raise InputError(method.obstacle)
 
     def studies_of(self, board: Comparison) -> list[str]:
         """Those in the main report. With packs, pelbench's own are left to them unless they have run here."""
@@ -68,10 +77,25 @@ class Describer:
 
     def _methods_of(self, comparison: Comparison, packs: list[Description]) -> dict[str, Method]:
         named = comparison.methods and [name for name in comparison.methods if name not in comparison.variants]
-        methods = self.catalogue.choose("method", named, comparison.exclude)
+        theirs = self._from_packs(named or [], packs)
+        methods = self.catalogue.choose("method", named and [e for e in named if e not in theirs], comparison.exclude)
+        methods |= theirs
         if packs and named is None:
             methods = {name: each for name, each in methods.items() if not self._is_left_to(packs, name, each)}
         return methods | expand("method", {**comparison.variants}, self.config.methods)
+
+    def _from_packs(self, names: list[str], packs: list[Description]) -> dict[str, Method]:
+        """The named rows that the working folder does not define, to be run again from their parameters."""
+        methods = {}
+        for pack, name in product(reversed(packs), names):
+            row, is_shipped = pack.methods.get(name), self.config.methods.get(name) == shipped_entries().get(name)
+            if row is None or name in discover("method") or not is_shipped:
+                continue
+            # A pack is another person's file. Its parameters must not name a program to start, or a folder to read.
+            if row.plugin not in discover("method") or find("method", row.plugin).required:
+                raise InputError(f"the pack's {name} needs the method {row.plugin}; add it to methods/ or the config")
+            methods[name] = Method(**row.model_dump(include=_OF_A_ROW))
+        return methods
 
     def _is_left_to(self, packs: list[Description], name: str, method: Method) -> bool:
         """Whether it is one of pelbench's own methods, and has never run here."""
@@ -82,8 +106,19 @@ class Describer:
             known += expand("method", {name: {}}).values()
         return any((each.plugin, each.parameters) == (method.plugin, method.parameters) for each in known)
 
-    def _datasets_of(self, comparison: Comparison) -> dict[str, Dataset]:
+    def _datasets_of(self, comparison: Comparison, packs: list[Description]) -> dict[str, Dataset]:
+        """A row of a pack that is run again gets that pack's data."""
         datasets = self.catalogue.choose("dataset", comparison.datasets, comparison.exclude)
+        for pack in packs if comparison.datasets is None else ():
+            if set(comparison.methods or ()) <= pack.methods.keys():
+                datasets = {
+                    name: each for name, each in self.catalogue.variants("dataset").items() if name in pack.datasets
+                }
+                for name, each in pack.datasets.items():
+                    if each.is_ours and not each.damage:
+                        datasets[name] = Dataset(
+                            plugin=each.plugin, parameters=each.parameters, chosen=[*each.sequences]
+                        )
         for name in datasets.keys() & CLASSIC_DATA.keys() if comparison.name == QUICK else ():
             datasets[name] = datasets[name].model_copy(update={"stand_in": Dataset(plugin=CLASSIC_DATA[name])})
         if comparison.split:
@@ -199,9 +234,26 @@ class Describer:
             self.datasets.add(manifest, name, dataset)
         runnable = [name for name in methods if name in manifest.methods]
         at_hand = [name for name in datasets if name in manifest.datasets]
+        unasked = [name for name in metrics if manifest.metrics[name].role == "agreement" and named_metrics is None]
+        self._add_agreement(manifest, runnable, at_hand, unasked, store_flows)
+        metrics = [name for name in metrics if name not in unasked]
         run = Run(methods=runnable, datasets=at_hand, metrics=metrics, store_flows=store_flows)
         run.previews = not manifest.comparison.study
         manifest.runs.append(run)
+
+    def _add_agreement(
+        self, manifest: Manifest, methods: list[str], datasets: list[str], metrics: list[str], store_flows: bool | None
+    ) -> None:
+        """Unasked, these score only the user's own footage, whose pairs run backward for want of a true flow."""
+        footage = []
+        for name in datasets:
+            dataset = manifest.datasets[name]
+            if dataset.is_backward and not (dataset.is_ours or dataset.track == "coding"):
+                footage.append(name)
+        if footage:
+            manifest.runs.append(Run(methods=methods, datasets=footage, metrics=metrics, store_flows=store_flows))
+        for name in () if footage else metrics:
+            del manifest.metrics[name]
 
     def _add_methods(self, manifest: Manifest, methods: dict[str, Method]) -> None:
         absent: dict[str, list[str]] = {}

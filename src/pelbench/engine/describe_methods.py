@@ -94,7 +94,7 @@ def check_tuning(catalogue: Catalogue, description: Description, listed: dict[st
     """A misspelt name would lose a method its star in silence. It may also be data that pelbench does not have."""
     known = catalogue.known("dataset")
     for name, method in description.methods.items():
-        ours = _declared_tuning(catalogue, method) if method.is_ours and method.family != "other" else []
+        ours = _declared_tuning(catalogue, method) if method.is_shipped else []
         for entry in method.tuned_on:
             dataset, _, sequence = entry.partition("/")
             sequences = listed.get(dataset, ())

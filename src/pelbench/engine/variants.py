@@ -2,7 +2,9 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -195,6 +197,21 @@ def find_variant(name: str) -> "Method":
     for doubt in variants[name].doubts:
         warn(doubt)
     return variants[name]
+
+
+def can_run(name: str) -> bool:
+    """Whether a method or a variant of this name exists here, with the library that it needs."""
+    with suppress(InputError):
+        module = discover("method")[find_variant(name).plugin].gates.get("requires")
+        return not module or find_spec(module) is not None
+    return False
+
+
+def track_of(dataset: str) -> str:
+    variant = _variants("dataset").get(dataset)
+    return (variant and variant.track) or plugins.load("dataset", variant.plugin if variant else dataset).options[
+        "track"
+    ]
 
 
 def method_names() -> set[str]:

@@ -45,9 +45,9 @@ def state_of(plugin: str, parameters: dict[str, Any]) -> str:
     return digest(outline(entry.path.read_bytes()).key, own)
 
 
-def save_winners(tuning: str, winners: dict[str, Winner]) -> Path:
+def save_winners(tuning: str, winners: dict[str, Winner], folder: Path = Path()) -> Path:
     """Those of other methods stay."""
-    path = _path(tuning)
+    path = folder / _path(tuning)
     write_whole(path, _FILE.dump_json(_read(path) | winners, indent=1) + b"\n")
     return path
 

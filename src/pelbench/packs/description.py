@@ -84,6 +84,7 @@ class Method(Model):
     tuning: tuple[str, str] | None = None  # the method and the track whose winner this is
     tuned: dict[str, "Method"] = {}  # by track: its own winners, whose scores are in tuned.csv
     pack: str = ""  # from which its rows are borrowed
+    alone_on: list[str] = []  # the datasets that had no neighbouring frames for it, although it asks for them
     machines: list[Machine] = []  # on which it ran
     # For a part of a sequence, a metric and a region: how many pairs have a value, if not all.
     counts: list[tuple[str, str, str, str, int]] = []
@@ -91,6 +92,11 @@ class Method(Model):
     tune: dict[str, Choices | Range] = Field(default={}, exclude=True)
     doubts: list[str] = Field(default=[], exclude=True)
     obstacle: str = Field(default="", exclude=True)  # why it cannot run yet
+
+    @property
+    def is_shipped(self) -> bool:
+        """In a checkout, a user's plugin lies among the built-in ones, but has no family."""
+        return self.is_ours and self.family != "other"
 
 
 class Sequence(Model):

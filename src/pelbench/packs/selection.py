@@ -56,7 +56,7 @@ class View(Selection):
 class TableView(View):
     metric: Annotated[Names, Field(min_length=1)] = ["ee"]
     statistic: Annotated[Names, Field(min_length=1)] = ["mean"]
-    region: str = "all"
+    region: Annotated[Names, Field(min_length=1)] = ["all"]
     by: Literal["sequence", "dataset"] | None = None
     ours: Names = []
     significance: str = ""

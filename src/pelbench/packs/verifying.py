@@ -48,7 +48,7 @@ def verify(own: Pack, run_here: list[str], other: Pack, tolerance: float | None)
             allowed = tolerance or USUAL_TOLERANCE
             gaps.loc[rows.index, "fails"] = (rows.percent > allowed) & (rows.percent.median() > allowed)
         else:
-            usual = OWN_TOLERANCE if method.is_ours and method.family != "other" else USUAL_TOLERANCE
+            usual = OWN_TOLERANCE if method.is_shipped else USUAL_TOLERANCE
             gaps.loc[rows.index, "fails"] = rows.percent > (usual if tolerance is None else tolerance)
     uncompared = [name for name in run_here if name not in methods]
     uncompared += [name for name, each in ours.datasets.items() if name not in theirs.datasets and not each.damage]

@@ -379,7 +379,8 @@ def metric(
         A caveat to print under its tables.
     role : str
         "error", "prediction" or "coverage" makes it the main metric of that kind. With "confidence", a run that names
-        it asks every method for a confidence.
+        it asks every method for a confidence. With "agreement", it ranks the user's own data that has no ground truth,
+        and runs on other data only when it is named.
     beside : list of str
         Other metrics that its summary tables also show.
     detailed : bool

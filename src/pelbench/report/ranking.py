@@ -13,7 +13,7 @@ from pelbench.report.origins import scenes_of
 from pelbench.report.results import Place, Results
 
 FLOOR = 0.01  # under the geometric mean, so that one exact scene cannot outweigh all others
-_MIDDLEBURYS_REGIONS = ("all", "disc", "untext")
+MIDDLEBURYS_REGIONS = ("all", "disc", "untext")
 
 
 @dataclass
@@ -91,6 +91,11 @@ class Standing:
             return f"the geometric mean of {label}, with each scene's taken as at least {FLOOR}"
         return f"the mean {label}"
 
+    @property
+    def caution(self) -> str:
+        """For a title. The flow that predicts a frame best is seldom the truest."""
+        return ": prediction, not accuracy" if self.metric and self.metric == self.results.prediction else ""
+
     @cached_property
     def _terms(self) -> pd.DataFrame:
         scenes = self.by_scene(self.values)
@@ -119,7 +124,7 @@ class Standing:
         """Equals share the mean of their ranks. A method ranks last where it has no value."""
         losses = self.scenes
         if self.as_middlebury:
-            regions = [self._table(self.metric, region).dropna(axis=1, how="all") for region in _MIDDLEBURYS_REGIONS]
+            regions = [self._table(self.metric, region).dropna(axis=1, how="all") for region in MIDDLEBURYS_REGIONS]
             losses = pd.concat(map(self._as_losses, regions), axis=1, ignore_index=True)
         return losses.loc[self.entrants].rank(na_option="bottom").mean(axis=1)
 
@@ -170,7 +175,7 @@ def main_standing(results: Results) -> Standing:
 
 
 def _main(results: Results) -> Standing:
-    for metric in (results.error, results.prediction, *results.metrics):
+    for metric in (results.error, results.agreement, results.prediction, *results.metrics):
         datasets = results.having(metric)
         leading = [name for name in datasets if results.datasets[name].leads]
         if datasets:

@@ -112,7 +112,7 @@ class Results:
         self.memo: dict[Any, Any] = {}  # of what has been worked out from these very rows
         roles = {each.role: name for name, each in reversed(self.metrics.items())}
         self.error, self.prediction = roles.get("error", ""), roles.get("prediction", "")
-        self.coverage = roles.get("coverage", "")
+        self.coverage, self.agreement = roles.get("coverage", ""), roles.get("agreement", "")
 
     def __repr__(self) -> str:
         return f"<Results {self.name!r}: {len(self.methods)} methods on {some(self.datasets)}>"

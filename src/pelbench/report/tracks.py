@@ -62,8 +62,8 @@ def _track(results: Results, track: str, names: list[str]) -> Track:
 
 
 def _metric_of(results: Results, dataset: str) -> str:
-    """The one that it declares, or without true flow the prediction's."""
-    candidates = results.datasets[dataset].ranked_by, results.prediction
+    """The one that it declares, or without true flow the agreement or the prediction's."""
+    candidates = results.datasets[dataset].ranked_by, results.agreement, results.prediction
     return next((metric for metric in candidates if results.array(dataset, metric)[0]), "")
 
 

@@ -31,21 +31,31 @@ class Choice(NamedTuple):
 def halves(standing: Standing) -> dict[str, list[Place]]:
     """Given both kinds of data, the development data chooses. Otherwise every other scene is held out."""
     results, cells = standing.results, standing.cells
-    is_held_out = [results.datasets[dataset].split == "test" for dataset, _ in cells]
-    if all(is_held_out) or not any(is_held_out):
-        scenes = scenes_of(results, cells)
-        held_out = list(dict.fromkeys(scenes))[1::2]
-        is_held_out = [scene in held_out for scene in scenes]
+    scenes = dict(zip(cells, scenes_of(results, cells), strict=True))
+    choosing = {scenes[cell] for cell in cells if results.datasets[cell[0]].split != "test"}
+    if len(choosing) in (0, len(set(scenes.values()))):
+        choosing = set(list(dict.fromkeys(scenes.values()))[::2])
     found: dict[str, list[Place]] = {_TUNING: [], _HELD_OUT: []}
-    for cell, is_held in zip(cells, is_held_out, strict=True):
-        found[_HELD_OUT if is_held else _TUNING].append(cell)
+    for cell in cells:
+        found[_TUNING if scenes[cell] in choosing else _HELD_OUT].append(cell)
     return found
+
+
+def _stretches(standing: Standing, row: str) -> list[float]:
+    """Of a single clip: the mean loss on its first half, and on its second."""
+    results, ((dataset, clip),) = standing.results, standing.cells
+    parts = [name for name, each in results.datasets[dataset].sequences.items() if clip in (name, each.whole)]
+    values = pd.Series([value for part in parts for value in results.series(dataset, part, row, standing.metric)])
+    middle = (len(values) + 1) // 2
+    return [standing.sign * values[:middle].mean(), standing.sign * values[middle:].mean()]
 
 
 def choose(standing: Standing, name: str) -> Choice:
     """Among the settings NAME[...]. Of equals, the first wins."""
     losses = standing.losses.loc[[row for row in standing.results.methods if row.startswith(f"{name}[")]]
     means = pd.DataFrame({half: losses[cells].mean(axis=1, skipna=False) for half, cells in halves(standing).items()})
+    for row in losses.dropna().index if len(standing.cells) == 1 else ():
+        means.loc[row] = _stretches(standing, row)
     return Choice(name, means[_TUNING].fillna(float("inf")).idxmin(), standing.sign * means)
 
 
@@ -55,6 +65,9 @@ def _in_words(standing: Standing) -> str:
         names = named(standing.results, cells)
         datasets = ", ".join(dict.fromkeys(standing.results.dataset_title(dataset) for dataset, _ in cells))
         texts.append(", ".join(names) if len(names) <= _MOST_NAMED else f"{len(cells)} sequences of {datasets}")
+    results, (dataset, sequence) = standing.results, standing.cells[0]
+    if len(standing.cells) == 1 and sum(each.length for each in results.datasets[dataset].sequences.values()) > 1:
+        return f"chosen on the first half of {sequence}; held out is its second half"
     return f"chosen on {texts[0]}; " + (f"held out are {texts[1]}" if texts[1] else "no sequence is left to hold out")
 
 
@@ -75,15 +88,22 @@ class Tuned(NamedTuple):
     worse: list[str]  # the methods whose winner does worse than their defaults on the scenes that were held out
 
 
+def changes(results: Results, default: str, trial: str) -> dict[str, Any]:
+    before, after = results.methods[default].parameters, results.methods[trial].parameters
+    return {key: value for key, value in after.items() if before.get(key, ...) != value}
+
+
 def tuned(standing: Standing, names: list[str], budget: int) -> Tuned:
     """`names` are those that were given to `trials`."""
     results, cells = standing.results, halves(standing)
-    if not cells[_HELD_OUT]:
-        raise InputError(f"tuning needs two scenes with a value of {standing.metric}, so that one can be held out")
     rows: dict[str, dict[str, Any]] = {}
     marked, winners, worse = set(), {}, []
     for name in names:
         choice, default = choose(standing, name), f"{name}[{DEFAULT}]"
+        if choice.means[_HELD_OUT].isna().all():
+            raise InputError(
+                f"{name} has no {standing.metric} on two scenes, or two pairs of a clip, to choose and check by"
+            )
         row = rows[name] = {}
         for half in cells:
             row[f"{half}, default"], row[f"{half}, tuned"] = choice.means.loc[[default, choice.best], half]
@@ -94,8 +114,7 @@ def tuned(standing: Standing, names: list[str], budget: int) -> Tuned:
             marked.add((name, f"{_TUNING}, tuned"))
             if not standing.sign * (row[f"{_HELD_OUT}, tuned"] - row[f"{_HELD_OUT}, default"]) <= 0:
                 worse.append(name)
-        before, after = results.methods[default].parameters, results.methods[choice.best].parameters
-        winners[name] = {key: value for key, value in after.items() if before.get(key, ...) != value}
+        winners[name] = changes(results, default, choice.best)
         winners[name] |= {"tuned_on": named(results, cells[_TUNING]), "trials": budget}
     caption = (
         f"Mean {results.label(standing.metric)} with the default and with the tuned parameters."

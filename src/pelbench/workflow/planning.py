@@ -34,6 +34,8 @@ def plan(
         shutil.rmtree(store.scratch, ignore_errors=True)
     with Planner(config, store, run) as planner:
         planner.forget(config.rerun)
+        for folder in folders:  # before any plugin is imported, which takes a while
+            planner.describer.check_tuned(_comparison_in(folder, known, store))
         if "" in folders:
             known.board.studies = planner.describer.studies_of(known.board)
         wanted = [_comparison_in(folder, known, store) for folder in folders]

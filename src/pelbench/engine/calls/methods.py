@@ -35,6 +35,7 @@ class Estimated(NamedTuple):
     flow_files: list[str]
     device: str
     tuned_on: list[str]  # as the methods that it has called were
+    is_alone: bool
 
 
 def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, output: Path) -> Estimated:
@@ -43,6 +44,7 @@ def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, out
         plugin, parameters = load_method(method.plugin, method.parameters)
     announce("store", timed=False)
     spool, times, source = Spool(output), [], Source(dataset, sequence)
+    is_alone = bool(plugin.options["neighbours"]) and not method.is_shipped
 
     def run(prepare: Prepare) -> Result:
         global _warm
@@ -52,8 +54,8 @@ def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, out
         return result
 
     with hearing() as heard:
-        for _, result in estimates(method.plugin, method.parameters, read_spool(frames), source, run):
-            storable = _storable(result)
+        for pair, result in estimates(method.plugin, method.parameters, read_spool(frames), source, run):
+            storable, is_alone = _storable(result), is_alone and not (pair.before or pair.after)
             announce("store", timed=False)
             spool.add(storable)
     device = source.device or _graphics_card()
@@ -62,8 +64,10 @@ def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, out
         seconds = fmean(each.clock if device else each.processor for each in times)
     warnings = lines_of([each for each in heard if isinstance(each, DataWarning)])
     used = list(dict.fromkeys(map(str, source.used)))
-    tuned_on = source.tuned_on + ([] if method.is_ours and method.family != "other" else _of_imported(plugin))
-    return Estimated(spool.key(), seconds, plain(parameters), warnings, used, device, list(dict.fromkeys(tuned_on)))
+    tuned_on = source.tuned_on + ([] if method.is_shipped else _of_imported(plugin))
+    return Estimated(
+        spool.key(), seconds, plain(parameters), warnings, used, device, list(dict.fromkeys(tuned_on)), is_alone
+    )
 
 
 def _graphics_card() -> str:

@@ -48,6 +48,7 @@ class Record(Stored):
     warnings: list[str] = []
     flow_files: list[str] = []  # those made elsewhere that it has read
     tuned_on: list[str] = []  # as the methods that it has called were
+    is_alone: bool = False  # it asks for neighbouring frames, and got none
     timing: Timing | None = None
     provenance: Provenance | None = None
     flows: str = ""  # the key of the method's answers, to which the scores belong

@@ -101,6 +101,8 @@ class _Tables:
         self._answered.append(cell)
         method = self._description.methods[cell.method]
         method.tuned_on += [each for each in record.tuned_on if each not in method.tuned_on]
+        if record.is_alone and cell.dataset not in method.alone_on:
+            method.alone_on.append(cell.dataset)
         if record.provenance and record.timing:
             machine = Machine(cpu=record.timing.cpu, device=record.timing.device, versions=record.provenance.versions)
             if machine not in method.machines:

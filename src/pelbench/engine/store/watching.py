@@ -76,8 +76,7 @@ class Watch:
         self._installed = modules.installed_folders()
         folders = [
             *ignored,
-            cache_folder() / "kernels",
-            cache_folder() / "scans",
+            *(cache_folder() / name for name in ("kernels", "scans", "teachers")),
             *map(Path, ("/proc", "/sys", "/dev")),
         ]
         self._ignored = tuple(os.path.join(folder, "") for folder in folders)

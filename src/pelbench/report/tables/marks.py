@@ -75,6 +75,9 @@ def _data_remarks(results: Results, methods: list[str], cells: Collection[Place]
     for dataset in dict.fromkeys(dataset for dataset, _ in tested):
         knowing = [name for name in methods if knows_generator(results, name, dataset)]
         remarks[f"Tuned on {other_scenes(results.dataset_title(dataset))}"] = knowing
+    for dataset in dict.fromkeys(dataset for dataset, _ in cells):
+        alone = [name for name in methods if dataset in results.methods[name].alone_on]
+        remarks[f"Asks for neighbouring frames, but got none on {results.dataset_title(dataset)}"] = alone
     return remarks
 
 

@@ -1,17 +1,19 @@
 """A table as a comparison or `pelbench table` describes it."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 from pelbench.errors import InputError, check_names
 from pelbench.packs.selection import BOARD, TIME, TableView
 from pelbench.report import bibliography, statistics
-from pelbench.report.ranking import Standing
+from pelbench.report.ranking import MIDDLEBURYS_REGIONS, Standing
 from pelbench.report.results import Results
 from pelbench.report.tables.scores import Column, measured, score_table, time_column
 from pelbench.report.tables.standard import data_titles, metric_table
 from pelbench.report.tables.table import BORROWED, Table
+from pelbench.report.text import listed
 
 _WORSE, _BETTER = "‡", "§"
 
@@ -32,9 +34,15 @@ def paper_table(results: Results, view: TableView, name: str = "") -> Table:
     methods = view.methods or _own_methods(results, view)
     results = results.narrowed(view.model_copy(update={"methods": methods}))
     metrics, datasets = view.metrics_of(), _datasets(results, view)
-    is_simple = view.metric == metrics and len(metrics) == len(view.statistic) == 1 and not view.significance
+    is_simple = (
+        view.metric == metrics
+        and len(metrics) == len(view.statistic) == len(view.region) == 1
+        and not view.significance
+    )
+    if len(view.region) > 1 and len(metrics) == len(datasets) == 1:  # as on Middlebury's site
+        view = view.model_copy(update={"by": view.by or "sequence"})
     if is_simple and (view.by != "sequence" or len(datasets) == 1):
-        table = metric_table(results, metrics[0], datasets, view.region, view.statistic[0], view.by)
+        table = metric_table(results, metrics[0], datasets, view.region[0], view.statistic[0], view.by)
     else:
         table = _side_by_side(results, view, datasets)
     table.name, table.title = name or table.name, name or table.title
@@ -68,15 +76,15 @@ def _datasets(results: Results, view: TableView) -> list[str]:
         return list(results.datasets)
     measures = [each for name in results.datasets for each in results.measures(name)]
     check_names("metric", metrics, {metric for metric, _, _ in measures})
-    check_names("region", [view.region], {region for metric, region, _ in measures if metric in metrics})
+    check_names("region", view.region, {region for metric, region, _ in measures if metric in metrics})
     check_names("statistic", view.statistic, {statistic for metric, _, statistic in measures if metric in metrics})
     having = []
     for name in results.datasets:
-        if any(results.array(name, metric, view.region)[0] for metric in view.metrics_of(name)):
+        if any(results.array(name, *each)[0] for each in product(view.metrics_of(name), view.region)):
             having.append(name)
         elif name in (view.datasets or view.named_datasets):
             wanted = " or ".join(view.metrics_of(name)) or "metric of its own"
-            raise InputError(f"{name} has no {wanted} in the region {view.region}")
+            raise InputError(f"{name} has no {wanted} in the region {' or '.join(view.region)}")
     return having
 
 
@@ -106,15 +114,16 @@ def _columns_of(results: Results, view: TableView, data: _Data) -> Iterator[tupl
     """Each with the ranking on its data. With both the mean and `sd`, the second is the first one's spread."""
     has_spread = {"mean", "sd"} <= set(view.statistic)
     where = {"group": data.group, "sequence": data.sequence}
-    for metric in view.metrics_of(data.dataset):
-        for statistic in view.statistic:
-            title = results.label(metric) + ("" if statistic == "mean" else f" {statistic}")
-            column = measured(results, title, data.dataset, metric, view.region, statistic, **where)
-            if has_spread and statistic == "mean":
-                spread = measured(results, title, data.dataset, metric, view.region, "sd", **where)
-                column.spread = spread.values if spread.cells else None
-            if column.cells and not (has_spread and statistic == "sd"):
-                yield column, Standing(results, [data.dataset], metric, view.region, statistic, data.group)
+    for metric, statistic, region in product(view.metrics_of(data.dataset), view.statistic, view.region):
+        title = results.label(metric) + ("" if statistic == "mean" else f" {statistic}")
+        if len(view.region) > 1:
+            title = f"{title} {region}" if len(view.metric + view.statistic) > 2 else region
+        column = measured(results, title, data.dataset, metric, region, statistic, **where)
+        if has_spread and statistic == "mean":
+            spread = measured(results, title, data.dataset, metric, region, "sd", **where)
+            column.spread = spread.values if spread.cells else None
+        if column.cells and not (has_spread and statistic == "sd"):
+            yield column, Standing(results, [data.dataset], metric, region, statistic, data.group)
 
 
 def _side_by_side(results: Results, view: TableView, datasets: list[str]) -> Table:
@@ -132,6 +141,9 @@ def _side_by_side(results: Results, view: TableView, datasets: list[str]) -> Tab
             tests[results.dataset_title(data.dataset, data.group)] = standing.tests
             column.signs = _signs(standing.tests, view.significance)
         columns.append(column)
+    if view.region == list(MIDDLEBURYS_REGIONS) and len(datasets) == len(view.metrics_of()) == 1:
+        ranks = Standing(results, datasets, view.metrics_of()[0], as_middlebury=True).average_rank
+        columns.insert(0, Column("Avg. rank", ranks, better="lower", digits=1))
     timed = datasets if TIME in view.metric else []
     if timed:
         columns.append(_times(results, view, columns))
@@ -146,9 +158,11 @@ def _side_by_side(results: Results, view: TableView, datasets: list[str]) -> Tab
 
 
 def _caption(results: Results, view: TableView, datasets: list[str], measures: list[str]) -> str:
+    if len(view.region) > 1:
+        measures = list(map(results.label, view.metrics_of()))
     caption = f"{' and '.join(measures) if 0 < len(measures) <= 2 else 'Results'} on {data_titles(results, datasets)}"
-    if view.region != "all":
-        caption += f", in the region {view.region}"
+    if view.region != ["all"]:
+        caption += f", in the region{'s' * (len(view.region) > 1)} {listed(view.region)}"
     return caption + (": mean ± standard deviation over pixels." if {"mean", "sd"} <= set(view.statistic) else ".")
 
 

@@ -45,7 +45,7 @@ def leaderboard(results: Results) -> Table:
             columns.append(score_column(results.label(metric), other))
             if len(other.cells) > count:
                 notes.append(f"{results.label(metric)} is over the {len(other.cells)} sequences that have it.")
-    title = f"Leaderboard on {data_titles(results, standing.datasets) or 'no data'}"
+    title = f"Leaderboard on {data_titles(results, standing.datasets) or 'no data'}{standing.caution}"
     order = standing.average
     if standing.as_middlebury:
         order = f"the average rank of {results.metrics[standing.metric].label} over sequences and regions, as its site"
@@ -57,7 +57,7 @@ def track_table(track: Track) -> Table:
     standing, results = track.standing, track.standing.results
     low, high = (pd.Series(each, results.index) for each in standing.interval)
     columns = [score_column(results.label(standing.metric), standing), Column("95% from", low), Column("95% to", high)]
-    caption = f"The track {track.name} on {standing.data}, by {standing.average}."
+    caption = f"The track {track.name} on {standing.data}{standing.caution}, by {standing.average}."
     tuned = replace(standing, results=results.tuned(track.name))
     if tuned.cells:
         better, stars = results.metrics[standing.metric].better, tuned_on(tuned.results, tuned.cells)
@@ -79,7 +79,14 @@ def track_table(track: Track) -> Table:
         notes.append(f"An interval needs {statistics.LEAST_FOR_INTERVAL} scenes, so none is shown.")
     if tuned.placed and standing.placed and tuned.placed[0] != standing.placed[0]:
         notes.append(f"With tuning, {_both_names(results, tuned.placed[0])} has the best figure of the tuned methods.")
-    table = _ranked(standing, f"track-{track.file_name}", caption, columns, [sentence, *notes], f"Track: {track.name}")
+    table = _ranked(
+        standing,
+        f"track-{track.file_name}",
+        caption,
+        columns,
+        [sentence, *notes],
+        f"Track: {track.name}{standing.caution}",
+    )
     table.about[sentence] = []
     return table
 
