@@ -12,10 +12,14 @@ class LogHandler(LogHandlerBase):
     has_filter = has_formatter = needs_rulegraph = False
     _is_quiet = False
 
-    def emit(self, record: logging.LogRecord) -> None:
-        settings, text = self.common_settings, self.format(record)
+    def filter(self, record: logging.LogRecord) -> bool:
+        settings = self.common_settings
         if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
             self._is_quiet = not (settings.dryrun or settings.verbose or settings.printshellcmds)
-        is_wanted = not self._is_quiet or record.levelno >= logging.WARNING or text.startswith("Nothing to be done")
-        if is_wanted and text not in ("", "None"):
-            print(text, file=sys.stdout if settings.stdout else sys.stderr, flush=True)
+        is_news = record.levelno >= logging.WARNING or record.getMessage().startswith("Nothing to be done")
+        return (is_news or not self._is_quiet) and bool(super().filter(record))
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = self.format(record)
+        if text not in ("", "None"):
+            print(text, file=sys.stdout if self.common_settings.stdout else sys.stderr, flush=True)

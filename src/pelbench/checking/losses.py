@@ -89,7 +89,7 @@ def verdict(gap: pd.DataFrame) -> str:
     most = gap[(gap["% of the gap"] > 50) & (gap["% of the gap"] > 1.3 * gap["% of pixels"])]
     if most.empty:
         return "It is spread over the frame."
-    return f"Most of it is in {(most['% of the gap'] / most['% of pixels']).idxmax()}."
+    return f"Most of it is in {(most['% of the gap'] - most['% of pixels']).idxmax()}."
 
 
 def picture(entrants: list[Entrant], dataset: str, sequence: Sequence, number: int) -> Any:

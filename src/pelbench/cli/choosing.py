@@ -39,10 +39,10 @@ def choose(path: Path, max_ms: float | None, methods: list[str] | None, tune: bo
     reading = {key: value for key, value in reading.items() if value is not None}
     footage = choosing.sample(list(load_dataset("frames", path=path, truth=False, longest=1, **reading).values()))
     if 2 * len(footage.pairs) <= footage.sampled:
-        raise InputError(
-            f"cannot tell: wide-flow and cpm-flow disagree with each other on {path}, by {footage.disagreement:.1f} px,"
-            " so there is nothing to judge a method by"
+        say(
+            f"On {path}, the teachers wide-flow and cpm-flow disagree with each other by {footage.disagreement:.1f} px."
         )
+        return say("So pelbench cannot tell which method suits it.")
     reference = Results(REFERENCE)
     track = choosing.track_like(reference, footage)
     say(f"In {len(footage.pairs)} pairs from across {path}, things move by {footage.motion:.1f} px on average.")

@@ -65,6 +65,7 @@ class Method(Model):
     defaults: dict[str, Any] = {}
     depends: Names = []
     code: dict[str, str | None] = {}  # the fact about the file from which those defaults were read
+    made_by: str = ""  # the key of all that its first cell used
     looks_up: bool = False
     is_ours: bool = False  # its plugin is built in
     label: str = ""

@@ -96,6 +96,8 @@ class _Tables:
         self._flow_files.setdefault(cell.method, set()).update(record.flow_files)
         if record.status == "ok":
             self._add_answer(cell, record)
+        if pick and not self._description.methods[cell.method].made_by:
+            self._description.methods[cell.method].made_by = pick.address.split("/")[0].rpartition("-")[2]
 
     def _add_answer(self, cell: Cell, record: Record) -> None:
         self._answered.append(cell)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _NARROWEST = {"flows": 0.75, "errors": 0.75, "needles": 1.5}  # inches, of a panel
 _GAP, _LINE, _SIDE, _KEY, _CHARACTER = 0.03, 0.125, 0.26, 0.42, 0.066
-_LOWEST = 0.6
+_LOWEST = 0.54
 _MOST_PANELS = 150
 
 
@@ -61,13 +61,12 @@ def sheet(results: Results, view: FigureView, places: list[tuple[str, str]], wid
     for place, pair in zip(places, pairs, strict=True):
         flows = {name: _flow(results, place, name, view.pair, coarse) for name in results.methods}
         rows.append(_row(results, view, place, pair, flows, is_one_scene, error_scale))
-    names = [sequence for _, sequence in places]
-    names = names if len(set(names)) == len(names) else [f"{results.dataset_title(of)} / {name}" for of, name in places]
+    datasets = list(dict.fromkeys(dataset for dataset, _ in places))
+    names = [f"{results.dataset_title(of)} / {name}" if len(datasets) > 1 else name for of, name in places]
     figure = _laid_out(dict(zip(names, rows, strict=True)), zooms * (len(places) // len(zooms)), view, width)
     if view.kind != "needles":
         _key(figure, view.kind, error_scale)
     what = {"flows": "Flow", "errors": "Endpoint error", "needles": "Vectors, at their true length,"}[view.kind]
-    datasets = list(dict.fromkeys(dataset for dataset, _ in places))
     text = f"{what} on {data_of(results, datasets)}, with each method's score on the whole frame."
     if view.zoom:
         text += " The boxed part of each picture is enlarged below it."

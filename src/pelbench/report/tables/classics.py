@@ -6,8 +6,8 @@ from pelbench.packs.selection import CLASSIC_DATA, Selection
 from pelbench.report.origins import tuned_on
 from pelbench.report.results import Results
 from pelbench.report.tables.scores import Column, measured, score_table, time_column
-from pelbench.report.tables.standard import data_titles
 from pelbench.report.tables.table import Table
+from pelbench.report.text import listed
 
 _METRICS = ("ae", "ee", "ie")
 _UNITS = "Angular error (AE, degrees), endpoint error (EE, pixels) and interpolation error (IE, grey levels)"
@@ -34,8 +34,8 @@ def classic_tables(everything: Results) -> Iterator[Table]:
             columns += _columns(results, dataset, results.dataset_title(dataset))
         columns[2:2] = _tuned(results, first)
         columns.append(time_column(results, [first], 1000 * results.mean(first, "seconds")))
-        title = f"The classic methods on {data_titles(results, list(datasets.values()))}"
-        caption = f"{title}, with their papers' parameters. {_UNITS} are means over the sequences."
+        title = f"The classic methods on {listed(map(results.dataset_title, datasets.values()))}"
+        caption = f"{title}, with their default parameters. {_UNITS} are means over the sequences."
         yield _table(results, "classics", title, f"{caption} Time is for a pair of the first dataset.", columns, notes)
     if damaged:
         columns = []

@@ -173,8 +173,6 @@ def _times(results: Results, view: TableView, columns: list[Column]) -> Column:
         of_dataset = results.by_sequence(dataset, "seconds")
         seconds += [of_dataset[name] for name in of_dataset if (dataset, name) in cells or not cells]
     milliseconds = 1000 * sum(seconds[1:], seconds[0]) / len(seconds)
-    if "zero" in results.methods and not view.methods:
-        milliseconds["zero"] = None  # doing nothing is no contender
     return time_column(results, {dataset for dataset, _ in cells} or results.datasets, milliseconds)
 
 

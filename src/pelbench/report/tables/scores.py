@@ -55,6 +55,7 @@ def measured(
 
 def time_column(results: Results, datasets: Collection[str], milliseconds: pd.Series) -> Column:
     """No time is called the best among those of several machines."""
+    milliseconds = milliseconds.drop("zero", errors="ignore")  # doing nothing is no contender
     return Column(_TIME, milliseconds, better="" if results.time_caveats(*datasets) else "lower", digits=1)
 
 
