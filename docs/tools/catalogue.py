@@ -1,4 +1,4 @@
-"""A MkDocs hook that writes the page of methods and other plugins from their docstrings and declarations."""
+"""A MkDocs hook that writes the page of plugins from their docstrings, and links their names on other pages to it."""
 
 import re
 from collections.abc import Iterator
@@ -14,6 +14,9 @@ from pelbench.report.results import FAMILIES
 from pelbench.report.text import markdown
 
 MARK = "<!-- catalogue -->"
+# Fenced code, headings and links match first, so that no span inside them does.
+CODE_SPANS = re.compile(r"```.*?```|^#[^\n]*|\[[^\[\]]*\]\([^)]*\)|`(?P<name>[^`]+)`", re.M | re.S)
+ALSO_PARAMETERS = {"frames", "scenes"}
 OTHER_KINDS = {
     "search": "Searches",
     "criterion": "Criteria",
@@ -24,7 +27,20 @@ OTHER_KINDS = {
 
 
 def on_page_markdown(text: str, **_: Any) -> str:
-    return text.replace(MARK, "\n\n".join(_catalogue())) if MARK in text else text
+    if MARK in text:
+        return text.replace(MARK, "\n\n".join(_catalogue()))
+    return _with_links(text)
+
+
+def _with_links(text: str) -> str:
+    """The Markdown has no such links, since their targets exist only in the built site."""
+    names = {plugin.name for kind in ("method", "dataset") for plugin in _built_in(kind)} - ALSO_PARAMETERS
+
+    def link(found: re.Match[str]) -> str:
+        name = found["name"]
+        return f"[`{name}`](methods.md#{name})" if name in names else found[0]
+
+    return CODE_SPANS.sub(link, text)
 
 
 def _catalogue() -> Iterator[str]:
