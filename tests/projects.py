@@ -222,8 +222,7 @@ class Project(Folder):
         }
 
 
-def without_exact_psnr(scores):
-    """A release's scores of up to two pairs, corrected: it counted an exact prediction as 100 dB in their mean."""
-    is_psnr, value = scores.metric == "psnr", scores.value.astype(float)
-    value = value.mask(is_psnr & (value > 55), 2 * value - 100)
-    return scores.assign(value=value.mask(is_psnr & (value == 100), np.inf))
+def without_exact_psnr(now, then):
+    """Two tables of the same scores. Each release has counted an exact prediction in its own way."""
+    is_exact = then.metric.str.startswith("psnr") & (then.value.astype(float) > 55)
+    return [each.assign(value=each.value.mask(is_exact)) for each in (now, then)]

@@ -130,6 +130,8 @@ def test_repeated_frames_are_left_out_of_a_mean_psnr(project):
     errors = [np.mean((texture(shift + 3, 0) - texture(shift, 0).astype(float)) ** 2) for shift in (0, 3)]
     expected = np.mean(10 * np.log10(255**2 / np.array(errors)))
     results = project.results()
-    assert [results.mean(name, "psnr")["zero"] for name in datasets] == pytest.approx([expected, expected, math.inf])
+    assert [results.mean(name, "psnr")["zero"] for name in datasets] == pytest.approx(
+        [expected, expected, math.nan], nan_ok=True
+    )
     assert results.mean("whole", "psnr-hvs-m")["zero"] < 30
     assert f"{expected:.3f}" in command("try", "zero", "whole")

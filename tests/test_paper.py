@@ -84,7 +84,7 @@ def test_a_wrong_view_is_explained(paper):
     )
 
 
-def test_try_sets_a_method_beside_the_best_stored_one(paper, written, tmp_path):
+def test_try_sets_a_method_beside_a_rival_and_stores_nothing(paper, written, tmp_path):
     before = written.snapshot()
     printed = command("try", "near", "tiny/b", "--set", "shift=1.5", "--against", "far", "-o", tmp_path / "look.png")
     assert re.search(r"^b +0\.500 .* 7\.000 ", printed, re.MULTILINE)

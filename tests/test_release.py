@@ -68,7 +68,7 @@ def test_its_plugins_and_config_give_the_same_scores(old):
         if "metric" in then:  # later releases add metrics, statistics and columns
             measures = ["metric", "statistic"]
             now = now.merge(then[measures].drop_duplicates(), on=measures)
-            then = without_exact_psnr(then)
+            now, then = without_exact_psnr(now, then)
         if "measured" in then:  # a caveat has moved to a column of its own
             assert now.notes[0] == "[1] a note"
             then["measured"] = then.measured.str.removesuffix(" [a note]")

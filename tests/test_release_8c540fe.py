@@ -64,7 +64,7 @@ def test_its_plugins_config_and_workflow_give_the_same_results(old):
     for folder in FOLDERS.values():
         now, then = pd.read_csv(f"results/{folder}scores.csv"), released(f"{folder}scores.csv")
         now = now[now.metric.isin(then.metric)].reset_index(drop=True)  # later releases add metrics
-        pd.testing.assert_frame_equal(now, without_exact_psnr(then), check_dtype=False, rtol=1e-5, atol=1e-6)
+        pd.testing.assert_frame_equal(*without_exact_psnr(now, then), check_dtype=False, rtol=1e-5, atol=1e-6)
     for name in ("claims.csv", "tables/sweep-shifts.csv", "tables/protocol-stripes-fast.csv"):
         now, then = pd.read_csv(f"results/{name}"), released(name).drop(columns="notes", errors="ignore")
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)

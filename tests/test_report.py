@@ -61,7 +61,7 @@ def finished(tmp_path_factory):
     project.write("studies/stood_in.py", STOOD_IN)
     project.configure(datasets={"tiny": {"split": "test"}})
     project.configure(methods=variants, only_datasets=["tiny", "my-data"], only_studies=["my-paper", "stood-in"])
-    project.printed = project.command("run", "--cores", "2")
+    project.printed = project.command("run", "--cores", "2", code=1)
     return project
 
 

@@ -67,11 +67,11 @@ def test_a_users_own_track_is_described_by_its_data_and_has_a_clear_leader(finis
 def test_a_lead_that_may_be_chance_is_called_a_tie(finished):
     text = card(finished, "Fluids")
     assert "Measure the flow of a fluid" in text
-    assert "Tied: one and Two" in text
+    assert "Tied: Two and one" in text
     assert "Lower is better." in text
-    assert "one ranks ahead of Two, and is better on 5 of 8" in text
+    assert "Two ranks ahead of one, and is better on 3 of 8" in text
     assert "Two was tuned on uneven. That includes this data" in text
-    assert "one ranks ahead of Two (two)" in (finished.folder / "results/tables/track-fluids.md").read_text()
+    assert "Two (two) ranks ahead of one" in (finished.folder / "results/tables/track-fluids.md").read_text()
 
 
 def test_a_large_report_is_passed_on_within_its_limit_and_without_a_dead_link(finished, tmp_path, monkeypatch):

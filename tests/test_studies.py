@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from projects import Folder
+from projects import Folder, compile_latex
 
 from pelbench.core.locations import home
 from pelbench.plugins.discovery import discover
@@ -17,7 +17,11 @@ CUTS = {
     b'SCENES = ["cat", "cup", "portrait"]': b'SCENES = ["cat"]',
     b"SEEDS = range(3)": b"SEEDS = range(1)",
     b'"step": step, "count": None}}': b'"step": step, "count": 2}}',
-    b"BUDGET = 16": b"BUDGET = 1",
+    b"BUDGET = 12": b"BUDGET = 1",
+    b"for name in METHODS[track]:": b"for name in METHODS[track][:1]:",
+    b'"generated-damage/other-seeds": {"seed": 1}': b'"generated-damage/other-seeds": {"seed": 1, "count": 2}',
+    b'"count": 8},': b'"count": 1},',
+    b'"generated-damage", "count": 12': b'"generated-damage", "count": 1',
     b'METHODS = "all"': b'METHODS = ["zero", "diamond", "fast-flow"]',
     b"SCENES: dict[str, Any] = {}": b"SCENES = {'count': 2}",
     b'SCENE_COUNT, CLEAN = "generated-damage", 4': b"SCENE_COUNT, CLEAN = 'generated-damage', 1",
@@ -65,10 +69,11 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     offline.command("run", "publish", "--strict", *choice)
     claims = offline.csv("published/claims.csv")
     assert list(claims.study.unique()) == [
-        name for name in studies if name not in ("tuning", "particle-response", "confidence")
+        name for name in studies if name not in ("agreement", "tuning", "particle-response", "confidence")
     ]
     assert offline.csv("tables/confidence-scores.csv").set_index("Method").AUSE["wide-flow"] < 0.3
-    assert Path("results/tables/tuning-large-motion.md").exists()
+    assert Path("results/tuned/damage.json").exists()
+    assert offline.csv("published/agreement-regret.csv").filter(like="method").min(axis=None) >= 1
     kept = offline.csv("tables/particle-response-summary.csv").set_index("Method").loc["window-deformation"]
     assert 0.3 < kept["Kept at 16"] < kept["Kept at 32"] < kept["Kept at 64"] < 1.05
     assert "reproduced" in set(claims.verdict)
@@ -83,8 +88,18 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
 
 
 @pytest.mark.long
-def test_quick_gives_a_table_and_a_report(offline):
+def test_quick_gives_the_classics_on_stand_ins_in_a_few_lines(offline):
     printed = offline.command("run", "quick", "--strict")
-    assert ("fast-flow" in printed, Path("results/quick/report.html").exists()) == (True, True)
-    assert len(offline.csv("quick/tables/leaderboard.csv")) == 6
+    assert len(printed.splitlines()) <= 60
+    assert all(f"the built-in {name} stands in" in printed for name in ("scenes", "planes", "composite"))
+    table = offline.csv("quick/tables/classics.csv").set_index("Method")
+    assert {"block-matching", "diamond-knn", "horn-schunck", "cafforio-rocca", "global-motion"} < set(table.index)
+    assert table["middlebury EE"]["horn-schunck-pyramid"] < table["middlebury EE"]["zero"] / 3
+    tables = [Path(f"results/quick/tables/{name}.tex").read_text() for name in ("classics", "classics-foreman-boston")]
+    assert [each.count(r"\begin{table") for each in tables] == [1, 1]
+    assert "Altered" in compile_latex(tables, Path.cwd(), "twocolumn")
+    assert Path("results/quick/figures/classics.pdf").exists()
+    page = Path("results/quick/report.html").read_text()
+    assert page.index("The classic methods on") < page.index("Which one should I use?")
+    assert "Finished jobid" in next(Path(".snakemake/log").iterdir()).read_text()
     assert not Path("results/scores.csv").exists()

@@ -48,7 +48,10 @@ def names(_context: click.Context, _option: click.Parameter, text: str | None) -
 def output_path(text: str | Path) -> Path:
     """The type of every option that names an output. Only what pelbench has written there may be replaced."""
     path = Path(text)
-    click.get_current_context().with_resource(guarding(path))
+    try:
+        click.get_current_context().with_resource(guarding(path))
+    except InputError as error:  # click would take it for a mistake in the usage
+        raise click.ClickException(str(error)) from None
     return path
 
 

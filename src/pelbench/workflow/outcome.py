@@ -41,7 +41,7 @@ def error_of(descriptions: list[Description], steps: Iterable[Made], *, strict: 
     """Why a run fails although its tables are made."""
     errors = [error for each in descriptions for error in each.texts("error")]
     if strict and _faults(descriptions, steps):
-        errors.append("Something has failed, and the run is strict.")
+        errors.append("In strict mode, any failure is an error.")
     return " ".join(dict.fromkeys(errors))
 
 

@@ -35,7 +35,7 @@ def write_snapshot(results: Results, output: Output) -> None:
     if is_whole:
         pack.description.studies |= findings_in(output.folder, studies)
     else:
-        published = read_description(REFERENCE)
+        published = read_description(results.stored_flows.manifest.comparison.packs[0])  # type: ignore[union-attr]
         pack.description.comparison, pack.description.studies = published.comparison, published.studies
         pack.description.notes = published.notes
     for method in pack.description.methods.values():
