@@ -62,7 +62,7 @@ def test_its_results_open_without_a_rerun(old):
 
 @pytest.mark.long
 def test_its_plugins_and_config_give_the_same_scores(old):
-    assert "broken: error in 3 cells" in old.command("run", "--cores", "2")
+    assert "broken: error in 3 cells" in old.command("run", "--cores", "2", code=1)
     for name in ("scores.csv", "claims.csv", "studies/my-paper/scores.csv", "tables/sweep-shifts.csv"):
         now, then = frame(Path("results", name).read_text()), frame(released(name))
         if "metric" in then:  # later releases add metrics, statistics and columns

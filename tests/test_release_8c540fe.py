@@ -60,7 +60,7 @@ def test_its_plugins_config_and_workflow_give_the_same_results(old):
     Path("flows/clip/clip").mkdir()  # the changelog's step: a flow is filed by its frame's place in the whole clip
     for number, path in enumerate(sorted(Path("flows/clip").glob("clip-?/*.png"))):
         path.rename(f"flows/clip/clip/{number:06}.png")
-    assert "broken: error in 5 cells" in old.command("run", "all", "draft", "--cores", "2")
+    assert "broken: error in 5 cells" in old.command("run", "all", "draft", "--cores", "2", code=1)
     for folder in FOLDERS.values():
         now, then = pd.read_csv(f"results/{folder}scores.csv"), released(f"{folder}scores.csv")
         now = now[now.metric.isin(then.metric)].reset_index(drop=True)  # later releases add metrics
@@ -71,7 +71,7 @@ def test_its_plugins_config_and_workflow_give_the_same_results(old):
     with zipfile.ZipFile(RELEASE / "results.zip") as archive:
         written = [name for name in archive.namelist() if "/store/" not in name]
     shutil.rmtree("results/tables")
-    old.snakemake("article")
+    old.snakemake("article", code=1)
     assert [name for name in written if not Path(name).exists() and not re.search("/my-paper-", name)] == []
     assert r"Labelled $\alpha$" in Path("article.txt").read_text()
     assert_script_agrees(old)

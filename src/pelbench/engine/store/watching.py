@@ -1,6 +1,6 @@
 """Seeing what plugins use while they run, through Python's audit events and its import system.
 
-The hooks last as long as the process, so only a worker installs them. docs/reruns.md says what is followed.
+The hooks last as long as the process, so only a worker installs them. docs/running.md says what is followed.
 """
 
 import glob
