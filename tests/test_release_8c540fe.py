@@ -60,18 +60,18 @@ def test_its_plugins_config_and_workflow_give_the_same_results(old):
     Path("flows/clip/clip").mkdir()  # the changelog's step: a flow is filed by its frame's place in the whole clip
     for number, path in enumerate(sorted(Path("flows/clip").glob("clip-?/*.png"))):
         path.rename(f"flows/clip/clip/{number:06}.png")
-    assert "broken: error in 5 cells" in old.command("run", "all", "draft", "--cores", "2")
+    assert "broken: error in 5 cells" in old.command("run", "all", "draft", "--cores", "2", code=1)
     for folder in FOLDERS.values():
         now, then = pd.read_csv(f"results/{folder}scores.csv"), released(f"{folder}scores.csv")
         now = now[now.metric.isin(then.metric)].reset_index(drop=True)  # later releases add metrics
-        pd.testing.assert_frame_equal(now, without_exact_psnr(then), check_dtype=False, rtol=1e-5, atol=1e-6)
+        pd.testing.assert_frame_equal(*without_exact_psnr(now, then), check_dtype=False, rtol=1e-5, atol=1e-6)
     for name in ("claims.csv", "tables/sweep-shifts.csv", "tables/protocol-stripes-fast.csv"):
         now, then = pd.read_csv(f"results/{name}"), released(name).drop(columns="notes", errors="ignore")
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-5)
     with zipfile.ZipFile(RELEASE / "results.zip") as archive:
         written = [name for name in archive.namelist() if "/store/" not in name]
     shutil.rmtree("results/tables")
-    old.snakemake("article")
+    old.snakemake("article", code=1)
     assert [name for name in written if not Path(name).exists() and not re.search("/my-paper-", name)] == []
     assert r"Labelled $\alpha$" in Path("article.txt").read_text()
     assert_script_agrees(old)
