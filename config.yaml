@@ -3,52 +3,103 @@
 # `pelbench list` shows the names, and `pelbench describe NAME` their parameters.
 
 methods:
-  # name: {method: PLUGIN, parameter: value, ..., label: As a paper prints it}
-  three-step: {method: block-matching, search: three-step, search_range: 7, label: Three-step search}
-  diamond: {method: block-matching, search: diamond, label: Diamond search}
-  hexagon: {method: block-matching, search: hexagon, label: Hexagon search}
-  epzs: {method: block-matching, search: epzs, label: EPZS}
-  multi-hexagon: {method: block-matching, search: multi-hexagon, label: UMHexagonS}
-  successive-elimination: {method: block-matching, search: successive-elimination, label: Successive elimination}
-  full-qpel: {method: block-matching, subpixel: 4, label: "Full search, 1/4 px"}
-  full-8x8-qpel: {method: block-matching, block_size: 8, subpixel: 4, label: "Full search, 8×8, 1/4 px"}
-  full-ssd-qpel: {method: block-matching, criterion: ssd, subpixel: 4, label: "Full search, SSD, 1/4 px"}
+  # name: {method: PLUGIN, parameter: value, ..., label: As a paper prints it, summary: A sentence for the report}
+  three-step:
+    {method: block-matching, search: three-step, search_range: 7, label: Three-step search,
+     summary: "Tries nine vectors, moves to the best, and halves the step, three times."}
+  diamond:
+    {method: block-matching, search: diamond, label: Diamond search,
+     summary: "Walks a diamond of vectors downhill, until its centre is the best."}
+  hexagon:
+    {method: block-matching, search: hexagon, label: Hexagon search,
+     summary: "Walks a hexagon of vectors downhill, which needs three new ones at each step."}
+  epzs:
+    {method: block-matching, search: epzs, label: EPZS,
+     summary: "Tries the vectors of neighbouring blocks and of the last frame first, and refines the best."}
+  multi-hexagon:
+    {method: block-matching, search: multi-hexagon, label: UMHexagonS,
+     summary: "Adds a wide cross and rings of hexagons to predicted vectors, to escape false minima."}
+  successive-elimination:
+    {method: block-matching, search: successive-elimination, label: Successive elimination,
+     summary: "Finds full search's vectors, but skips those whose block sums show that they cannot win."}
+  full-qpel:
+    {method: block-matching, subpixel: 4, label: "Full search, 1/4 px",
+     summary: "Full search, refined to a quarter of a pixel."}
+  full-8x8-qpel:
+    {method: block-matching, block_size: 8, subpixel: 4, label: "Full search, 8×8, 1/4 px",
+     summary: "Full search with blocks of 8×8, refined to a quarter of a pixel."}
+  full-ssd-qpel:
+    {method: block-matching, criterion: ssd, subpixel: 4, label: "Full search, SSD, 1/4 px",
+     summary: "Full search by squared differences, refined to a quarter of a pixel."}
   epzs-rd-h264:
-    {method: block-matching, search: epzs, criterion: rate-distortion, subpixel: 4, interpolation: h264,
-     label: "EPZS, rate–distortion"}
-  diamond-qpel: {method: block-matching, search: diamond, subpixel: 4, label: "Diamond, 1/4 px"}
-  diamond-ncc: {method: block-matching, search: diamond, criterion: ncc, subpixel: 4, label: "Diamond, NCC"}
+    {method: block-matching, search: epzs, criterion: rate-distortion, subpixel: 4, interpolation: h264, label: "EPZS, rate–distortion",
+     summary: "EPZS that weighs a vector's bits against its error, with H.264's quarter-pixel filter."}
+  diamond-qpel:
+    {method: block-matching, search: diamond, subpixel: 4, label: "Diamond, 1/4 px",
+     summary: "Diamond search, refined to a quarter of a pixel."}
+  diamond-ncc:
+    {method: block-matching, search: diamond, criterion: ncc, subpixel: 4, label: "Diamond, NCC",
+     summary: "Diamond search by normalised cross-correlation, which ignores changes of brightness and contrast."}
   diamond-parzen:
-    {method: block-matching, search: diamond, criterion: parzen, bandwidth: 3, subpixel: 4, colour: true,
-     label: "Diamond, Parzen entropy"}
+    {method: block-matching, search: diamond, criterion: parzen, bandwidth: 3, subpixel: 4, colour: true, label: "Diamond, Parzen entropy",
+     summary: "Diamond search for the least entropy of the colour differences, estimated by Parzen windows."}
   diamond-knn:
-    {method: block-matching, search: diamond, criterion: knn, subpixel: 4, colour: true, label: "Diamond, kNN entropy"}
-  variable-h264: {method: variable-block, partitions: h264, interpolation: h264, label: H.264 partitions}
-  variable-hevc: {method: variable-block, partitions: hevc, interpolation: hevc, label: HEVC partitions}
-  horn-schunck-dufaux: {method: horn-schunck, solver: gauss-seidel, sigma: 1.5, label: Horn–Schunck (Dufaux)}
+    {method: block-matching, search: diamond, criterion: knn, subpixel: 4, colour: true, label: "Diamond, kNN entropy",
+     summary: "Diamond search for the least entropy of the colour differences, estimated from nearest neighbours."}
+  variable-h264:
+    {method: variable-block, partitions: h264, interpolation: h264, label: H.264 partitions,
+     summary: "Splits each block as H.264 may, wherever that pays for its bits."}
+  variable-hevc:
+    {method: variable-block, partitions: hevc, interpolation: hevc, label: HEVC partitions,
+     summary: "Splits each block as HEVC may, wherever that pays for its bits."}
+  horn-schunck-dufaux:
+    {method: horn-schunck, solver: gauss-seidel, sigma: 1.5, label: Horn–Schunck (Dufaux),
+     summary: "Horn–Schunck on smoothed frames, solved by Gauss–Seidel, as in Dufaux and Moscheni's comparison."}
   horn-schunck-barron:
-    {method: horn-schunck, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5,
-     label: Horn–Schunck (Barron)}
+    {method: horn-schunck, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5, label: Horn–Schunck (Barron),
+     summary: "Horn–Schunck on frames smoothed in space and time, as in Barron's comparison."}
   lucas-kanade-barron:
-    {method: lucas-kanade, radius: 2, iterations: 1, threshold: 1, derivatives: five-point, sigma: 1.5, sigma_time: 1.5,
-     label: Lucas–Kanade (Barron)}
-  nagel-barron: {method: nagel, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5, label: Nagel (Barron)}
-  fleet-jepson-barron: {method: fleet-jepson, wavelength: 4, through_time: true, label: Fleet–Jepson (Barron)}
-  netravali-dufaux: {method: netravali-robbins, window: 5, label: Netravali–Robbins (Dufaux)}
-  cafforio-window: {method: cafforio-rocca, window: 5, label: "Cafforio–Rocca, 5×5"}
-  renyi-gradient-lms: {method: renyi-gradient, rule: lms, label: "Rényi gradient, LMS"}
-  phase-whole-frame: {method: phase-correlation, block_size: null, label: "Phase correlation, whole frame"}
-  global-perspective: {method: global-motion, model: perspective, label: "Global, perspective"}
-  global-helmholtz: {method: global-motion, fit: helmholtz, label: "Global, Helmholtz"}
+    {method: lucas-kanade, radius: 2, iterations: 1, threshold: 1, derivatives: five-point, sigma: 1.5, sigma_time: 1.5, label: Lucas–Kanade (Barron),
+     summary: "Lucas–Kanade as in Barron's comparison, which answers only where the texture is strong."}
+  nagel-barron:
+    {method: nagel, alpha: 0.5, derivatives: five-point, sigma: 1.5, sigma_time: 1.5, label: Nagel (Barron),
+     summary: "Nagel's method on frames smoothed in space and time, as in Barron's comparison."}
+  fleet-jepson-barron:
+    {method: fleet-jepson, wavelength: 4, through_time: true, label: Fleet–Jepson (Barron),
+     summary: "Fleet–Jepson with filters that span several frames, as in Barron's comparison."}
+  netravali-dufaux:
+    {method: netravali-robbins, window: 5, label: Netravali–Robbins (Dufaux),
+     summary: "Netravali–Robbins with a window of 5×5, as in Dufaux and Moscheni's comparison."}
+  cafforio-window:
+    {method: cafforio-rocca, window: 5, label: "Cafforio–Rocca, 5×5",
+     summary: "Cafforio–Rocca with its error summed over a window of 5×5."}
+  renyi-gradient-lms:
+    {method: renyi-gradient, rule: lms, label: "Rényi gradient, LMS",
+     summary: "The gradient scheme with least mean squares in place of Rényi's entropy."}
+  phase-whole-frame:
+    {method: phase-correlation, block_size: null, label: "Phase correlation, whole frame",
+     summary: "One shift for the whole frame, from the peak of its phase correlation."}
+  global-perspective:
+    {method: global-motion, model: perspective, label: "Global, perspective",
+     summary: "Fits the eight parameters of a plane in perspective to the frames."}
+  global-helmholtz:
+    {method: global-motion, fit: helmholtz, label: "Global, Helmholtz",
+     summary: "Fits the camera's motion to block vectors, and takes their noise from the best quarter."}
   global-sparse:
-    {method: global-motion, model: perspective, fit: sparse, tuned_on: [generated-camera/other-seeds],
-     label: "Global, sparse matches"}
-  block-affine: {method: global-motion, fit: matching, block_size: 16, search_range: 15, label: Affine blocks}
-  fast-flow-quarter: {method: fast-flow, shrink: 4, seeds: false, warps: 1, label: "FastFlow, quarter size"}
+    {method: global-motion, model: perspective, fit: sparse, tuned_on: [generated-camera/other-seeds], label: "Global, sparse matches",
+     summary: "Fits a plane in perspective to matched corners, and ignores those that move on their own."}
+  block-affine:
+    {method: global-motion, fit: matching, block_size: 16, search_range: 15, label: Affine blocks,
+     summary: "Gives each block an affine motion of its own, found by matching."}
+  fast-flow-quarter:
+    {method: fast-flow, shrink: 4, seeds: false, warps: 1, label: "FastFlow, quarter size",
+     summary: "FastFlow on frames of a quarter of the width, for the least time."}
   wide-flow-fast:
-    {method: wide-flow, shrink: 2, rematch: false, neighbours: 40, non_local: false, levels: 3, warps: 2,
-     label: "WideFlow, fast"}
-  opencv-dis-fast: {method: opencv-dis, preset: fast, label: "OpenCV DIS, fast"}
+    {method: wide-flow, shrink: 2, rematch: false, neighbours: 40, non_local: false, levels: 3, warps: 2, label: "WideFlow, fast",
+     summary: "WideFlow on frames of half the width, without its slowest steps."}
+  opencv-dis-fast:
+    {method: opencv-dis, preset: fast, label: "OpenCV DIS, fast",
+     summary: "OpenCV's dense inverse search with its preset for speed."}
 
   # A variant can extend another, or take the winner of `pelbench tune`:
   # small-diamond: {method: diamond-qpel, block_size: 8}

@@ -70,7 +70,7 @@ def names_at_their_points(figure, data):
 
 def test_accuracy_time_names_each_family_s_best_and_the_classics_at_their_own_points(reference):
     contest = ranking.main_standing(reference)
-    points, titles = charts.frontier_points(contest)[["ms", "value"]], charts.titles(contest)
+    points, titles = contest.frontier[["ms", "value"]], charts.titles(contest)
     named = names_at_their_points(next(charts.frontier(contest)).figure, points.to_numpy())
     best = [name for name in contest.best_of_each_family() if name != "zero"]
     assert len(best) >= 7

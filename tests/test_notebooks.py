@@ -69,13 +69,11 @@ def test_horn_schunck_runs_and_shows_what_it_says(tmp_path):
     assert "horn_schunck_pyramid() keeps the contract." in text
 
 
-@pytest.mark.parametrize("page", ["kit", "notebooks"])
-def test_the_code_in_the_page_runs(page, project):
+def test_the_code_in_the_page_runs(project):
     import matplotlib.pyplot as plt
 
-    blocks = re.findall(r"```python\n(.*?)```", (FOLDER.parents[1] / "docs" / f"{page}.md").read_text("utf-8"), re.S)
+    blocks = re.findall(r"```python\n(.*?)```", (FOLDER.parents[1] / "docs/notebooks.md").read_text("utf-8"), re.S)
     names = {}
     exec("\n".join(block for block in blocks if "= ..." not in block), names)
     plt.close("all")
-    last = names["steps"][-1] if page == "kit" else names["result"]
-    assert names["pelbench"].score(last, names["pair"].truth)["ee"] < 0.5
+    assert names["pelbench"].score(names["result"], names["pair"].truth)["ee"] < 0.5

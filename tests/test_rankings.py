@@ -103,7 +103,7 @@ def test_a_method_has_one_value_and_one_name_on_a_track(reference):
         shown = {
             "table": table.values[reference.label(standing.metric)],
             "overview": overview.values[answer.track.title],
-            "figure": charts.frontier_points(standing).value,
+            "figure": standing.frontier.value,
             "card": pd.DataFrame(answer.podium).set_index("name").value,
             "chart": pd.DataFrame(answer.points).set_index("name").value,
         }

@@ -5,8 +5,9 @@ from typing import Any
 
 from pelbench.checking.solutions import solution
 from pelbench.checking.verdict import Verdict
+from pelbench.core.types import Array
 from pelbench.errors import InputError, each_warning_once
-from pelbench.plugins.contract import CLAUSES, Breach
+from pelbench.plugins.contract import CLAUSES, Breach, check_clause, reach_of
 from pelbench.plugins.declaring import follow_edits
 
 REACH = "reach"
@@ -58,7 +59,6 @@ def check(
     True
     """
     from pelbench.checking.comparing import compare
-    from pelbench.core.estimation import check_contract, measure_reach
 
     follow_edits()
     if like is not None:
@@ -69,9 +69,7 @@ def check(
 
     def trial(clause: str) -> str:
         try:
-            if clause == REACH:
-                return measure_reach(tried.method, tried.parameters)
-            return check_contract(tried.method, clause, tried.parameters)
+            return try_clause(tried.method, tried.parameters, clause)
         except Breach:
             raise
         except Exception as error:
@@ -82,6 +80,17 @@ def check(
     with each_warning_once():
         found = list(outcomes(tried.name, trial))
     return Verdict(all(holds for holds, _ in found), "\n".join(line for _, line in found))
+
+
+def try_clause(method: str, parameters: dict[str, Any], clause: str) -> str:
+    """Raise if the method breaks it. Gives the reason for an exemption, or the reach, or else ""."""
+    from pelbench.core.estimation import estimate, load_method
+
+    def run(first: Array, second: Array, threads: int = 1) -> Array:
+        return estimate(first, second, method, threads=threads, **parameters).flow
+
+    plugin, _ = load_method(method, parameters)
+    return reach_of(run, plugin.options["reach"]) if clause == REACH else check_clause(plugin, clause, run)
 
 
 def outcomes(name: str, trial: Callable[[str], str]) -> Iterator[tuple[bool, str]]:

@@ -5,6 +5,7 @@ import keyword
 import re
 import sys
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -123,12 +124,12 @@ def new(name: str, kind: str) -> None:
 @click.option("--like", metavar="OTHER", help="Compare its flow with this one's instead, and show where they differ.")
 @click.option("--timeout", default=120.0, type=click.FloatRange(0, min_open=True), help="Seconds for each clause.")
 def check(name: str, parameters: dict[str, Any], like: str | None, timeout: float) -> None:
-    """Test a method, a criterion or a search against the contract, and measure its reach.
+    """Test a method, a criterion or a search on simple motion, and measure how far it can follow.
 
     The exit status is 1 if it fails, or if it differs from OTHER.
     """
-    from pelbench.checking.check import REACH, outcomes
-    from pelbench.engine.calls.declarations import check_contract, measure_reach
+    from pelbench.checking.check import outcomes, try_clause
+    from pelbench.checking.comparing import compare
     from pelbench.engine.store.manifest import Limits
     from pelbench.engine.worker import Failure, Worker
     from pelbench.plugins.contract import Breach
@@ -137,9 +138,7 @@ def check(name: str, parameters: dict[str, Any], like: str | None, timeout: floa
 
     def trial(clause: str) -> str:
         try:
-            if clause == REACH:
-                return worker.call(measure_reach, tried.method, tried.parameters)
-            return worker.call(check_contract, tried.method, clause, tried.parameters)
+            return worker.call(_timed, try_clause, tried.method, tried.parameters, clause)
         except Failure as failure:
             if clause == "motion" and "Breach" not in failure.raised:  # it does not run at all
                 click.secho(f"FAILED  {clause}: {failure.message}", fg="red")
@@ -148,8 +147,9 @@ def check(name: str, parameters: dict[str, Any], like: str | None, timeout: floa
 
     try:
         if like:
-            passed, text = worker.call(_compare, name, like, parameters)
-            click.echo(text)
+            verdict = worker.call(_timed, compare, name, like, None, parameters)
+            passed = verdict.passed
+            click.echo(verdict.text)
         else:
             for passed, line in outcomes(name, trial):
                 click.secho(line, fg=None if passed else "red")
@@ -161,11 +161,9 @@ def check(name: str, parameters: dict[str, Any], like: str | None, timeout: floa
         sys.exit(1)
 
 
-def _compare(name: str, like: str, parameters: dict[str, Any]) -> tuple[bool, str]:
+def _timed(function: Callable[..., Any], *arguments: Any) -> Any:
     """In the worker, under its time limit."""
-    from pelbench.checking.comparing import compare
     from pelbench.engine.serving import plugin_code
 
     with plugin_code("method"):
-        verdict = compare(name, like, None, parameters)
-    return verdict.passed, verdict.text
+        return function(*arguments)

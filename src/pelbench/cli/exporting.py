@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli.options import names, output_path, parameters_option
+from pelbench.cli.options import names, output_path, parameters_option, progress
 from pelbench.engine.variants import find_method, load_dataset
 from pelbench.errors import InputError, check_names, some, warn
 
@@ -31,12 +31,6 @@ def open_dataset(name: str, chosen: list[str] | None, split: str | None) -> list
     return [sequences[each] for each in chosen or sequences]
 
 
-def _progress(sequences: list["Sequence"]) -> Any:
-    from tqdm import tqdm
-
-    return tqdm(total=sum(each.length for each in sequences), unit="pair", delay=2)
-
-
 @export.command("data")
 @click.argument("dataset")
 @_sequences_option
@@ -48,8 +42,9 @@ def _data(dataset: str, chosen: list[str] | None, split: str | None, output: Pat
 
     if output.is_dir() and any(output.iterdir()):
         raise InputError(f"{output} is not empty, and old files would pass for new ones; choose another folder")
-    with _progress(sequences := open_dataset(dataset, chosen, split)) as progress:
-        count = export_data(sequences, output, progress.update)
+    sequences = open_dataset(dataset, chosen, split)
+    with progress(None, sum(each.length for each in sequences), "pair") as bar:
+        count = export_data(sequences, output, bar.update)
     click.echo(f"Wrote {count} pairs into {output}; {INDEX} lists them")
 
 
@@ -69,8 +64,9 @@ def _flows(
     from pelbench.formats.flow import FLOW_FORMATS
 
     method, parameters = find_method(method, parameters)
-    with _progress(sequences := open_dataset(dataset, chosen, split)) as progress:
-        written = export_flows(method, parameters, dataset, sequences, output, progress.update)
+    sequences = open_dataset(dataset, chosen, split)
+    with progress(None, sum(each.length for each in sequences), "pair") as bar:
+        written = export_flows(method, parameters, dataset, sequences, output, bar.update)
     ways = " or ".join(dict.fromkeys(str(course(each)) for each in sequences))
     click.echo(f"Wrote {len(written)} flows into {output}. They run {ways}.")
     if not split and any(each.submission and each.truth_files for each in sequences):

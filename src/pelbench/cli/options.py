@@ -1,8 +1,8 @@
 """Options that several subcommands share."""
 
 import json
-import time
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable
 from functools import reduce
 from pathlib import Path
 from typing import Any, Literal
@@ -14,14 +14,19 @@ from pelbench.core.sizes import parse_size
 from pelbench.errors import InputError
 
 
-def _parse_parameters(_context: click.Context, _option: click.Parameter, settings: tuple[str, ...]) -> dict[str, Any]:
-    parameters = {}
-    for setting in settings:
-        name, equals, value = setting.partition("=")
-        if not equals:
-            raise click.BadParameter(f"{setting!r} is not of the form NAME=VALUE")
-        parameters[name.replace("-", "_")] = _parse_value(value)
-    return parameters
+def assignments(_context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    """Of an option that is given as NAME=VALUE. A grid's point has equals signs in its name."""
+    found = {}
+    for text in texts:
+        parts = re.fullmatch(r"([^=]*\[.*?\]|[^=]*)=(.*)", text, re.S)
+        if not parts:
+            raise click.BadParameter(f"{text!r} is not of the form {option.metavar}")
+        found[parts[1]] = parts[2]
+    return found
+
+
+def _parse_parameters(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+    return {name.replace("-", "_"): _parse_value(text) for name, text in assignments(context, option, texts).items()}
 
 
 def _parse_value(text: str) -> Any:
@@ -114,15 +119,11 @@ def colour_for(plugin: Any, settings: dict[str, Any]) -> Literal["rgb", "luma"]:
     return "rgb" if settings.get("colour") or plugin.options["colour"] else "luma"
 
 
-def progress(items: Iterable[Any], total: int | None, unit: str = "frame") -> Iterator[Any]:
-    """The items, with a bar from when they have taken a second. Quick work does without tqdm's import."""
-    stream, start = iter(items), time.monotonic()
-    for done, item in enumerate(stream, 1):
-        yield item
-        if time.monotonic() - start > 1 and done != total:
-            from tqdm import tqdm
+def progress(items: Iterable[Any] | None, total: int | None, unit: str = "frame") -> Any:
+    """A bar, from when the work has taken a second."""
+    from tqdm import tqdm
 
-            yield from tqdm(stream, total=total, initial=done, unit=unit, leave=False)
+    return tqdm(items, total=total, unit=unit, leave=False, delay=1)
 
 
 def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pelbench.cli.options import names, output_path, split_option, together, with_option
+from pelbench.cli.options import assignments, names, output_path, split_option, together, with_option
 from pelbench.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -21,26 +21,14 @@ _KINDS = ["flows", "errors", "needles", "accuracy-time", "robustness", "per-fram
 _ROBUSTNESS = "robustness-figure"
 
 
-def _labels(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    if wrong := [text for text in texts if "=" not in text]:
-        raise click.BadParameter(f"{wrong[0]!r} is not of the form METHOD=TEXT")
-    # A grid's point has equals signs in its name.
-    cuts = [text.index("=", text.index("]=") if "]=" in text else 0) for text in texts]
-    return {text[:cut]: text[cut + 1 :] for text, cut in zip(texts, cuts, strict=True)}
-
-
-def _rewording(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str] | None:
-    if wrong := [text for text in texts if "=" not in text]:
-        raise click.BadParameter(f"{wrong[0]!r} is not of the form PHRASE=TEXT")
-    return dict(text.split("=", 1) for text in texts) or None
-
-
 _choices = together(
     click.option("--methods", callback=names, metavar="A,B", help="In this order.  [default: all]"),
     click.option("--datasets", callback=names, metavar="X,Y", help="In this order.  [default: all]"),
     click.option("--sequences", callback=names, metavar="S,T", help="Each NAME or DATASET/NAME.  [default: all]"),
     split_option,
-    click.option("--label", "labels", multiple=True, callback=_labels, metavar="METHOD=TEXT", help="In plain text."),
+    click.option(
+        "--label", "labels", multiple=True, callback=assignments, metavar="METHOD=TEXT", help="In plain text."
+    ),
     click.option("--width", type=click.Choice(["column", "page"]), help="Of a two-column paper."),
     with_option,
     click.option("--as-run", metavar="NAME", help="Read this comparison, such as `board`, as it was last run."),
@@ -131,13 +119,15 @@ def _current(
 @click.option("--ours", callback=names, metavar="A,B", help="Rows to set apart.")
 @click.option("--significance", metavar="METHOD", help="Mark what differs significantly from this method.")
 @click.option("--cite", is_flag=True, help="In LaTeX, cite the papers of the methods, datasets and metrics.")
-@click.option("--latex-label", "latex_labels", multiple=True, callback=_labels, metavar="METHOD=CODE", help="As typed.")
+@click.option(
+    "--latex-label", "latex_labels", multiple=True, callback=assignments, metavar="METHOD=CODE", help="As typed."
+)
 @click.option("--caption", help="Replaces the automatic caption.")
 @click.option(
     "--note",
     "notes",
     multiple=True,
-    callback=_rewording,
+    callback=assignments,
     metavar="PHRASE=TEXT",
     help="Reword each note that has the phrase; no text drops it.",
 )
@@ -159,8 +149,7 @@ def table(form: str | None, output: Path | None, as_run: str | None, packs: tupl
 
     if (form := form or (output.suffix[1:].lower() if output else "md")) not in FORMATS:
         raise InputError(f"{output}: the suffix is not .md, .tex or .csv; choose one with --format")
-    if settings.pop("no_notes"):
-        settings["notes"] = False
+    settings["notes"] = not settings.pop("no_notes") and (settings["notes"] or True)
     view = _view(TableView, settings)
     made = paper_table(results_for(view, view.metrics_of(), as_run, packs), view, output.stem if output else "")
     for advice in made.advice:

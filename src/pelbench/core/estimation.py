@@ -22,7 +22,6 @@ from pelbench.imaging.colour import rgb, to_255
 from pelbench.imaging.contrast import normalised
 from pelbench.imaging.grey import greys
 from pelbench.imaging.iterations import listening
-from pelbench.plugins.contract import check_clause, reach_of
 from pelbench.plugins.parameters import CONFIDENCE, NORMALISE, resolve, take_settings
 
 _LARGEST_PLACE = 2**20
@@ -126,20 +125,6 @@ def load_method(name: str, parameters: dict[str, Any]) -> tuple[plugins.Plugin, 
         settings = resolve(plugin, parameters)
     sys.audit("pelbench.parameters", settings)  # a benchmark run follows the files that they name
     return plugin, settings
-
-
-def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
-    """Raise if a method breaks a clause of the contract. Gives the reason if it is exempt, and otherwise ""."""
-
-    def run(first: Array, second: Array, threads: int = 1) -> Array:
-        return estimate(first, second, name, threads=threads, **parameters).flow
-
-    return check_clause(load_method(name, parameters)[0], clause, run)
-
-
-def measure_reach(name: str, parameters: dict[str, Any]) -> str:
-    promised = load_method(name, parameters)[0].options["reach"]
-    return reach_of(lambda first, second: estimate(first, second, name, **parameters).flow, promised)
 
 
 def prepare(

@@ -22,7 +22,9 @@ def described(catalogue: Catalogue, name: str, variant: Method) -> Method:
     method.code = {fact: catalogue.facts.now(fact)}
     method.looks_up, method.is_ours = bool(options["looks_up"]), is_built_in("method", variant.plugin)
     method.family, method.caveat = str(options["family"]), str(options["caveat"])
-    method.summary, method.doc = entry.summary, entry.doc
+    settings = ", ".join(f"{key} = {value}" for key, value in variant.parameters.items())
+    generic = f"{options['label'] or variant.plugin} with {settings}." if settings else entry.summary
+    method.summary, method.doc = variant.summary or generic, entry.doc
     method.paper = variant.paper or _paper(catalogue, variant)
     reach = options["reach"] or (method.defaults | method.parameters).get("search_range")
     if method.family == "block" and isinstance(reach, int | float):

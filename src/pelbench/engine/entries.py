@@ -17,7 +17,7 @@ from pelbench.plugins.trials import trial_name
 
 MOST_GRID_POINTS = 1000
 # The keys of an entry that are for pelbench, unless its plugin has a parameter of that name.
-_OF_A_METHOD = ("depends", "tune", "tuned_on", "trials", "store_flows", "label", "latex_label", "paper")
+_OF_A_METHOD = ("depends", "tune", "tuned_on", "trials", "store_flows", "label", "latex_label", "summary", "paper")
 _OF_A_DATASET = ("store_flows", "track", "split", "label", "paper")
 Entry = dict[str, Any]
 Variant = TypeVar("Variant", Method, Dataset)
@@ -58,7 +58,7 @@ def _inherited(kind: str, name: str, entry: Entry, scopes: list[Entries], chain:
         winner, more = winner_of("tune" if tuning is True else str(tuning), base, parent)
         parent, doubts = _merged(kind, parent, winner), doubts + more
     if own.keys() - {kind, *_OF_A_METHOD}:  # it is no longer what its label and its tuning describe
-        outdated = {"label", "latex_label", "trials"}.difference(plugin.parameters)
+        outdated = {"label", "latex_label", "summary", "trials"}.difference(plugin.parameters)
         parent = {key: value for key, value in parent.items() if key not in outdated}
     return _merged(kind, parent, own), doubts
 
@@ -114,7 +114,7 @@ def _methods(name: str, entry: Entry, doubts: list[str]) -> dict[str, Method]:
     for values in product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
         label = method.label and trial_name(method.label, point, "{}, {}")
-        own = {"parameters": method.parameters | point, "sweep": name, "label": label, "latex_label": ""}
+        own = {"parameters": method.parameters | point, "sweep": name, "label": label, "latex_label": "", "summary": ""}
         variants[trial_name(name, point)] = method.model_copy(update=own)
     return variants
 

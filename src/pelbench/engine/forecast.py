@@ -4,14 +4,11 @@ import shutil
 from pathlib import Path
 from typing import NamedTuple
 
-from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest, Run
-from pelbench.engine.store.records import Record
 from pelbench.packs.description import Cell
 
 _UNKNOWN_PIXELS = 352 * 288
-# For a million pixels: what the mean built-in method takes, and reading and scoring.
-_UNKNOWN_SECONDS, _SCORING_SECONDS = 0.6, 0.2
+_SECONDS = 1.0  # for a million pixels: what the mean built-in method takes, with reading and scoring
 _DENSE_BYTES, _BLOCK_BYTES = 8, 0.2  # for each pixel; blocks compress well
 # For one comparison's flows under `store_flows: auto`. Those of pelbench's methods may fill only a part of it.
 _ROOM_BYTES, _BUILT_IN_ROOM_BYTES = 400e6, 80e6
@@ -53,19 +50,9 @@ def flows_to_keep(manifest: Manifest, pending: dict[Cell, Run]) -> list[Cell]:
     return kept
 
 
-def forecast(manifest: Manifest, pending: list[Cell], kept: list[Cell], store: Store) -> Need:
-    """A method's pace comes from a cell that it already has in this comparison, if there is one."""
-    paces = dict.fromkeys((cell.method for cell in pending), _UNKNOWN_SECONDS)
-    for name, pick in {pick.method: pick for pick in manifest.picks if pick.method in paces}.items():
-        if (record := Record.read(store.record(pick.address))) and record.timing:
-            paces[name] = record.timing.seconds / (manifest.datasets[pick.dataset].pixels or _UNKNOWN_PIXELS) * 1e6
-    cells = {pick.cell: pick.address for pick in manifest.picks}
-    stored = {cell for cell in pending if cell in cells and Path(store.flow(cells[cell])).exists()}
-    seconds = sum(
-        pixels_of(manifest, cell) / 1e6 * (_SCORING_SECONDS + (0 if cell in stored else paces[cell.method]))
-        for cell in pending
-    )
-    return Need(len(pending), seconds, sum(_bytes(manifest, cell) for cell in kept if cell not in stored))
+def forecast(manifest: Manifest, pending: list[Cell], kept: list[Cell]) -> Need:
+    seconds = _SECONDS * sum(pixels_of(manifest, cell) for cell in pending) / 1e6
+    return Need(len(pending), seconds, sum(_bytes(manifest, cell) for cell in kept))
 
 
 def free_bytes(folder: Path) -> int:

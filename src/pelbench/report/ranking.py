@@ -149,6 +149,14 @@ class Standing:
         """Each method's milliseconds for a pair."""
         return 1000 * self._table("seconds").reindex(columns=self.values.columns).mean(axis=1, skipna=False)
 
+    @cached_property
+    def frontier(self) -> pd.DataFrame:
+        """Time, value and whether no other method is both faster and better, fastest first."""
+        points = pd.DataFrame({"ms": self.times, "value": self.score}).loc[self.placed]
+        points = points.drop("zero", errors="ignore").replace([-np.inf, np.inf], np.nan).dropna().sort_values("ms")
+        loss = self.sign * points.value
+        return points.assign(frontier=loss < loss.cummin().shift(fill_value=np.inf))
+
     def of_origin(self, *, is_generated: bool) -> "Standing":
         """On the scenes that pelbench makes itself, or on all the others."""
         return replace(self, datasets=[e for e in self.datasets if self.results.datasets[e].built_in == is_generated])

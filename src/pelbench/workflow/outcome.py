@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pelbench.core.files import shown, write_whole
 from pelbench.engine.store.layout import Store
+from pelbench.errors import some
 from pelbench.packs.description import Description
 from pelbench.packs.made import OUT_OF_DATE, Made, indexes_in, out_of_date
 from pelbench.packs.pack import DESCRIPTION, read_description
@@ -57,7 +58,6 @@ def _name_out_of_date(results: Path) -> list[str]:
         return []
     write_whole(listing, "".join(f"{name}\n" for name in names))
     names = [name for name in names if name.endswith((".tex", ".pdf", ".html"))] or names  # one of its formats
-    more = f", and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    text = textwrap.fill(", ".join(names[:_MOST_NAMED]) + more, 118, break_on_hyphens=False, break_long_words=False)
+    text = textwrap.fill(some(names, _MOST_NAMED), 118, break_on_hyphens=False, break_long_words=False)
     advice = f"{shown(listing)} lists every file, and `pelbench clean` removes them."
     return ["\nLeft out of date, since this run did not rewrite them:", textwrap.indent(text, "  "), advice]

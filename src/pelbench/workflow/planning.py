@@ -101,7 +101,7 @@ def _shown_plan(plan: Plan, folder: Path, planner: Planner) -> Plan | None:
 
 def _check_room(plans: list[Plan], store: Store, *, is_live: bool) -> None:
     """Say what the run will take, and stop before the disk fills."""
-    needs = [forecast(plan.manifest, plan.pending, plan.kept, store) for plan in plans if plan.batches]
+    needs = [forecast(plan.manifest, plan.pending, plan.kept) for plan in plans if plan.batches]
     need, free = Need(*map(sum, zip((0, 0, 0), *needs, strict=True))), free_bytes(store.results)
     missing = dict.fromkeys(name for plan in plans for name in plan.manifest.missing)
     if missing and not is_live:

@@ -1,4 +1,4 @@
-"""What a plugin says about itself, and whether a method keeps the contract."""
+"""What a plugin says about itself."""
 
 from typing import Any
 
@@ -25,17 +25,3 @@ def check_parameters(name: str, parameters: dict[str, Any]) -> list[str]:
     with plugin_code("parameters"):
         resolve(plugin, parameters)
         return tuning_of(plugin, parameters)
-
-
-def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
-    from pelbench.core import estimation
-
-    with plugin_code("method"):
-        return estimation.check_contract(name, clause, parameters)
-
-
-def measure_reach(name: str, parameters: dict[str, Any]) -> str:
-    from pelbench.core import estimation
-
-    with plugin_code("method"):
-        return estimation.measure_reach(name, parameters)

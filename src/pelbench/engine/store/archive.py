@@ -70,15 +70,9 @@ def write_preview(path: Path, flow: "Array", key: str) -> None:
     import numpy as np
 
     step = preview_step(flow.shape[1])
-    coarse = np.rint(flow[::step, ::step] * _PREVIEW_STEPS).clip(-32767, 32767)
-    levels = np.moveaxis(np.nan_to_num(coarse, nan=-32768).astype(np.int16), 2, 0)
-    # Differences along a row are small. With their high bytes apart, the quickest compression halves the file.
-    steps = (np.diff(levels, prepend=np.int16(0)) + 128).astype("<i2", order="C")
-    arrays = {"steps": np.moveaxis(steps[..., None].view(np.uint8), 3, 0).copy(), "shape": flow.shape, "key": key}
-    with replacing(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w") as member:
-                np.save(member, np.asarray(array))
+    levels = np.rint(flow[::step, ::step] * _PREVIEW_STEPS).clip(-32767, 32767)
+    with replacing(path) as partial, partial.open("wb") as file:
+        np.savez_compressed(file, flow=np.nan_to_num(levels, nan=-32768).astype(np.int16).T, shape=flow.shape, key=key)
 
 
 def read_preview(path: Path, key: str) -> "Array | None":
@@ -87,12 +81,7 @@ def read_preview(path: Path, key: str) -> "Array | None":
 
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error), np.load(path) as stored:
         if stored["key"] == key:
-            if "steps" in stored:
-                steps = np.moveaxis(stored["steps"], 0, 3).copy().view("<i2")[..., 0]
-                coarse = np.moveaxis(np.cumsum(steps - 128, axis=2, dtype=np.int16), 0, 2)
-            else:  # as 0.1.0 stored it
-                coarse = stored["flow"].T
-            height, width, _ = stored["shape"]
-            flow, step = np.where(coarse == -32768, np.nan, coarse / _PREVIEW_STEPS), preview_step(width)
+            (height, width, _), levels = stored["shape"], stored["flow"].T
+            flow, step = np.where(levels == -32768, np.nan, levels / _PREVIEW_STEPS), preview_step(width)
             return flow.repeat(step, 0).repeat(step, 1)[:height, :width].astype(np.float32)
     return None

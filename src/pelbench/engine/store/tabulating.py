@@ -18,7 +18,18 @@ from pelbench.packs.description import Cell, Description, Machine, unreadable
 from pelbench.packs.joining import joined
 from pelbench.packs.pack import COLUMNS, Pack, read_pack
 
-_WITH_PATHS = ("parameters", "defaults", "depends", "variants", "packs", "notes", "note", "warnings", "absent")
+_WITH_PATHS = (
+    "parameters",
+    "defaults",
+    "depends",
+    "variants",
+    "packs",
+    "notes",
+    "note",
+    "warnings",
+    "absent",
+    "summary",
+)
 _GONE = Record(status="missing", message="its record is gone; run again")
 _NOT_RUN = Record(status="not run")
 

@@ -40,20 +40,12 @@ def caption_of(results: Results, text: str, shown: Collection[str], *notes: str)
     return " ".join([text, *tuned, *borrowed_notes(results, results.methods), *notes])
 
 
-def frontier_points(standing: Standing) -> pd.DataFrame:
-    """Time, value and whether no other method is both faster and better, fastest first."""
-    points = pd.DataFrame({"ms": standing.times, "value": standing.score, "loss": standing.sign * standing.score})
-    points = points.loc[standing.placed]
-    points = points.drop("zero", errors="ignore").replace([-np.inf, np.inf], np.nan).dropna().sort_values("ms")
-    return points.assign(frontier=points.loss < points.loss.cummin().shift(fill_value=np.inf))
-
-
 def frontier(
     standing: Standing, width: float = TWO_COLUMNS, highlight: Collection[str] = (), stem: str = "accuracy-time"
 ) -> Iterator[Figure]:
     from matplotlib.cbook import pts_to_poststep
 
-    results, points = standing.results, frontier_points(standing)
+    results, points = standing.results, standing.frontier
     if points.empty:
         return
     figure, (axes,) = plots.panels(1, width=width, height=_frontier_height(width, len(points)))

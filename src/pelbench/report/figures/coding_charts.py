@@ -19,22 +19,13 @@ def write_frames(costs: dict[tuple[str, float], list[tuple[int, int, float]]], p
     if path.suffix == ".csv":
         write_whole(path, csv_text(data))
         return
-    # The first frame has no prediction, and its bits would flatten all the others.
-    data = data[data.frame > 0].assign(kilobits=data.bits / 1000).replace(math.inf, math.nan)
-    figure, all_axes = plots.panels(2, 1, height=2, sharex=True)
-    methods, steps, handles = list(data.method.unique()), list(data.step.unique()), {}
-    for (method, step), run in data.groupby(["method", "step"], sort=False):
-        style: dict[str, Any] = {
-            "color": plots.PALETTE[methods.index(method) % 10],
-            "dashes": plots.DASHES[steps.index(step) % 10],
-        }
-        for axes, column in zip(all_axes, ("psnr", "kilobits"), strict=True):
-            (handles[f"{method}, step {step}"],) = axes.plot(run.frame, run[column], **style)
-    all_axes[0].set(ylabel="PSNR (dB)")
-    all_axes[1].set(xlabel="Predicted frame", ylabel="Kilobits", ylim=(0, None))
-    all_axes[1].locator_params(axis="x", integer=True)
-    plots.legend(figure, handles)
-    plots.save(figure, path)
+    data = data[data.frame > 0].replace(math.inf, math.nan)  # the first frame's bits would flatten all the others
+    lines = data.method + ", step " + data.step.astype(str)
+    shown = pd.DataFrame(
+        {"Predicted frame": data.frame, "Run": lines, "PSNR (dB)": data.psnr, "Kilobits": data.bits / 1000}
+    )
+    shown = shown.melt(["Predicted frame", "Run"], value_name="")
+    plots.save(plots.curves(shown, "Predicted frame", "", "Run", "variable", columns=2, markers=False), path)
 
 
 def write_curves(curves: dict[str, list[Any]], path: Path) -> None:

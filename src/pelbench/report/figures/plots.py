@@ -41,21 +41,9 @@ class Figure:
 def house_style() -> None:
     """seaborn's theme for papers, from matplotlib's copy of it, with our type and colours."""
     import matplotlib.style
-    from matplotlib.rcsetup import cycler
 
     matplotlib.use("agg")
-    matplotlib.style.use(["seaborn-v0_8-whitegrid", "seaborn-v0_8-paper"])
-    ticks = {"labelsize": SMALL, "major.pad": 3.5, "major.size": 4.8, "major.width": 1, "minor.size": 3.2}
-    matplotlib.rc("xtick", bottom=False, **ticks)
-    matplotlib.rc("ytick", left=False, **ticks)
-    matplotlib.rc("font", family="DejaVu Sans", size=8)
-    matplotlib.rc("axes", labelsize=8, titlesize=8, prop_cycle=cycler(color=PALETTE))
-    matplotlib.rc("legend", fontsize=SMALL, title_fontsize=SMALL, frameon=False)
-    matplotlib.rc("lines", markersize=4, linewidth=1.1, markeredgewidth=1)
-    matplotlib.rc("patch", edgecolor="w", force_edgecolor=True, linewidth=0.8)
-    matplotlib.rc("grid", color="0.9")
-    matplotlib.rc("pdf", fonttype=42)
-    matplotlib.rc("text", parse_math=False)  # a name with dollar signs is not a formula
+    matplotlib.style.use(["seaborn-v0_8-whitegrid", "seaborn-v0_8-paper", Path(__file__).with_name("house.mplstyle")])
 
 
 def seaborn() -> Any:

@@ -51,7 +51,7 @@ def answers(results: Results, pictures: Pictures) -> Iterator[Answer]:
             headline=_headline(standing, leaders),
             podium=placed.head(_PODIUM).to_dict("records"),
             findings={question: sentences for question, sentences in findings.items() if sentences},
-            points=placed[(placed.ms > 0) & np.isfinite(placed.value) & (placed.name != "zero")].to_dict("records"),
+            points=standing.frontier[["frontier"]].join(placed).query("ms > 0").to_dict("records"),
         )
 
 

@@ -108,15 +108,8 @@ def page_data(results: Results, answers: list[Answer], pictures: Pictures) -> di
         methods.append(names | {"family": results.family(name), "summary": method.summary})
     for answer in (each for each in answers if each.points):
         track, doubts = answer.track, results.time_caveats(*answer.track.standing.datasets)
-        tracks.append(
-            {
-                "name": track.name,
-                "title": track.title,
-                "metric": track.standing.metric,
-                "points": answer.points,
-                "doubts": doubts,
-            }
-        )
+        names = {"name": track.name, "title": track.title, "metric": track.standing.metric}
+        tracks.append(names | {"points": answer.points, "doubts": doubts})
     return {
         "methods": methods,
         "metrics": [

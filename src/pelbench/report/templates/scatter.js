@@ -33,12 +33,6 @@ function axisOf(values, from, to, isLog) {
   };
 }
 
-/** The points that no faster one beats. They come fastest first. */
-function frontierOf(points, better) {
-  const sign = better === "higher" ? -1 : 1;
-  return points.filter((point, index) => points.slice(0, index).every((faster) => sign * point.value < sign * faster.value));
-}
-
 function drawScatter(view) {
   const track = named(data.tracks, view.get("track")) ?? data.tracks[0];
   const width = byId("scatter").clientWidth;
@@ -51,8 +45,7 @@ function drawScatter(view) {
   const x = axisOf(times, MARGIN.left, right, true);
   const y = axisOf(values, bottom - 12, MARGIN.top, Math.min(...values) > 0 && Math.max(...values) > 10 * Math.min(...values));
   const points = track.points.map((point) => ({ ...point, ...named(data.methods, point.name), x: x.at(point.ms), y: y.at(point.value) }));
-  points.sort((one, other) => one.ms - other.ms);
-  const frontier = frontierOf(points, metric.better);
+  const frontier = points.filter((point) => point.frontier);
   const grid = [
     ...x.ticks.flatMap((tick) => [drawn("path", { class: "grid", d: `M${x.at(tick)} ${MARGIN.top}V${bottom}` }), drawn("text", { x: x.at(tick), y: bottom + 16, "text-anchor": "middle" }, tick)]),
     ...y.ticks.flatMap((tick) => [drawn("path", { class: "grid", d: `M${MARGIN.left} ${y.at(tick)}H${right}` }), drawn("text", { x: MARGIN.left - 6, y: y.at(tick) + 4, "text-anchor": "end" }, tick)]),

@@ -107,7 +107,7 @@ function drawFigure(view) {
     const file = (suffix) => `figures/${figure.label}.${suffix}`;
     const links = ["pdf", "png"].filter((suffix) => isHeld(file(suffix))).flatMap((suffix) => [" ", element("a", { href: file(suffix) }, suffix.toUpperCase())]);
     const caption = element("figcaption", {}, figure.caption, ...links);
-    byId("figure-body").replaceChildren(element("img", { src: file(isHeld(file("png")) ? "png" : "jpg"), alt: figure.name }), caption, termsIn(figure.caption));
+    byId("figure-body").replaceChildren(element("img", { src: file("png"), alt: figure.name }), caption, termsIn(figure.caption));
   }
   showDialog("figure", Boolean(figure));
 }
