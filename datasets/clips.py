@@ -16,7 +16,7 @@ from pelbench.data.downloads import at_hand, fetch, fetch_each
 from pelbench.formats.frames import Colour, in_colour
 from pelbench.formats.yuv import index_y4m
 
-from .listing import positions_of, predicted_frames, prediction_pairs
+from .listing import positions_of, predicted_frames, prediction_pairs, stored_colours
 
 Side = Annotated[int, Field(ge=1, le=8192)]
 QCIF, CIF = (176, 144), (352, 288)
@@ -196,7 +196,8 @@ def _reader(files: tuple[Path, ...], colour: Colour) -> Callable[[int], Array]:
 
         stack = np.rint(loadmat(files[0])["X"] * 255).astype(np.uint8)
         return lambda number: in_colour(stack[..., number], colour)
-    return read_frames(files[0], colour=colour).__getitem__
+    frames = read_frames(files[0])
+    return partial(stored_colours, frames) if colour == "rgb" else frames.__getitem__
 
 
 def _scaled(frame: Array, size: tuple[int, int] | None) -> Array:

@@ -12,6 +12,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 from pelbench import InputError, Pair, Sequence, dataset, plugins
 from pelbench.core.types import Array
 from pelbench.imaging.colour import to_255
+from pelbench.imaging.levels import on_one_scale
 from pelbench.plugins.parameters import resolve
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
@@ -123,7 +124,7 @@ def degraded(
     severities |= {"patch_size": patch_size, "impulse": impulse, "jpeg": jpeg}
 
     def pairs(sequence: Sequence) -> Iterator[Pair]:
-        for number, pair in enumerate(sequence.pairs()):
+        for number, pair in enumerate(on_one_scale(plugin.name, sequence).pairs()):
             frames, first = [*pair.before, pair.first, pair.second, *pair.after], len(pair.before)
             for index in {"first": [first], "second": [first + 1], "both": range(len(frames))}[frame]:
                 key = seed, zlib.crc32(sequence.name.encode()), number, (index - first) % 2**16

@@ -14,6 +14,7 @@ from pelbench.data.downloads import fetch
 
 from .degradations import degrade
 from .layers import Layer, Outline, Scene, Texture, bundled, ellipse, moving, photograph, picture_texture
+from .listing import stored_colours
 
 CIF = 352, 288
 # The paper gives neither the patches' size nor their number.
@@ -73,7 +74,7 @@ def _foreman_parts(foreman: Path, boston: Path) -> Parts:
     with Image.open(boston) as image:
         image.draft("RGB", (480, 640))  # decodes at a quarter of the size
         city = np.asarray(image.resize((480, 640), Image.Resampling.LANCZOS))[320:]
-    face = picture_texture(read_frames(foreman, colour="rgb")[0], centre=(176, 150))
+    face = picture_texture(stored_colours(read_frames(foreman), 0), centre=(176, 150))
     return picture_texture(city, centre=(230, 160)), face, ellipse(68, 112, centre=(2, 0))
 
 

@@ -13,9 +13,11 @@ from pelbench.data.downloads import fetch_each, registry
 from pelbench.formats import flow
 from pelbench.formats.flow import Encoding
 from pelbench.formats.folders import child
+from pelbench.formats.frames import Frames, in_colour
 from pelbench.formats.images import read_image
 from pelbench.formats.layouts import Layout
 from pelbench.formats.templates import attached, scenes_of
+from pelbench.formats.yuv import AS_STORED, Planes
 
 LONGEST_SEQUENCE = 50  # pairs
 Direction = Literal["forward", "backward"]
@@ -51,6 +53,12 @@ def downloaded_pairs(folder: str, layout: Layout, note: str = "") -> list[Sequen
         Sequence(name, partial(pairs, *files), tuple(files[:2]), tuple(files[2:]), note)
         for name, files in fetch_each(public_pairs(folder, layout)).items()
     ]
+
+
+def stored_colours(frames: Frames, index: int) -> Array:
+    """RGB whose luma is the stored luma, so that results in colour and in grey can be compared."""
+    picture = frames.picture(index)
+    return in_colour(picture.rgb(AS_STORED) if isinstance(picture, Planes) else picture, "rgb")
 
 
 def pair_among(frames: list[Array], index: int, truth: Array) -> Pair:

@@ -57,14 +57,15 @@ def precomputed(
     second: Array,
     *,
     folder: str,
-    encoding: Encoding = "kitti",
+    encoding: Encoding | None = None,
     times: str | None = None,
     machine: Annotated[str, Field(min_length=1)] = "another machine",
 ) -> Array:
     """Flows that were computed elsewhere, and are read from files.
 
     folder: where the flow files are.
-    encoding: how a flow in a 16-bit PNG file is stored: as KITTI, DSEC or Virtual KITTI does it.
+    encoding: how a flow in a 16-bit PNG file is stored: as KITTI, DSEC or Virtual KITTI does it. By default it is
+        KITTI's way, and a flow that fits the frames only as DSEC's is refused.
     times: a CSV file with the columns dataset, sequence and seconds, for one pair. Without it, the flows have no time.
     machine: what those times were taken on, for the tables' notes.
 
@@ -83,13 +84,15 @@ def precomputed(
         example = f"{source.sequence.name}.flo" if lone else flow_path(source.sequence, index, is_noted=False)
         raise InputError(f"there is no flow such as {root / source.dataset / example}")
     source.used.append(path)
-    if (flow := read_flow(path, encoding=encoding)).shape[:2] != first.shape:
+    if (flow := read_flow(path, encoding=encoding or "kitti")).shape[:2] != first.shape:
         raise InputError(f"{path} has the shape {flow.shape}, but the frames {first.shape}")
     if times and source.seconds is None:
         source.seconds, source.device = _read_times(times).get((source.dataset, source.sequence.name)), machine
         if source.seconds is None:
             raise InputError(f"{times} has no time for {source.dataset}/{source.sequence.name}")
-    if course_of(path.parent) is None and _fits_reversed(first, second, flow):
+    if not encoding and path.suffix.lower() == ".png" and _fits_better(0.5, first, second, flow):
+        raise InputError(f"{path} fits the frames only at half its length; set `encoding` to dsec, or else to kitti")
+    if course_of(path.parent) is None and _fits_better(-1, first, second, flow):
         raise InputError(
             f"{path} fits the frames only when reversed, but the pairs run {course(source.sequence)}. Set the dataset's"
             f" `direction`; or if the flows do run that way, say so in {path.parent / NOTE}:"
@@ -98,8 +101,8 @@ def precomputed(
     return flow
 
 
-def _fits_reversed(first: Array, second: Array, flow: Array) -> bool:
-    """Whether the opposite of the flow predicts `first` better than no motion does, and far better than the flow."""
+def _fits_better(factor: float, first: Array, second: Array, flow: Array) -> bool:
+    """Whether this multiple of the flow predicts `first` better than no motion does, and far better than the flow."""
     field = as_field(flow)
-    given, opposite, still = (np.abs(first - warp(second, *(sign * field))).mean() for sign in (1, -1, 0))
-    return bool(opposite < 0.75 * given and opposite < 0.95 * still)
+    given, other, still = (np.abs(first - warp(second, *(each * field))).mean() for each in (1, factor, 0))
+    return bool(other < 0.75 * given and other < 0.95 * still)

@@ -20,32 +20,6 @@ FRAMES = texture(), texture(1, 0)
 HOLE = np.s_[10:30, 20:50]
 
 
-@pytest.mark.parametrize(
-    ("scaled", "message"),
-    [
-        (lambda frame: (frame / 255 - 0.45) / 0.225, "float values run from -"),
-        (lambda frame: frame / 127.5 - 1, "float values run from -"),
-        (lambda frame: frame * 4.0, "255 as white"),
-        (lambda frame: frame / 65535, "1 as white"),
-        (lambda frame: frame.astype(np.uint16) * 4 + 1, "only 10 bits"),
-        (lambda frame: frame.astype(np.uint16), "only 8 bits"),
-    ],
-)
-def test_frames_on_another_scale_get_a_warning(scaled, message):
-    frames = list(map(scaled, FRAMES))
-    with pytest.warns(DataWarning, match=message):
-        pelbench.estimate(*frames, "zero")
-    with pytest.warns(DataWarning, match=message):
-        encode(frames, "zero")
-
-
-@pytest.mark.parametrize(
-    "scaled", [lambda x: x / 255, lambda x: x * 1.05 - 8, lambda x: x * np.uint16(257), np.ma.array]
-)
-def test_frames_on_a_usual_scale_get_none(scaled):
-    assert not pelbench.estimate(*map(scaled, FRAMES), "zero").flow.any()
-
-
 def marked(marker):
     flow = np.full((*FRAMES[0].shape, 2), (1.0, 0))
     if marker == "masked":

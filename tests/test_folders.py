@@ -413,6 +413,6 @@ def test_warnings_reach_the_summary_and_the_report(project):
         Image.fromarray(np.full((24, 32), 900 + number, np.uint16)).save(project.folder / f"camera/{number}.png")
     project.configure(datasets={"camera": {"dataset": "frames", "path": "camera"}}, only_datasets=["camera"])
     printed, page = project.run(), (project.folder / "results/report.html").read_text()
-    for text in ("frames are missing after 3.png", "seem to use only 10 bits"):
-        assert printed.count(text) == page.count(text) == 1
-    assert "Nothing to be done" in (again := project.command("run")) and "only 10 bits" in again
+    text = "frames are missing after 3.png"
+    assert printed.count(text) == page.count(text) == 1
+    assert "Nothing to be done" in (again := project.command("run")) and text in again

@@ -144,7 +144,7 @@ def y4m(tags=b"", chroma=24, marker=b"FRAME\n", frames=LUMA):
     "arguments",
     [
         (),
-        (b" C420jpeg XCOLORRANGE=LIMITED",),
+        (b" C420jpeg XCOLORRANGE=FULL",),
         (b" X" + b"a" * 200,),
         (b"", 24, b"FRAME Xa=1\n"),
         (b" Cmono", 0),
@@ -164,7 +164,7 @@ def test_y4m_variants(tmp_path, arguments):
 def test_deep_y4m_fills_the_type(tmp_path, tag, chroma, bits):
     frames = [np.append(frame.astype("<u2") << bits - 8, np.zeros(chroma // 2, "<u2")) for frame in LUMA]
     (tmp_path / "a.y4m").write_bytes(y4m(tag, 0, frames=frames))
-    equal(list(read_frames(tmp_path / "a.y4m")), LUMA.astype(np.uint16) << 8)
+    equal(np.array(read_frames(tmp_path / "a.y4m")) >> 8, LUMA)
 
 
 REFUSED = [

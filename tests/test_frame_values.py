@@ -9,8 +9,20 @@ import tifffile
 from block_reference import texture
 from click.testing import CliRunner
 from imagecodecs import png_encode
+from projects import command
 
-from pelbench import InputError, estimate, read_flow, read_frames
+from pelbench import (
+    InputError,
+    Pair,
+    Sequence,
+    dataset,
+    estimate,
+    load_dataset,
+    read_flow,
+    read_frames,
+    score,
+    write_flow,
+)
 from pelbench.cli import main
 from pelbench.coding.coder import encode
 from pelbench.errors import DataWarning
@@ -47,26 +59,115 @@ def test_imagej_says_which_axis_is_time(tmp_path, dtype, packed):
         list(read_frames("b.tif", channel=0))
 
 
-def test_unshifted_camera_data_is_noticed_and_bits_mends_it():
-    tifffile.imwrite("a.tif", STACK.astype(np.uint16) * 16 + 1)
-    with pytest.warns(DataWarning, match="12 bits.*`bits`"):
-        read_frames("a.tif")[0]
-    equal(np.array(read_frames("a.tif", bits=12)) >> 8, STACK)
-    with pytest.raises(InputError, match="too large for bits=10"):
-        read_frames("a.tif", bits=10)[0]
+def hot(frame, value):
+    frame[5::20, 7::30] = value
+    return frame
+
+
+def deep(frame, bits):
+    return np.rint(frame * ((2**bits - 1) / 255)).astype(np.uint16)
+
+
+# With the error in grey levels that each may leave.
+CAMERAS = {
+    "0 to 1": (lambda frame: frame / 255, 1e-4),
+    "0 to 255": (lambda frame: frame.astype(np.float32), 0),
+    "8 bits in 16": (lambda frame: frame.astype(np.uint16), 0),
+    **{f"shifted by {n}": (lambda frame, n=n: frame.astype(np.uint16) << n, 0) for n in (2, 4, 6, 8)},
+    **{f"{n} bits": (lambda frame, n=n: deep(frame, n), 0.13) for n in (10, 12, 14, 16)},
+    "10 bits on the left": (lambda frame: deep(frame, 10) << 6, 0.13),
+    "12 bits as floats": (lambda frame: deep(frame, 12).astype(np.float32), 0.13),
+    "10 bits with hot pixels": (lambda frame: hot(deep(frame, 10), 65535), 0.13),
+    "0 to 1 with hot pixels": (lambda frame: hot(frame / 255, 80), 1e-4),
+    "slightly over 1": (lambda frame: frame / 250, 5.2),
+    "ImageNet": (lambda frame: (frame / 255 - 0.45) / 0.225, 0.01),
+    "-1 to 1": (lambda frame: frame / 127.5 - 1, 0.01),
+    "10 bits over 65535": (lambda frame: deep(frame, 10) / 65535, 0.13),
+}
+SCENE = np.random.default_rng(0).integers(0, 256, (3, 24, 32), np.uint8).repeat(2, 1).repeat(2, 2)
+
+
+def seen(first, second):
+    return np.dstack([first, second])
+
+
+@pytest.mark.parametrize("camera", CAMERAS)
+def test_a_method_sees_the_same_scene_from_any_camera(camera, project):
+    scaled, error = CAMERAS[camera]
+    frames = [scaled(frame.copy()) for frame in SCENE]
+    tifffile.imwrite("stack.tif", np.array(frames), photometric="minisblack")
+
+    @dataset
+    def own_camera():
+        return [Sequence("a", lambda: map(Pair, frames, frames[1:]))]
+
+    pair = next(iter(load_dataset("own-camera")["a"].pairs()))
+    is_cold = hot(np.ones(SCENE.shape[1:], bool), False)
+    for given in (frames[:2], read_frames("stack.tif")[:2], (pair.first, pair.second)):
+        assert np.abs(estimate(*given, seen).flow - seen(*SCENE[:2]))[is_cold].max() <= error
+    if error < 0.5 and "hot" not in camera:
+        assert encode(frames, "zero") == encode(iter(frames), "zero") == encode(SCENE, "zero")
+
+
+@pytest.mark.parametrize("scale", [1, 255])
+def test_dark_or_noisy_floats_keep_their_usual_scale(scale):
+    for frame in (SCENE[0] / 255 * 0.2, SCENE[0] / 200 - 0.1 - 0.1 * (SCENE[0] > 200)):
+        np.testing.assert_allclose(estimate(scale * frame, scale * frame, seen).flow[..., 0], 255 * frame, atol=1e-4)
+
+
+def test_a_method_that_calls_another_passes_dark_frames_on_as_they_are():
+    dark = np.dstack([SCENE[0] // 20, SCENE[1] // 20, SCENE[2] // 20])
+    equal(estimate(dark, dark, lambda a, b: estimate(a, b, seen).flow).flow, estimate(dark, dark, seen).flow)
+
+
+def test_a_stated_depth_holds_in_the_dark(tmp_path):
+    dark = deep(SCENE[0] // 8, 10)
+    (tmp_path / "a.pgm").write_bytes(b"P5 64 48 1023\n" + dark.astype(">u2").tobytes())
+    (tmp_path / "a.y4m").write_bytes(b"YUV4MPEG2 W64 H48 Cmono10\nFRAME\n" + dark.astype("<u2").tobytes())
+    tifffile.imwrite("a.tif", dark)
+    for frames in (read_frames("a.pgm"), read_frames("a.y4m"), read_frames("a.tif", bits=10)):
+        equal(frames[0] >> 8, SCENE[0] // 8)
+    tifffile.imwrite("b.tif", deep(SCENE[0], 12))
+    with pytest.raises(InputError, match=r"b\.tif: its values exceed.*1023"):
+        read_frames("b.tif", bits=10)[0]
 
 
 @pytest.mark.parametrize("as_folder", [False, True])
-@pytest.mark.parametrize(("dtype", "tops"), [("f4", (1.9, 2.1)), ("i2", (950, 1050)), ("u4", (95000, 105000))])
+@pytest.mark.parametrize(("dtype", "tops"), [("f4", (1.9, 2.1)), ("i2", (200, 1023)), ("u4", (95000, 105000))])
 def test_one_scale_serves_the_whole_sequence(as_folder, dtype, tops):
-    stack = np.array([np.linspace(0, top, 80).reshape(8, 10) for top in tops], dtype)
+    stack = np.array([SCENE[0] / 255 * top for top in tops], dtype)
     for name, content in {"1.tif": stack[0], "2.tif": stack[1]}.items() if as_folder else [("a.tif", stack)]:
         tifffile.imwrite(name, content)
     path = "." if as_folder else "a.tif"
-    with pytest.warns(DataWarning, match="`levels`"):
-        assert [frame.max() for frame in read_frames(path)] == pytest.approx([65535 * 19 / 21, 65535], abs=1)
+    assert [frame.max() for frame in read_frames(path)] == pytest.approx([65535 * tops[0] / tops[1], 65535], abs=1)
     with pytest.warns(DataWarning, match="clipped"):
-        assert read_frames(path, levels=(0, tops[0]))[1].max() == 65535
+        assert read_frames(path, levels=(0, tops[0] / 2))[1].max() == 65535
+
+
+def test_a_raw_file_of_another_format_is_refused():
+    luma = texture((48, 64))
+    np.array([luma, luma // 9 + 110, luma // 7 + 90] * 3).tofile("clip_64x48.yuv")
+    with pytest.raises(InputError, match="look like yuv444p"):
+        read_frames("clip_64x48.yuv")
+
+
+def test_a_flow_png_of_unknown_origin_needs_its_encoding(tmp_path):
+    write_flow("ours.png", np.full((8, 10, 2), (3, -2)))
+    for name, stored in {"dsec.png": (33152, 32512), "000007_10.png": (32960, 32640)}.items():
+        (tmp_path / name).write_bytes(png_encode(np.full((8, 10, 3), (*stored, 1), np.uint16)))
+    assert "set `encoding`" in command("score", "ours.png", "dsec.png", code=1)
+    assert "ee      0.0000" in command("score", "ours.png", "000007_10.png")
+    write_flow("ours.flo", read_flow("ours.png"))
+    assert "ee      0.0000" in command("score", "ours.flo", "dsec.png", "--encoding", "dsec")
+
+
+def test_only_the_white_of_a_mask_counts(tmp_path):
+    mask, flow = np.uint8([[0, 128, 255]]), np.float32([[(9, 0), (5, 0), (1, 0)]])
+    (tmp_path / "mask.png").write_bytes(png_encode(mask))
+    write_flow("found.flo", flow)
+    write_flow("true.flo", 0 * flow)
+    assert "ee      1.0000" in command("score", "found.flo", "true.flo", "--mask", "mask.png")
+    assert score(flow, 0 * flow, mask)["ee"] == 1
 
 
 def test_floats_beyond_any_scale_are_refused():

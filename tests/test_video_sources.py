@@ -25,11 +25,13 @@ def _in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def coded(path, pictures, options=None, times=None, codec="libx264", **tags):
+def coded(path, pictures, options=None, times=None, codec="libx264", turn=None, **tags):
     """At 25 frames a second."""
     with av.open(path, "w", format="mp4" if path.endswith(".dat") else None) as container:
         stream = container.add_stream(codec, 25, {"qp": "10"} | (options or {}))
         stream.codec_context.height, stream.codec_context.width = pictures[0].shape[:2]
+        if turn:
+            stream.set_display_rotation(*turn)
         for name, value in tags.items():
             setattr(stream.codec_context, name, value)
         for time, picture in zip(times or range(len(pictures)), pictures, strict=True):
@@ -119,10 +121,40 @@ def test_a_b_frame_has_no_vector_for_a_direction_that_it_does_not_use():
     assert ((rows.u != 0) | (rows.v != 0)).sum() == (~is_zero).sum()
 
 
-def test_an_interlaced_streams_vectors_come_with_a_warning():
+def test_an_interlaced_streams_vectors_are_refused():
     clip = coded("clip.mp4", pan(3), {"x264-params": "interlaced=1:tff=1"})
-    assert "is interlaced" in command("vectors", clip, "-o", "vectors.csv")
-    assert "interlaced" not in command("vectors", coded("plain.mp4", pan(3)), "-o", "vectors.csv")
+    assert "is interlaced" in command("vectors", clip, "-o", "vectors.csv", code=1)
+    assert not Path("vectors.csv").exists()
+
+
+@pytest.mark.parametrize("turn", [(90,), (180,), (270,), (0, True), (90, True)])
+def test_a_turned_streams_vectors_are_upright_like_its_frames(turn):
+    scene = skimage.data.astronaut()
+    pictures = [scene[100:204, 100:260].copy(), scene[102:206, 106:266].copy()]
+    pictures[1][:, :48] = pictures[0][:, :48]
+    command("vectors", clip := coded("clip.mp4", pictures, {"bf": "0"}, turn=turn), "-o", "vectors.csv")
+    earlier, later = np.array(pelbench.read_frames(clip), float)
+    padded, errors = np.pad(earlier, 64, "edge"), []
+    for x, y, width, height, u, v in pd.read_csv("vectors.csv").iloc[:, 3:].round().astype(int).to_numpy():
+        predicted = padded[64 + y + v :, 64 + x + u :][:height, :width]
+        errors.append(np.abs(later[y : y + height, x : x + width] - predicted).mean() if width * height else 0)
+    assert len(errors) > 50 and np.percentile(errors, 75) < 1
+    command("show", clip, "--stream", "-o", "drawn")
+    assert Image.open("drawn/000001.png").size[::-1] == later.shape
+
+
+@pytest.mark.parametrize("tags", [BT709, {"colorspace": 5, "color_range": 1}, {}])
+def test_rgb_has_a_players_colours_and_luma_is_as_stored(tags):
+    clip = coded("clip.mp4", [CARD] * 2, **tags)
+    assert_bars(pelbench.read_frames(clip, colour="rgb")[0])
+    assert pelbench.read_frames(clip)[0][2, [16, 48]].tolist() == [16, 235]
+
+
+def test_no_pair_spans_a_videos_missing_frames():
+    clip = coded("clip.mkv", [CARD] * 5, times=[0, 1, 2, 5, 6])
+    with pytest.warns(DataWarning, match="frames are missing"):
+        (sequence,) = pelbench.load_dataset("frames", path=clip, direction="forward").values()
+    assert sequence.positions == ((0, 1), (1, 2), (3, 4))
 
 
 @pytest.mark.parametrize("bar", [0, 18])

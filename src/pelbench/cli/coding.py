@@ -64,6 +64,7 @@ def code(
     from pelbench import read_frames
     from pelbench.coding.anchor import x264_point
     from pelbench.coding.coder import CODERS, encode
+    from pelbench.coding.compensation import luma_bytes
     from pelbench.coding.curves import bjontegaard
     from pelbench.coding.transform import step_of
     from pelbench.engine.machine import keep_freed_memory
@@ -92,7 +93,7 @@ def code(
     click.echo(f"{'method':{width}}  step       bytes  bits/pixel  motion bits/pixel  PSNR (dB)")
     for name, curve in curves.items():
         for step in steps:
-            given = progress(islice(frames, total), total)
+            given = progress((luma_bytes(frame)[0] for frame in islice(frames, total)), total)
             if name in chosen:
                 note = partial(_note_cost, costs.setdefault((name, round(step, 1)), [])) if per_frame else None
                 curve.append(encode(given, *chosen[name], step=step, coder=coder, output=output, on_frame=note))

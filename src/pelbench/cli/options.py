@@ -97,7 +97,9 @@ layout_options = together(
     ),
 )
 encoding_option = click.option(
-    "--encoding", type=click.Choice(["kitti", "dsec", "vkitti"]), help="Of a flow in a PNG.  [default: kitti]"
+    "--encoding",
+    type=click.Choice(["kitti", "dsec", "vkitti"]),
+    help="Of a flow in a PNG, unless it is known to be KITTI's.",
 )
 
 

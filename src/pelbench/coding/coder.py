@@ -27,7 +27,7 @@ from pelbench.core.files import replacing
 from pelbench.core.types import Array, Result
 from pelbench.engine.variants import find_method
 from pelbench.errors import InputError, check_names
-from pelbench.imaging.colour import float_white, warn_of_odd_scale
+from pelbench.imaging.levels import overshoots, rescaled, survey, unusual_levels
 from pelbench.imaging.subpel import FILTER_CODES
 
 MOTION = struct.Struct("<BBH")  # sub-pixel steps, filter taps, cell side
@@ -191,17 +191,16 @@ def _with_weight(plugin: str, settings: dict[str, Any], step: float) -> dict[str
 
 
 def _on_one_scale(frames: Iterable[Any]) -> Iterator[Any]:
-    """Floats have the scale of the whole clip, or of its first frame where it comes as a stream."""
-    white, is_whole = 0, isinstance(frames, list | tuple | np.ndarray)
+    """That of the whole clip, or of its first frame where it comes as a stream."""
+    is_stream = isinstance(frames, Iterator)
+    levels = None
     for number, frame in enumerate(map(as_frame, frames)):
-        if number == 0:
-            warn_of_odd_scale(frames if is_whole else [frame])
-        if frame.dtype.kind == "f" and frame.size:
-            white = white or float_white(frames if is_whole else [frame])
-            if float_white([frame]) > white:
-                raise InputError("the clip's floats began on a scale of 0 to 1, but now exceed 2; give uint8 frames")
-            frame = frame / white if float_white([frame]) < white else frame
-        yield frame
+        if frame.dtype != np.uint8 and frame.ndim > 1 and frame.size:
+            if number == 0:
+                levels = survey([frame]).levels if is_stream else unusual_levels(frames)
+            if levels and overshoots(frame, levels):
+                raise InputError(f"the clip's values began on a scale to {levels[1]:g}, but exceed it; give a list")
+        yield rescaled(frame, levels)
 
 
 def decode(path: str | Path) -> Iterator[Array]:

@@ -23,22 +23,32 @@ def known(flow: Array) -> Array:
     return small[..., 0] & small[..., 1]
 
 
+def check_flow(shape: tuple[int, ...], dtype: np.dtype[Any], what: str) -> None:
+    if len(shape) != 3 or shape[2] != 2:
+        hint = "; put (u, v) last with np.moveaxis(flow, 0, -1)" if len(shape) == 3 and shape[0] == 2 else ""
+        raise InputError(f"{what} has the shape (H, W, 2), not {shape}{hint}")
+    if dtype.kind not in "fiu":
+        raise InputError(f"{what} holds real numbers, not {dtype}")
+
+
 def as_flow(given: Any, what: str = "a flow") -> Array:
     """An array or a Result as floats of the shape (H, W, 2), with both components NaN where a vector is unknown.
 
     It is the given array itself if that needs no change.
     """
     flow = np.asanyarray(getattr(given, "flow", given))
-    if flow.ndim != 3 or flow.shape[2] != 2:
-        hint = "; put (u, v) last with np.moveaxis(flow, 0, -1)" if flow.ndim == 3 and len(flow) == 2 else ""
-        raise InputError(f"{what} has the shape (H, W, 2), not {flow.shape}{hint}")
-    if flow.dtype.kind not in "fiu":
-        raise InputError(f"{what} holds real numbers, not {flow.dtype}")
+    check_flow(flow.shape, flow.dtype, what)
     values = np.asarray(flow, flow.dtype if flow.dtype in (np.float32, np.float64) else np.float32)
     is_known = known(flow)
     if is_known.all():
         return values
     return np.where(is_known[..., None], values, np.nan)
+
+
+def white_pixels(mask: Any) -> Array:
+    """bool: where a mask has its greatest value, or nearly, as JPEG leaves it. Grey is not white."""
+    values = np.ma.filled(mask, 0)
+    return values > 0.9 * values.max(initial=0)
 
 
 def as_frame(given: Any) -> Array:

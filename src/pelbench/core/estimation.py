@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -22,10 +23,12 @@ from pelbench.imaging.colour import rgb, to_255
 from pelbench.imaging.contrast import normalised
 from pelbench.imaging.grey import greys
 from pelbench.imaging.iterations import listening
+from pelbench.imaging.levels import rescaled, unusual_levels
 from pelbench.plugins.contract import check_clause, reach_of
 from pelbench.plugins.parameters import CONFIDENCE, NORMALISE, resolve, take_settings
 
 _LARGEST_PLACE = 2**20
+_is_in_a_method: ContextVar[bool] = ContextVar("is_in_a_method", default=False)
 Prepare = Callable[[], Callable[[], Result]]
 
 
@@ -50,6 +53,13 @@ def list_methods() -> list[str]:
     True
     """
     return plugins.names("method")
+
+
+def on_usual_scale(first: Any, second: Any, before: Iterable[Any], after: Iterable[Any]) -> tuple[Any, Any, Any, Any]:
+    """A user's frames. Those that one method hands to another have been scaled already."""
+    levels = None if _is_in_a_method.get() else unusual_levels([first, second])
+    scale = partial(rescaled, levels=levels)
+    return scale(first), scale(second), map(scale, before), map(scale, after)
 
 
 def estimate(
@@ -178,10 +188,13 @@ def prepare(
         given = [normalised(frame) for frame in frames] if normalises else frames
         if options["neighbours"]:
             arguments.update(before=given[2 : 2 + len(earlier)], after=given[2 + len(earlier) :])
+        token = _is_in_a_method.set(True)
         try:
             returned = plugin.function(given[0], given[1], **arguments)
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise shortened(error) from None
+        finally:
+            _is_in_a_method.reset(token)
         result = returned if isinstance(returned, Result) else Result(returned)
         if result.confidence is not None:
             result = replace(result, confidence=_checked_confidence(result.confidence, shape, method))

@@ -10,7 +10,7 @@ import numpy as np
 
 from pelbench.core.arrays import UNKNOWN_ABOVE as UNKNOWN_ABOVE
 from pelbench.core.arrays import Array as Array
-from pelbench.core.arrays import as_flow, as_frame, is_masked
+from pelbench.core.arrays import as_flow, as_frame, is_masked, white_pixels
 from pelbench.errors import InputError
 
 
@@ -107,7 +107,7 @@ class Pair:
     fills : bool
         Fill the vectors that a method leaves out before taking its errors, as the KITTI benchmark does.
     mask : array_like of bool, shape (H, W), optional
-        The only pixels to score, such as those in a fluid. Elsewhere the truth becomes unknown.
+        The only pixels to score, such as those in a fluid: true or white. Elsewhere the truth becomes unknown.
 
     Examples
     --------
@@ -133,7 +133,7 @@ class Pair:
         if self.truth is not None:
             object.__setattr__(self, "truth", as_flow(self.truth, "the true flow"))
         if self.mask is not None:
-            self._apply(np.ma.filled(self.mask, 0) != 0)
+            self._apply(white_pixels(self.mask))
         if any(map(is_masked, self.regions.values())):
             object.__setattr__(self, "regions", {name: np.ma.filled(mask, 0) for name, mask in self.regions.items()})
 

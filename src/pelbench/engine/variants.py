@@ -37,7 +37,7 @@ def estimate(
     Parameters
     ----------
     first, second : array_like, shape (H, W) or (H, W, 3)
-        The frames, grey or RGB. They are uint8, uint16, or floats from 0 to 1 or from 0 to 255.
+        The frames, grey or RGB. They are uint8, or uint16 or floats on any one scale, which their values tell.
     method : str or callable
         The name of a method, such as "horn-schunck", or of a variant in the config, such as "diamond". Or your own
         function, with or without ``@method``. It gets both frames as float32 brightness from 0 to 255, of the shape
@@ -86,15 +86,14 @@ def estimate(
     <Result 64x48, motion 2 px on average and at most 2>
     """
     from pelbench.core import estimation
-    from pelbench.imaging.colour import warn_of_odd_scale
 
     follow_edits()
-    warn_of_odd_scale([first, second])
     name, (method, settings) = method, find_method(method, {})
     settings |= parameters
     _pass_on_tuning(name, method, settings)
     if on_iteration is not None and not callable(on_iteration):
         raise InputError(f"on_iteration must be a function, such as steps.append, not {type(on_iteration).__name__}")
+    first, second, before, after = estimation.on_usual_scale(first, second, before, after)
     return estimation.estimate(
         first,
         second,
@@ -143,6 +142,7 @@ def load_dataset(name: str, **parameters: Any) -> dict[str, "Sequence"]:
     >>> pair.truth.shape
     (160, 192, 2)
     """
+    from pelbench.imaging.levels import on_one_scale
     from pelbench.plugins.parameters import resolve
 
     follow_edits()
@@ -154,7 +154,7 @@ def load_dataset(name: str, **parameters: Any) -> dict[str, "Sequence"]:
     plugin = plugins.load("dataset", name)
     sequences = {each.name: each for each in plugin.function(**resolve(plugin, parameters))}
     check_names("sequence", chosen or (), sequences)
-    return {each: sequences[each] for each in chosen or sequences}
+    return {each: on_one_scale(name, sequences[each]) for each in chosen or sequences}
 
 
 def find_method(name: str | Callable[..., Any], parameters: dict[str, Any]) -> tuple[str, dict[str, Any]]:

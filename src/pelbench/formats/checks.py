@@ -37,6 +37,15 @@ def check_file(path: Path) -> None:
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """An error about a file's content gets its name."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}".replace(f"{path}: {path}", str(path))) from None
+
+
+@contextmanager
 def reading(path: Path, what: str, damage: type[Exception] = Exception) -> Iterator[None]:
     """Check the file, then turn what a decoder raises on damaged input into an error that names it.
 

@@ -16,9 +16,9 @@ from pelbench.formats.flow import flows_among
 from pelbench.formats.folders import files_below
 from pelbench.formats.frames import Colour, Frames, Reading, Size, as_size
 from pelbench.formats.recognising import Request, find_scenes
-from pelbench.formats.scale import Levels
 from pelbench.formats.templates import Unclear
 from pelbench.formats.truths import flows_of, truths_of
+from pelbench.imaging.levels import Levels
 
 
 class Clip(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.checks import MAX_PIXELS, check_size, reading
-from pelbench.formats.yuv import SUBSAMPLING, Planes
+from pelbench.formats.yuv import FULL_RANGE, SUBSAMPLING, Planes, matrix_of
 
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these as ANSI art
 _JOIN = 4  # packets, at most, between such a jump and the key frame
@@ -125,8 +125,8 @@ def _stated_size(file: BinaryIO) -> int:
     return end
 
 
-def picture(frame: Any, *, upright: bool = True) -> Array | Planes:
-    stored, turn = frame.format, _display_matrix(frame) if upright else np.array([1, 0, 0, 1])
+def picture(frame: Any) -> Array | Planes:
+    stored, turn = frame.format, display_matrix(frame)
     if re.fullmatch("(gbra?p|gray)f(16|32)le", stored.name):  # as from EXR; a conversion would clip them
         floats = _planes(frame, stored.name, 32 if "32" in stored.name else 16, turn, "f")
         return floats[0] if len(floats) == 1 else np.dstack([floats[2], floats[0], floats[1]])
@@ -141,7 +141,8 @@ def picture(frame: Any, *, upright: bool = True) -> Array | Planes:
     chroma = next((name for name, steps in SUBSAMPLING.items() if steps == (across, down)), "444")
     across, down = SUBSAMPLING[chroma]
     luma, blue, red = _planes(frame, f"yuv{'j' if 'yuvj' in stored.name else ''}{chroma}p{depth}", bits, turn)
-    return Planes(luma, (blue, red), (down, across) if abs(turn[1]) > abs(turn[0]) else (across, down))
+    matrix = matrix_of(frame.colorspace, FULL_RANGE if "yuvj" in stored.name else frame.color_range)
+    return Planes(luma, (blue, red), (down, across) if abs(turn[1]) > abs(turn[0]) else (across, down), matrix)
 
 
 def _planes(frame: Any, planar_format: str, bits: int, turn: Array, kind: str = "u") -> list[Array]:
@@ -157,7 +158,7 @@ def _planes(frame: Any, planar_format: str, bits: int, turn: Array, kind: str = 
     return planes
 
 
-def _display_matrix(frame: Any) -> Array:
+def display_matrix(frame: Any) -> Array:
     """(a, b, c, d), which show the stored point (x, y) at (a x + c y, b x + d y)."""
     matrix = frame.side_data.get("DISPLAYMATRIX")
     return np.array([1, 0, 0, 1]) if matrix is None else np.frombuffer(bytes(matrix), np.int32)[[0, 1, 3, 4]]

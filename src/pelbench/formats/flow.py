@@ -2,15 +2,16 @@
 
 import re
 import struct
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from pelbench.core.arrays import Array, as_flow
+from pelbench.core.arrays import Array, as_flow, check_flow
 from pelbench.core.files import replacing
-from pelbench.errors import InputError, check_names, warn
+from pelbench.errors import InputError, check_names
 from pelbench.formats.checks import PathLike, check_size, reading
 from pelbench.formats.folders import Files
 from pelbench.formats.images import decode_png, kind_of, png_depth
@@ -19,6 +20,8 @@ from pelbench.imaging.homography import homography_flow
 FLO_UNKNOWN = 1e10
 KITTI_ZERO, KITTI_STEPS, DSEC_STEPS = 32768, 64, 128
 _FLOW_NAME, _FLOW_PNG = "(?i)flow|truth|gt", (".png", bytes([16, 2]))
+_KITTI_NAME = r"(?i)/(flow_(occ|noc)/[^/]+|[0-9]{6}_10\.png)$"
+_KITTI_MARK = b"tEXtComment\0KITTI flow"
 Encoding = Literal["kitti", "dsec", "vkitti"]
 
 
@@ -104,10 +107,15 @@ def flows_among(files: Files) -> Files:
 
 
 def encoding_of(path: Path, given: Encoding | None) -> Encoding:
-    """The setting, or else KITTI's, with a warning unless the file lies where KITTI's do."""
-    if not given and path.suffix.lower() == ".png" and path.parent.name.lower() not in ("flow_occ", "flow_noc"):
-        warn(f"{path.parent}: a flow PNG is read as KITTI's; `encoding` can be kitti, dsec or vkitti")
-    return given or "kitti"
+    """The setting; or KITTI's, for a PNG that pelbench wrote or that is filed as KITTI's and HD1K's are."""
+    if given or path.suffix.lower() != ".png" or re.search(_KITTI_NAME, path.absolute().as_posix()):
+        return given or "kitti"
+    with reading(path, "flow"):
+        if kind_of(path) == _FLOW_PNG and _KITTI_MARK not in _start(path, 100):
+            raise InputError(
+                f"{path}: a PNG does not say how it stores a flow; set `encoding` to kitti, dsec or vkitti"
+            )
+    return "kitti"
 
 
 def write_flow(path: PathLike, flow: Any) -> None:
@@ -147,11 +155,8 @@ def _as_float32(flow: Array) -> Array:
 
 
 def _check_array(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-    if len(shape) != 3 or shape[2] != 2:
-        hint = "; put (u, v) last with np.moveaxis(flow, 0, -1)" if len(shape) == 3 and shape[0] == 2 else ""
-        raise InputError(f"{path}: a flow has the shape (H, W, 2), not {shape}{hint}")
-    if dtype.kind not in "fiu":
-        raise InputError(f"{path}: a flow holds real numbers, not {dtype}")
+    """Before its values are read."""
+    check_flow(shape, dtype, f"{path}: a flow")
     check_size(path, shape[1], shape[0])
 
 
@@ -210,7 +215,9 @@ def _write_kitti(path: Path, flow: Array) -> None:
     stored = np.nan_to_num(np.rint(flow.astype(np.float64) * KITTI_STEPS) + KITTI_ZERO)
     if stored.min() < 0 or stored.max() > 65535:
         raise OverflowError(f"a KITTI PNG holds flow under 512 pixels, not {np.nanmax(np.abs(flow)):g}; use .flo")
-    path.write_bytes(png_encode(np.dstack([stored, ~np.isnan(flow[..., 0])]).astype(np.uint16, order="C")))
+    png = png_encode(np.dstack([stored, ~np.isnan(flow[..., 0])]).astype(np.uint16, order="C"))
+    mark = (len(_KITTI_MARK) - 4).to_bytes(4) + _KITTI_MARK + zlib.crc32(_KITTI_MARK).to_bytes(4)
+    path.write_bytes(png[:33] + mark + png[33:])  # after the header
 
 
 def _read_pfm(path: Path) -> Array:

@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import count
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, overload
@@ -14,21 +14,22 @@ import numpy as np
 
 from pelbench.core.sizes import parse_size
 from pelbench.core.types import Array
-from pelbench.errors import InputError
-from pelbench.formats.checks import reading
+from pelbench.errors import InputError, warn
+from pelbench.formats.checks import naming, reading
 from pelbench.formats.decoding import is_video
 from pelbench.formats.flow import flows_among
 from pelbench.formats.folders import Files
-from pelbench.formats.images import IMAGE_SUFFIXES, is_image, pages_of
+from pelbench.formats.images import IMAGE_SUFFIXES, is_image, pages_of, states_depth
 from pelbench.formats.raw import RAW_SUFFIXES, index_raw
-from pelbench.formats.scale import Levels, Scale
 from pelbench.formats.tiff import is_tiff
 from pelbench.formats.video import STILL_SUFFIXES, Video
 from pelbench.formats.yuv import Y4M_TAG, Planes, index_y4m
 from pelbench.imaging.colour import luma, rgb
+from pelbench.imaging.levels import Levels, filled, overshoots, survey
 
 Colour = Literal["luma", "rgb", "stored"]
 Size = tuple[int, int]
+_MOST_SURVEYED = 16  # frames, evenly spread
 _STACK_SUFFIXES = (".tif", ".tiff", ".gif")
 
 
@@ -47,6 +48,7 @@ class _Source(NamedTuple):
     read: Callable[[int], Array | Planes]
     length: Callable[[], int]
     format: Callable[[], str]
+    is_stated: Callable[[], bool]  # whether it is sure, without a look at the values, that they fill their type
     gaps: Callable[[], Iterable[int]] = tuple
 
 
@@ -59,7 +61,10 @@ class Frames(Sequence[Array]):
             self._source = _file_source(files[0], settings)
         else:
             self._source, self.files = _folder_source(files, settings)
-        self._scale = Scale(files, self._samples, self.__len__, bits=settings.bits, levels=settings.levels)
+        if settings.bits is not None and not 1 <= settings.bits <= 16:
+            raise InputError(f"bits must be from 1 to 16, not {settings.bits}; `levels` takes any range")
+        if settings.levels is not None and not settings.levels[0] < settings.levels[1]:
+            raise InputError(f"levels must be the value of black and then a greater one, not {settings.levels}")
 
     def __len__(self) -> int:
         return self._source.length()
@@ -92,9 +97,10 @@ class Frames(Sequence[Array]):
         """A frame with its colour as stored: a video's stays in planes."""
         picture = self._source.read(index)
         if isinstance(picture, Planes):
-            picture = replace(picture, luma=self._scale(picture.luma), chroma=tuple(map(self._scale, picture.chroma)))
+            chroma = tuple(filled(each, self._levels) if self._levels else each for each in picture.chroma)
+            picture = replace(picture, luma=self._scaled(picture.luma), chroma=chroma)
         else:
-            picture = self._scale(picture)
+            picture = self._scaled(picture)
         height, width = (picture.luma if isinstance(picture, Planes) else picture).shape[:2]
         size = width, height
         self._size = self._size or size
@@ -113,9 +119,10 @@ class Frames(Sequence[Array]):
         return f"<Frames of {self.files[0] if len(self.files) == 1 else self.files[0].parent}>"
 
     def files_behind(self, indices: Iterable[int]) -> tuple[Path, ...]:
-        """The files that decide these frames: all of them, if the scale of values comes from all."""
-        is_whole = len(self.files) == 1 or self._is_measured
-        return tuple(dict.fromkeys(self.files if is_whole else (self.files[index] for index in indices)))
+        """The files that decide these frames: their own, and those whose values set the scale."""
+        with suppress(InputError):  # it will fail when its frames are read
+            indices = [*indices, *self._surveyed]
+        return self.files if len(self.files) == 1 else tuple(dict.fromkeys(self.files[index] for index in indices))
 
     @property
     def pixels(self) -> int:
@@ -130,14 +137,46 @@ class Frames(Sequence[Array]):
 
     def describe(self) -> dict[str, str]:
         height, width = self[0].shape[:2]
-        stored = self._source.read(0)
+        stored, samples = self._source.read(0), self._samples(0)
         is_colour = bool(stored.chroma) if isinstance(stored, Planes) else stored.ndim == 3
-        depth = f"{'colour' if is_colour else 'grey'}, {self._scale.describe(self._samples(0))}"
-        return {"format": self.format, "size": f"{width}x{height}", "depth": depth}
+        depth = f"{8 * samples.itemsize} bits"
+        if self._levels:
+            depth = "{}, black at {:g} and white at {:g}".format(samples.dtype, *self._levels)
+        return {
+            "format": self.format,
+            "size": f"{width}x{height}",
+            "depth": f"{'colour' if is_colour else 'grey'}, {depth}",
+        }
 
     @cached_property
-    def _is_measured(self) -> bool:
-        return self.files[0].suffix.lower() in (".tif", ".tiff", ".exr") and self._scale.is_measured(self._samples(0))
+    def _surveyed(self) -> range:
+        """The frames whose values decide the scale; none if the file or the user states it."""
+        if self._settings.levels or self._source.is_stated():
+            return range(0)
+        return range(0, len(self), -(-len(self) // _MOST_SURVEYED))
+
+    @cached_property
+    def _levels(self) -> Levels | None:
+        """None if the samples are used as they are."""
+        if self._settings.levels or not self._surveyed or self._samples(0).dtype == np.uint8:
+            return self._settings.levels
+        if bits := self._settings.bits:
+            first, unit = self._samples(0), 2 ** (16 - bits)
+            is_shifted = first.max() >= 2**bits and not (first % unit).any()
+            return 0, (2**bits - 1) * (unit if is_shifted else 1)
+        with naming(self.files[0]):
+            return survey(map(self._samples, self._surveyed)).levels
+
+    def _scaled(self, stored: Array) -> Array:
+        if self._levels is None:
+            return stored
+        with naming(self.files[0]):
+            if overshoots(stored, self._levels):
+                fault = "its values exceed the scale from {:g} to {:g}".format(*self._levels)
+                if not self._settings.levels:
+                    raise InputError(f"{fault}; set `bits` or `levels` to fit")
+                warn(f"{self.files[0]}: {fault}, and are clipped")
+        return filled(stored, self._levels)
 
     def _samples(self, index: int) -> Array:
         return picture.luma if isinstance(picture := self._source.read(index), Planes) else picture
@@ -166,7 +205,7 @@ def frame_count(file: Path, channel: int | None = 0) -> int:
 def in_colour(picture: Array | Planes, colour: Colour) -> Array:
     """A picture as BT.601 luma or as RGB, in its own integer type."""
     if isinstance(picture, Planes):
-        picture = picture.luma if colour == "luma" else picture.rgb()
+        picture = picture.luma if colour == "luma" else picture.rgb(picture.matrix)
     if colour == "luma" and picture.ndim == 3:
         return np.rint(luma(picture)).astype(picture.dtype)
     return np.array(rgb(picture) if colour == "rgb" else picture, order="C")
@@ -186,18 +225,26 @@ def _file_source(path: Path, settings: Reading, *, quiet: bool = False) -> _Sour
     suffix = path.suffix.lower()
     if start == Y4M_TAG or suffix == ".y4m":
         layout, offsets = index_y4m(path)
-        return _Source(lambda index: layout.read(offsets[index]), offsets.__len__, lambda: f"Y4M, {layout.name}")
+        return _Source(
+            lambda index: layout.read(offsets[index]), offsets.__len__, lambda: f"Y4M, {layout.name}", layout.is_stated
+        )
     is_said_raw = settings.pixel_format or (
         settings.size and (suffix in ("", ".bin", ".dat") or suffix[1:].isdecimal())
     )
     if suffix not in RAW_SUFFIXES | STILL_SUFFIXES and _is_images(path, suffix in IMAGE_SUFFIXES, settings):
         pages = pages_of(path, settings.channel)
-        return _Source(lambda index: pages[index](), pages.__len__, lambda: f"{suffix} image")
+        return _Source(
+            lambda index: pages[index](), pages.__len__, lambda: f"{suffix} image", partial(states_depth, path)
+        )
     if suffix in RAW_SUFFIXES or (is_said_raw and suffix not in STILL_SUFFIXES and not is_video(path)):
         layout, starts = index_raw(path, settings.size, settings.pixel_format, quiet=quiet)
-        return _Source(lambda index: layout.read(starts[index]), starts.__len__, lambda: f"raw {layout.name}")
+        return _Source(
+            lambda index: layout.read(starts[index]), starts.__len__, lambda: f"raw {layout.name}", layout.is_stated
+        )
     video = Video(path)
-    return _Source(video.__getitem__, video.__len__, lambda: f"{suffix} video, {video.format}", video.gaps)
+    return _Source(
+        video.__getitem__, video.__len__, lambda: f"{suffix} video, {video.format}", video.is_stated, video.gaps
+    )
 
 
 def _is_images(path: Path, is_named_so: bool, settings: Reading) -> bool:
@@ -223,4 +270,5 @@ def _folder_source(files: list[Path], settings: Reading) -> tuple[_Source, tuple
             raise InputError(f"{file}: holds {held} frames; name this file, not its folder")
         return source(file).read(page)
 
-    return _Source(read, places.__len__, lambda: source(files[0]).format()), tuple(file for file, _ in places)
+    whole = _Source(read, places.__len__, lambda: source(files[0]).format(), lambda: source(files[0]).is_stated())
+    return whole, tuple(file for file, _ in places)

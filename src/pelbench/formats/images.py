@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from pelbench.core.arrays import white_pixels
 from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.checks import PathLike, check_size, reading
-from pelbench.formats.scale import Scale
 from pelbench.formats.tiff import ORIENTATION_TAG, Stack, is_tiff
+from pelbench.imaging.levels import filled, survey
 
 IMAGE_SUFFIXES = frozenset(
     {".png", ".jpg", ".jpeg", ".jfif", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".avif", ".jp2", ".tga"}
@@ -26,13 +27,23 @@ _PILLOW_FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP", "SUN", "J
 _GREATEST_DEFLATE_RATIO = 1032
 
 
-def read_image(path: PathLike, page: int = 0) -> Array:
-    """An image as grey (H, W) or RGB (H, W, 3): uint8, or for more than 8 bits uint16 that fills the type.
+def read_image(path: PathLike) -> Array:
+    """An image as grey (H, W) or RGB (H, W, 3), in uint8 or uint16.
 
     Alpha is dropped, a palette or CMYK becomes RGB, and the orientation tag is applied.
     """
-    samples = pages_of(Path(path))[page]()
-    return Scale([Path(path)], lambda _: samples, lambda: 1)(samples)
+    samples = pages_of(Path(path))[0]()
+    return samples if samples.dtype in (np.uint8, np.uint16) else filled(samples, survey([samples]).levels)
+
+
+def states_depth(path: Path) -> bool:
+    """Any type of 16 bits or more may hold fewer, unless the header gives their number."""
+    if is_tiff(path):
+        return Stack(path, 0).bits < 16
+    with _opened(path) as image, path.open("rb") as file:
+        if image.format == "PPM":
+            return image.mode != "F" and not re.search(rb"\s65535\s", file.read(1024))
+        return png_depth(path) < 16 if image.format == "PNG" else image.mode[0] not in "IF"
 
 
 def read_mask(path: PathLike) -> Array:
@@ -42,16 +53,16 @@ def read_mask(path: PathLike) -> Array:
 
 
 def read_scored_pixels(path: PathLike, shape: tuple[int, ...]) -> Array:
-    """A user's mask for frames of this shape: true where the image is nearer its brightest than black."""
+    """A user's mask for frames of this shape: true where the image is white."""
     image = read_image(path)
-    levels = image if image.ndim == 2 else image.max(axis=2)
+    levels = image if image.ndim == 2 else image.sum(axis=2)
     if levels.shape != shape[:2]:
         raise InputError(
             f"the mask {path} is {levels.shape[1]}x{len(levels)}, but the frames are {shape[1]}x{shape[0]}"
         )
     if not levels.any():
         raise InputError(f"the mask {path} is black everywhere, so it leaves no pixel to score")
-    return levels > levels.max() / 2  # JPEG and soft brushes leave grey along an edge
+    return white_pixels(levels)
 
 
 def pages_of(path: Path, channel: int | None = None) -> list[Callable[[], Array]]:

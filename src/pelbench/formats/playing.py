@@ -9,10 +9,9 @@ from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.decoding import decode, is_video, open_video
 from pelbench.formats.frames import Frames
-from pelbench.formats.yuv import Matrix, Planes
+from pelbench.formats.yuv import FULL_RANGE, Matrix, Planes, matrix_of
 
-_LIMITED_RANGE, _FULL_RANGE, _BT601 = 1, 2, 6  # FFmpeg's codes
-_SHARES = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593), 10: (0.2627, 0.0593)}
+_LIMITED_RANGE, _BT601 = 1, 6  # FFmpeg's codes
 _UNTURNED = (0, 180, -180)
 
 
@@ -20,17 +19,15 @@ class Playing(NamedTuple):
     """The tags are PyAV's. By default they are those of RGB pictures that have become full-range BT.601."""
 
     rate: Fraction = Fraction(30)
-    tags: tuple[tuple[str, Any], ...] = (("color_range", _FULL_RANGE), ("colorspace", _BT601))
+    tags: tuple[tuple[str, Any], ...] = (("color_range", FULL_RANGE), ("colorspace", _BT601))
 
     @property
     def matrix(self) -> Matrix:
-        """As FFmpeg shows a video that does not say: BT.601, from 16 to 235."""
         tags = dict(self.tags)
-        shares = _SHARES.get(tags.get("colorspace", _BT601), Matrix()[:2])
-        return Matrix(*shares, is_limited=tags.get("color_range") != _FULL_RANGE)
+        return matrix_of(tags.get("colorspace", 0), tags.get("color_range", 0))
 
     def shown(self, picture: Array | Planes) -> Array:
-        """Grey or RGB as a player shows it, unlike the frames that methods get."""
+        """Grey or RGB as a player shows it."""
         return picture.rgb(self.matrix) if isinstance(picture, Planes) else picture
 
 
@@ -56,7 +53,7 @@ def _of_video(path: Path, is_yuv: bool) -> Playing:
             name: int(getattr(frame, name)) for name in ("color_range", "colorspace", "color_primaries", "color_trc")
         }
         if frame.format.name.startswith(("gray", "ya", "yuvj")) and tags["color_range"] != _LIMITED_RANGE:
-            tags["color_range"] = _FULL_RANGE
+            tags["color_range"] = FULL_RANGE
     if aspect:
         tags["sample_aspect_ratio"] = aspect if frame.rotation in _UNTURNED else 1 / aspect
     return Playing(rate, tuple((name, value) for name, value in tags.items() if value))

@@ -43,9 +43,24 @@ def index_raw(
             f"{path}: {length} bytes is not a whole number of {layout} frames of {layout.bytes} bytes; "
             "it is cut short, or needs another `size` or `pixel_format`"
         )
+    if not pixel_format and layout.name == "yuv420p" and not quiet:
+        _check_period(layout, length)
     if is_assumed and not quiet:
         warn(f"{path}: raw frames are taken as {layout}; `size` and `pixel_format` say otherwise")
     return layout, range(0, length, layout.bytes)
+
+
+def _check_period(layout: Layout, length: int) -> None:
+    """A file of another format may be a whole number of these frames too. Its pictures repeat at another distance."""
+    area = layout.luma_count
+
+    def change(distance: int) -> float:
+        one, other = (np.fromfile(layout.path, np.uint8, area, offset=start) for start in (0, distance))
+        return float(np.abs(one.astype(int) - other).mean())
+
+    for name, distance in {"gray": area, "yuv422p": 2 * area, "yuv444p": 3 * area}.items():
+        if length > distance and not length % distance and 4 * change(distance) + 4 < change(layout.bytes % length):
+            raise InputError(f"{layout.path}: its bytes look like {name}, not like yuv420p; set `pixel_format`")
 
 
 def _by_bare_number(path: Path, usual: Layout, length: int) -> Layout:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pelbench.core.types import Array
 from pelbench.errors import InputError, warn
-from pelbench.formats.decoding import decode, open_video
+from pelbench.formats.decoding import decode, display_matrix, open_video
 
 _EXPORTING = ("h264", "mpeg1video", "mpeg2video", "mpeg4", "h263", "h261", "msmpeg4", "msmpeg4v2", "msmpeg4v3", "flv")
 
@@ -23,7 +23,7 @@ class CodedPicture(NamedTuple):
 
 
 def coded_pictures(path: Path) -> Iterator[CodedPicture]:
-    """In the order of display."""
+    """In the order of display, and upright."""
     import av
 
     with open_video(path) as stream:
@@ -40,8 +40,19 @@ def coded_pictures(path: Path) -> Iterator[CodedPicture]:
         if kind == "B" and codec == "h264":
             earlier, later = _without_filler(earlier, later), _without_filler(later, earlier)
         if frame.interlaced_frame:
-            warn(f"{path}: is interlaced, and FFmpeg gives some blocks' v in lines of a field: half their motion")
-        yield CodedPicture(frame, kind, earlier, later)
+            raise InputError(f"{path}: is interlaced, and FFmpeg does not say which vectors count in lines of a field")
+        yield CodedPicture(frame, kind, _upright(earlier, frame), _upright(later, frame))
+
+
+def _upright(blocks: Array, frame: Any) -> Array:
+    """Turned as the frame is shown. What a block has beyond the frame's edge is cut off."""
+    turn = np.sign(np.rint(display_matrix(frame) / abs(display_matrix(frame)).max())).reshape(2, 2)
+    if (turn == np.eye(2)).all():
+        return blocks
+    size = np.array([frame.width, frame.height])
+    corners = np.array([blocks[:, :2], np.minimum(blocks[:, :2] + blocks[:, 2:4], size)]) @ turn
+    places = corners.min(axis=0) - np.minimum(size @ turn, 0)
+    return np.hstack([places, np.ptp(corners, axis=0), blocks[:, 4:] @ turn + 0]).astype(np.float32)
 
 
 def _without_filler(blocks: Array, opposite: Array) -> Array:

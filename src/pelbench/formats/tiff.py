@@ -32,7 +32,7 @@ class Stack:
             file.pages.cache, file.pages.useframes = False, False
             whole = {index: page.offset for index, page in enumerate(file.pages) if not (index and page.is_reduced)}
             self._indices, self._offsets = list(whole), list(whole.values())
-            self._is_eight_bit = first.bitspersample <= 8 and first.sampleformat == 1
+            self.bits = first.bitspersample if first.sampleformat == 1 else 32  # signed ones have no set range
             axes = _axes(file) or {"T": len(self._offsets)}
             # ImageJ may write one directory, with all the planes behind it.
             self._is_packed = len(self._offsets) == 1 < math.prod(axes.values()) and first.is_contiguous
@@ -47,7 +47,7 @@ class Stack:
 
     def page_for_pillow(self, plane: int) -> int | None:
         """Pillow knows the palettes and the colour spaces of 8-bit pages."""
-        return self._indices[plane] if self._is_eight_bit and not self._is_packed else None
+        return self._indices[plane] if self.bits <= 8 and not self._is_packed else None
 
     def samples(self, plane: int) -> tuple[Array, int]:
         """A plane as stored, except that fewer than 16 bits are shifted up; and its orientation."""

@@ -1,5 +1,6 @@
 """A compressed video's frames by number."""
 
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -42,6 +43,9 @@ class Video:
     def __len__(self) -> int:
         index = self._known() or self._scan()
         return len(index.checksums)
+
+    def is_stated(self) -> bool:
+        return not re.match("gray16|.*f(16|32)|(gbr.*16|rgba?(48|64))", self.format)
 
     def gaps(self) -> list[int]:
         return (self._known() or self._scan()).gaps

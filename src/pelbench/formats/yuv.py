@@ -40,6 +40,13 @@ class Matrix(NamedTuple):
 
 
 AS_STORED = Matrix()
+FULL_RANGE = 2  # FFmpeg's code
+_SHARES = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593), 10: (0.2627, 0.0593)}
+
+
+def matrix_of(colorspace: int = 0, color_range: int = 0) -> Matrix:
+    """For FFmpeg's tags. Without them, a video is shown as BT.601 from 16 to 235."""
+    return Matrix(*_SHARES.get(colorspace, AS_STORED[:2]), is_limited=color_range != FULL_RANGE)
 
 
 @dataclass(frozen=True)
@@ -49,8 +56,9 @@ class Planes:
     luma: Array
     chroma: tuple[Array, ...] = ()
     subsampling: tuple[int, int] = (1, 1)
+    matrix: Matrix = AS_STORED  # what its file states
 
-    def rgb(self, matrix: Matrix = AS_STORED) -> Array:
+    def rgb(self, matrix: Matrix) -> Array:
         """(H, W, 3), or (H, W) if it is grey."""
         white = np.iinfo(self.luma.dtype).max
         black, luma_gain, chroma_gain = matrix.levels(white)
@@ -90,7 +98,7 @@ class Layout:
 
     def __init__(self, path: Path, width: int, height: int, pixel_format: str) -> None:
         check_size(path, width, height)
-        self.path, self.width, self.height = path, width, height
+        self.path, self.width, self.height, self.matrix = path, width, height, AS_STORED
         self.name = ALIASES.get(pixel_format.lower(), pixel_format.lower())
         planar = re.fullmatch(PLANAR, f"yuv{REORDERED[self.name]}" if self.name in REORDERED else self.name)
         if not planar or planar["chroma"] not in (*SUBSAMPLING, None, "400"):
@@ -107,6 +115,9 @@ class Layout:
 
     def __str__(self) -> str:
         return f"{self.width}x{self.height} {self.name}"
+
+    def is_stated(self) -> bool:
+        return self.bits < 16 or self.chroma_count > 0
 
     def read(self, offset: int) -> Planes:
         with reading(self.path, "YUV"), self.path.open("rb") as file:
@@ -129,7 +140,8 @@ class Layout:
         interleaved = self.packed or self.name.startswith(("nv", "p010"))
         planes = (chroma[::2], chroma[1::2]) if interleaved else np.split(chroma, 2)
         order = -1 if self.name in ("yv12", "nv21") else 1
-        return Planes(luma, tuple(plane.reshape(self.chroma_shape) for plane in planes[::order]), self.subsampling)
+        colours = tuple(plane.reshape(self.chroma_shape) for plane in planes[::order])
+        return Planes(luma, colours, self.subsampling, self.matrix)
 
 
 def index_y4m(path: Path) -> tuple[Layout, list[int]]:
@@ -142,6 +154,7 @@ def index_y4m(path: Path) -> tuple[Layout, list[int]]:
         if not (header.endswith(b"\n") and all(re.fullmatch("[0-9]{1,18}", tags.get(side, "")) for side in "WH")):
             raise InputError(f"{path}: the Y4M header is cut short, or gives no width and height")
         layout = Layout(path, int(tags["W"]), int(tags["H"]), _y4m_format(path, tags.get("C", "420")))
+        layout.matrix = Matrix(is_limited=b"XCOLORRANGE=LIMITED" in header)
         offsets: list[int] = []
         length = path.stat().st_size
         while line := file.readline(_LONGEST_LINE):

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from pelbench.core.arrays import Array, as_frame
-from pelbench.errors import InputError, warn
+from pelbench.errors import InputError
 
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)
 LARGEST_SAMPLE = 1e7  # beyond it, a number is no brightness on any scale
 
 
 def to_255(frames: Iterable[Any]) -> list[Array]:
-    """Fresh float32 copies on a 0-255 scale. Floats are 0-1 unless the largest value among them is over 2."""
+    """Fresh float32 copies on a 0-255 scale, of frames on a usual one. `levels` brings others there first."""
     arrays = [as_frame(frame) for frame in frames]
     for frame in arrays:
         if not (frame.ndim == 2 or (frame.ndim == 3 and frame.shape[2] == 3)) or not frame.size:
@@ -25,44 +25,15 @@ def to_255(frames: Iterable[Any]) -> list[Array]:
         raise InputError("a frame holds NaN or infinity")
     if (largest := max((float(abs(frame).max()) for frame in floats), default=0)) > LARGEST_SAMPLE:
         raise InputError(f"a frame holds {largest:g}; floats must be on a scale of 0 to 1, or 0 to 255")
-    float_scale = 255 // float_white(floats)
+    float_scale = 255 // white_of(floats)
     return [_scaled(frame, float_scale) for frame in arrays]
 
 
-def float_white(frames: Iterable[Array]) -> int:
-    """Floats are 0-1 unless the largest value among them is over 2."""
+def white_of(frames: list[Array]) -> int:
+    """By their type alone. Floats are 0-1 unless the largest value among them is over 2."""
+    if any(frame.dtype.kind != "f" for frame in frames):
+        return 65535
     return 255 if any(np.max(frame) > 2 for frame in frames) else 1
-
-
-def unshifted_depth(frames: Iterable[Array]) -> int:
-    """The depth of 16-bit frames that use only their low bits, as cameras leave 10 or 12; else 0.
-
-    Samples that a reader has shifted up are all even.
-    """
-    deep = [frame for frame in frames if frame.dtype.kind == "u" and frame.itemsize == 2 and frame.size]
-    used = max((int(frame.max()) for frame in deep), default=0).bit_length()
-    return used if used <= 14 and any((frame & 1).any() for frame in deep) else 0
-
-
-def warn_of_odd_scale(frames: Iterable[Any], whose: str = "the") -> None:
-    """Methods expect contrast on a scale of 0 to 255. Noise and ringing may overshoot it a little."""
-    arrays = [frame for frame in map(as_frame, frames) if frame.dtype != np.uint8 and frame.size]
-    if used := unshifted_depth(arrays):
-        warn(
-            f"{whose} 16-bit samples seem to use only {used} bits, so the frames are nearly black; shift them up,"
-            f" as with frame << {16 - max(used + used % 2, 8)}"
-        )
-    if floats := [frame for frame in arrays if frame.dtype.kind == "f"]:
-        low, high = min(float(frame.min()) for frame in floats), max(float(frame.max()) for frame in floats)
-        white = float_white(floats)
-        dimmest = 32 if white == 255 else 1 / 64
-        if max(-low, high) > LARGEST_SAMPLE:
-            return  # they will be refused
-        if low < -white / 4 or high > 1.25 * white or low < high <= dimmest:
-            warn(
-                f"{whose} float values run from {low:.3g} to {high:.3g}, but 0 is taken as black and {white} as white;"
-                " scale them to 0-1 or 0-255"
-            )
 
 
 def _scaled(frame: Array, float_scale: int) -> Array:

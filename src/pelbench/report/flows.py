@@ -15,6 +15,7 @@ from pelbench.engine.store.layout import Store
 from pelbench.engine.store.manifest import Manifest
 from pelbench.engine.store.tabulating import cell_of
 from pelbench.errors import InputError, check_names
+from pelbench.imaging.levels import on_one_scale
 from pelbench.packs.description import Cell, Description
 from pelbench.plugins.discovery import find, is_built_in
 from pelbench.plugins.parameters import resolve
@@ -71,7 +72,7 @@ class Flows:
         plugin = plugins.load("dataset", described.plugin)
         found = {each.name: each for each in plugin.function(**resolve(plugin, described.parameters))}
         check_names("sequence", [name], found)
-        return found[name]
+        return on_one_scale(described.plugin, found[name])
 
     def _at_home(self, items: Iterator[Any]) -> Iterator[Any]:
         while True:

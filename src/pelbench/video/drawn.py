@@ -54,9 +54,8 @@ def with_estimates(
 
 
 def with_own_vectors(path: Path, style: Style, playing: Playing) -> Iterator[Array]:
-    """As stored, without any turn that a player would apply, since the vectors have none."""
     for coded in coded_pictures(path):
-        shown = as_rgb(playing.shown(picture(coded.frame, upright=False)))
+        shown = as_rgb(playing.shown(picture(coded.frame)))
         flow = np.zeros((*shown.shape[:2], 2), np.float32)
         for blocks, sign in ((coded.later, -1), (coded.earlier, 1)) if style.kind == "colours" else ():
             for (x, y, width, height), vector in zip(blocks[:, :4].astype(int), blocks[:, 4:], strict=True):

@@ -23,7 +23,7 @@ def flows_in(source: Path, encoding: Any) -> list[Path]:
         return [source] if suffix in FLOW_FORMATS and not (suffix == ".png" and is_video(source)) else []
     if (files := filing.flows_in(source)) and files[0].suffix.lower() == ".png":
         try:
-            read_flow(files[0], encoding=encoding_of(files[0], encoding))
+            read_flow(files[0])
         except InputError:
             return []
     return files

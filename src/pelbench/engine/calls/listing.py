@@ -14,6 +14,7 @@ from pelbench.data import downloads
 from pelbench.engine.serving import announce, hearing, lines_of, plugin_code
 from pelbench.engine.store import watching
 from pelbench.errors import InputError
+from pelbench.imaging.levels import on_one_scale
 from pelbench.packs.description import Dataset
 from pelbench.plugins.discovery import is_built_in
 from pelbench.plugins.parameters import resolve
@@ -32,7 +33,7 @@ def sequences_of(name: str, parameters: dict[str, Any]) -> dict[str, Sequence]:
         raise TypeError("a dataset must give pelbench.Sequence objects, each with a name")
     if repeated := [name for name, count in Counter(each.name for each in sequences).items() if count > 1]:
         raise InputError(f"two sequences are called {repeated[0]!r}")
-    return {each.name: each for each in sequences}
+    return {each.name: on_one_scale(name, each) for each in sequences}
 
 
 def download(name: str, parameters: dict[str, Any]) -> str:

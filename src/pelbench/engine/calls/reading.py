@@ -10,7 +10,7 @@ import numpy as np
 
 from pelbench.core.sequences import Seen
 from pelbench.core.sketches import sketch_of
-from pelbench.core.types import Array, Pair, Sequence
+from pelbench.core.types import Pair, Sequence
 from pelbench.data import downloads
 from pelbench.engine.calls.listing import files_of, follow_files, sequences_of, source_key
 from pelbench.engine.serving import announce, hearing, lines_of, plugin_code
@@ -18,8 +18,6 @@ from pelbench.engine.spool import Spool, packed, read_spool
 from pelbench.engine.store import watching
 from pelbench.engine.store.facts import Uses, subject_of
 from pelbench.errors import InputError, check_names, warn
-from pelbench.imaging.colour import float_white, warn_of_odd_scale
-from pelbench.plugins.discovery import is_built_in
 
 _FILING = "length", "whole", "submission", "positions", "numbers"  # what says where its flows are filed
 _declared: set[str] = set()  # the files that any sequence listed in this process names as its own
@@ -62,10 +60,7 @@ def read(plugin: str, parameters: dict[str, Any], name: str, frames_path: Path, 
     watch.begin()
     follow_files(sequence)
     with hearing() as heard:
-        frames, truths, whites = _spool(sequence, frames_path, truths_path, 1, is_built_in("dataset", plugin))
-        if len(whites) > 1:  # each pair would get a scale of its own
-            warn(f"{name}: its float frames are taken on a scale of 0 to 255, although some stay under 2")
-            frames, truths, _ = _spool(sequence, frames_path, truths_path, 255, True)
+        frames, truths = _spool(sequence, frames_path, truths_path)
     follow_files(sequence)
     watch.end()
     shared = {fact: value for fact, value in watch.uses.items() if subject_of(fact) not in _declared}
@@ -85,39 +80,23 @@ def read(plugin: str, parameters: dict[str, Any], name: str, frames_path: Path, 
     )
 
 
-def _spool(
-    sequence: Sequence, frames_path: Path, truths_path: Path, white: int, is_checked: bool
-) -> tuple[Spool, Spool, set[int]]:
-    """Float frames are divided by `white`. Also gives the scales that they would have, each on its own.
-
-    Frames that have come through pelbench's readers have had their scale checked.
-    """
+def _spool(sequence: Sequence, frames_path: Path, truths_path: Path) -> tuple[Spool, Spool]:
     frames, truths, count = Spool(frames_path), Spool(truths_path), 0
-    whites: set[int] = set()
-
-    def scaled(frame: Array | None) -> Any:
-        if (frame := packed(frame)) is None or frame.dtype.kind != "f" or not frame.size:
-            return frame
-        whites.add(float_white([frame]))
-        return frame if white == 1 else frame / white
-
     with plugin_code("dataset"):
         pairs = iter(sequence.pairs())
     while (pair := _next_pair(pairs)) is not None:
         announce("store", timed=False)
-        before, after = tuple(map(scaled, pair.before)), tuple(map(scaled, pair.after))
-        frames.add(Seen(scaled(pair.first), scaled(pair.second), before, after))
+        before, after = tuple(map(packed, pair.before)), tuple(map(packed, pair.after))
+        frames.add(Seen(packed(pair.first), packed(pair.second), before, after))
         regions = {region: packed(mask) for region, mask in pair.regions.items()}
         rest: dict[str, Any] = {"first": None, "second": None, "before": (), "after": (), "regions": regions}
-        truths.add(replace(pair, truth=packed(pair.truth), middle=scaled(pair.middle), **rest))
+        truths.add(replace(pair, truth=packed(pair.truth), middle=packed(pair.middle), **rest))
         if pair.truth is None and np.array_equal(pair.first, pair.second):
             warn(f"{sequence.name}: has a frame twice; that pair is left out of the mean PSNR")
-        if not (count or is_checked):
-            warn_of_odd_scale([pair.first, pair.second], f"{sequence.name}: its")
         count += 1
     if not count:
         raise InputError(f"the sequence {sequence.name} has no pairs")
-    return frames, truths, whites
+    return frames, truths
 
 
 def _next_pair(pairs: Any) -> Pair | None:
