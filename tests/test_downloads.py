@@ -6,10 +6,12 @@ import os
 import shutil
 import socket
 import ssl
+import struct
 import subprocess
 import threading
 import time
 import zipfile
+from contextlib import suppress
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
@@ -350,5 +352,60 @@ def test_an_interrupted_download_resumes_unless_it_is_cleaned_away(server, tmp_p
     if is_cleaned:
         assert "Removed 1 files" in command("clean")
     assert downloads.fetch([remote.path])[remote.path].read_bytes() == LARGE
-    assert server.asked == [0, 0 if is_cleaned else 1 << 14]
+    assert [start > 0 for start in server.asked] == [False, not is_cleaned]
     assert kept(tmp_path) == ["large.bin"]
+
+
+class Poor(Ranges):
+    """Sends a little, and then drips, stalls or resets; or never answers."""
+
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        fault, start = self.server.fault, int(self.headers.get("Range", "bytes=0-")[6:-1])
+        with suppress(OSError):
+            if fault != "silent":
+                self.send_response(206 if start else 200)
+                self.send_header("Content-Length", str(len(LARGE) - start))
+                self.end_headers()
+                self.wfile.write(LARGE[start : start + 100])
+            for at in range(start + 100, len(LARGE), self.server.drop) if fault == "drips" else ():
+                self.wfile.write(LARGE[at : at + self.server.drop])
+                time.sleep(0.02)
+            if fault in ("stalls", "silent"):
+                self.server.done.wait(20)
+            if fault == "resets":
+                self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                self.connection.close()
+
+
+@pytest.fixture
+def poor(server, monkeypatch):
+    """The first host of four files and their archive; `server` is the second."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), Poor) as poor:
+        poor.url, poor.asked, poor.done = f"http://127.0.0.1:{poor.server_port}", [], threading.Event()
+        poor.drop, server.RequestHandlerClass, digest = 80, Ranges, hashlib.sha256(LARGE).hexdigest()
+        paths = [f"set/{number}" for number in range(4)]
+        remotes = {path: downloads.Remote(path, len(LARGE), digest, f"{poor.url}/a {server.url}/a") for path in paths}
+        monkeypatch.setattr(downloads, "registry", lambda: remotes)
+        monkeypatch.setattr(transfer, "time", time)
+        monkeypatch.setattr(transfer, "PATIENCE", 0.3)
+        threading.Thread(target=poor.serve_forever, args=[0.01]).start()
+        yield poor
+        poor.done.set()
+        poor.shutdown()
+
+
+@pytest.mark.parametrize("has_archive", [False, True])
+@pytest.mark.parametrize("fault", ["drips", "stalls", "resets", "silent"])
+def test_a_poor_host_is_left_and_not_asked_again(poor, monkeypatch, fault, has_archive):
+    poor.fault = fault
+    monkeypatch.setattr(downloads, "ARCHIVES", {"set": f"{poor.url}/set.zip"} if has_archive else {})
+    for paths in (["set/0", "set/1"], ["set/2"], ["set/3"]):  # each call starts afresh, as a job does
+        assert [file.read_bytes() for file in downloads.fetch(paths).values()] == [LARGE] * len(paths)
+    assert poor.asked == ["/set.zip" if has_archive else "/a"]
+
+
+def test_a_slow_host_serves_where_no_other_does(poor, server):
+    poor.fault, poor.drop, server.RequestHandlerClass = "drips", 2000, Handler
+    assert downloads.fetch(["set/0"])["set/0"].read_bytes() == LARGE
+    assert server.asked == ["/a"]

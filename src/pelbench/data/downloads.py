@@ -9,6 +9,7 @@ import os
 import re
 import shutil
 import sys
+import time
 import warnings
 import zipfile
 import zlib
@@ -36,6 +37,7 @@ ARCHIVES = {
 }
 GITHUB, JSDELIVR = "https://raw.githubusercontent.com", "https://cdn.jsdelivr.net/gh"
 _LARGEST_AT_JSDELIVR = 20_000_000  # bytes
+_HOSTS_REMEMBERED = 6 * 3600  # seconds
 
 Check = Callable[[Path], object]
 _forbidden: ContextVar[bool] = ContextVar("forbidden", default=False)
@@ -252,7 +254,7 @@ def _download(absent: list[Remote], folder: Path, mirror: str, check: Check) -> 
     with (
         _alone(),
         tqdm(total=total or None, unit="B", unit_scale=True, leave=False, **pace) as bar,
-        closing(Transfers(_say, bar.update)) as transfers,
+        _transfers(bar.update) as transfers,
     ):
         for root in () if mirror else ARCHIVES:
             if members := [each for each in absent if each.path.startswith(f"{root}/")]:
@@ -274,9 +276,21 @@ def _download(absent: list[Remote], folder: Path, mirror: str, check: Check) -> 
     return causes
 
 
+@contextmanager
+def _transfers(advance: Callable[[int], object]) -> Iterator[Transfers]:
+    """What it learns of the hosts is kept for the run's other processes, until nothing is fetched for a while."""
+    when, speeds = recall("hosts", []) or (0, {})
+    with closing(Transfers(_say, advance, speeds if time.time() - when < _HOSTS_REMEMBERED else {})) as transfers:
+        try:
+            yield transfers
+        finally:
+            if len(transfers.speeds) > 1:
+                remember("hosts", [], (time.time(), transfers.speeds))
+
+
 def _unpack(transfers: Transfers, address: str, members: list[Remote], folder: Path) -> None:
     """Take the wanted files from an archive. Its own names never decide where anything is written."""
-    transfers.get([address], file := folder / address.rpartition("/")[2])
+    transfers.get([address], file := folder / address.rpartition("/")[2], spare=True)
     try:
         with zipfile.ZipFile(file) as archive:
             for remote in members:

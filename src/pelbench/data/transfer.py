@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import urlsplit
@@ -13,6 +14,8 @@ from urllib.parse import urlsplit
 UNFINISHED = ".unfinished"  # ends the name of a download that the next attempt goes on with
 PAUSES = (0.3, 1, 2, 3, 3, 5, 5)  # seconds after each broken attempt
 CONNECT_SECONDS, STALL_SECONDS = 6.0, 30.0
+PATIENCE = 4.0  # seconds for which a host may be slow or silent while another may be better
+GOOD_SPEED = 400_000.0  # bytes a second; no host is left that has half of it
 LONGEST_WAIT = 900  # seconds that a host may ask us to wait
 _LIMITED_PAUSES = (5, 10, 20, 40, 60, 60)  # where a host that limits the rate does not say how long
 _MOST_SILENCES = 3
@@ -35,32 +38,47 @@ class _Host:
     free_at: float = 0
     silences: int = 0  # attempts in a row without any answer
     refusal: str = ""  # why it is not asked again
+    speed: float = GOOD_SPEED - 1  # as last seen, or 0 after a break; a host that has worked comes before a new one
 
 
 class Transfers:
-    """Keeps connections, and what it has learnt of each host. `say` gets a line, and `advance` a change in bytes."""
+    """Keeps connections, and what it has learnt of each host. `say` gets a line, and `advance` a change in bytes.
 
-    def __init__(self, say: Callable[[str], None], advance: Callable[[int], object]) -> None:
+    speeds: by host, as an earlier process has left them.
+    """
+
+    def __init__(self, say: Callable[[str], None], advance: Callable[[int], object], speeds: dict[str, float]) -> None:
         import requests
 
         self._session, self._say, self._advance = requests.Session(), say, advance
-        self._hosts: dict[str, _Host] = {}
+        self._hosts = {name: _Host(speed=speed) for name, speed in speeds.items()}
+
+    @property
+    def speeds(self) -> dict[str, float]:
+        return {name: host.speed for name, host in self._hosts.items()}
 
     def close(self) -> None:
         self._session.close()
 
-    def get(self, addresses: list[str], file: Path, sha256: str = "", size: int = 0) -> None:
-        """Write the file whole or not at all. While one host is waited for, the next is asked."""
+    def get(self, addresses: list[str], file: Path, sha256: str = "", size: int = 0, *, spare: bool = False) -> None:
+        """Write the file whole or not at all, from the fastest host. While one is waited for, the next is asked.
+
+        spare: its content can be had another way, so a host that is slow or breaks is given up at once.
+        """
         causes = {address: self._host(address).refusal for address in addresses}
         left, failures = [address for address in addresses if not causes[address]], dict.fromkeys(addresses, 0)
         with _continuing(file) as output:
             self._advance(output.tell())
             while left:
-                address = min(left, key=lambda each: max(self._host(each).free_at - time.monotonic(), 0) // 0.1)
+                address = min(left, key=self._rank)
                 host, had = self._host(address), output.tell()
+                rivals = [self._host(each).speed for each in left if each != address] + [GOOD_SPEED] * spare
+                if spare and host.speed < GOOD_SPEED / 2:
+                    causes[address] = causes[address] or "was slow or broke a moment ago"
+                    break
                 self._wait_for(host, causes[address], address)
                 try:
-                    self._attempt(address, output, sha256, size)
+                    self._attempt(address, output, sha256, size, max(rivals, default=0) / 2)
                     return
                 except _Setback as setback:
                     causes[address], tried = str(setback), failures[address]
@@ -79,22 +97,27 @@ class Transfers:
     def _host(self, address: str) -> _Host:
         return self._hosts.setdefault(urlsplit(address).netloc, _Host())
 
+    def _rank(self, address: str) -> tuple[float, float]:
+        host = self._host(address)
+        return max(host.free_at - time.monotonic(), 0) // 0.1, -host.speed
+
     def _wait_for(self, host: _Host, cause: str, address: str) -> None:
         if (seconds := host.free_at - time.monotonic()) > 0:
             if "rate-limited" in cause or not cause:
                 self._say(f"{urlsplit(address).netloc} has rate-limited us; waiting {seconds:.0f} s")
             time.sleep(seconds)
 
-    def _attempt(self, address: str, output: BinaryIO, sha256: str, size: int) -> None:
+    def _attempt(self, address: str, output: BinaryIO, sha256: str, size: int, least_speed: float) -> None:
         import requests
+        from urllib3.exceptions import HTTPError
 
         host, start = self._host(address), output.tell()
         headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
+        timeout = PATIENCE if least_speed else (CONNECT_SECONDS, STALL_SECONDS)
         try:
-            response = self._session.get(
-                address, headers=headers, stream=True, timeout=(CONNECT_SECONDS, STALL_SECONDS)
-            )
+            response = self._session.get(address, headers=headers, stream=True, timeout=timeout)
         except requests.RequestException as error:
+            host.speed = 0
             raise _unanswered(error, host) from None
         host.silences = 0
         with response:
@@ -103,11 +126,9 @@ class Transfers:
             if response.status_code not in (200, 206):
                 raise _refused(response, host)
             try:
-                for chunk in response.iter_content(1 << 14):
-                    self._advance(output.write(chunk))
-                    if size and output.tell() > size:
-                        break
-            except requests.RequestException:
+                self._receive(response, output, size, host, least_speed)
+            except HTTPError:
+                host.speed = 0
                 if response.status_code == 200 and response.headers.get("Accept-Ranges") != "bytes":
                     self._rewind(output)
                 raise _Setback("broke the connection", len(PAUSES) + 1) from None
@@ -117,6 +138,23 @@ class Transfers:
             self._rewind(output)
             what = "too little, or other content" if is_short else "other content"
             raise _Setback(f"sent {what} (wrong SHA-256)", 3)
+
+    def _receive(self, response: Any, output: BinaryIO, size: int, host: _Host, least_speed: float) -> None:
+        since, had = time.monotonic(), output.tell()
+        host.speed = GOOD_SPEED
+        for chunk in iter(partial(response.raw.read1, 1 << 16, decode_content=True), b""):
+            self._advance(output.write(chunk))
+            if size and output.tell() > size:
+                break
+            seconds = time.monotonic() - since
+            if seconds > PATIENCE:
+                host.speed = min((output.tell() - had) / seconds, GOOD_SPEED)
+                since, had = time.monotonic(), output.tell()
+                if host.speed < least_speed and output.tell() != size:
+                    raise _Setback(f"sends only {host.speed / 1000:.0f} kB/s", len(PAUSES) + 1)
+        seconds = time.monotonic() - since
+        if seconds > 1:  # so that a slow host does not keep its place by small files
+            host.speed = min((output.tell() - had) / seconds, host.speed)
 
     def _rewind(self, output: BinaryIO) -> None:
         self._advance(-output.seek(0, os.SEEK_END))
@@ -149,6 +187,8 @@ def _refused(response: Any, host: _Host) -> _Setback:
         if wait and wait > LONGEST_WAIT:
             host.refusal = f"has rate-limited us ({status}) for {wait / 60:.0f} minutes"
         return _Setback(host.refusal or f"has rate-limited us ({status})", len(_LIMITED_PAUSES) + 1, wait or 0)
+    if status >= 500:
+        host.speed = 0
     return _Setback(f"answered {status}", 3 if status >= 500 or status in (408, 416) else 1)
 
 
