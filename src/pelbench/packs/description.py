@@ -11,6 +11,7 @@ from pelbench.packs.model import Model, Stored
 from pelbench.packs.selection import Comparison, Names, Selection, Split
 
 PACK_FORMAT = 2
+_MOST_PICTURED = 5
 OTHER_SEEDS = "other-seeds"  # in `tuned_on`, in place of a sequence: a generator's scenes other than the published ones
 NoteKind = Literal[
     "caveat",  # bears on what the numbers mean, and goes under every table
@@ -80,7 +81,10 @@ class Method(Model):
     trials: NonNegativeInt = 0  # how many settings `pelbench tune` has tried to find its parameters
     store_flows: bool | None = None
     sweep: str = ""  # the entry whose grid made it
+    tuning: tuple[str, str] | None = None  # the method and the track whose winner this is
+    tuned: dict[str, "Method"] = {}  # by track: its own winners, whose scores are in tuned.csv
     pack: str = ""  # from which its rows are borrowed
+    alone_on: list[str] = []  # the datasets that had no neighbouring frames for it, although it asks for them
     machines: list[Machine] = []  # on which it ran
     # For a part of a sequence, a metric and a region: how many pairs have a value, if not all.
     counts: list[tuple[str, str, str, str, int]] = []
@@ -88,6 +92,11 @@ class Method(Model):
     tune: dict[str, Choices | Range] = Field(default={}, exclude=True)
     doubts: list[str] = Field(default=[], exclude=True)
     obstacle: str = Field(default="", exclude=True)  # why it cannot run yet
+
+    @property
+    def is_shipped(self) -> bool:
+        """In a checkout, a user's plugin lies among the built-in ones, but has no family."""
+        return self.is_ours and self.family != "other"
 
 
 class Sequence(Model):
@@ -156,6 +165,12 @@ class Dataset(Model):
     # Of its entry in the config, and not stored.
     chosen: Names | None = Field(default=None, exclude=True)  # of its sequences
     stand_in: "Dataset | None" = Field(default=None, exclude=True)
+
+    @property
+    def in_pictures(self) -> list[str]:
+        """The few sequences of which the report has pictures. The standard figures show the first."""
+        names = sorted(self.sequences, key=lambda name: name != self.pictured)
+        return names if len(names) <= _MOST_PICTURED else [names[0], names[len(names) // 2], names[-1]]
 
     @property
     def is_backward(self) -> bool:
