@@ -12,6 +12,7 @@ from pelbench.core.types import Array
 
 from .degradations import degrade
 from .filming import as_bytes, fogged
+from .staging import SIZE
 from .surfaces import Random, clouds, direction
 
 
@@ -118,9 +119,13 @@ def _spatter(picture: Array, shot: Shot) -> Array:
 
 
 def _streaks(random: Random, shape: tuple[int, ...], count: int, line: Array, width: float, shift: Array) -> Array:
-    """How far each pixel is covered by lines of one (down, across) length, all moved by `shift`."""
+    """How far each pixel is covered by lines of one (down, across) length, all moved by `shift`.
+
+    count: in a frame of the generators' size.
+    """
     from scipy.ndimage import gaussian_filter
 
+    count = round(count * shape[0] * shape[1] / (SIZE[0] * SIZE[1]))
     starts = random.uniform((0, 0), shape[:2], (count, 2)) + shift
     steps = np.linspace(0, 1, int(np.hypot(*line)) + 1)
     points = np.floor(starts[:, None] + steps[:, None] * line).astype(int) % shape[:2]

@@ -1,7 +1,7 @@
 """Photographs with measured homographies, as test data for camera motion."""
 
 from pelbench import Sequence, dataset
-from pelbench.formats.layouts import OXFORD
+from pelbench.formats.layouts import HPATCHES, OXFORD
 
 from .listing import downloaded_pairs
 
@@ -16,3 +16,13 @@ def oxford() -> list[Sequence]:
     scored.
     """
     return downloaded_pairs("oxford", OXFORD)
+
+
+@dataset(label="HPatches", paper="balntas2017", track="camera motion", split="test")
+def hpatches() -> list[Sequence]:
+    """Three pairs of photographs of a flat picture from two viewpoints, for camera motion.
+
+    They are a sample of HPatches, and move by 51 to 76 pixels on average. As in `oxford`, the ground truth is a
+    measured homography, and pixels that leave the frame are not scored.
+    """
+    return downloaded_pairs("hpatches", HPATCHES, "a sample of 3 pairs")

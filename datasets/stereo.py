@@ -1,4 +1,4 @@
-"""Stereo pairs with measured disparity, as test data for large motion."""
+"""Stereo pairs with measured disparity, as test data for small and for large motion."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -13,6 +13,9 @@ from .listing import public_pairs, read_truth
 
 MASK = "{top}/{scene}/mask0nocc.png"
 OCCLUDED, VISIBLE = 128, 255  # the levels of the mask
+DAMAGED = ("electro_3l", "electro_3s", "playground_2l", "playground_2s")  # by darkness, flare or a change of exposure
+# Pairs that show one scene.
+SCENES = {"Piano": "Piano", "PianoL": "Piano"} | {name: name[:-1] for name in DAMAGED}
 
 
 @dataset(label="Middlebury stereo", paper="scharstein2014", track="large motion", split="test")
@@ -23,15 +26,28 @@ def stereo() -> list[Sequence]:
     the second camera standing to the right of the first. `PianoL` is `Piano` in another light, so the two count as one
     scene.
     """
-    paths = public_pairs("stereo", STEREO, MASK)
+    return stereo_pairs("stereo")
+
+
+@dataset(label="ETH3D", paper="schops2017", track="small motion", split="test")
+def eth3d() -> list[Sequence]:
+    """Eleven real stereo pairs, indoors and outdoors, in which everything moves left by 3.5 to 14 pixels on average.
+
+    They are from ETH3D's two-view benchmark. A laser scanner gave the ground truth of 32% to 89% of the pixels. It is
+    good to about 0.1 pixel, so it cannot separate methods that are closer than that. Four more pairs, which are dark or
+    dazzled, are in `real-damage`.
+    """
+    return stereo_pairs("eth3d", without=DAMAGED)
+
+
+def names_in(folder: str) -> list[str]:
+    return list(public_pairs(folder, STEREO))
+
+
+def stereo_pairs(folder: str, without: tuple[str, ...] = ()) -> list[Sequence]:
+    paths = {name: each for name, each in public_pairs(folder, STEREO, MASK).items() if name not in without}
     return [
-        Sequence(
-            name,
-            partial(_pairs, *files),
-            tuple(files[:2]),
-            tuple(files[2:]),
-            scene="Piano" if name.startswith("Piano") else "",  # one scene in two lights
-        )
+        Sequence(name, partial(_pairs, *files), tuple(files[:2]), tuple(files[2:]), scene=SCENES.get(name, ""))
         for name, files in fetch_each(paths).items()
     ]
 
