@@ -20,7 +20,7 @@ class Shot(NamedTuple):
     """Which frame is being corrupted, and its random numbers."""
 
     time: int
-    lasting: Random  # gives the same numbers in both frames
+    lasting: Random  # gives the same numbers in all frames
     fresh: Random  # gives other numbers in each
 
 
@@ -28,14 +28,15 @@ Corruption = Callable[[Array, Shot], Array]
 
 
 def corrupted(frame: Array, name: str, seed: int, time: int) -> Array:
-    """The first (time 0) or second uint8 frame of a pair, under the corruption of this name."""
-    shot = Shot(time, np.random.default_rng((seed, 2)), np.random.default_rng((seed, time)))
+    """A pair's first (time 0) or second uint8 frame, or a neighbour, under the corruption of this name."""
+    fresh = (seed, time) if time in (0, 1) else (seed, 3, time % 2**16)
+    shot = Shot(time, np.random.default_rng((seed, 2)), np.random.default_rng(fresh))
     return as_bytes(CORRUPTIONS[name](frame.astype(float), shot))
 
 
-def _degraded(times: tuple[int, ...] = (0, 1), **severities: Any) -> Corruption:
+def _degraded(only_at: int | None = None, **severities: Any) -> Corruption:
     def corruption(picture: Array, shot: Shot) -> Array:
-        if shot.time not in times:
+        if only_at not in (None, shot.time):
             return picture
         return degrade(as_bytes(picture), int(shot.fresh.integers(2**32)), **severities)
 
@@ -179,8 +180,8 @@ CORRUPTIONS: dict[str, Corruption] = {
     "rain": _rain,
     "fog": lambda picture, shot: fogged(picture, 0.7, shot.lasting, shot.time),
     # Boltz damages the second frame only.
-    "boltz-flash": _degraded((1,), flash=40),
-    "boltz-noise": _degraded((1,), impulse=0.1),
-    "boltz-patches": _degraded((1,), patches=0.06),
-    "boltz-altered": _degraded((1,), flash=5, impulse=0.1, patches=0.06),
+    "boltz-flash": _degraded(1, flash=40),
+    "boltz-noise": _degraded(1, impulse=0.1),
+    "boltz-patches": _degraded(1, patches=0.06),
+    "boltz-altered": _degraded(1, flash=5, impulse=0.1, patches=0.06),
 }

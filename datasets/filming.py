@@ -1,6 +1,6 @@
 """What the air and a camera do to a scene: fog, blur, exposure, saturation and noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from pelbench import Pair
 from pelbench.core.types import Array
 
 from .layers import Scene
+from .listing import pair_among
 from .surfaces import Random, clouds
 
 FOG_LEVEL = 200
@@ -26,13 +27,16 @@ class Camera:
     vignette: float = 0  # the share of the light that the corners lose
     noise: float = 0  # the sensor's sigma at mid-grey, in levels
 
-    def pair(self, scene: Scene, random: Random) -> Pair:
+    def pair(self, scene: Scene, random: Random, neighbours: int = 0) -> Pair:
         truth, occluded = scene.motion(0, 1)
-        first, second = self.frames(scene, random)
-        return Pair(first, second, truth, regions={"occluded": occluded, "visible": ~occluded})
+        frames = self.frames(scene, random, neighbours=neighbours)
+        return replace(middle_pair(frames, truth), regions={"occluded": occluded, "visible": ~occluded})
 
-    def frames(self, scene: Scene, random: Random, count: int = 2) -> list[Array]:
-        """The uint8 frames at the times 0, 1 and so on. Focus and exposure alternate between their two values."""
+    def frames(self, scene: Scene, random: Random, count: int = 2, neighbours: int = 0) -> list[Array]:
+        """The uint8 frames at the times 0, 1 and so on. Focus and exposure alternate between their two values.
+
+        neighbours: more frames on each side, which leave `random` and the others as they would be.
+        """
         from scipy.ndimage import gaussian_filter
 
         width, height = scene.size
@@ -40,7 +44,8 @@ class Camera:
         lens = 1 - self.vignette * (x * x + y * y) / 2
         air = int(random.integers(2**32))
         frames = []
-        for time in range(count):
+        for time in range(-neighbours, count + neighbours):
+            sensor = random if 0 <= time < count else np.random.default_rng((air, time % 2**16))
             picture = scene.radiance(time)
             if self.shutter:
                 picture = _smeared(picture, self.shutter * scene.velocity(time, COARSE))
@@ -49,9 +54,14 @@ class Camera:
             picture = gaussian_filter(picture, self.defocus[time % 2], mode="nearest", axes=(0, 1))
             picture *= self.exposure[time % 2] * lens[..., None]
             if self.noise:  # partly constant, and partly growing with the light
-                picture += self.noise * np.sqrt(0.3 + picture * (0.7 / 128)) * random.standard_normal(picture.shape)
+                picture += self.noise * np.sqrt(0.3 + picture * (0.7 / 128)) * sensor.standard_normal(picture.shape)
             frames.append(as_bytes(picture))
         return frames
+
+
+def middle_pair(frames: list[Array], truth: Array) -> Pair:
+    """The two frames in the middle, with the others as their neighbours."""
+    return pair_among(frames, len(frames) // 2 - 1, truth)
 
 
 def as_bytes(picture: Array) -> Array:
@@ -59,12 +69,14 @@ def as_bytes(picture: Array) -> Array:
 
 
 def fogged(picture: Array, share: float, random: Random, time: int) -> Array:
-    """Uneven fog, which drifts sideways. Both frames must be given the same random numbers."""
+    """Uneven fog, which drifts sideways. All frames must be given the same random numbers."""
     height, width = picture.shape[:2]
     wind = int(random.integers(1, 6))
     shape = height, width + wind
     thickness = np.exp(0.3 * clouds(random, shape, 90) + 0.1 * clouds(random, shape, 25))
-    clear = (1 - share) ** thickness[:, wind * time : wind * time + width, None]
+    beyond = wind * abs(time)  # for the frames outside the pair
+    thickness = np.pad(thickness, ((0, 0), (beyond, beyond)), "reflect")[:, beyond + wind * time :]
+    clear = (1 - share) ** thickness[:, :width, None]
     return FOG_LEVEL + clear * (picture - FOG_LEVEL)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 
 from pelbench import Pair, Sequence, dataset
 from pelbench.coding.compensation import luma_bytes
@@ -16,7 +16,7 @@ from pelbench.errors import check_names
 from pelbench.imaging.homography import homography_flow, within_frame
 
 from .corruptions import CORRUPTIONS, corrupted
-from .filming import Camera
+from .filming import Camera, middle_pair
 from .layers import bundled, placed
 from .listing import positions_of, prediction_pairs
 from .particles import FLOWS, particle_pair
@@ -25,10 +25,13 @@ from .surfaces import PHOTOGRAPHS, Random, log_uniform
 
 # The truth is rounded to this, in pixels, since its last bits differ from one processor to another.
 TRUTH_STEP = 2**-12
+# Steady motion cannot go on for ever: things would pass through the camera, and the sooner the faster they are.
+Neighbours = Annotated[int, Field(ge=0, le=3)]
+NeighboursIfFast = Annotated[int, Field(ge=0, le=1)]
 
 
 @dataset(label="Generated small motion", built_in=True, track="small motion", split="test")
-def generated_small(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
+def generated_small(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, neighbours: Neighbours = 0) -> list[Sequence]:
     """Random rendered scenes in which objects and the camera move by a few pixels.
 
     Objects stand at several depths before a wall and a floor. Some bend, some are thin or tiny, and some surfaces are
@@ -36,12 +39,15 @@ def generated_small(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> lis
 
     seed: chooses the random scenes. Another seed gives new ones.
     count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    neighbours: how many more frames to give on each side of the pair. The pair and its truth stay the same.
     """
-    return _sequences("small", _small, ["scene"], seed, count)
+    return _sequences("small", _small, ["scene"], seed, count, neighbours)
 
 
 @dataset(label="Generated large motion", built_in=True, track="large motion", split="test")
-def generated_large(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
+def generated_large(
+    *, seed: NonNegativeInt = 0, count: PositiveInt = 24, neighbours: NeighboursIfFast = 0
+) -> list[Sequence]:
     """Random rendered scenes with motion of tens of pixels: fast figures, and streets seen from a car.
 
     The `action` scenes have objects and figures with swinging limbs, often with motion blur or fog. In the `street`
@@ -49,12 +55,15 @@ def generated_large(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> lis
 
     seed: chooses the random scenes. Another seed gives new ones.
     count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    neighbours: how many more frames to give on each side of the pair. The pair and its truth stay the same.
     """
-    return _sequences("large", _large, ["action", "street"], seed, count)
+    return _sequences("large", _large, ["action", "street"], seed, count, neighbours)
 
 
 @dataset(label="Generated damage", built_in=True, track="damage", split="test", paper="oei2026")
-def generated_damage(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, corruption: str = "mixed") -> list[Sequence]:
+def generated_damage(
+    *, seed: NonNegativeInt = 0, count: PositiveInt = 24, corruption: str = "mixed", neighbours: Neighbours = 0
+) -> list[Sequence]:
     """Random rendered scenes with small motion, each under one of 24 corruptions, such as noise, blur or snow.
 
     The ground truth is always the motion of the clean scene. Sequences with the same number, such as `snow-18` and
@@ -70,15 +79,20 @@ def generated_damage(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, corru
 
     seed: chooses the random scenes. Another seed gives new ones.
     count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    neighbours: how many more frames to give on each side of the pair. The pair and its truth stay the same.
     corruption: `mixed` takes the corruptions in turn, `clean` takes none, and a name such as `snow` puts every scene
         under that one.
     """
     check_names("corruption", [corruption], ["mixed", "clean", *CORRUPTIONS])
-    return _sequences("damage", _damage, list(CORRUPTIONS) if corruption == "mixed" else [corruption], seed, count)
+    return _sequences(
+        "damage", _damage, list(CORRUPTIONS) if corruption == "mixed" else [corruption], seed, count, neighbours
+    )
 
 
 @dataset(label="Generated camera motion", built_in=True, track="camera motion", split="test")
-def generated_camera(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> list[Sequence]:
+def generated_camera(
+    *, seed: NonNegativeInt = 0, count: PositiveInt = 24, neighbours: NeighboursIfFast = 0
+) -> list[Sequence]:
     """Random views of a flat wall from a moving camera. The task is to find the camera's motion alone.
 
     The move ranges from a few pixels to a turn of 50 degrees and a zoom of 1.6, with perspective. The focus and the
@@ -88,13 +102,16 @@ def generated_camera(*, seed: NonNegativeInt = 0, count: PositiveInt = 24) -> li
 
     seed: chooses the random scenes. Another seed gives new ones.
     count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    neighbours: how many more frames to give on each side of the pair. The pair and its truth stay the same.
     """
-    sequences = _sequences("camera", _camera, ["still", "objects"], seed, count)
+    sequences = _sequences("camera", _camera, ["still", "objects"], seed, count, neighbours)
     return [replace(each, group=each.name.partition("-")[0]) for each in sequences]
 
 
 @dataset(label="Generated particles", built_in=True, track="fluids", split="test")
-def generated_particles(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, faults: bool = True) -> list[Sequence]:
+def generated_particles(
+    *, seed: NonNegativeInt = 0, count: PositiveInt = 24, faults: bool = True, neighbours: Neighbours = 0
+) -> list[Sequence]:
     """Rendered images of particles in random fluid flows: turbulence, vortices, a jet or a channel.
 
     They have the faults of a laboratory. One laser pulse is 5% to 30% weaker than the other, and its beam has another
@@ -104,9 +121,10 @@ def generated_particles(*, seed: NonNegativeInt = 0, count: PositiveInt = 24, fa
 
     seed: chooses the random scenes. Another seed gives new ones.
     count: the number of scenes. A larger count adds scenes and leaves the earlier ones as they are.
+    neighbours: how many more frames to give on each side of the pair. The pair and its truth stay the same.
     faults: false gives ideal images, without those faults.
     """
-    sequences = _sequences("particles", partial(particle_pair, faults=faults), list(FLOWS), seed, count)
+    sequences = _sequences("particles", partial(particle_pair, faults=faults), list(FLOWS), seed, count, neighbours)
     return [replace(each, files=()) for each in sequences]
 
 
@@ -149,12 +167,12 @@ def _random(stream: str, number: int, seed: int) -> Random:
 
 
 def _sequences(
-    stream: str, draw: Callable[[Random, str], Pair], kinds: list[str], seed: int, count: int
+    stream: str, draw: Callable[[Random, str, int], Pair], kinds: list[str], seed: int, count: int, neighbours: int
 ) -> list[Sequence]:
     """Sequences of each kind in turn."""
 
     def pairs(kind: str, number: int) -> Iterator[Pair]:
-        yield with_rounded_truth(draw(_random(stream, number, seed), kind))
+        yield with_rounded_truth(draw(_random(stream, number, seed), kind, neighbours))
 
     files = tuple(map(bundled, PHOTOGRAPHS))
     return [
@@ -163,7 +181,7 @@ def _sequences(
     ]
 
 
-def _small(random: Random, kind: str) -> Pair:
+def _small(random: Random, kind: str, neighbours: int) -> Pair:
     """A good camera in steady light."""
     exposure, defocus = random.uniform(0.7, 1.4), random.uniform(0, 0.6)
     camera = Camera(
@@ -173,10 +191,10 @@ def _small(random: Random, kind: str) -> Pair:
         vignette=random.uniform(0, 0.2),
         noise=log_uniform(random, 0.5, 2),
     )
-    return camera.pair(clutter(random, log_uniform(random, 2.5, 12)), random)
+    return camera.pair(clutter(random, log_uniform(random, 2.5, 12)), random, neighbours)
 
 
-def _large(random: Random, kind: str) -> Pair:
+def _large(random: Random, kind: str, neighbours: int) -> Pair:
     exposure, defocus = random.uniform(0.6, 1.5), random.uniform(0, 0.8)
     camera = Camera(
         defocus=(defocus, defocus),
@@ -185,12 +203,13 @@ def _large(random: Random, kind: str) -> Pair:
         noise=log_uniform(random, 0.7, 3),
     )
     if kind == "street":
-        return _without_leaving_pixels(camera.pair(street(random), random))
+        return _without_leaving_pixels(camera.pair(street(random), random, neighbours))
     if random.random() < 0.7:
         camera = replace(camera, shutter=random.uniform(0.15, 0.5))
     if random.random() < 0.4:
         camera = replace(camera, fog=random.uniform(0.2, 0.6))
-    return camera.pair(clutter(random, log_uniform(random, 9, 55), figures=int(random.integers(1, 3))), random)
+    scene = clutter(random, log_uniform(random, 9, 55), figures=int(random.integers(1, 3)))
+    return camera.pair(scene, random, neighbours)
 
 
 def _without_leaving_pixels(pair: Pair) -> Pair:
@@ -199,16 +218,18 @@ def _without_leaving_pixels(pair: Pair) -> Pair:
     return replace(pair, truth=within_frame(pair.truth))
 
 
-def _damage(random: Random, corruption: str) -> Pair:
-    pair = _small(random, "scene")
+def _damage(random: Random, corruption: str, neighbours: int) -> Pair:
+    pair = _small(random, "scene", neighbours)
     if corruption == "clean":
         return pair
     seed = int(random.integers(2**32))
-    first, second = (corrupted(frame, corruption, seed, time) for time, frame in enumerate((pair.first, pair.second)))
-    return replace(pair, first=first, second=second)
+    clean = enumerate((*pair.before, pair.first, pair.second, *pair.after), -neighbours)
+    frames = [corrupted(frame, corruption, seed, time) for time, frame in clean]
+    assert pair.truth is not None
+    return replace(middle_pair(frames, pair.truth), regions=pair.regions)
 
 
-def _camera(random: Random, kind: str) -> Pair:
+def _camera(random: Random, kind: str, neighbours: int) -> Pair:
     """The focus and the exposure may change between the two views."""
     move = camera_move(random)
     scene = gallery(random, move, objects=int(random.integers(2, 6)) if kind == "objects" else 0)
@@ -222,5 +243,4 @@ def _camera(random: Random, kind: str) -> Pair:
     )
     from_centre = placed(*(HALF - 0.5))
     homography = from_centre @ move(1) @ np.linalg.inv(from_centre @ move(0))
-    first, second = camera.frames(scene, random)
-    return Pair(first, second, homography_flow(homography, SIZE[::-1]))
+    return middle_pair(camera.frames(scene, random, neighbours=neighbours), homography_flow(homography, SIZE[::-1]))

@@ -8,7 +8,7 @@ import numpy as np
 from pelbench import Pair
 from pelbench.core.types import Array
 
-from .filming import as_bytes
+from .filming import as_bytes, middle_pair
 from .staging import SIZE
 from .surfaces import Random, clouds, direction, log_uniform
 
@@ -76,7 +76,7 @@ FLOWS: dict[str, Callable[[Random], Array]] = {
 }
 
 
-def particle_pair(random: Random, kind: str, faults: bool) -> Pair:
+def particle_pair(random: Random, kind: str, neighbours: int = 0, *, faults: bool) -> Pair:
     """A random flow of one kind. Its speeds and eddies, and the particles, span those of the dataset `piv`."""
     flow = FLOWS[kind](random)
     if kind in ("vortices", "jet"):
@@ -88,43 +88,69 @@ def particle_pair(random: Random, kind: str, faults: bool) -> Pair:
     density = random.uniform(0.15, 0.3) if is_crowded else random.uniform(0.05, 0.1)
     diameter = random.uniform(2.5, 3.5) if is_crowded else random.uniform(1.4, 3.2)
     peak = random.uniform(30, 55) if is_crowded else 400 / diameter
-    return recorded(random, flow, Seeding(density, diameter, peak), faults)
+    return recorded(random, flow, Seeding(density, diameter, peak), faults, neighbours)
 
 
-def recorded(random: Random, flow: Array, seeding: Seeding, faults: bool) -> Pair:
-    """Two pictures of particles in a (2, *SHAPE) flow. One at p in the first is at p + truth(p) in the second."""
-    from scipy.ndimage import map_coordinates
-
+def recorded(random: Random, flow: Array, seeding: Seeding, faults: bool, neighbours: int = 0) -> Pair:
+    """Pictures of particles in a steady (2, *SHAPE) flow. One at p in the first is at p + truth(p) in the second."""
     count = int(seeding.density * SHAPE[0] * SHAPE[1])
     places = random.uniform((0, 0), SHAPE, (count, 2)).T  # rows and columns
-    moved = places + [map_coordinates(component, places, mode="nearest") for component in flow[::-1]]
     diameters = seeding.diameter * random.uniform(0.9, 1.1, count)
     peaks = seeding.peak * random.uniform(0.85, 1.15, count)
+    # Each frame with the one from which its particles come. The neighbours are last, so they change nothing else.
+    steps = [(1, 0), *(each for far in range(neighbours) for each in ((-far - 1, -far), (far + 2, far + 1)))]
     if faults:
-        first, second = _in_a_laboratory(random, places, moved, diameters, peaks)
+        pictures = _in_a_laboratory(random, flow, steps, places, diameters, peaks)
     else:
-        first, second = _drawn(places, diameters, peaks), _drawn(moved, diameters, peaks)
+        tracks = {0: places}
+        for time, source in steps:
+            tracks[time] = _carried(flow, tracks[source], time - source)
+        pictures = {time: _drawn(each, diameters, peaks) for time, each in tracks.items()}
     truth = np.moveaxis(flow[:, MARGIN:-MARGIN, MARGIN:-MARGIN], 0, 2).astype(np.float32, order="C")
-    return Pair(as_bytes(first), as_bytes(second), truth)
+    return middle_pair([as_bytes(pictures[time]) for time in sorted(pictures)], truth)
 
 
-def _in_a_laboratory(random: Random, places: Array, moved: Array, diameters: Array, peaks: Array) -> list[Array]:
+def _carried(flow: Array, places: Array, way: int) -> Array:
+    """Where particles are a frame later (1), or were a frame earlier (-1)."""
+    from scipy.ndimage import map_coordinates
+
+    found = places
+    for _ in range(1 if way > 0 else 6):  # backwards, the vector that counts is that at the place which is sought
+        found = places + way * np.array([map_coordinates(each, found, mode="nearest") for each in flow[::-1]])
+    return found
+
+
+def _in_a_laboratory(
+    random: Random, flow: Array, steps: list[tuple[int, int]], places: Array, diameters: Array, peaks: Array
+) -> dict[int, Array]:
     # Uneven seeding: in places, as few as a fifth of the particles are left.
     share = 1 - random.uniform(0.1, 0.35) * (1 + clouds(random, SHAPE, 50))
     present = random.random(len(peaks)) < share[tuple(places.astype(int))].clip(0.2, 1)
-    places, moved, diameters, peaks = places[:, present], moved[:, present], diameters[present], peaks[present]
+    tracks, diameters, peaks = {0: places[:, present]}, diameters[present], peaks[present]
     peaks = peaks * 1.4 * np.exp(-(random.uniform(-1, 1, len(peaks)) ** 2))  # the sheet is dimmer at its faces
+    fates, loss = random.random(len(peaks)), random.uniform(0.05, 0.25)
 
-    # Loss out of the plane: for each particle that leaves the sheet, another enters it somewhere else.
-    lost = np.flatnonzero(random.random(len(peaks)) < random.uniform(0.05, 0.25))
-    moved[:, lost] = moved[:, random.permutation(lost)] + random.normal(0, 4, (2, len(lost)))
+    def move(time: int, source: int, fates: Array) -> None:
+        """Loss out of the plane: for each particle that leaves the sheet, another enters it somewhere else."""
+        moved, lost = _carried(flow, tracks[source], time - source), np.flatnonzero(fates < loss)
+        moved[:, lost] = moved[:, random.permutation(lost)] + random.normal(0, 4, (2, len(lost)))
+        tracks[time] = moved
 
+    move(*steps[0], fates)
     glow = random.uniform(5, 15) * np.exp(0.3 * clouds(random, SIZE[::-1], 100))
-    pictures = [_drawn(each, diameters, peaks) + glow for each in (places, moved)]
-    # Unequal pulses: one is weaker, and its beam has another profile.
-    pictures[random.integers(2)] *= random.uniform(0.7, 0.95) * np.exp(0.05 * clouds(random, SIZE[::-1], 150))
+    # Unequal pulses: every second one is weaker, and its beam has another profile.
+    weak, beam = random.integers(2), random.uniform(0.7, 0.95) * np.exp(0.05 * clouds(random, SIZE[::-1], 150))
     noise = random.uniform(1, 5)
-    return [picture + random.normal(0, noise, picture.shape) for picture in pictures]
+
+    def picture(time: int) -> Array:
+        light = (_drawn(tracks[time], diameters, peaks) + glow) * (beam if time % 2 == weak else 1)
+        return light + random.normal(0, noise, light.shape)
+
+    pictures = {0: picture(0), 1: picture(1)}
+    for time, source in steps[1:]:
+        move(time, source, random.random(len(peaks)))
+        pictures[time] = picture(time)
+    return pictures
 
 
 def _drawn(places: Array, diameters: Array, peaks: Array) -> Array:

@@ -20,7 +20,8 @@ from .surfaces import Random, direction
 WIDTH, HEIGHT = 208, 144
 SCENES_EACH = 3
 LONGEST = 15  # pixels, which 90% of a crop's vectors do not exceed
-LEAST_KNOWN, LEAST_CONTRAST = 1 / 3, 12  # a share of the pixels, and a standard deviation in grey levels
+LEAST_KNOWN = 1 / 3  # of the pixels
+LEAST_TEXTURE = 2  # grey levels from a pixel to the next, on average
 
 
 @dataset(label="Real damage", paper="scharstein2014,schops2017,oei2026", track="damage", split="test")
@@ -28,7 +29,7 @@ def real_damage() -> list[Sequence]:
     """Crops of real photographs, three under each of 24 corruptions, and four pairs that are really dark or dazzled.
 
     The corruptions are those of `generated-damage`, at the same strengths. The crops, of 208x144 pixels, come from 22
-    scenes of `stereo` and `eth3d`, and are named CORRUPTION-SCENE. Each lies at a random place that has contrast and
+    scenes of `stereo` and `eth3d`, and are named CORRUPTION-SCENE. Each lies at a random place that has texture and
     ground truth. The second frame's crop is shifted, as by a turn of the camera, so that the motion is small and not
     only horizontal. Pixels that leave the crop are not scored.
 
@@ -68,7 +69,8 @@ def _crop(pair: Pair, random: Random) -> Pair:
     for corner in random.integers(0, room + 1, (1000, 2)):
         truth = _cut(pair.truth, corner)
         known = truth[~np.isnan(truth[..., 0])]
-        if len(known) < LEAST_KNOWN * WIDTH * HEIGHT or luma(_cut(pair.first, corner)).std() < LEAST_CONTRAST:
+        texture = np.abs(np.diff(luma(_cut(pair.first, corner)))).mean()
+        if len(known) < LEAST_KNOWN * WIDTH * HEIGHT or texture < LEAST_TEXTURE:
             continue
         shift = (np.rint(np.median(known, axis=0)) - pan).astype(int)
         is_inside = (corner + shift >= 0).all() and (corner + shift <= room).all()

@@ -1,5 +1,7 @@
 """Random ingredients of a layer: its texture, outline, bending and light."""
 
+from functools import cache
+
 import numpy as np
 
 from pelbench.core.types import Array
@@ -25,16 +27,18 @@ def direction(random: Random) -> Array:
 
 def clouds(random: Random, shape: tuple[int, ...], size: float) -> Array:
     """Smooth (H, W) noise with blobs about `size` pixels wide, and a deviation near 1."""
+    down, across = _spline_weights(shape[0], size), _spline_weights(shape[1], size)
+    return down @ random.standard_normal((down.shape[1], across.shape[1])) @ across.T
+
+
+@cache
+def _spline_weights(side: int, size: float) -> Array:
+    """A cubic spline through coarse noise, as a matrix for one axis."""
     from scipy import ndimage
 
-    # A cubic spline through coarse noise, as one matrix of weights for each axis.
-    def weights(side: int) -> Array:
-        knots = int(side / size) + 4
-        where = np.broadcast_arrays(1 + np.arange(side)[:, None] / size, np.arange(knots))
-        return ndimage.map_coordinates(np.eye(knots), where, mode="mirror")
-
-    down, across = weights(shape[0]), weights(shape[1])
-    return down @ random.standard_normal((down.shape[1], across.shape[1])) @ across.T
+    knots = int(side / size) + 4
+    where = np.broadcast_arrays(1 + np.arange(side)[:, None] / size, np.arange(knots))
+    return ndimage.map_coordinates(np.eye(knots), where, mode="mirror")
 
 
 def random_texture(random: Random, contrast: float, magnified: float = 1) -> Texture:

@@ -169,3 +169,31 @@ def test_a_laboratorys_faults_change_the_frames_but_not_the_flow():
     for name, pair in pairs_of("generated-particles", count=4).items():
         equal(pair.truth, ideal[name].truth)
         assert differences(softened(pair)).mean() > 1.5 * differences(softened(ideal[name])).mean()
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("generated-small", {}),
+        ("generated-large", {}),
+        ("generated-camera", {}),
+        ("generated-particles", {}),
+        ("generated-particles", {"faults": False}),
+        *(("generated-damage", {"corruption": each}) for each in ("fog", "gaussian-noise", "boltz-flash")),
+    ],
+)
+def test_neighbours_leave_the_pair_as_it_is_and_go_on_with_its_motion(name, settings):
+    plain, wide = (load_dataset(name, count=2, seed=100, neighbours=count, **settings) for count in (0, 1))
+    for key, sequence in wide.items():
+        (pair,), (alone,) = sequence.pairs(), plain[key].pairs()
+        for part in ("first", "second", "truth"):
+            assert getattr(pair, part).tobytes() == getattr(alone, part).tobytes()
+        assert (len(pair.before), len(pair.after), alone.before, alone.after) == (1, 1, (), ())
+        first, flow = luma(pair.first), np.nan_to_num(pair.truth)
+        for frame, time in ((pair.before[0], -1), (pair.after[0], 2)):
+            likeness = {}
+            for guess in range(-1, 3):
+                where = np.indices(first.shape) + guess * np.moveaxis(flow, 2, 0)[::-1]
+                warped = ndimage.map_coordinates(luma(frame).astype(float), where, order=1, mode="nearest")
+                likeness[guess] = np.corrcoef(warped.ravel(), first.ravel())[0, 1]
+            assert max(likeness, key=likeness.get) == time
