@@ -59,6 +59,7 @@ def test_forward_flows_are_refused_for_backward_pairs_until_the_directions_agree
     assert "fits the frames only when reversed, but the pairs run backward" in command("try", "mine", "clip", code=1)
     Path("flows/clip/clip/flows.json").write_text('{"direction": "forward"}')
     assert "flows run forward, from each frame to the one after it, but" in command("try", "mine", "clip", code=1)
+    Path("flows/clip/clip/flows.json").unlink()
     for direction in ("forward", "backward"):
         clip(direction=direction, start=2)
         command("estimate", "clip", "-m", "diamond", "-o", "flows/clip/clip", "--direction", direction)

@@ -264,6 +264,10 @@ UNKNOWN = {
         | {f"000{n}-uv_10.flo": 99.0 for n in (1, 2, 3)},
         SEPARATE,
     ),
+    "more pictures below a series": (
+        scene("{}.png", "", [1, 2, 3], 10) | scene("small/{}.png", "", [1, 2, 3], 90),
+        [[(10, 11), (11, 12)]],
+    ),
     "a folder for each pair": (separate("{}/x.png", "{}/y.png", "{}/uv.flo", ["cat", "dog", "red-hen"]), SEPARATE),
     "disparities": (
         separate("left/{}.png", "right/{}.png") | {f"disp/000{n}.pfm": disparity(-10 * n) for n in (1, 2, 3)},

@@ -1,23 +1,21 @@
 """What a path means: its scenes, their frames and their truth. Every reader of a user's folders asks here."""
 
-import json
 import os
 import warnings
 from contextlib import suppress
 from decimal import Decimal
-from itertools import pairwise, product, starmap
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from pelbench.errors import InputError, some, unknown_name, warn
+from pelbench.formats.advice import advice
 from pelbench.formats.checks import PathLike
-from pelbench.formats.deriving import families, frame_templates, halves_of, template_of
-from pelbench.formats.flow import flows_among
-from pelbench.formats.folders import files_below
 from pelbench.formats.frames import Colour, Frames, Reading, Size, as_size
 from pelbench.formats.recognising import Request, find_scenes
 from pelbench.formats.templates import Unclear
-from pelbench.formats.truths import flows_of, truths_of
+from pelbench.formats.truths import truths_of
 from pelbench.imaging.levels import Levels
 
 
@@ -39,7 +37,7 @@ def clips_in(path: Path, reading: Reading, request: Request) -> list[Clip]:
     try:
         return _clips(path, reading, request)
     except Unclear as cause:
-        raise InputError(f"{path}: {cause}. {_advice(path, reading, request)}") from None
+        raise InputError(f"{path}: {cause}. {advice(path, request, partial(_works, path, reading))}") from None
 
 
 def _clips(path: Path, reading: Reading, request: Request) -> list[Clip]:
@@ -69,10 +67,8 @@ def _usable(path: Path, clips: list[Clip]) -> list[Clip]:
     if not kept:
         raise Unclear("no two of its frames follow each other")
     if left := sorted({clip.frames.files[0] for clip in clips} - {clip.frames.files[0] for clip in kept}):
-        advice = "truth; `truth: false` judges all scenes by prediction" if kept[0].truth else "pair"
-        warn(
-            f"{path}: leaving out the scenes of {some(os.path.relpath(each, path) for each in left)}, without {advice}"
-        )
+        lack = "truth; `truth: false` judges all scenes by prediction" if kept[0].truth else "a pair"
+        warn(f"{path}: leaving out the scenes of {some(os.path.relpath(each, path) for each in left)}, without {lack}")
     return kept
 
 
@@ -86,45 +82,12 @@ def _named(path: Path, clips: list[Clip]) -> list[Clip]:
     ]
 
 
-def _advice(path: Path, reading: Reading, request: Request) -> str:
-    """What the folder holds, and lines for the config, each of which has been tried on it."""
-    files = files_below(path)
-    pictures = request.pictures(files)
-    flows = flows_of(path.absolute(), request.truth) if isinstance(request.truth, Path) else flows_among(files)
-    found = [f"{len(each)} like {template_of(each)}" for each in families(pictures) + families(flows)]
-    largest = families(pictures)[:2] + families(pictures, by_words=True)[:2]
-    frames = [each for family in largest for each in frame_templates(family)]
-    truths = [each for family in families(flows)[:2] for each in (family, *halves_of(family))]
-    attempts = [request._replace(match="order"), request._replace(match="number")]
-    for (first, second), family in product(frames, truths):
-        attempts.append(Request(first, second, template_of(family, is_series=not second, is_truth=True)))
-    attempts += [*starmap(Request, frames), request._replace(scenes="one")]
-    working: list[Request] = []
-    for attempt in dict.fromkeys(attempts):
-        # Once frames have been found that the truth fits, only their other truths are of interest.
-        is_settled = any(
-            each.first and each.truth and (each[:2] != attempt[:2] or not attempt.truth) for each in working
-        )
-        if len(working) < 5 and not is_settled and _works(path, reading, attempt):
-            working.append(attempt)
-    advice = "Name its files with the templates `first`, `second` and `truth`, or choose some with `pattern`."
-    return f"Found {some(found, 6) or 'no images'}. {advice}" + "".join(_line(path, each) for each in working)
-
-
 def _works(path: Path, reading: Reading, request: Request) -> bool:
     with warnings.catch_warnings(action="ignore"), suppress(InputError, IndexError):
         clips = _clips(path, reading, request)
         truths = [file for clip in clips for file in clip.truth.values()]
         return clips[0].frames[1].size > 0 and len(set(truths)) == len(truths)
     return False
-
-
-def _line(path: Path, request: Request) -> str:
-    text = "\nIf this is right, write in config.yaml's datasets:  mine: {dataset: frames"
-    for key, value in {"path": path, **request._asdict(), "is_raw": None}.items():
-        if value not in (None, "auto"):
-            text += f", {key}: {json.dumps(value, default=os.path.relpath, ensure_ascii=False)}"
-    return text + "}"
 
 
 def read_frames(
@@ -145,13 +108,13 @@ def read_frames(
     path : str or Path
         A folder of images, an image, a Y4M or raw YUV file, or any video that PyAV reads.
     colour : {"luma", "rgb"}
-        "luma" gives brightness, of the shape (H, W). "rgb" gives the shape (H, W, 3).
+        "luma" gives brightness, of the shape (H, W). "rgb" gives the shape (H, W, 3), in a player's colours.
     size : (int, int) or str, optional
         The width and height, as in "352x288", of a raw file whose name does not say them.
     pixel_format : str, optional
         FFmpeg's name for the layout of such a file, such as "yuv420p".
     bits : int, optional
-        The depth of samples that use only the low bits of 16, such as 10 or 12.
+        The depth of samples that use only some of 16 bits, such as 10 or 12. By default their values tell.
     levels : (float, float), optional
         The values of black and of white, for samples of any type.
     channel : int, optional

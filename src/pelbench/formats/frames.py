@@ -168,7 +168,7 @@ class Frames(Sequence[Array]):
             return survey(map(self._samples, self._surveyed)).levels
 
     def _scaled(self, stored: Array) -> Array:
-        if self._levels is None:
+        if self._levels is None or (stored.dtype == np.uint8 and not self._settings.levels):
             return stored
         with naming(self.files[0]):
             if overshoots(stored, self._levels):

@@ -66,7 +66,7 @@ def find_scenes(root: Path, request: Request) -> Found:
         return Found(scenes_of(files, request.first, request.second))
     own = files_below(root, depth=0)
     is_series = sum(bool(numbers_in(each)) for each in request.pictures(own).values()) > 1
-    files = own if is_series else files_below(root)
+    files = own if is_series and request.truth is not None else files_below(root)
     pictures, flows = request.pictures(files), flows_among(files) if request.truth is None else {}
     kinds = {path.suffix.lower() for path in own.values() if len(pictures) < 2 and is_video(path)}
     if kinds or not pictures:
