@@ -69,8 +69,9 @@ def precomputed(
     times: a CSV file with the columns dataset, sequence and seconds, for one pair. Without it, the flows have no time.
     machine: what those times were taken on, for the tables' notes.
 
-    The files are `folder/DATASET/SEQUENCE.flo`, or `folder/DATASET/SEQUENCE/0.flo`, `1.flo`, ... for several pairs, in
-    any flow format; or in the layout of the dataset's own submissions. A dataset that has none is skipped.
+    The files are `folder/DATASET/SEQUENCE.flo`, or for several pairs `folder/DATASET/SEQUENCE/0.flo` and so on, each
+    numbered like its earlier frame. Any flow format works, and so does the layout of the dataset's own submissions. A
+    dataset that has none is skipped.
     """
     if (where := current_pair.get()) is None:
         raise InputError("precomputed looks flows up by dataset and sequence, so it needs a dataset, as in a run")

@@ -117,6 +117,14 @@ def test_the_flows_of_estimate_fit_frames_that_count_from_one():
     assert taken()[0] == [2, 3, 4, 5]
 
 
+def test_a_png_that_fits_only_in_dsecs_units_is_refused():
+    clip(direction="forward", count=1)
+    flow("flows/clip/clip/0.png", 4)
+    assert "set `encoding` to dsec" in command("try", "mine", "clip", code=1)
+    command("export", "flows", "mine", "clip", "--set", "encoding=dsec", "-o", "out")
+    assert pelbench.read_flow("out/clip/000000.flo")[0, 0].tolist() == [2, 0]
+
+
 def test_the_truth_that_export_wrote_is_no_flow():
     configure()
     command("export", "data", "planes", "--sequences", "rotating", "-o", "flows/planes")
