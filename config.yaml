@@ -182,7 +182,7 @@ sit_out:
   opencv-deepflow: *dense
   wide-flow: [coding]
   mesh: [sintel-sample, kitti-sample, chairs, rushing, motorcycle]
-  diamond-parzen: &entropy [large motion, camera motion, fluids, coding, trees, generated-small]
+  diamond-parzen: &entropy [large motion, camera motion, fluids, coding, trees, generated-small, eth3d]
   diamond-knn: *entropy
   # For camera motion
   global-perspective: &camera [small motion, large motion, damage, fluids, coding]
