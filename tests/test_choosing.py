@@ -94,7 +94,7 @@ def test_try_says_where_the_gap_lies(project):
     project.method(
         "rival", "shift = 1.0; return np.where(np.arange(20)[:, None, None] < 1, (5, 0), (1, 0)) + 0 * first[..., None]"
     )
-    printed = command("try", "mine", "hiding", "--against", "rival")
+    printed = project.call(*PELBENCH, "try", "mine", "hiding", "--against", "rival").stdout
     assert [line.split()[0] for line in printed.splitlines()[2:6]] == ["s4", "s2", "s1", "mean"]
     assert "Most of it is in occluded pixels" in printed
     assert "the worst loss, on s4" in printed
@@ -102,9 +102,9 @@ def test_try_says_where_the_gap_lies(project):
 
 def test_the_default_rival_is_the_nearest_better_one(project):
     reference = pelbench.Results("reference").mean("planes", "ee").dropna().sort_values()
-    printed = command("try", "horn-schunck", "planes")
+    printed = project.call(*PELBENCH, "try", "horn-schunck", "planes").stdout
     assert printed.split()[1] == reference.index[reference.index.get_loc("horn-schunck") - 1]
-    assert "zero" not in command("try", "zero", "planes").splitlines()[0].split()[1:]
+    assert project.call(*PELBENCH, "try", "zero", "planes").stdout.split()[1] != "zero"
 
 
 def test_a_table_says_that_a_method_got_no_neighbours(project):
@@ -155,7 +155,7 @@ def test_publish_adds_a_row_or_refuses(project):
 def test_middleburys_own_table_and_spans_that_stay_whole():
     chosen = "--with", "reference", "--datasets", "middlebury", "--methods", "tv-l1,brox,diamond"
     table = pd.read_csv(io.StringIO(command("table", *chosen, "--region", "all,disc,untext", "--format", "csv")))
-    assert list(table)[1:5] == ["Avg. rank", "Dimetrodon all", "Dimetrodon disc", "Dimetrodon untext"]
+    assert list(table)[2:6] == ["Avg. rank", "Dimetrodon all", "Dimetrodon disc", "Dimetrodon untext"]
     source = command("table", *chosen, "--metric", "ae,ee,ie", "--by", "sequence", "--format", "tex")
     assert source.count(r"\begin{table") > 1 == source.count("{RubberWhale}")
     six = "--methods", "zero,diamond,tv-l1,horn-schunck,lucas-kanade,diamond-parzen", "--datasets", "foreman-boston"

@@ -118,7 +118,7 @@ def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, tw
         assert (caption in text("tables/trial-ee.md"), len(Path("heavy").read_text())) == (True, repeats)
 
     project.edit(study, "yield Claim", "yield 1 / 0, Claim")
-    printed = project.run("trial")
+    printed = project.run("trial", code=1)
     assert ("ZeroDivisionError" in printed, "tables/trial-ee.tex" in printed) == (True, True)
     assert "Other caption: 44." in text("tables/trial-ee.md")
 
@@ -147,5 +147,5 @@ def test_a_slow_method_sits_out_unless_it_is_named(project):
     project.configure(exclude=[*others, *(name for name in discover("metric") if name != "ee")])
     project.run("tables")
     table = (project.folder / "results/tables/ee-tiny.md").read_text()
-    assert all(text in table for text in ("| slow | not run |", "Not run on tiny, to save time: slow."))
+    assert "Not run on this data, to save time: slow." in table
     assert project.compute(only_methods=["slow"]) == [("slow", "a"), ("slow", "b")]

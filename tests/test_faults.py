@@ -87,9 +87,9 @@ def test_broken_metrics_and_datasets_cost_only_their_own_values(project):
 
 @pytest.mark.long
 def test_tables_are_built_after_a_failure_and_it_can_be_retried(project, monkeypatch):
-    project.method("flaky", "os.environ['NEEDED']")
+    project.method("flaky", "os.environ['NEED' + 'ED']")
     project.write("studies/broken.py", "from pelbench import study\n@study\ndef broken(results):\n  yield 1 / 0\n")
-    printed = project.run("tables", "broken")
+    printed = project.run("tables", "broken", code=1)
     assert "flaky: error in 2 cells" in printed
     assert "The study broken failed (error): ZeroDivisionError" in printed
     assert "| flaky | failed | failed | failed |" in Path("results/tables/ee-tiny.md").read_text()

@@ -90,12 +90,13 @@ def test_names_in_a_crowd_are_never_misleading(seed):
 
 def test_the_caption_names_a_method_with_no_time_or_no_score():
     results = Results("reference").narrowed(
-        FigureView(kind="heat-map", methods="diamond,tv-l1,brox,openpiv", datasets="middlebury")
+        FigureView(kind="heat-map", methods="diamond,tv-l1,brox,horn-schunck", datasets="middlebury")
     )
     results._runs.loc[results._runs.method == "brox", "seconds"] = np.nan
+    results._scores.loc[results._scores.method == "horn-schunck", "value"] = np.nan
     caption = paper_figure(results, FigureView(kind="accuracy-time")).caption
     assert "Left out, with no measured time: Brox et al." in caption
-    assert "of every sequence: OpenPIV." in caption
+    assert "of every sequence: Horn–Schunck." in caption
     with pytest.raises(pelbench.InputError, match="no method has both a measured time"):
         paper_figure(results, FigureView(kind="accuracy-time", methods=["brox"]))
 

@@ -48,7 +48,7 @@ def test_limits_proxies_and_threads_hold_as_on_macos(project, monkeypatch):
     project.method("online", "shift = int(urllib.request.getproxies()['https'][-1])", "import urllib.request")
     project.method("threads", "shift = cv2.getNumThreads()", "import cv2; cv2.setNumThreads(4)")
     project.configure(memory_mb=500, datasets={"tiny": {"sequences": ["a"]}})
-    project.compute("--cores", "2")
+    project.run("scores", "--cores", "2", code=1)
     assert project.csv("runs.csv").set_index("method").status["hoards"] == "out-of-memory"
     assert project.answers() == {"online": 1, "threads": 1}
 

@@ -282,7 +282,7 @@ def test_the_reference_has_every_shipped_method_and_joins_a_run_here(project):
     project.method("mine")
     project.run("tables", only_datasets=["planes"], exclude=[], **{"with": ["reference"]})
     table = pd.read_csv("results/tables/ee-planes.csv", index_col="Method")
-    assert set(table.index) == {"mine", *reference.methods}
+    assert set(table.index) == {"mine", *reference.mean("planes", "ee").dropna().index}
     assert project.results().description.notes == []
     project.run("scores", only_methods=["diamond"], only_datasets=["planes"], exclude=[])
     assert "agree with reference" in command("verify")

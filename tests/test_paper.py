@@ -238,5 +238,5 @@ def test_a_comparison_writes_its_set_up(paper, tmp_path):
         assert fact in text
     assert "far (shift = 9)" in text
     assert "near (as far, but shift = 1.0)" in text
-    assert "far was tuned on Middlebury, with 5 quasi-random trials" in text
+    assert "far was tuned on Middlebury, with 5 quasi-random trials" in (paper / "tables/setup.md").read_text()
     assert set(re.findall(r"\\cite\{(.*?)\}", source)) <= set(re.findall(r"@\w+\{(\w+),", command("bibtex")))

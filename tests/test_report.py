@@ -285,7 +285,7 @@ def test_a_claim_gives_its_reason_and_leads_to_its_evidence(page):
 
 def test_the_answer_shows_a_picture_error_time_and_tuning_and_links_to_its_table(page):
     assert re.search(r"EE \(px\)lower is better.* [\d.]+ [\d.]+ ms", page.text(".answer :is(th, td)"))
-    assert all(text in page.text(".answer") for text in ("too few scenes", "declares no tuning", "Endpoint error"))
+    assert all(text in page.text(".answer") for text in ("too few scenes", "was tuned on other data", "Endpoint error"))
     assert "ZeroDivisionError" in page.text("#advice")
     page.find(".answer .scene")
     page.until("[...document.querySelectorAll('.answer .scene img')].filter(each => each.naturalWidth).length == 3")

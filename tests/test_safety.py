@@ -13,6 +13,8 @@ import pelbench
 from pelbench.plugins.contract import texture
 from pelbench.report import bibliography
 
+LAYOUT = {"dataset": "frames", "first": "{frame}.png", "truth": "{frame}.flo"}
+
 
 @pytest.fixture
 def clip(project):
@@ -21,13 +23,13 @@ def clip(project):
     for number in (0, 1):
         iio.imwrite(f"clip/{number:06}.png", texture(number, 0, (24, 32)).astype(np.uint8))
     pelbench.write_flow("clip/000000.flo", np.full((24, 32, 2), (1, 0)))
-    project.configure(datasets={"clip": {"dataset": "frames", "path": "clip"}}, only_datasets=["clip"])
+    project.configure(datasets={"clip": LAYOUT | {"path": "clip"}}, only_datasets=["clip"])
     return Path("clip")
 
 
 WRITERS = {
     "main.tex": ["table", "--with", "reference", "--datasets", "planes", "--methods", "diamond", "-o"],
-    "mine.png": ["try", "zero", "clip", "-o"],
+    "mine.png": ["try", "zero", "clip", "--against", "zero", "-o"],
     "mine.flo": ["estimate", "clip/000000.png", "clip/000001.png", "--method", "zero", "-o"],
     "shown.png": ["show", "clip/000000.flo", "-o"],
 }
@@ -79,7 +81,7 @@ def test_nothing_that_is_passed_on_has_an_absolute_path(project, clip, tmp_path_
         failing={"method": "fails", "shift": 3},
         program={"method": "command", "run": ["sh", str(home / "copy.sh"), "{first}", "{second}", "{output}"]},
     )
-    project.configure(datasets={"clip": {"dataset": "frames", "path": str(clip.absolute())}})
+    project.configure(datasets={"clip": LAYOUT | {"path": str(clip.absolute())}})
     project.run(code=1)
     command("pack", "-o", "mine.zip")
     with zipfile.ZipFile("mine.zip") as archive:

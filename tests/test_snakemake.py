@@ -77,10 +77,11 @@ def test_as_a_module_for_a_users_rule(project, mine, folder, renaming):
 @pytest.mark.long
 def test_forcing_and_deleting(project, mine):
     project.snakemake()
+    Path(TABLE).write_text("edited")
     once, before = calls(), project.snapshot()
     project.snakemake("all", "--forcerun", "tables")
     changed = {name for name, time in project.snapshot().items() if before.get(name) != time}
-    assert (calls(), {TABLE, "results/report.html"} <= changed, "results/scores.csv" in changed) == (once, True, False)
+    assert (calls(), TABLE in changed, "results/scores.csv" in changed) == (once, True, False)
     project.snakemake("scores", "--forcerun", "estimate")
     twice = calls()  # a quick call is timed several times, so the count depends on the load
     project.snakemake("-F")

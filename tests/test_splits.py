@@ -49,7 +49,9 @@ def toy(finished, monkeypatch):
 def test_a_track_ranks_on_test_data_with_the_development_figure_beside_it(toy):
     table = pd.read_csv("results/tables/track-toy.csv", index_col="Method")
     assert table.index[0] == "honest"
-    assert table.loc["honest", ["Place", "Development", "Development: place"]].tolist() == [1, 1, 4]
+    assert table.loc["honest", ["Place", "Development", "Development: place"]].tolist() == pytest.approx(
+        [1, 0.75**0.5, 4]
+    )
     assert table.loc["honest", "95% from"] < table.loc["honest", "drawn"] < table.loc["honest", "95% to"]
     text = Path("results/tables/track-toy.md").read_text()
     assert "is better on 8 of 8 test scenes (drawn). That lead is significant (p = 0.03)." in text

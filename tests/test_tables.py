@@ -101,7 +101,7 @@ def test_ranks_sweeps_and_pooling(project):
     project.compute(methods={"s": {"method": "fixed", "grid": {"shift": [1.5, 5]}}}, only_methods=["shy", "s"])
     results = project.results()
     board = leaderboard(results)
-    assert board.values["Avg. rank"].index.tolist() == ["s[shift=1.5]", "s[shift=5]", "zero", "shy"]
+    assert board.values["Avg. rank"].index.tolist() == ["s[shift=1.5]", "zero", "s[shift=5]", "shy"]
     assert board.marks["shy", "EE (px)"] == "sparse"
     assert results.mean("tiny", "fl")["zero"] == pytest.approx(100 / 73)
     (sweep,) = sweep_tables(results)

@@ -28,7 +28,7 @@ def test_tracks_mark_what_was_tuned_and_pictures_need_no_stored_flows(project):
     project.configure(datasets={"tiny": {"track": "my track"}}, store_flows=False)
     assert "6 cells to do, in about" in project.run()
     table = project.csv("tables/track-my-track.csv").set_index("Method")
-    assert table.loc["shifter", ["Place", "tiny", "95% from"]].tolist() == [2, 1, ""]
+    assert table.loc["shifter", ["Place", "tiny", "95% from"]].tolist() == [2, pytest.approx(0.75**0.5), ""]
     text = Path("results/tables/ee-tiny.md").read_text()
     assert r"| shifter (a toy) | **0.500**\* | <ins>1.500</ins> |" in text and r"**0.500**\* | **0.500**\* |" in text
     assert "kept (a toy)" in Path("results/tables/tracks.tex").read_text()

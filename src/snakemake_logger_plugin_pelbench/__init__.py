@@ -15,7 +15,9 @@ class LogHandler(LogHandlerBase):
     def filter(self, record: logging.LogRecord) -> bool:
         settings = self.common_settings
         if getattr(record, "event", None) == LogEvent.WORKFLOW_STARTED:
-            self._is_quiet = not (settings.dryrun or settings.verbose or settings.printshellcmds)
+            self._is_quiet = not (
+                settings.dryrun or "dryrun" in sys.argv or settings.verbose or settings.printshellcmds
+            )
         is_news = record.levelno >= logging.WARNING or record.getMessage().startswith("Nothing to be done")
         return (is_news or not self._is_quiet) and bool(super().filter(record))
 

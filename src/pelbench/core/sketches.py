@@ -8,12 +8,12 @@ _GRID = 6
 
 
 def sketch_of(first: Array, second: Array, truth: Array | None) -> list[float]:
-    """Four figures of the frames. With a true flow, two figures of that follow, and then the first frame's look."""
+    """Four figures of the frames. With a true flow, three figures of that follow, and then the first frame's look."""
     first, second = first.astype(float), second.astype(float)
     figures = [first.mean(), first.std(), second.std(), np.abs(first - second).mean()]
     known = np.empty(0) if truth is None else truth[~np.isnan(truth[..., 0])]
     if len(known):
-        figures += [np.abs(known).mean(dtype=float), np.std(known, dtype=float), *_look(first)]
+        figures += [np.abs(known).mean(dtype=float), np.std(known, dtype=float), np.ptp(known, 0).max(), *_look(first)]
     return [float(each) for each in figures]
 
 
@@ -21,7 +21,7 @@ def are_alike(one: list[float], other: list[float]) -> bool:
     """Whatever the frames' scale of brightness."""
     count = min(len(one), len(other))
     a, b = (np.hstack([np.divide(each[2:4], each[1] or 1), each[4:count]]) for each in (one, other))
-    return np.allclose(a[:4], b[:4], 1e-3, 1e-6) and np.allclose(a[4:], b[4:], 0, 0.02)
+    return np.allclose(a[:5], b[:5], 1e-3, 1e-6) and np.allclose(a[5:], b[5:], 0, 0.02)
 
 
 def _look(frame: Array) -> list[float]:

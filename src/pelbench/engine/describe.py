@@ -1,31 +1,26 @@
 """Describing a comparison: a manifest with its methods, datasets and metrics, but no cells yet."""
 
-from itertools import product
 from typing import Any
 
 from pelbench.core.locations import REFERENCE
-from pelbench.engine import describe_methods
+from pelbench.engine import describe_methods, describe_packs, describe_tracks
 from pelbench.engine.calls.declarations import declaration
 from pelbench.engine.catalogue import Catalogue, neighbourhood
-from pelbench.engine.config import shipped_config, shipped_entries
-from pelbench.engine.describe_datasets import Datasets, check_tracks
+from pelbench.engine.describe_datasets import Datasets
 from pelbench.engine.entries import expand
 from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.layout import study_id
 from pelbench.engine.store.manifest import Manifest, Run
-from pelbench.engine.winners import winners_of_track
 from pelbench.engine.worker import Failure
 from pelbench.errors import InputError, check_names
 from pelbench.packs.description import Dataset, Description, Method, Metric
 from pelbench.packs.pack import files_in, read_description
 from pelbench.packs.selection import CLASSIC_DATA, QUICK, Comparison, Selection
-from pelbench.plugins.discovery import discover, find, is_built_in
+from pelbench.plugins.discovery import find
 from pelbench.plugins.parameters import CONFIDENCE
-from pelbench.plugins.trials import trial_name
 
 _RUN_KEYS = ("methods", "datasets", "metrics", "store_flows")
 _EXTRAS = {"cv2": "peers", "openpiv": "peers", "ptlflow": "learned"}  # by the module that each brings
-_OF_A_ROW = {"plugin", "parameters", "depends", "label", "paper", "tuned_on", "trials"}
 _ALL = "all"  # as a study's methods: those of the main run
 _COVERAGE = "density"  # without it, a method could gain places by declining hard pixels
 
@@ -43,21 +38,22 @@ class Describer:
             self._add_study(manifest, comparison.study)
             return manifest
         packs = [read_description(source) for source in comparison.packs]
-        methods = self._methods_of(comparison, packs)
+        methods, datasets = self._chosen(comparison, packs)
         if packs and not methods:
             return manifest
         metrics = comparison.metrics and [*comparison.metrics, _COVERAGE]
         exclude = [name for name in comparison.exclude if name != _COVERAGE]
-        datasets = self._datasets_of(comparison, packs if comparison.methods else [])
-        methods = {"zero": Method(plugin="zero")} | methods
+        methods, datasets = {"zero": Method(plugin="zero")} | methods, self._narrowed(datasets, comparison)
         self._add_run(manifest, methods, datasets, metrics, exclude, self.config.store_flows)
         manifest = manifest.narrowed(Selection(sequences=comparison.sequences))
         if comparison.methods is None:
-            manifest.idle = self._idle(manifest)
+            manifest.idle = describe_tracks.idle(self.catalogue, manifest)
         if comparison.methods is None or comparison.name == QUICK:
-            self._add_tuned(manifest)
+            for winner, run in list(describe_tracks.winners(self.catalogue, manifest)):
+                self._add_methods(manifest, winner)
+                manifest.runs.append(run)
         self._add_views(manifest, packs)
-        check_tracks(manifest)
+        describe_tracks.check_spelling(manifest)
         describe_methods.check_tuning(self.catalogue, manifest, self.datasets.listed)
         return manifest
 
@@ -75,50 +71,28 @@ class Describer:
         published = read_description(REFERENCE).studies if board.packs else {}
         return [name for name in names if name not in published or self.facts.store.manifest(study_id(name)).exists()]
 
-    def _methods_of(self, comparison: Comparison, packs: list[Description]) -> dict[str, Method]:
-        named = comparison.methods and [name for name in comparison.methods if name not in comparison.variants]
-        theirs = self._from_packs(named or [], packs)
-        methods = self.catalogue.choose("method", named and [e for e in named if e not in theirs], comparison.exclude)
-        methods |= theirs
-        if packs and named is None:
-            methods = {name: each for name, each in methods.items() if not self._is_left_to(packs, name, each)}
-        return methods | expand("method", {**comparison.variants}, self.config.methods)
+    def _chosen(self, comparison: Comparison, packs: list[Description]) -> tuple[dict[str, Method], dict[str, Dataset]]:
+        """Where only rows of another person's pack are named, they run on that pack's data."""
+        catalogue, theirs, their_data = self.catalogue, dict[str, Method](), {}
+        named = [name for name in comparison.methods or () if name not in comparison.variants]
+        for source, pack in zip(comparison.packs, packs, strict=True):
+            if source != REFERENCE:
+                theirs = describe_packs.rows_to_run(pack, catalogue, named) | theirs
+                if named and comparison.datasets is None and set(named) <= pack.methods.keys():
+                    their_data = describe_packs.data_of(pack, catalogue)
+        own = comparison.methods and [name for name in named if name not in theirs]
+        methods = catalogue.choose("method", own, comparison.exclude)
+        if packs and own is None:
+            methods = {
+                key: each for key, each in methods.items() if not describe_packs.is_left_to(packs, catalogue, key, each)
+            }
+        methods |= theirs | expand("method", {**comparison.variants}, self.config.methods)
+        if packs and not methods:  # the datasets may then be the packs' alone
+            return {}, {}
+        return methods, their_data or catalogue.choose("dataset", comparison.datasets, comparison.exclude)
 
-    def _from_packs(self, names: list[str], packs: list[Description]) -> dict[str, Method]:
-        """The named rows that the working folder does not define, to be run again from their parameters."""
-        methods = {}
-        for pack, name in product(reversed(packs), names):
-            row, is_shipped = pack.methods.get(name), self.config.methods.get(name) == shipped_entries().get(name)
-            if row is None or name in discover("method") or not is_shipped:
-                continue
-            # A pack is another person's file. Its parameters must not name a program to start, or a folder to read.
-            if row.plugin not in discover("method") or find("method", row.plugin).required:
-                raise InputError(f"the pack's {name} needs the method {row.plugin}; add it to methods/ or the config")
-            methods[name] = Method(**row.model_dump(include=_OF_A_ROW))
-        return methods
-
-    def _is_left_to(self, packs: list[Description], name: str, method: Method) -> bool:
-        """Whether it is one of pelbench's own methods, and has never run here."""
-        if not is_built_in("method", method.plugin) or self.catalogue.has_run(method):
-            return False
-        known = [pack.methods[name] for pack in packs if name in pack.methods]
-        if name == method.plugin or name in shipped_entries():
-            known += expand("method", {name: {}}).values()
-        return any((each.plugin, each.parameters) == (method.plugin, method.parameters) for each in known)
-
-    def _datasets_of(self, comparison: Comparison, packs: list[Description]) -> dict[str, Dataset]:
-        """A row of a pack that is run again gets that pack's data."""
-        datasets = self.catalogue.choose("dataset", comparison.datasets, comparison.exclude)
-        for pack in packs if comparison.datasets is None else ():
-            if set(comparison.methods or ()) <= pack.methods.keys():
-                datasets = {
-                    name: each for name, each in self.catalogue.variants("dataset").items() if name in pack.datasets
-                }
-                for name, each in pack.datasets.items():
-                    if each.is_ours and not each.damage:
-                        datasets[name] = Dataset(
-                            plugin=each.plugin, parameters=each.parameters, chosen=[*each.sequences]
-                        )
+    def _narrowed(self, datasets: dict[str, Dataset], comparison: Comparison) -> dict[str, Dataset]:
+        """To the split. Those of `quick` get their stand-ins."""
         for name in datasets.keys() & CLASSIC_DATA.keys() if comparison.name == QUICK else ():
             datasets[name] = datasets[name].model_copy(update={"stand_in": Dataset(plugin=CLASSIC_DATA[name])})
         if comparison.split:
@@ -126,43 +100,6 @@ class Describer:
             if not datasets:
                 raise InputError(f"none of the chosen datasets is {comparison.split} data")
         return datasets
-
-    def _idle(self, manifest: Manifest) -> dict[str, list[str]]:
-        """The datasets that each method sits out."""
-        idle, tracks = (
-            {},
-            {*self.config.tracks, *shipped_config().tracks, *(e.track for e in manifest.datasets.values())},
-        )
-        for method, names in self.config.sit_out.items():
-            try:
-                check_names("method", [method], self.catalogue.known("method"))
-                check_names("dataset or track", names, [*self.catalogue.known("dataset"), *tracks])
-            except InputError as error:
-                raise InputError(f"sit_out: {error}") from None
-            datasets = [name for name, each in manifest.datasets.items() if name in names or each.track in names]
-            if datasets and method in manifest.methods:
-                idle[method] = datasets
-        return idle
-
-    def _add_tuned(self, manifest: Manifest) -> None:
-        """Each track's winners, on the data that the track ranks by, and the classics' also on the leading dataset."""
-        comparison = manifest.comparison
-        for track in dict.fromkeys(each.track for each in manifest.datasets.values() if each.track):
-            own = {name: each for name, each in manifest.datasets.items() if each.track == track}
-            ranked = [name for name, each in own.items() if each.split == "test"] or list(own)
-            metrics = list(manifest.metrics.keys() & {own[ranked[0]].ranked_by, _COVERAGE})
-            for name, entry in winners_of_track(track, manifest.methods).items():
-                datasets = [] if comparison.name == QUICK else ranked
-                datasets = datasets + [key for key, each in own.items() if each.leads and name in comparison.classics]
-                datasets = [each for each in dict.fromkeys(datasets) if each not in manifest.idle.get(name, ())]
-                if datasets:
-                    twin = trial_name(name, {"tuned": track})
-                    methods = expand("method", {twin: {"method": name, **entry}}, self.config.methods)
-                    methods[twin].tuning = name, track
-                    self._add_methods(manifest, methods)
-                    manifest.runs.append(
-                        Run(methods=[twin], datasets=datasets, metrics=sorted(metrics), store_flows=False)
-                    )
 
     def _add_views(self, manifest: Manifest, packs: list[Description]) -> None:
         """Check the names in a comparison's tables and figures, and add the cells that robustness curves need."""
@@ -208,7 +145,7 @@ class Describer:
                 variants[name] = each.model_copy(update={"store_flows": None})
         self._add_run(manifest, methods, datasets, run.get("metrics"), exclude, bool(run.get("store_flows")))
         if takes_all:
-            manifest.idle = self._idle(manifest)
+            manifest.idle = describe_tracks.idle(self.catalogue, manifest)
 
     def _add_run(
         self,

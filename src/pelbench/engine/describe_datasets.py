@@ -8,7 +8,7 @@ from pelbench.engine.store.facts import Facts
 from pelbench.engine.store.manifest import Manifest, Run
 from pelbench.engine.worker import Failure, Worker
 from pelbench.errors import InputError, check_names, some
-from pelbench.packs.description import Damage, Dataset, Description, Sequence, unreadable
+from pelbench.packs.description import Damage, Dataset, Sequence, unreadable
 from pelbench.packs.selection import FigureView, Selection, Split
 from pelbench.plugins.discovery import discover, find, is_built_in
 
@@ -145,14 +145,6 @@ class Datasets:
         self.catalogue.asker.forget_open_questions()
         self.facts.look_again()
         return True
-
-
-def check_tracks(description: Description) -> None:
-    spellings: dict[str, str] = {}
-    for name, dataset in description.datasets.items():
-        other = spellings.setdefault(dataset.track.lower().replace(" ", "-"), dataset.track)
-        if other != dataset.track:
-            raise InputError(f"datasets.{name}: the tracks {dataset.track!r} and {other!r} differ only in spelling")
 
 
 def _source_of(variant: Dataset) -> Dataset | None:

@@ -28,18 +28,20 @@ def scenes_of(results: Results, places: Iterable[Place]) -> list[tuple[str, str]
     """
     if "scenes" not in results.memo:
         scenes: dict[Place, Place] = {}
-        by_truth: dict[str, list[tuple[list[float], Place]]] = {}
+        by_truth: dict[str, list[tuple[str, list[float], Place]]] = {}
         merged: dict[Place, Place] = {}
         for name, dataset in results.datasets.items():
             origin = _names_of(results, name)[-1]
             for part, each in dataset.sequences.items():
                 elsewhere, _, scene = each.scene.rpartition("/")
                 key = elsewhere or origin, scene or each.whole or part
-                truth, look = each.sketch[4:6], each.sketch[6:]
-                if look:
-                    earlier = by_truth.setdefault(f"{truth[0]:.6g} {truth[1]:.6g}", [])
-                    alike = (other for its, other in earlier[:_MOST_COMPARED] if np.dot(look, its) > _ALIKE)
-                    earlier.append((look, merged.setdefault(key, next(alike, key))))
+                if len(each.sketch) > 7:
+                    mean, deviation, spread, *look = each.sketch[4:]
+                    earlier = by_truth.setdefault(f"{mean:.6g} {deviation:.6g}", [])
+                    # Within a dataset, one shift of the whole frame is too little to tell a scene by.
+                    others = [other for other in earlier[:_MOST_COMPARED] if spread or other[0] != name]
+                    alike = (other for _, its, other in others if np.dot(look, its) > _ALIKE)
+                    earlier.append((name, look, merged.setdefault(key, next(alike, key))))
                 scenes[name, part] = scenes[name, each.whole or part] = merged.setdefault(key, key)
         results.memo["scenes"] = scenes
     return [results.memo["scenes"][place] for place in places]

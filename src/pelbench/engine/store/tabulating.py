@@ -85,7 +85,9 @@ class _Tables:
             if not each.error:
                 self._scoring.add(metric)
             start = cell.dataset, cell.sequence, tuning[0] if tuning else cell.method, metric
-            self.rows[file] += [start + row for row in each.rows_of(pooled=sequence.pooled)]
+            self.rows[file] += [
+                (*start, *row[:2], float(f"{row[2]:.8g}")) for row in each.rows_of(pooled=sequence.pooled)
+            ]
             if len(each.series) > 1 and file == "scores.csv":
                 self.rows["series.csv"] += [start + pair for pair in enumerate(each.series)]
             for region, count in each.pairs.items():
@@ -148,7 +150,7 @@ class _Tables:
                 yield f"{method} has failed on every sequence."
         for metric in set(comparison.metrics or ()) & self._metric_uses.keys() - self._scoring:
             yield f"The metric {metric} has failed on every sequence."
-        wanted = {*description.methods, *(comparison.methods or ())} - {"zero"} or {"zero"}
+        wanted = {*description.methods, *(comparison.methods or ())} - {"zero", *description.idle} or {"zero"}
         if description.methods and not (comparison.study or wanted & methods):
             yield "Nothing was computed."
 

@@ -139,7 +139,7 @@ def _absent(standing: Standing, points: pd.DataFrame) -> list[str]:
         if name not in points.index and name != "zero":
             cause = "no measured time" if is_scored[name] else "no finite score over all pixels of every sequence"
             causes.setdefault(cause, []).append(results.title(name))
-    return [f"Left out, with {cause}: {some(methods, 8)}." for cause, methods in causes.items()]
+    return [f"Left out, with {cause}: {some(methods, 8).rstrip('.')}." for cause, methods in causes.items()]
 
 
 def _heat_values(standing: Standing, width: float) -> pd.DataFrame:

@@ -65,7 +65,7 @@ def track_table(track: Track) -> Table:
         trials = " or ".join(sorted({str(each.trials) for each in tuned.results.methods.values()}))
         caption += f" Tuned: with the best of {trials} trials on development data, which changes no place."
     for origin, is_generated in (("Outside data", False), ("Generated", True)):
-        for name in standing.of_origin(is_generated=is_generated).datasets if len(standing.datasets) > 1 else ():
+        for name in standing.of_origin(is_generated=is_generated).datasets:
             columns.append(score_column(name, replace(standing, datasets=[name])))
             columns[-1].heading = (origin, results.dataset_title(name))
     if track.development:
