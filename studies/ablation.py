@@ -102,8 +102,9 @@ def _claim(method: str, parts: Iterable[str], errors: pd.DataFrame, notes: list[
     return Claim(
         f"Every part of {method} earns its place.",
         f"without it, one of the table's errors rises by at least {LEAST_GAIN}%",
-        "our own hypothesis",
+        "a rise",
         listed(rises, "%"),
         [rise >= LEAST_GAIN for rise in rises.values()],
         notes,
+        ours=True,
     )

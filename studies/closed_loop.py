@@ -18,7 +18,6 @@ SEARCHES = ["diamond", "hexagon", "three-step", "epzs", "full-qpel", "full-8x8-q
 OTHERS = ["variable-block", "multigrid", "x264", "phase-correlation", "walker-rao", "fast-flow", "tv-l1", "zero"]
 METHODS = [ANCHOR, BEST, *SEARCHES, *OTHERS]
 CLIPS = {"names": ["foreman", "mobile", "football"], "count": 9}
-OURS = "our own requirement"
 Variants = dict[str, tuple[str, dict[str, Any]]]
 
 
@@ -40,10 +39,14 @@ def _curves(methods: Variants, dataset: str, settings: dict[str, Any]) -> dict[s
 )
 def closed_loop(results: Results) -> Findings:
     """Methods' BD-rate in the transform coder, beside the track's open-loop figure, and that coder beside x264."""
-    ranks = "The open-loop BD-rate ranks methods as a closed loop does.", "τ is at least 0.85", OURS
-    is_near = "With H.264's partitions, the transform coder is near x264's baseline profile.", "within 15%", OURS
+    ranks = "The open-loop BD-rate ranks methods as a closed loop does.", "τ is at least 0.85", "the same order"
+    is_near = (
+        "With H.264's partitions, the transform coder is near x264's baseline profile.",
+        "within 15%",
+        "a like rate",
+    )
     if "clips" not in results.datasets:
-        yield from (Claim(*each, note="The clips are missing.") for each in (ranks, is_near))
+        yield from (Claim(*each, note="The clips are missing.", ours=True) for each in (ranks, is_near))
         return
     methods = {name: (each.plugin, each.parameters) for name, each in results.methods.items()}
     curves = results.stored(_curves, methods, "clips", results.datasets["clips"].parameters)
@@ -58,7 +61,9 @@ def closed_loop(results: Results) -> Findings:
     tau, by_entropy = (
         table["Closed loop"].corr(results.mean("clips", metric), "kendall") for metric in ("bd-rate", "total-rate")
     )
-    yield Claim(*ranks, f"τ {tau:.2f} over {len(table)} methods; total-rate has {by_entropy:.2f}", [tau >= 0.85])
+    yield Claim(
+        *ranks, f"τ {tau:.2f} over {len(table)} methods; total-rate has {by_entropy:.2f}", [tau >= 0.85], ours=True
+    )
 
     shown = [name for name in (X264, BEST, ANCHOR, "zero") if name in (X264, *methods)]
     rows = [(clip, name, *point) for clip, own in curves.items() for name in shown for point in own[name]]
@@ -66,4 +71,4 @@ def closed_loop(results: Results) -> Findings:
     figure = plots.curves(data, "Bits a pixel", "PSNR (dB)", "Motion", "Clip", log="x")
     yield Figure("curves", "The transform coder with three methods' motion, and x264, on the predicted frames.", figure)
     gaps = pd.Series({clip: bjontegaard(own[X264], own[BEST]).rate for clip, own in curves.items()})
-    yield Claim(*is_near, listed({**gaps, "mean": gaps.mean()}, "%"), [gaps.mean() <= 15])
+    yield Claim(*is_near, listed({**gaps, "mean": gaps.mean()}, "%"), [gaps.mean() <= 15], ours=True)

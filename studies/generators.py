@@ -26,7 +26,6 @@ ALIKE: dict[str, tuple[str, dict[str, Any]]] = {
 }
 OTHER_SEED, BEST = 1, 15
 METRICS = ["ee", "density"]
-OURS = "our own requirement"
 
 
 class Agreement(NamedTuple):
@@ -40,7 +39,7 @@ class Agreement(NamedTuple):
 def _agreement(results: Results, trusted: list[str], generated: str) -> Agreement:
     """Of the methods that have a figure for every scene of both. The best are those of the `trusted` data."""
     sides = [Standing(results, names, "ee") for names in (trusted, [generated])]
-    ranks = pd.concat([side.average_rank[side.placed] for side in sides], axis=1, keys=["x", "y"]).dropna()
+    ranks = pd.concat([side.places for side in sides], axis=1, keys=["x", "y"]).dropna()
     best = ranks.nsmallest(BEST, "x")
     return Agreement(ranks, ranks.x.corr(ranks.y, "kendall"), best.x.corr(best.y, "kendall"))
 
@@ -48,7 +47,7 @@ def _agreement(results: Results, trusted: list[str], generated: str) -> Agreemen
 def _shown(found: dict[str, Agreement], against: str, notes: list[str]) -> Findings:
     rows = {name: [len(each.ranks), each.overall, each.among_best] for name, each in found.items()}
     values = pd.DataFrame(rows, ["Methods", "τ, all", f"τ, best {BEST}"]).T.rename_axis("Generator")
-    caption = f"Kendall's τ between the methods' average ranks by EE on generated scenes and on {against}."
+    caption = f"Kendall's τ between the methods' places by EE on generated scenes and on {against}."
     yield Table("agreement", caption, values, digits=dict(zip(values, (0, 2, 2), strict=True)), notes=notes)
     figure, all_axes = plots.panels(len(found), 3, height=1.9)
     for axes, (name, each) in zip(all_axes, found.items(), strict=True):
@@ -59,9 +58,10 @@ def _shown(found: dict[str, Agreement], against: str, notes: list[str]) -> Findi
 
 
 def _at_least(claim: str, values: dict[str, float], least: float) -> Claim:
+    said = claim, f"τ is at least {least}", "the same order"
     if not values:
-        return Claim(claim, f"τ is at least {least}", OURS, note="The real data is missing.")
-    return Claim(claim, f"τ is at least {least}", OURS, listed(values), [each >= least for each in values.values()])
+        return Claim(*said, note="The real data is missing.", ours=True)
+    return Claim(*said, listed(values), [each >= least for each in values.values()], ours=True)
 
 
 PUBLISHED = {name: {"dataset": name, **SCENES} for name in GENERATORS}

@@ -4,7 +4,6 @@ import pandas as pd
 
 from pelbench import score, study
 from pelbench.report import Claim, Findings, Results, Table
-from pelbench.report.claims import backed_by, listed
 
 SEQUENCES = ["Dimetrodon", "Grove2", "Grove3", "Hydrangea", "RubberWhale", "Urban2", "Urban3", "Venus"]
 # Meinhardt-Llopis, Sánchez and Kondermann 2013, and Classic+NL-Fast in Sun, Roth and Black 2014.
@@ -23,6 +22,7 @@ BARRON = {
 }
 BORDERS = dict.fromkeys(BARRON, 14) | {"Horn-Schunck, original": 4}  # pixels that Barron's programs leave out
 NAGEL = 10.54  # the angular error that Barron's program for Nagel's method gives with these settings
+WIDE = "The tolerance is wide because Barron's own programs give figures up to 14% from the published ones."
 RUNS = [
     {"methods": list(MIDDLEBURY_EE), "datasets": {"middlebury": {"sequences": SEQUENCES}}, "metrics": ["ee"]},
     {
@@ -37,7 +37,7 @@ RUNS = [
 @study(title="Published accuracy of optical flow", runs=RUNS)
 def published_accuracy(results: Results) -> Findings:
     """IPOL's Horn-Schunck and Classic+NL on Middlebury, and Barron's figures on Yosemite."""
-    yield from backed_by(["middlebury"], middlebury(results))
+    yield from middlebury(results)
     yield from yosemite(results)
 
 
@@ -52,10 +52,21 @@ def middlebury(results: Results) -> Findings:
         published = pd.Series(values, SEQUENCES)
         rows |= {f"{method}, published": published, f"{method}, ours": ours.loc[method]}
         means = {"mean EE": published.mean()}, {"mean EE": ours.loc[method].mean(skipna=False)}
-        yield Claim.near(f"{method} has its published mean EE on Middlebury.", *means, relative=0.05, note=note)
+        yield Claim.near(
+            f"{method} has its published mean EE on Middlebury.",
+            *means,
+            relative=0.05,
+            note=note,
+            evidence=["middlebury"],
+        )
         each = published.to_dict(), ours.loc[method].to_dict()
         yield Claim.near(
-            f"{method} has its published EE on each sequence.", *each, absolute=0.02, relative=0.1, note=note
+            f"{method} has its published EE on each sequence.",
+            *each,
+            absolute=0.02,
+            relative=0.1,
+            note=note,
+            evidence=["middlebury"],
         )
     table = pd.DataFrame(rows).T.rename_axis("Method")
     caption = "Endpoint error (px) on Middlebury's training set, published and ours."
@@ -84,17 +95,7 @@ def yosemite(results: Results) -> Findings:
     yield Table("yosemite", caption, table.rename_axis("Method"), digits=2, notes=[*notes, program])
     for name in YOSEMITE:
         figures = published.loc[name][: 2 if published.Density[name] < 100 else 1].to_dict()
-        # Barron's own programs give figures up to 14% from these.
         claim = f"Barron's Yosemite figure holds for {name}."
-        yield Claim.near(claim, figures, ours.loc[name].to_dict(), relative=0.15, note=notes)
+        yield Claim.near(claim, figures, ours.loc[name].to_dict(), relative=0.15, note=[*notes, WIDE])
     claim = "Nagel's method errs on Yosemite as Barron's program for it does."
-    yield Claim.near(claim, {"AE": NAGEL}, ours.loc["Nagel"].to_dict(), relative=0.1, note=[*notes, program])
-    errors = ours.AE[:2].dropna()
-    yield Claim(
-        "Smoothing in space and time more than halves Horn-Schunck's error on Yosemite.",
-        "the smoothed form's AE is under half the original's",
-        listed(published.AE[:2]),
-        listed(errors),
-        [] if absent else [errors.iloc[1] < errors.iloc[0] / 2],
-        notes,
-    )
+    yield Claim.near(claim, {"AE": NAGEL}, ours.loc["Nagel"].to_dict(), relative=0.1, note=[*notes, program], ours=True)

@@ -124,11 +124,11 @@ def robustness(results: Results) -> Findings:
     def beats(claim: str, method: str, rival: str, troubles: list[str]) -> Claim:
         rule = f"{method}'s EE, averaged over the severities, is under {rival}'s and zero's for each trouble"
         if rival not in results.methods:
-            return Claim(claim, rule, "our own hypothesis", note=f"{rival} is not installed.")
+            return Claim(claim, rule, "a lower error", note=f"{rival} is not installed.", ours=True)
         means = {name: grids[name].loc[list(TROUBLES[name].severities)].mean() for name in troubles}
         ratios = {name: mean[method] / mean[rival] for name, mean in means.items()}
         checks = [mean[method] < min(mean[rival], mean["zero"]) for mean in means.values()]
-        return Claim(claim, rule, "our own hypothesis", listed(ratios, " times"), checks)
+        return Claim(claim, rule, "a lower error", listed(ratios, " times"), checks, ours=True)
 
     outliers = ["Flash", "Impulse noise", "Patches"]
     yield beats(

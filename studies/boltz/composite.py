@@ -110,32 +110,36 @@ def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str) -> F
             return Claim(*said, *roomy, notes, section=section, stand_in=True)
         return Claim(*said, note=[*notes, flash], readings=found, section=section, stand_in=True)
 
+    entropies = [row for row in MEANS if "kNN" in row or "Parzen" in row]
     yield claim(
-        "kNN is more accurate than SAD, SSD and Parzen under every condition.",
-        f"the best of their errors is at least {BETTER_RATIO} times kNN's in each",
+        "kNN in colour outperforms all other procedures.",
+        f"the least error of the other rows is at least {BETTER_RATIO} times its own, in each condition",
         "3.3",
-        lambda table: table.loc[["SAD", "SSD", "Parzen"]].min() / table.loc["kNN"],
+        lambda table: table.loc[list(MEANS)].drop("kNN").min() / table.loc["kNN"],
         lambda ratio, _: ratio >= BETTER_RATIO,
     )
     yield claim(
-        "A flash hardly affects the entropy criteria.",
+        "The entropy criteria are insensitive to a flash.",
         f"the error with a flash is under {MUCH_RATIO} times that without, and under half that of no motion",
         "2.2.1, 3.3",
-        lambda table: (table.flash / table.original)[["Parzen", "kNN"]],
+        lambda table: (table.flash / table.original)[entropies],
         lambda ratio, table: (ratio < MUCH_RATIO) & (table.flash[ratio.index] < table.flash["No motion"] / 2),
     )
     yield claim(
         "A flash harms SAD and SSD significantly.",
         f"the error with a flash is at least {MUCH_RATIO} times that without",
-        "3.3",
-        lambda table: (table.flash / table.original)[["SAD", "SSD"]],
+        "3.3, Table 2",
+        lambda table: (table.flash / table.original)[["SAD", "SSD", "1D-SAD", "1D-SSD"]],
         lambda ratio, _: ratio >= MUCH_RATIO,
     )
     yield claim(
         "SAD resists outliers better than SSD.",
-        f"SSD's error is at least {BETTER_RATIO} times SAD's, with noise and with patches",
-        "3.3",
-        lambda table: (table.loc["SSD"] / table.loc["SAD"])[["noise", "patches"]],
+        f"SSD's error is at least {BETTER_RATIO} times SAD's, with noise and with patches, in colour and on luma",
+        "3.3, Table 2",
+        lambda table: pd.concat(
+            (table.loc[f"{luma}SSD"] / table.loc[f"{luma}SAD"])[["noise", "patches"]].add_prefix(luma)
+            for luma in ("", "1D-")
+        ),
         lambda ratio, _: ratio >= BETTER_RATIO,
     )
     yield claim(
@@ -148,7 +152,7 @@ def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str) -> F
     yield claim(
         "kNN is more accurate in colour than on luma.",
         f"the error on luma is at least {BETTER_RATIO} times that in colour, in each condition",
-        "3.3",
+        "3.3, Table 2",
         lambda table: table.loc["1D-kNN"] / table.loc["kNN"],
         lambda ratio, _: ratio >= BETTER_RATIO,
     )

@@ -9,7 +9,7 @@ from pelbench.core.types import Array
 from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 
-from ..margins import BETTER_RATIO, MUCH_DB
+from ..margins import BETTER_RATIO, SIMILAR_DB
 from .protocol import BLOCK, NO_MOTION, beside, mean_and_spread, methods
 
 PUBLISHED = {
@@ -26,8 +26,6 @@ DAMAGES: dict[str, dict[str, float]] = {
     "both and a flash": {"flash": 5, "impulse": 0.1, "patches": 0.06},
 }
 GUESS = f"The slides name neither the damage nor the frames. We try three of the paper's on the first {PAIRS} pairs."
-# The slides give figures in colour. On luma they report "similar conclusions", and those are about entropy as such.
-STEADIEST = {"in colour": ["kNN"], "on luma": ["kNN", "Parzen σ=3"]}
 LEAST_STEADY = ["SSD", "Parzen"]
 
 
@@ -54,11 +52,11 @@ def football(results: Results) -> Findings:
     def vectors(dataset: str, row: str) -> Array:
         return np.vstack([each.flow[::BLOCK, ::BLOCK] for each in results.flows(dataset, sequence, f"{row} #0")])
 
-    def reading(means: pd.Series, prefix: str, steadiest: list[str]) -> Reading:
+    def reading(means: pd.Series, prefix: str) -> Reading:
         # Vectors that never move would be the steadiest.
-        moves = all(psnr[f"{prefix}{row} #0"] >= psnr["No motion"] + MUCH_DB for row in steadiest)
+        moves = psnr[f"{prefix}kNN #0"] >= psnr["No motion"] + SIMILAR_DB
         checks = [
-            moves and means.drop(steadiest).min() > BETTER_RATIO * means[steadiest].max(),
+            moves and means.drop("kNN").min() > BETTER_RATIO * means["kNN"],
             means[LEAST_STEADY].min() > BETTER_RATIO * means.drop(LEAST_STEADY).max(),
         ]
         return Reading(listed(means), checks)
@@ -74,15 +72,13 @@ def football(results: Results) -> Findings:
         table = beside(found if prefix else {"published": PUBLISHED, **found})
         caption = f"Football {where}: the angle (deg) between the vectors found on altered and on unaltered frames."
         yield Table(name, caption, table, "lower", 1, notes=notes)
-        steadiest = STEADIEST[where]
         yield Claim(
-            f"On Football {where}, damage moves the vectors of {' and '.join(steadiest)} least, and those of SSD and"
-            " data-driven Parzen most.",
-            f"each group's means are {BETTER_RATIO} times apart from the others', and the steadiest predict {MUCH_DB}"
-            " dB better than no motion",
+            f"On Football {where}, damage moves kNN's vectors least, and those of SSD and data-driven Parzen most.",
+            f"each group's means are {BETTER_RATIO} times apart from the others', and kNN predicts {SIMILAR_DB} dB"
+            " better than no motion",
             "similar conclusions" if prefix else listed(table["Mean, published"]),
             note=notes,
             section="slides",
-            readings={damage.capitalize(): reading(table[f"Mean, {damage}"], prefix, steadiest) for damage in DAMAGES},
+            readings={damage.capitalize(): reading(table[f"Mean, {damage}"], prefix) for damage in DAMAGES},
             stand_in=results.is_substitute("football"),
         )

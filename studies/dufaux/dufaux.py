@@ -10,38 +10,28 @@ from pelbench.report.figures import fields
 
 from . import families, multigrid
 
-VIDEO = {"dataset": "clips", "count": 9, "names": ["mobile", "tennis", "flower"], "originals": True}
+VIDEO = {"dataset": "clips", "count": 9, "names": ["mobile", "tennis", "flower", "garden"], "originals": True}
 RUN = {
     "methods": families.METHODS | multigrid.METHODS,
     "datasets": {"clips": VIDEO | {"substitute": {"dataset": "panning", "count": 9}}},
     "metrics": ["dfd-energy", "psnr", "vector-bits"],
     "store_flows": True,
 }
-GARDEN = {
-    "methods": families.METHODS,
-    "datasets": {"garden": {"dataset": "clips", "names": ["garden"]}},
-    "metrics": ["dfd-energy"],
-}
-POOR_COPY = (
-    "Flower Garden is in the tables, but decides no verdict until the dataset xiph has downloaded the original. Our two"
-    " copies of it, flower and one pair named garden, put the three families in different orders."
+SHORT = (
+    "We use ten frames of each clip, and a second copy of Flower Garden, of two frames, named garden. The paper's clips"
+    " are CIF; our Table Tennis and our copies of Flower Garden are SIF."
 )
-SHORT = "We use ten frames of each clip. The paper's are CIF; our Table Tennis and our copy of Flower Garden are SIF."
 CLOSE_UP = 64  # pixels
 
 
-@study(title="Dufaux and Moscheni: three families, and multigrid matching", paper="dufaux1995", runs=[RUN, GARDEN])
+@study(title="Dufaux and Moscheni: three families, and multigrid matching", paper="dufaux1995", runs=[RUN])
 def dufaux(results: Results) -> Findings:
     """Horn-Schunck, Netravali-Robbins and full search compared, then multigrid against full search in a coder."""
     notes = results.caveats("clips") if results.is_substitute("clips") else [SHORT, *results.caveats("clips")]
-    clips = results.datasets["clips"].sequences
-    judged = [name for name, clip in clips.items() if not (name == "flower" and clip.note)]
-    if judged != list(clips):
-        notes.append(POOR_COPY)
-    yield from families.families(results, judged, notes)
-    yield from families.choices(results, judged, notes)
-    yield from multigrid.coded(results, judged, notes)
-    yield from multigrid.positions(results, judged, notes)
+    yield from families.families(results, notes)
+    yield from families.choices(results, notes)
+    yield from multigrid.coded(results, notes)
+    yield from multigrid.positions(results, notes)
     yield from pictures(results)
     yield close_ups(results)
 

@@ -9,7 +9,7 @@ from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import plots
 
-from ..margins import BETTER_DB, MUCH_BETTER, MUCH_DB, much_better
+from ..margins import BETTER_DB, MUCH_BETTER, SIMILAR_DB, much_better
 
 FULL = {"method": "block-matching", "subpixel": 2}
 GRADIENT = {"method": "horn-schunck", "alpha": 10, "solver": "gauss-seidel"}
@@ -30,9 +30,9 @@ PREFILTERS = {"σ=1": "Horn-Schunck, σ=1", "σ=1.5": "Horn-Schunck", "σ=2": "H
 PREFILTER = "The paper does not give the width σ of Horn-Schunck's Gaussian prefilter. It is 1.5 where we name none."
 
 
-def families(results: Results, judged: list[str], notes: list[str]) -> Findings:
+def families(results: Results, notes: list[str]) -> Findings:
     energy = results.by_sequence("clips", "dfd-energy")
-    table = energy.join(results.by_sequence("garden", "dfd-energy")).loc[list(METHODS)]
+    table = energy.loc[list(METHODS)]
     yield Table("dfd-energy", "Mean DFD energy.", table, "lower", 1, notes=[PREFILTER, *notes])
     rows = [
         (clip, method, frame, value)
@@ -49,15 +49,15 @@ def families(results: Results, judged: list[str], notes: list[str]) -> Findings:
 
     def lead(method: str, other: str) -> pd.Series:
         """In dB."""
-        return pd.Series(10 * np.log10(energy.loc[other] / energy.loc[method]))[judged]
+        return pd.Series(10 * np.log10(energy.loc[other] / energy.loc[method]))
 
     def trails(gradient: str) -> Reading:
         gap = lead(gradient, "Netravali-Robbins").clip(upper=lead("Full search", "Netravali-Robbins"))
-        return Reading(listed(gap, " dB"), much_better(*gap[lead("Netravali-Robbins", "No motion") > 0]))
+        return Reading(listed(gap, " dB"), much_better(*gap))
 
     yield Claim(
         "Netravali-Robbins predicts significantly worse than the other two.",
-        f"the worse of them has {MUCH_BETTER}, on each clip where Netravali-Robbins beats no motion",
+        f"the worse of them has {MUCH_BETTER}, on each clip",
         "significantly less efficient",
         note=[PREFILTER, *notes],
         section="III-D",
@@ -66,12 +66,12 @@ def families(results: Results, judged: list[str], notes: list[str]) -> Findings:
 
     def matches(gradient: str) -> Reading:
         gap = lead("Full search", gradient)
-        expected = [value >= BETTER_DB if clip == "tennis" else abs(value) < MUCH_DB for clip, value in gap.items()]
+        expected = [value >= BETTER_DB if clip == "tennis" else abs(value) < SIMILAR_DB for clip, value in gap.items()]
         return Reading(listed(gap, " dB"), (lead(gradient, "No motion") > 0) & pd.Series(expected, gap.index))
 
     yield Claim(
         "Horn-Schunck matches full search on Mobile Calendar and Flower Garden, and loses on Table Tennis.",
-        f"it beats no motion, and full search's lead is within ±{MUCH_DB} dB on the first two, and at least"
+        f"it beats no motion, and full search's lead is within ±{SIMILAR_DB} dB on the first two, and at least"
         f" {BETTER_DB} dB on the third",
         "similar on mobile and flower; block matching is superior on tennis",
         note=[PREFILTER, *notes],
@@ -80,18 +80,21 @@ def families(results: Results, judged: list[str], notes: list[str]) -> Findings:
     )
 
 
-def choices(results: Results, judged: list[str], notes: list[str]) -> Findings:
+def choices(results: Results, notes: list[str]) -> Findings:
     psnr = results.by_sequence("clips", "psnr")
     rows = ["Whole pixels", "Full search", "Quarter pixels", "MSE"]
     caption = "PSNR (dB) of full search, which uses half pixels and MAE, and with one of the two changed."
     yield Table("choices", caption, psnr.loc[rows], "higher", 2, notes=notes)
-    psnr = psnr[judged]
     gain = psnr.loc["Full search"] - psnr.loc["Whole pixels"]
-    said = "Half pixels gain much over whole ones.", f"{MUCH_BETTER}, on each clip", "very significant"
+    said = (
+        "Half pixels are a very significant improvement on whole ones.",
+        f"{MUCH_BETTER}, on each clip",
+        "very significant",
+    )
     yield Claim(*said, listed(gain, " dB"), much_better(*gain), notes, section="III-D")
     for claim, rival, published, section in (
         ("Finer steps than half pixels change little.", "Quarter pixels", "negligible", "III-D"),
         ("MAE serves as well as MSE.", "MSE", "similar", "IV-B"),
     ):
-        gain, rule = psnr.loc[rival] - psnr.loc["Full search"], f"a difference of under {MUCH_DB} dB on each clip"
-        yield Claim(claim, rule, published, listed(gain, " dB"), gain.abs() < MUCH_DB, notes, section=section)
+        gain, rule = psnr.loc[rival] - psnr.loc["Full search"], f"a difference of under {SIMILAR_DB} dB on each clip"
+        yield Claim(claim, rule, published, listed(gain, " dB"), gain.abs() < SIMILAR_DB, notes, section=section)

@@ -31,7 +31,7 @@ METHODS: dict[str, Any] = {
 }
 METHODS |= EQUAL_REACH
 QUANTISERS = (6, 10, 16, 26)
-SAVINGS = {"flower": (10, 20), "mobile": (6, 12), "tennis": (0, 8)}  # percent of the rate
+SAVINGS = {"flower": (10, 20), "garden": (10, 20), "mobile": (6, 12), "tennis": (0, 8)}  # percent of the rate
 SPLITS = (
     "As in section IV-B, the vectors are refined to half pixels after all splits. The entropies in equation 16 are our"
     " own estimates: a Laplacian residual, and the vectors' frequencies."
@@ -54,7 +54,7 @@ def _coded(frames: list[Array], method: str, parameters: dict[str, Any]) -> list
     return [(point.bits_per_pixel, point.psnr) for point in points]
 
 
-def coded(results: Results, judged: list[str], notes: list[str]) -> Findings:
+def coded(results: Results, notes: list[str]) -> Findings:
     clips, notes = list(results.datasets["clips"].sequences), [SPLITS, *notes]
     curves = {(clip, name): _curve(results, clip, name) for clip in clips for name in CODED}
     drawn = [key for key in curves if key[1].startswith(("Full search", "Multigrid"))]
@@ -71,8 +71,8 @@ def coded(results: Results, judged: list[str], notes: list[str]) -> Findings:
     )
     yield Table("bd-rate", caption, rate, "lower", 1, notes=notes)
 
-    savings = pd.Series(-rate[judged].loc["Multigrid"])
-    bands = [(savings[clip], *SAVINGS[clip]) for clip in judged if clip in SAVINGS]
+    savings = pd.Series(-rate.loc["Multigrid"])
+    bands = [(savings[clip], *SAVINGS[clip]) for clip in clips if clip in SAVINGS]
     in_band = [max(low - 2, BETTER_PERCENT) <= saving <= high + 2 for saving, low, high in bands]
     figures = "mobile 6–12%, tennis up to 8%, flower 10–20%", listed(savings, "%")
     said = "Multigrid needs fewer bits than full search.", f"a Bjøntegaard saving of {BETTER_PERCENT}% on each clip"
@@ -84,11 +84,11 @@ def coded(results: Results, judged: list[str], notes: list[str]) -> Findings:
         ("Projecting the best of four vectors beats duplication and bilinear interpolation.", PROJECTIONS, "IV-D"),
     ):
         rule = f"on each clip, a Bjøntegaard rate {BETTER_PERCENT} point lower than the best rival's for that clip"
-        lead = rate.loc[list(rivals), judged].min() + savings
+        lead = rate.loc[list(rivals)].min() + savings
         yield Claim(claim, rule, "better", listed(lead, " points"), lead >= BETTER_PERCENT, notes, section=section)
 
 
-def positions(results: Results, judged: list[str], notes: list[str]) -> Findings:
+def positions(results: Results, notes: list[str]) -> Findings:
     clips, names = list(results.datasets["clips"].sequences), ["Multigrid", "Full search", *EQUAL_REACH]
 
     def mean(clip: str, name: str) -> float:
@@ -98,12 +98,12 @@ def positions(results: Results, judged: list[str], notes: list[str]) -> Findings
         [[mean(clip, name) for clip in clips] for name in names], pd.Index(names, name="Method"), clips
     )
     yield Table("positions", "Search positions for each frame.", table, "lower", 0, notes=notes)
-    ratios = (table / table.loc["Multigrid"])[judged]
+    ratios = table / table.loc["Multigrid"]
     yield Claim(
         "Multigrid tries about two orders of magnitude fewer positions.",
-        "at least 30 times fewer on each clip than a full search of the same reach",
+        "at least 30 times fewer on each clip than the paper's full search, or than one of multigrid's reach",
         "about 100 times",
         note=["This count alone is for CCIR 601 frames. The paper does not give its full search's block size.", *notes],
         section="IV-B",
-        readings={name: Reading(listed(ratios.loc[name], " times"), ratios.loc[name] >= 30) for name in EQUAL_REACH},
+        readings={name: Reading(listed(ratios.loc[name], " times"), ratios.loc[name] >= 30) for name in names[1:]},
     )

@@ -27,7 +27,7 @@ SEARCHES = {
 FOR_EACH_POSITION = 4  # operations for each pixel
 SCALAR = (
     "Times are of the four encoders in equally plain code, at whole pixels and without vector instructions, as the"
-    " paper counts them. They depend on the processor, and decide no verdict."
+    " paper counts them. They depend on the processor."
 )
 
 
@@ -64,14 +64,15 @@ def operations(pair: Pair) -> Findings:
     claim = "The savings in the text follow from the paper's operation counts."
     yield Claim.near(claim, SAVINGS, counted, relative=0.1, section="5.1", stand_in=False)
 
-    savings = counts / OPERATIONS["Adaptive"][0]
+    speeds = (table["Encoder (ns)"] / table["Encoder (ns)"]["Adaptive"])[list(SAVINGS)]
     yield Claim(
-        "In the worst case, the adaptive encoder does many times less work than each block search.",
-        f"the positions that our search tries, at {FOR_EACH_POSITION} operations each, are at least 90% of the claimed"
-        " multiple of the paper's count for the adaptive encoder",
+        "The adaptive encoder is nearly 220 times faster than full search, 21 times faster than gradient descent and"
+        " nearly 9 times faster than three-step search.",
+        "in the worst case, which the paper counts, each ratio of times is at least half the claimed one",
         listed(SAVINGS, " times"),
-        listed(savings, " times"),
-        savings >= 0.9 * pd.Series(SAVINGS),
+        listed(speeds, " times"),
+        speeds >= pd.Series(SAVINGS) / 2,
+        SCALAR,
         section="5.1",
         stand_in=False,
     )

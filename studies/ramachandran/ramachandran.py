@@ -13,7 +13,7 @@ from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import fields, plots
 
-from ..margins import BETTER_RATIO, MUCH_DB
+from ..margins import BETTER_PERCENT, BETTER_RATIO, MUCH_DB, SIMILAR_DB
 from .operations import operations
 
 BLOCKS = {"method": "block-matching", "block_size": 8}
@@ -40,6 +40,7 @@ METHODS |= {
     "Repaired": {"method": "renyi-gradient"},
     "Repaired, LMS": {"method": "renyi-gradient", "rule": "lms"},
 }
+FULL = "Full search, ±16"
 SHORTCUTS = {
     name: BLOCKS | {"search": name, "search_range": 16}
     for name in ("partial-distortion", "successive-elimination", "winner-update")
@@ -81,7 +82,11 @@ DATASETS = {
     paper="ramachandran",
     runs=[
         {"methods": METHODS, "datasets": DATASETS, "metrics": ["psnr"]},
-        {"methods": SHORTCUTS, "datasets": {"2 fps": DATASETS["2 fps"]}, "metrics": ["psnr"]},
+        {
+            "methods": SHORTCUTS | {FULL: METHODS[FULL]},
+            "datasets": {"2 fps": DATASETS["2 fps"]},
+            "metrics": ["psnr", "positions"],
+        },
     ],
 )
 def ramachandran(results: Results) -> Findings:
@@ -93,10 +98,10 @@ def ramachandran(results: Results) -> Findings:
     ours = {rate: results.by_sequence(f"{rate} fps", "psnr").loc[list(METHODS)] for rate in STEPS}
     yield from tables(ours, notes)
     yield from published_figures(ours, whole, notes)
-    yield from leads(ours, [clip for clip in whole if clip in clips] or list(clips), notes)
+    yield from leads(ours, notes)
     yield from shortcuts(results)
     clip = "suzie" if "suzie" in clips else "panning"
-    yield from error_images(clip, list(results.pairs("10 fps", clip)), clip in whole, notes)
+    yield from error_images(clip, list(results.pairs("10 fps", clip)), notes)
     yield from operations(next(results.pairs("10 fps", "foreman" if "foreman" in clips else clip)))
 
 
@@ -149,7 +154,7 @@ def published_figures(ours: dict[int, pd.DataFrame], clips: list[str], notes: li
         yield Claim(claim, rule, published, note=caveats, section="6", readings=readings)
 
 
-def leads(ours: dict[int, pd.DataFrame], whole: list[str], notes: list[str]) -> Findings:
+def leads(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
     unseen = [clip for clip in ours[10].columns if clip != "coastguard"]
 
     def lead(method: str, other: str, clips: list[str]) -> pd.Series:
@@ -157,38 +162,50 @@ def leads(ours: dict[int, pd.DataFrame], whole: list[str], notes: list[str]) -> 
         return pd.DataFrame(gaps).loc[clips].mean()
 
     gains = {name: lead(f"Adaptive, {name}", "No motion", unseen) for name in READINGS["Adaptive"]}
-    best = max(gains, key=lambda name: gains[name].mean())
-    behind = lead(f"Three-step, {STATED_RANGE['Three-step']}", f"Adaptive, {best}", whole)
+    clips, readings = list(ours[10].columns), {}
+    for name in READINGS["Adaptive"]:
+        behind = lead(f"Three-step, {STATED_RANGE['Three-step']}", f"Adaptive, {name}", clips)
+        moves = lead(f"Adaptive, {name}", "No motion", clips) >= SIMILAR_DB
+        readings[name] = Reading(listed(behind, " dB"), (behind <= 4) & moves)
     yield Claim(
-        "The adaptive method is only about 3 dB under three-step search.",
-        f"under its best reading, at most 4 dB under it and {MUCH_DB} dB over no motion, at each rate",
-        "about 3 dB",
-        listed(behind, " dB"),
-        (behind <= 4) & (gains[best] >= MUCH_DB),
-        [RANGE, SIGMA, *notes],
+        "The adaptive method is 3 dB under three-step search.",
+        f"over all clips, at most 4 dB under it and {SIMILAR_DB} dB over no motion, at each rate",
+        "3 dB",
+        note=[RANGE, SIGMA, *notes],
         section="6",
+        readings=readings,
     )
     rule = f"by at least {MUCH_DB} dB at each rate, over the clips but Coastguard, on which its constants were chosen"
     yield Claim(
         "The adaptive method predicts significantly better than no motion.",
         rule,
-        "our own question",
+        "an improvement",
         note=[SIGMA, *notes],
         readings={name: Reading(listed(gain, " dB"), gain >= MUCH_DB) for name, gain in gains.items()},
+        ours=True,
     )
     claim = "With the spatial gradient in its update, it predicts significantly better than no motion."
     gain = lead("Repaired", "No motion", unseen)
-    yield Claim(claim, rule, "our own repair", listed(gain, " dB"), gain >= MUCH_DB, notes)
+    yield Claim(claim, rule, "an improvement", listed(gain, " dB"), gain >= MUCH_DB, notes, ours=True)
 
 
 def shortcuts(results: Results) -> Findings:
-    full, notes = f"Full search, {STATED_RANGE['Full search']}", results.caveats("2 fps")
-    psnr = results.by_sequence("2 fps", "psnr").loc[[full, *SHORTCUTS]]
+    rows, notes = [FULL, *SHORTCUTS], results.caveats("2 fps")
+    psnr, positions = results.by_sequence("2 fps", "psnr").loc[rows], results.mean("2 fps", "positions")[rows]
     caption = "Y-PSNR (dB) of full search and of its exact shortcuts, at 2 frames a second."
     yield Table("shortcuts", caption, psnr.rename_axis("Search"), digits=3, notes=notes)
-    gaps = (psnr - psnr.loc[full]).abs().max(axis=1, skipna=False).drop(full)
-    said = "The exact shortcuts lose nothing against full search.", "within 0.001 dB on each clip", "no loss"
-    yield Claim(*said, listed(gaps, " dB"), gaps < 0.001, notes, section="2.2")
+    # No loss follows from how they are built. What can fail is the saving.
+    is_exact = (psnr - psnr.loc[FULL]).abs().max(axis=1, skipna=False) < 0.001
+    saved = (100 * (1 - positions / positions[FULL]))[["successive-elimination", "winner-update"]]
+    yield Claim(
+        "Fast full searches reduce the computation without sacrificing the prediction.",
+        f"each evaluates {BETTER_PERCENT}% fewer positions than full search, and is within 0.001 dB of it on each clip",
+        "stated in words",
+        listed(saved, "% fewer"),
+        (saved >= BETTER_PERCENT) & is_exact[saved.index],
+        ["Partial distortion saves work within each position, which we do not count.", *notes],
+        section="2.2",
+    )
 
 
 def _last_error(pairs: list[Pair], method: str) -> Array:
@@ -200,7 +217,7 @@ def _last_error(pairs: list[Pair], method: str) -> Array:
     return pairs[-1].first - predict(pairs[-1].second, result).astype(float)
 
 
-def error_images(clip: str, pairs: list[Pair], is_whole: bool, notes: list[str]) -> Findings:
+def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:
     frame = pairs[-1].first
     errors = {name: _last_error(pairs, f"Adaptive, {name}") for name in [*READINGS["Adaptive"], "LMS"]}
     errors["No motion"] = _last_error(pairs, "No motion")
@@ -228,7 +245,6 @@ def error_images(clip: str, pairs: list[Pair], is_whole: bool, notes: list[str])
         note=notes,
         section="3",
         readings=compared(variances, lambda variance: variance > BETTER_RATIO * variances["LMS"]),
-        stand_in=not is_whole,
     )
     likeness = {name: abs(np.corrcoef(error.ravel(), frame.ravel())[0, 1]) for name, error in errors.items()}
     yield Claim(
@@ -238,5 +254,4 @@ def error_images(clip: str, pairs: list[Pair], is_whole: bool, notes: list[str])
         note=notes,
         section="3",
         readings=compared(likeness, lambda size: BETTER_RATIO * size < min(likeness["LMS"], likeness["No motion"])),
-        stand_in=not is_whole,
     )

@@ -15,9 +15,9 @@ from pelbench.coding.sprite import Sprite, sprite_coding
 from pelbench.coding.transform import coded_frame
 from pelbench.coding.vectors import side_bits
 from pelbench.core.types import Array
-from pelbench.report import Claim, Findings, Results, Table
+from pelbench.report import Claim, Findings, Reading, Results, Table
 
-from ..margins import BETTER_PERCENT
+from ..margins import BETTER_DB, BETTER_PERCENT
 
 STEPS = (6, 12, 24, 48)
 CAMERA_MOVES = ["bus", "coastguard", "flower", "mobile", "tennis"]
@@ -109,16 +109,24 @@ def compensation(results: Results, notes: list[str]) -> Findings:
 
     every, rule = list(found), f"a mean Bjøntegaard saving of at least {BETTER_PERCENT}%"
     moving = [clip for clip in every if clip in CAMERA_MOVES] or every
+
+    def saves(name: str, clips: list[str]) -> Reading:
+        mean = rate.loc[name][clips].mean()
+        return Reading(f"rate {mean:+.1f}%", [mean <= -BETTER_PERCENT])
+
+    readings = {"The B frame alone": saves("Bi-directional", every), "With its anchor": saves(ANCHORED, every)}
+    claim = "Bi-directional prediction improves on plain blocks."
+    yield Claim(claim, rule, "stated in words", note=notes, section="9", readings=readings)
     for name, subject, section, clips in (
-        ("Bi-directional", "In a B frame, bi-directional prediction", "9", every),
         ("Two references", "A second reference", "9.1", every),
-        ("Overlapped", "Overlapping the blocks", "9.2", every),
         ("Global, then local", "Where the camera moves, global compensation before the local one", "9.3", moving),
         ("Global or local", "Where the camera moves, MPEG-4's choice of global or local motion", "9.3", moving),
     ):
-        claim, mean = f"{subject} improves on plain blocks.", rate.loc[name][clips].mean()
-        checks = [mean <= -BETTER_PERCENT]
-        yield Claim(claim, rule, "stated in words", f"rate {mean:+.1f}%", checks, notes, section=section)
+        claim = f"{subject} improves on plain blocks."
+        yield Claim(claim, rule, "stated in words", *saves(name, clips), notes, section=section)
+    gain = gains["Overlapped"]
+    said = "Overlapping the blocks improves the prediction.", f"a mean gain of {BETTER_DB} dB", "stated in words"
+    yield Claim(*said, f"{gain:+.2f} dB", [gain >= BETTER_DB], notes[1:], section="9.2", evidence=["compensation"])
     fine, coarse = (rates("Global or local", steps)[moving].mean() for steps in (slice(2), slice(2, None)))
     yield Claim(
         "The gain of MPEG-4's global motion grows at low rates.",

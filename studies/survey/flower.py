@@ -10,7 +10,7 @@ from pelbench.coding.vectors import side_bits
 from pelbench.report import Claim, Figure, Findings, Results, Table
 from pelbench.report.figures import fields
 
-from ..margins import MUCH_DB
+from ..margins import SIMILAR_DB
 
 STEP, START, REFERENCE = 4, 3, 223  # the pairs are frames 3 and 7, 7 and 11, ... and among them 223 and 227
 WEIGHTS = (10, 30, 100, 300, 1000, 3000)
@@ -57,8 +57,8 @@ def flower(results: Results) -> Findings:
 
     stand_in = not is_theirs
     gain, growth, measured = change("SSD", "SAD")
-    said = "SSD predicts a little better than SAD, with costlier vectors.", f"0 to {MUCH_DB} dB more, and more bits"
-    checks = [0 < gain < MUCH_DB, growth > 0]
+    said = "SSD predicts a little better than SAD, with costlier vectors.", f"0 to {SIMILAR_DB} dB more, and more bits"
+    checks = [0 < gain < SIMILAR_DB, growth > 0]
     yield Claim(*said, "PSNR +0.16 dB, bits +1.9%", measured, checks, notes, section="6.2.1", stand_in=stand_in)
     harmless = [row for row in list(found)[2:] if psnr[row] >= psnr["SSD"] - 0.1]
     gain, growth, measured = change(regular := harmless[-1] if harmless else list(found)[2], "SSD")

@@ -8,7 +8,7 @@ import pandas as pd
 from pelbench.report import Claim, Findings, Results, Table
 from pelbench.report.claims import listed
 
-from ..margins import MUCH_RATIO
+from ..margins import BETTER_RATIO, MUCH_RATIO
 
 ROBUST = ["tukey", "lmeds", "lts", "helmholtz"]  # those that the survey reports as successful
 L_AND_R = ["median", "trimmed-mean", "wilcoxon"]
@@ -35,17 +35,23 @@ def global_fits(results: Results) -> Findings:
     share = 100 * (np.linalg.norm(truth - background, axis=2) > 1).mean()
     caption = f"An affine fit's distance from the background's motion; {share:.0f}% of the picture moves otherwise."
     yield Table("global-fits", caption, errors.rename_axis("Fit").to_frame("Error (px)"), "lower", 3)
-    for claim, plain, robust in (
-        ("Robust fits to a field resist a moving object.", "least-squares", ROBUST),
-        ("A truncated quadratic makes the direct fit resist it.", "plain levenberg-marquardt", ["levenberg-marquardt"]),
+    for claim, plain, robust, margin in (
+        ("The robust fits that have been used for motion resist a moving object.", "least-squares", ROBUST, MUCH_RATIO),
+        ("L- and R-estimators alleviate its impact.", "least-squares", L_AND_R, BETTER_RATIO),
+        (
+            "A truncated quadratic makes the direct fit resist it.",
+            "plain levenberg-marquardt",
+            ["levenberg-marquardt"],
+            MUCH_RATIO,
+        ),
     ):
         yield Claim(
             claim,
-            f"the plain fit and no motion both err at least {MUCH_RATIO} times as much",
+            f"the plain fit and no motion both err at least {margin} times as much",
             "stated in words",
             listed(errors[[plain, *robust]], " px"),
-            errors[robust] < min(errors[plain], np.hypot(*background)) / MUCH_RATIO,
-            "The survey has no experiment here; the scene is our composite.",
+            errors[robust] < min(errors[plain], np.hypot(*background)) / margin,
+            "The survey has no experiment here, so any scene can refute it. Ours is the built-in composite.",
             section="7.3",
-            stand_in=True,
+            stand_in=False,
         )

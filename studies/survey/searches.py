@@ -8,7 +8,7 @@ from pelbench.methods.block.inspection import cost_surface, search_path
 from pelbench.report import Claim, Figure, Findings, Reading, Results
 from pelbench.report.figures import fields, plots
 
-from ..margins import BETTER_PERCENT, MUCH_BETTER, MUCH_DB, much_better
+from ..margins import BETTER_PERCENT, MUCH_BETTER, SIMILAR_DB, much_better
 
 EXACT = ["full", "partial-distortion", "successive-elimination", "winner-update"]
 PATTERNS = [
@@ -61,19 +61,22 @@ def savings(means: pd.DataFrame, notes: list[str]) -> Findings:
     def saves(search: str, other: str, claimed: float) -> Reading:
         text, saving, gain = against(search, other)
         # Each check asks for the quality too, since not searching at all would save positions.
-        return Reading(text, [saving >= least and gain > -MUCH_DB for least in (BETTER_PERCENT, claimed)])
+        return Reading(text, [saving >= least and gain > -SIMILAR_DB for least in (BETTER_PERCENT, claimed)])
 
     def outperforms(search: str, other: str) -> Reading:
         text, _, gain = against(search, other)
         return Reading(text, much_better(gain))
 
     notes = ["The survey gives no range for these comparisons. The three-step searches reach 7 by design.", *notes]
-    rule = f"it loses under {MUCH_DB} dB, and saves {BETTER_PERCENT}% of the positions (fewer) and {{}}% (as claimed)"
+    rule = (
+        f"it loses under {SIMILAR_DB} dB, and saves {BETTER_PERCENT}% of the positions (fewer) and {{}}% (as claimed)"
+    )
     yield Claim(
         "The hexagon search tries close to 40% fewer positions than the diamond search, for the same quality.",
         rule.format(30),
         "close to 40% fewer",
         note=notes,
+        evidence=["search", "searches"],
         section="6.1.7",
         readings={"Range 7": saves("hexagon ±7", "diamond ±7", 30), "Range 15": saves("hexagon", "diamond", 30)},
     )
@@ -83,6 +86,7 @@ def savings(means: pd.DataFrame, notes: list[str]) -> Findings:
         rule.format(20),
         "over 20% fewer",
         note=notes,
+        evidence=["search", "searches"],
         section="6.1.6",
         readings={name: saves(diamond, "new-three-step ±7", 20) for name, diamond in diamonds.items()},
     )
@@ -91,6 +95,7 @@ def savings(means: pd.DataFrame, notes: list[str]) -> Findings:
         MUCH_BETTER,
         "largely outperforms it",
         note=notes,
+        evidence=["search", "searches"],
         section="6.1.6",
         readings={name: outperforms(diamond, "three-step ±7") for name, diamond in diamonds.items()},
     )

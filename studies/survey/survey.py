@@ -6,9 +6,9 @@ import pandas as pd
 
 from pelbench import study
 from pelbench.report import Claim, Findings, Results, Table
-from pelbench.report.claims import backed_by, listed
+from pelbench.report.claims import listed
 
-from ..margins import BETTER_DB, BETTER_PERCENT, MUCH_DB
+from ..margins import BETTER_DB, BETTER_PERCENT, MUCH_DB, SIMILAR_DB
 from . import coding_criteria, compensation, flower, global_fits, searches
 
 CRITERIA = ["sad", "ssd", "regularised", "rate-distortion", "zn-ssd", "ncc", "correlation"]
@@ -45,7 +45,7 @@ def survey(results: Results) -> Findings:
         digits, caveats = {"PSNR (dB)": 2, "Time (ms)": 2}, notes + results.time_caveats("clips")
         yield Table(name.replace(" ", "-"), caption, table, better, digits, notes=caveats)
     yield from searches.pictures(results, means)
-    yield from backed_by(["search", "searches"], searches.savings(means, notes))
+    yield from searches.savings(means, notes)
     yield from flower.flower(results)
     yield from settings(means, notes)
     yield from coding_criteria.three_frames(results, notes)
@@ -60,10 +60,10 @@ def settings(means: pd.DataFrame, notes: list[str]) -> Findings:
     gaps = psnr[["correlation", "ncc"]] - psnr["ssd"]
     yield Claim(
         "Plain correlation is unreliable, and normalised correlation is not.",
-        f"the first is at least {MUCH_DB} dB under SSD, and the second is not",
+        f"the first is at least {MUCH_DB} dB under SSD, and the second is less than {SIMILAR_DB} dB under it",
         "stated in words",
         listed(gaps, " dB"),
-        [gaps["correlation"] <= -MUCH_DB < gaps["ncc"]],
+        [gaps["correlation"] <= -MUCH_DB, gaps["ncc"] > -SIMILAR_DB],
         notes,
         section="6.2.3",
         evidence=["criterion"],

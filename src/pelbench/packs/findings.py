@@ -14,6 +14,7 @@ class Verdict(Model):
     section: str = ""
     notes: list[int] = []  # the numbers, from 1, of its footnotes
     reason: str = ""
+    ours: bool = False  # a hypothesis of the study's own, and no paper's claim
     evidence: list[str] = []  # the names of tables and figures
 
 

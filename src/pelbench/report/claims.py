@@ -1,12 +1,12 @@
 """A paper's claim, as checks on measured numbers."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 REPRODUCED, UNTESTABLE = "reproduced", "not testable"
-STAND_IN = "A stand-in for the paper's data can agree with a claim, but cannot refute it."
+STAND_IN = "The claim does not hold in full on this stand-in for the paper's data, which cannot refute it."
 
 
 class Reading(NamedTuple):
@@ -25,8 +25,9 @@ class Claim:
     note: caveats, one text or a list. Each becomes a footnote.
     section: where the paper says it.
     readings: by name, in place of `measured` and `checks`. If their verdicts differ, it "depends on the reading".
-    stand_in: whether the data only stands in for the paper's, so that a failure is "not testable". By default, whether
-        any dataset of the study is a substitute.
+    stand_in: whether the data only stands in for the paper's. A success then only "agrees on a stand-in", and a failure
+        is "not testable". By default, whether any dataset of the study is a substitute.
+    ours: it is a hypothesis of the study's own, which is shown and counted apart from a paper's claims.
     evidence: the names of the study's tables and figures that show it. By default, those yielded last before it.
     """
 
@@ -40,6 +41,7 @@ class Claim:
     section: str = ""
     readings: Mapping[str, Reading] = field(default_factory=dict)
     stand_in: bool | None = None
+    ours: bool = False
     evidence: Sequence[str] = ()
 
     def __post_init__(self) -> None:
@@ -60,8 +62,11 @@ class Claim:
 
     @property
     def verdict(self) -> str:
-        if self._is_excused or not (outcomes := self._outcomes()):
+        outcomes = self._outcomes()
+        if self._is_excused or not outcomes:
             return UNTESTABLE
+        if self.stand_in:
+            return "agrees on a stand-in"
         return outcomes.pop() if len(outcomes) == 1 else "depends on the reading"
 
     @property
@@ -100,12 +105,11 @@ class Claim:
         absolute: float = 0,
         relative: float = 0,
         note: str | list[str] = "",
-        section: str = "",
-        stand_in: bool | None = None,
+        **keywords: Any,
     ) -> "Claim":
         """Each measured value lies within the larger of the two tolerances of the published one of the same name.
 
-        For several readings, `measured` holds such values under the name of each.
+        For several readings, `measured` holds such values under the name of each. The other keywords are `Claim`'s.
         """
         tolerances = [format(value, form) for value, form in ((absolute, "g"), (relative, ".0%")) if value]
         rule = f"each value within {' or '.join(tolerances) or 0} of the published one"
@@ -118,9 +122,7 @@ class Claim:
             if absent := [name for name in published if name not in found]:
                 notes.append(f"No measurement for {', '.join(absent)}.")
         text, checks = readings.pop("", ("", ()))
-        return cls(
-            claim, rule, listed(published), text, checks, notes, section=section, readings=readings, stand_in=stand_in
-        )
+        return cls(claim, rule, listed(published), text, checks, notes, readings=readings, **keywords)
 
 
 def _outcome(checks: Iterable[bool]) -> str:
@@ -133,14 +135,6 @@ def _held(checks: list[bool]) -> str:
         return "the measurement meets the rule" if checks[0] else "the measurement does not meet the rule"
     count = "all" if all(checks) else f"{sum(checks)} of the" if any(checks) else "none of the"
     return f"the rule holds in {count} {len(checks)} checks"
-
-
-def backed_by(names: Sequence[str], findings: Iterable[Any]) -> Iterator[Any]:
-    """The findings, with these tables and figures as the evidence for each claim."""
-    for item in findings:
-        if isinstance(item, Claim):
-            item.evidence = names
-        yield item
 
 
 def listed(values: Any, unit: str = "") -> str:

@@ -17,41 +17,43 @@ from pelbench.report.tables.table import Table
 from pelbench.report.text import csv_text
 
 _TEXTS = ("claim", "rule", "published", "verdict", "section", "reason")
+_COLUMNS = ["study", "claim", "published", "measured", "verdict", "section", "notes", "source"]
 
 
 def claims_csv(studies: dict[str, Study]) -> str:
     """A footnote is spelt out in the first row of its study that has it."""
-    rows, said = [], set()
+    rows = []
     for name, study in studies.items():
+        unsaid = dict(enumerate(study.footnotes, 1))
         for claim in study.claims:
-            notes = [f"[{n}]" if (name, n) in said else f"[{n}] {study.footnotes[n - 1]}" for n in claim.notes]
-            said |= {(name, number) for number in claim.notes}
+            notes = " ".join(f"[{number}] {unsaid.pop(number, '')}".strip() for number in claim.notes)
             text, measured = f"{claim.claim} Rule: {claim.rule}.", claim.measured.replace("\n", " ")
-            rows.append((name, text, claim.published, measured, claim.verdict, claim.section, " ".join(notes)))
-    return csv_text(
-        pd.DataFrame(rows, columns=["study", "claim", "published", "measured", "verdict", "section", "notes"])
-    )
+            source = "ours" if claim.ours else "paper"
+            rows.append((name, text, claim.published, measured, claim.verdict, claim.section, notes, source))
+    return csv_text(pd.DataFrame(rows, columns=_COLUMNS))
 
 
 def _claims_table(name: str, study: Study) -> Table:
-    claims = pd.DataFrame([claim.model_dump() for claim in study.claims]).set_index("claim").rename_axis("Claim")
+    claims = pd.DataFrame(map(dict, study.claims)).set_index("claim").rename_axis("Claim")
     claims["notes"] = [" ".join(f"[{number}]" for number in numbers) for numbers in claims.notes]
     claims["measured"] = claims.measured.str.replace("\n", " ")
     shown = claims[["section", "published", "measured", "verdict", "notes"]].rename(columns=str.title)
     return Table(
         f"{name}-claims",
         f"{study.title}: claims and verdicts. claims.csv has each rule.",
-        shown.drop(columns=[column for column in ("Section", "Notes") if not shown[column].any()]),
+        shown.loc[:, shown.any()],
+        groups=dict.fromkeys(claims.index[claims.ours], "Our own hypotheses"),
         notes=[f"[{number}] {note}" for number, note in enumerate(study.footnotes, 1)],
     )
 
 
 def _record(claim: Claim, evidence: list[str], study: Study) -> None:
-    notes = list(dict.fromkeys(map(str, claim.notes)))
+    notes = dict.fromkeys(map(str, claim.notes))
     study.footnotes += [note for note in notes if note not in study.footnotes]
     texts = {field: str(getattr(claim, field)) for field in _TEXTS}
     numbers = sorted(study.footnotes.index(note) + 1 for note in notes)
-    study.claims.append(Verdict(**texts, measured=str(claim.measurement), notes=numbers, evidence=evidence))
+    verdict = Verdict(**texts, measured=str(claim.measurement), notes=numbers, evidence=evidence, ours=claim.ours)
+    study.claims.append(verdict)
 
 
 def _exhibits(results: Results, findings: Iterable[object], study: Study) -> Iterator[Table | Figure]:
@@ -72,6 +74,7 @@ def _exhibits(results: Results, findings: Iterable[object], study: Study) -> Ite
             yield replace(item, name=f"{name}-{item.name}", caption=" ".join([item.caption, *study.notes]))
         else:
             raise TypeError(f"a study yields Table, Figure and Claim objects, not {type(item).__name__}")
+    study.claims.sort(key=lambda claim: claim.ours)
     if study.claims:
         yield _claims_table(name, study)
 
@@ -87,6 +90,7 @@ def write(results: Results, output: Output, title: str, findings: Iterable[objec
             study.tables[exhibit.name] = TableData.model_validate(plain(exhibit.as_data().model_dump()))
         else:
             study.figures[exhibit.name] = exhibit.caption
-    verdicts = Counter(claim.verdict for claim in study.claims).most_common()
+    verdicts = Counter(f"{each.verdict} (our own hypotheses)" if each.ours else each.verdict for each in study.claims)
+    counts = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items())
     output.made.study = study
-    output.made.lines = [f"Study {name}: {', '.join(f'{count} {verdict}' for verdict, count in verdicts) or 'done'}."]
+    output.made.lines = [f"Study {name}: {counts or 'done'}."]
