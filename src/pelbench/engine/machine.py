@@ -1,9 +1,11 @@
 """The software and the machine behind a result, and making them alike for every method."""
 
 import atexit
+import ctypes
 import gc
 import os
 import platform
+import re
 import sys
 from contextlib import suppress
 from functools import cache
@@ -11,9 +13,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pelbench
-from pelbench.core.digests import digest
 from pelbench.engine.store.modules import NUMERICAL_BASE
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as in malloc.h
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -56,11 +58,11 @@ def start_and_end_quickly() -> None:
 def keep_freed_memory() -> None:
     """Otherwise glibc returns large buffers after every call, and the page faults cost more than a fast method does.
 
-    Freeing one large, untouched buffer raises its threshold. This is for pelbench's own processes only.
+    This is for pelbench's own processes only.
     """
-    import numpy as np
-
-    np.empty(31 << 20, np.uint8)
+    with suppress(OSError, AttributeError, TypeError):  # another C library
+        ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 32 << 20)
+        ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 256 << 20)
 
 
 @cache
@@ -71,13 +73,10 @@ def versions() -> dict[str, str]:
 
 @cache
 def processor() -> str:
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
+    """A virtual machine's processors of all generations may have one name, so LLVM's name for the model follows it."""
+    from llvmlite.binding import get_host_cpu_name
 
-
-def host() -> str:
-    """Tells machines apart without naming them in results that may be passed on."""
-    return digest(platform.node())[:8]
+    name = platform.processor() or platform.machine()
+    with suppress(OSError, TypeError):
+        name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[1].strip()  # type: ignore[index]
+    return f"{name} [{get_host_cpu_name()}]"

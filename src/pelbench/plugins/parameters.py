@@ -15,6 +15,7 @@ from pelbench.plugins.plugin import Plugin
 
 # Any method takes these settings. One evens out the light in its frames, and one derives a confidence for its flow.
 SETTINGS = NORMALISE, CONFIDENCE = "normalise", "confidence"
+_ANYTHING: TypeAdapter[Any] = TypeAdapter(Any)
 
 
 class Part(str):
@@ -46,6 +47,8 @@ def resolve(plugin: Plugin, given: dict[str, Any]) -> dict[str, Any]:
     lent = {name for part in parts.values() for name in _signature(part)[1]}
     if "family" in plugin.options:
         adapters = {name: TypeAdapter(bool) for name in SETTINGS if name in given and name not in lent} | adapters
+    if plugin.name == "command":  # its other parameters fill placeholders
+        adapters = dict.fromkeys(given, _ANYTHING) | adapters
     for name, value in given.items():
         if name not in adapters and name in lent:
             continue
@@ -103,6 +106,13 @@ def take_settings(plugin: Plugin, values: dict[str, Any]) -> set[str]:
 
 def defaults_of(plugin: Plugin) -> dict[str, Any]:
     return _signature(plugin)[0]
+
+
+def tuning_of(plugin: Plugin, parameters: dict[str, Any]) -> list[str]:
+    """The data that a method declares it was tuned on, with these parameters."""
+    declared = plugin.options["tuned_on"]
+    declared = declared(resolve(plugin, parameters)) if callable(declared) else declared
+    return [declared] if isinstance(declared, str) else list(map(str, declared))
 
 
 def names_of(plugin: Plugin) -> list[str]:
@@ -164,9 +174,9 @@ def _signature(plugin: Plugin) -> tuple[dict[str, Any], dict[str, TypeAdapter[An
     if "family" in plugin.options:  # all that a method takes after its two frames
         listed = [each for each in listed if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
         settable = [each for place, each in enumerate(listed) if place >= 2 or each.kind is each.KEYWORD_ONLY]
+        settable = [each for each in settable if each.name not in SUPPLIED]
     else:
         settable = [each for each in listed if each.kind is each.KEYWORD_ONLY or each.default is not each.empty]
-    settable = [each for each in settable if each.name not in SUPPLIED]
     defaults = {parameter.name: parameter.default for parameter in settable if parameter.default is not parameter.empty}
     config = ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False)
     return defaults, {each.name: TypeAdapter(hints.get(each.name, Any), config=config) for each in settable}

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pelbench.report import timing
 from pelbench.report.origins import knows_generator, tuned_on, tuning_data
 from pelbench.report.page.scenes import Pictures, Scene, scene
 from pelbench.report.ranking import Standing, main_standing
 from pelbench.report.results import Results
 from pelbench.report.text import listed
-from pelbench.report.tracks import PURPOSES, Track, tracks_of, verdict
+from pelbench.report.tracks import PURPOSES, Track, is_borne_out, tracks_of, verdict
 
 _PODIUM, _NEAR_THE_TOP = 3, 10  # places
 
@@ -126,7 +125,8 @@ def _headline(standing: Standing, leaders: list[str]) -> str:
         verb = "ranks" if len(first) == 1 else "rank"
         return f"{_some(standing.results, first)} {verb} first, on too few scenes to be sure"
     if len(leaders) == 1:
-        return f"Clear leader: {names}"
+        is_real = is_borne_out(standing, *standing.placed[:2]) or not standing.of_origin(is_generated=True).datasets
+        return f"Clear leader: {names}" if is_real else f"{names} leads on generated scenes"
     return f"No clear leader among {names}" if standing.tests.beating(leaders[0]).any() else f"Tied: {names}"
 
 
@@ -156,18 +156,22 @@ def _cost(standing: Standing, placed: pd.DataFrame) -> list[str]:
     results, first = standing.results, placed.iloc[0]
     sentences = [f"{_called(results, first['name'])} takes {first.time} for a pair of frames."]
     top = placed[placed.place <= min(_NEAR_THE_TOP, len(placed) / 2)]
-    if timing.direction(results.methods, standing.datasets) and top.ms.min() < first.ms:
+    doubts = results.time_caveats(*standing.datasets)
+    if not doubts and top.ms.min() < first.ms:
         quick = top.loc[top.ms.idxmin()]
         sentences.append(
             f"The fastest of the best {len(top)} is {_called(results, quick['name'])}, in place {quick.place}:"
             f" {quick.time}, with {results.label(standing.metric)} {quick.figure}."
         )
-    return sentences + results.time_caveats(*standing.datasets)
+    return sentences + doubts
 
 
 def _measure(standing: Standing) -> str:
     metric, still = standing.results.metrics[standing.metric], standing.score.get("zero", np.nan)
-    sentences = [metric.summary, f"{metric.better.capitalize()} is better."]
+    sentences = [metric.summary, f"The figure is {standing.average}. {metric.better.capitalize()} is better."]
+    sequences, scenes = len(standing.cells), len(standing.scenes.columns)
+    if sequences > scenes:
+        sentences.append(f"Versions of one scene count once, so {sequences} sequences make {scenes} scenes.")
     if np.isfinite(still):
         sentences.append(f"Assuming no motion at all scores {figure_text(still)}.")
     return " ".join(filter(None, sentences))

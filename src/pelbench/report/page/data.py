@@ -58,7 +58,7 @@ def tables_by_sequence(results: Results) -> Iterator[tuple[tuple[str, str, str],
                     digits = sensible_digits(pd.concat([column.values for column in columns]))
                     columns = [replace(column, digits=digits) for column in columns]
                 columns.append(time_column(results, [dataset], milliseconds))
-                table = score_table(results, f"{metric}-{dataset}", caption, columns, rows=rows, timed=[dataset])
+                table = score_table(results, f"{metric}-{dataset}", caption, columns, rows=rows)
                 yield (dataset, metric, region), table
 
 
@@ -69,7 +69,13 @@ def table_group(results: Results, studies: dict[str, Study], table: str) -> str:
     for study in studies.values():
         if table in study.tables:
             return f"Study: {study.title}"
-    if table in ("leaderboard", "tracks", *(f"track-{track.file_name}" for track in tracks_of(results))):
+    if table in (
+        "classics",
+        "classics-foreman-boston",
+        "leaderboard",
+        "tracks",
+        *(f"track-{track.file_name}" for track in tracks_of(results)),
+    ):
         return "Rankings"
     if table in results.metrics:
         return "One metric on every dataset"

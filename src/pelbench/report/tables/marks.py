@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pelbench.core.latex import latex
 from pelbench.core.locations import REFERENCE
 from pelbench.core.types import Array
 from pelbench.report import timing
 from pelbench.report.origins import knows_generator, other_scenes, tuned_on
 from pelbench.report.results import Place, Results
 from pelbench.report.tables.table import BORROWED, NOT_RUN, SPARSE, Table
-from pelbench.report.text import latex
 
 _MARKS = ("", SPARSE, "n/a", NOT_RUN, "failed")  # of several sequences' marks, the last in this order shows
 _OF_STATUS = {"ok": 0, "skipped": 2, NOT_RUN: 3}
@@ -42,7 +42,7 @@ def _troubles(results: Results, dataset: str) -> dict[str, Array]:
 
 
 def add_notes(
-    table: Table, results: Results, cells: Collection[Place], metrics: Iterable[str], timed: Collection[str]
+    table: Table, results: Results, cells: Collection[Place], metrics: Iterable[str], *, is_timed: bool
 ) -> None:
     """Those that follow from its rows, and from the data and the metrics behind its columns."""
     shown = {name: results.methods[name] for name in table.values.index}
@@ -57,12 +57,13 @@ def add_notes(
             notes.append(f"{results.dataset_title(name)}: some sequences were not available, and are left out.")
     notes += results.description.texts("caveat")
     notes += [results.metrics[name].note for name in metrics if name in results.metrics]
-    table.notes = list(dict.fromkeys(filter(None, notes + table.notes + timing.machine_notes(shown, timed))))
+    timed = shown if is_timed else {}
+    table.notes = list(dict.fromkeys(filter(None, notes + table.notes + timing.machine_notes(timed))))
     table.about = about
     remarks = {f"Searches within ±{reach} px": names for reach, names in sorted(ranges[1:])}
-    remarks |= _data_remarks(results, list(shown), cells) | timing.time_remarks(shown, timed)
+    remarks |= _data_remarks(results, list(shown), cells) | timing.time_remarks(timed)
     table.remarks = {remark: names for remark, names in remarks.items() if names}
-    table.advice = results.description.texts("advice")
+    table.advice += results.description.texts("advice")
     if {*table.marks.values()} & {"n/a", "failed"}:
         table.advice.append("runs.csv says why a method failed or does not apply.")
 
@@ -74,11 +75,6 @@ def _data_remarks(results: Results, methods: list[str], cells: Collection[Place]
     for dataset in dict.fromkeys(dataset for dataset, _ in tested):
         knowing = [name for name in methods if knows_generator(results, name, dataset)]
         remarks[f"Tuned on {other_scenes(results.dataset_title(dataset))}"] = knowing
-    datasets = {name for name, _ in cells}
-    for name in methods:
-        idle = [results.dataset_title(each) for each in results.description.idle.get(name, ()) if each in datasets]
-        if idle:
-            remarks.setdefault(f"Not run on {', '.join(idle)}, to save time", []).append(name)
     return remarks
 
 
