@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -111,11 +111,12 @@ def curves(
     markers: bool = True,
     width: float | None = None,
     bold: Collection[str] = (),
+    colours: Mapping[str, str] | None = None,
 ) -> "Canvas":
     """One curve for each value of `line`, one panel for each of `panel`, and one legend above.
 
     The arguments name columns of `data`, which also label the axes. `band` names an interval's ends, and `log` the
-    logarithmic axes, such as "xy". The curves named in `bold` stand out.
+    logarithmic axes, such as "xy". The curves named in `bold` stand out, and `colours` gives each curve's by name.
     """
     groups = list(data.groupby(panel, sort=False)) if panel else [("", data)]
     names = list(data[line].unique())
@@ -131,14 +132,14 @@ def curves(
         for name, points in rows.groupby(line, sort=False):
             index, points = names.index(name), points.sort_values(x)
             style: dict[str, Any] = {
-                "color": PALETTE[index],
+                "color": colours[name] if colours else PALETTE[index],
                 "marker": MARKERS[index] if markers else None,
                 "dashes": DASHES[index],
             }
             style |= {"linewidth": 2.2, "zorder": 3} if name in bold else {}
             handles[name] = seaborn().lineplot(points, x=x, y=y, ax=axes, estimator=None, **style).lines[-1]
             if band:
-                axes.fill_between(points[x], points[band[0]], points[band[1]], color=PALETTE[index], alpha=0.15, lw=0)
+                axes.fill_between(points[x], points[band[0]], points[band[1]], color=style["color"], alpha=0.15, lw=0)
         axes.set(title=str(title), ylabel="" if place % columns else y)
     for axes in all_axes:
         for which in log:
