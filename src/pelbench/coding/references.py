@@ -18,6 +18,8 @@ from pelbench.core.estimation import estimate
 from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
 
+Warp = tuple[Array, int]
+
 
 class Prediction(NamedTuple):
     """The predicted uint8 luma, the bits of its vectors, choices and global motion, and each block's choice."""
@@ -97,7 +99,9 @@ def bidirectional(frame: Any, past: Any, future: Any, **parameters: Any) -> Pred
     return Prediction(prediction, bits, choices)
 
 
-def two_stage(frame: Any, reference: Any, *, points: int = 3, **parameters: Any) -> Prediction:
+def two_stage(
+    frame: Any, reference: Any, *, points: int = 3, warp: Warp | None = None, **parameters: Any
+) -> Prediction:
     """Predict by global motion first: blocks are matched in the reference, and in its copy warped by that motion.
 
     Parameters
@@ -108,6 +112,8 @@ def two_stage(frame: Any, reference: Any, *, points: int = 3, **parameters: Any)
         The frame to predict from, of the same size.
     points : int
         How many corners of the frame have their motion sent, from 1 for a shift to 4 for perspective.
+    warp : tuple, optional
+        What `warp_globally` gave for these frames, so that their global motion is not estimated again.
     **parameters
         Those of the method ``block-matching``.
 
@@ -128,13 +134,13 @@ def two_stage(frame: Any, reference: Any, *, points: int = 3, **parameters: Any)
     True
     """
     frame, reference = luma_bytes(frame, reference)
-    warped, bits = _warp_globally(frame, reference, points)
+    warped, bits = warp or warp_globally(frame, reference, points)
     local = multi_reference(frame, [reference, warped], **parameters)
     return local._replace(bits=local.bits + bits)
 
 
 def global_or_local(
-    frame: Any, reference: Any, *, points: int = 3, quantiser: int = 8, **parameters: Any
+    frame: Any, reference: Any, *, points: int = 3, quantiser: int = 8, warp: Warp | None = None, **parameters: Any
 ) -> Prediction:
     """Predict each block by its own vector or by the global motion, chosen as in MPEG-4.
 
@@ -150,6 +156,8 @@ def global_or_local(
         How many corners of the frame have their motion sent, from 1 for a shift to 4 for perspective.
     quantiser : int
         MPEG-4's quantiser parameter. A larger one favours the global motion, which needs no vector for the block.
+    warp : tuple, optional
+        What `warp_globally` gave for these frames, so that their global motion is not estimated again.
     **parameters
         Those of the method ``block-matching``.
 
@@ -169,7 +177,7 @@ def global_or_local(
     {1}
     """
     frame, reference = luma_bytes(frame, reference)
-    warped, bits = _warp_globally(frame, reference, points)
+    warped, bits = warp or warp_globally(frame, reference, points)
     result, local = _match(frame, reference, parameters)
     assert result.blocks is not None
     pixels, still = result.blocks[:, 2] * result.blocks[:, 3], ~result.blocks[:, 4:].any(axis=1)
@@ -183,7 +191,8 @@ def _match(frame: Array, reference: Array, parameters: dict[str, Any]) -> tuple[
     return result, predict(reference, result)
 
 
-def _warp_globally(frame: Array, reference: Array, points: int) -> tuple[Array, int]:
+def warp_globally(frame: Array, reference: Array, points: int = 3) -> Warp:
+    """The reference's luma warped onto the frame's by their global motion, and that motion's bits."""
     trajectories, homography, _ = global_motion(frame, reference, points)
     return predict(reference, Result(homography_flow(homography, frame.shape))), trajectory_bits(trajectories)
 
