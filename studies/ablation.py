@@ -27,11 +27,17 @@ PARTS = {
         "occlusion": {"occlusion": False},
     },
 }
-METHODS = {
-    name: {"method": method, **switch}
-    for method, parts in PARTS.items()
-    for name, switch in [(method, {}), *((f"{method} without {part}", off) for part, off in parts.items())]
-}
+LABELS = {"fast-flow": "FastFlow", "robust-flow": "RobustFlow", "wide-flow": "WideFlow"}
+
+
+def _variants(method: str, parts: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    variants = {method: {"method": method}}
+    for part, off in parts.items():
+        variants[f"{method} without {part}"] = {"method": method, "label": f"{LABELS[method]} without {part}", **off}
+    return variants
+
+
+METHODS = _variants("fast-flow", PARTS["fast-flow"]) | _variants("robust-flow", PARTS["robust-flow"])
 SCENES = ["cat", "cup", "portrait"]
 DAMAGE = {"dataset": "degraded", "flash": 5, "impulse": 0.1, "patches": 0.06}
 DATASETS = {
@@ -58,13 +64,12 @@ WIDE_PARTS: dict[str, dict[str, Any]] = {
     "guard": {"guard": False},
     "refinement": {"warps": 0},
 }
-WIDE: dict[str, Any] = {"wide-flow": {}} | {
-    f"wide-flow without {part}": {"method": "wide-flow", **off} for part, off in WIDE_PARTS.items()
-}
+WIDE = _variants("wide-flow", WIDE_PARTS)
 LARGE = {
     "Sintel": {"dataset": "sintel-sample", "substitute": {"dataset": "rushing", "sequences": ["limbs-1"]}},
     "KITTI": {"dataset": "kitti-sample", "substitute": {"dataset": "rushing", "sequences": ["driving-1"]}},
 }
+RISE = "Largest rise (%)"
 LEAST_GAIN = 2  # percent
 
 
@@ -84,27 +89,37 @@ def ablation(results: Results) -> Iterator[Table | Claim]:
         " flash of 5, 10% salt and pepper and patches. Blurred and Fast: built-in scenes with blur and gain, and"
         " with 16 px of motion."
     )
-    groups = {name: each["method"] for name, each in METHODS.items()}
+    groups = {name: LABELS[each["method"]] for name, each in METHODS.items()}
     cells = {name: [(name, each) for each in results.datasets[name].sequences] for name in DATASETS}
     tuned = {(row, name) for name in DATASETS for row in tuned_on(results, cells[name]) if row in METHODS}
-    yield Table("ee", caption, errors.rename_axis("Variant"), digits=3, groups=groups, tuned=tuned)
+    table = _with_rises(errors, METHODS)
+    yield Table("ee", caption, table, digits=dict.fromkeys(errors, 3) | {RISE: 1}, groups=groups, tuned=tuned)
     for method, parts in PARTS.items():
-        yield _claim(method, parts, errors, results.caveats(*filter(results.is_substitute, DATASETS)))
+        yield _claim(method, parts, table, results.caveats(*filter(results.is_substitute, DATASETS)))
 
     measures = {f"{name} {results.label(metric)}": (name, metric) for name in LARGE for metric in ("ee", "fl")}
     errors = pd.DataFrame({label: results.mean(*each) for label, each in measures.items()}).loc[list(WIDE)]
-    caption = "wide-flow with one part switched off, on the two samples of large motion, on which it was tuned."
-    yield Table("large-motion", caption, errors.rename_axis("Variant"), digits=2)
-    yield _claim("wide-flow", WIDE_PARTS, errors, results.caveats(*filter(results.is_substitute, LARGE)))
+    caption = "WideFlow with one part switched off, on the two samples of large motion, on which it was tuned."
+    table = _with_rises(errors, WIDE)
+    yield Table("large-motion", caption, table, digits=dict.fromkeys(errors, 2) | {RISE: 1})
+    yield _claim("wide-flow", WIDE_PARTS, table, results.caveats(*filter(results.is_substitute, LARGE)))
 
 
-def _claim(method: str, parts: Iterable[str], errors: pd.DataFrame, notes: list[str]) -> Claim:
-    rises = {part: 100 * (errors.loc[f"{method} without {part}"] / errors.loc[method] - 1).max() for part in parts}
+def _with_rises(errors: pd.DataFrame, variants: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    rises = {}
+    for name, variant in variants.items():
+        if name != variant["method"]:
+            rises[name] = 100 * (errors.loc[name] / errors.loc[variant["method"]] - 1).max()
+    return errors.assign(**{RISE: pd.Series(rises)}).rename_axis("Variant")
+
+
+def _claim(method: str, parts: Iterable[str], table: pd.DataFrame, notes: list[str]) -> Claim:
+    rises = {part: table[RISE][f"{method} without {part}"] for part in parts}
     return Claim(
-        f"Every part of {method} earns its place.",
+        f"Every part of {LABELS[method]} earns its place.",
         f"without it, one of the table's errors rises by at least {LEAST_GAIN}%",
         "a rise",
-        listed(rises, "%"),
+        listed(pd.Series(rises).round(1), "%"),
         [rise >= LEAST_GAIN for rise in rises.values()],
         notes,
         ours=True,

@@ -13,11 +13,14 @@ from pelbench.report import Claim, Figure, Findings, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import plots
 
-ANCHOR, BEST, X264 = "block-matching", "variable-h264", "the encoder x264"
+from .drawing import colours_of, family_colour
+
+ANCHOR, BEST, X264 = "block-matching", "variable-h264", "x264, the whole encoder"
 SEARCHES = ["diamond", "hexagon", "three-step", "epzs", "full-qpel", "full-8x8-qpel", "diamond-qpel", "epzs-rd-h264"]
 OTHERS = ["variable-block", "multigrid", "x264", "phase-correlation", "walker-rao", "fast-flow", "tv-l1", "zero"]
 METHODS = [ANCHOR, BEST, *SEARCHES, *OTHERS]
 CLIPS = {"names": ["foreman", "mobile", "football"], "count": 9}
+OPEN_LOOP = ["bd-rate", "total-rate"]
 Variants = dict[str, tuple[str, dict[str, Any]]]
 
 
@@ -35,7 +38,7 @@ def _curves(methods: Variants, dataset: str, settings: dict[str, Any]) -> dict[s
 
 @study(
     title="Coding in a closed loop",
-    runs=[{"methods": METHODS, "datasets": {"clips": CLIPS}, "metrics": ["bd-rate", "total-rate"]}],
+    runs=[{"methods": METHODS, "datasets": {"clips": CLIPS}, "metrics": OPEN_LOOP}],
 )
 def closed_loop(results: Results) -> Findings:
     """Methods' BD-rate in the transform coder, beside the track's open-loop figure, and that coder beside x264."""
@@ -58,17 +61,24 @@ def closed_loop(results: Results) -> Findings:
         "BD-rate (%) against whole-pixel full search: in the transform coder, and as the coding track estimates it."
     )
     yield Table("bd-rate", caption, table.sort_values("Closed loop").rename_axis("Method"), "lower", digits=1)
-    tau, by_entropy = (
-        table["Closed loop"].corr(results.mean("clips", metric), "kendall") for metric in ("bd-rate", "total-rate")
+    taus = pd.Series(
+        {results.label(each): table["Closed loop"].corr(results.mean("clips", each), "kendall") for each in OPEN_LOOP}
     )
-    yield Claim(
-        *ranks, f"τ {tau:.2f} over {len(table)} methods; total-rate has {by_entropy:.2f}", [tau >= 0.85], ours=True
-    )
+    caption = f"Kendall's τ between the order of the {len(table)} methods in the closed loop and by each measure."
+    yield Table("ranking", caption, taus.rename_axis("Open-loop measure").to_frame("τ"), digits=2)
+    tau, by_entropy = taus
+    yield Claim(*ranks, f"τ {tau:.2f}; the total rate has {by_entropy:.2f}", [tau >= 0.85], ours=True)
 
-    shown = [name for name in (X264, BEST, ANCHOR, "zero") if name in (X264, *methods)]
-    rows = [(clip, name, *point) for clip, own in curves.items() for name in shown for point in own[name]]
+    shown = {X264: X264} | {name: results.title(name) for name in (BEST, ANCHOR, "zero")}
+    rows = [
+        (clip, label, *point) for clip, own in curves.items() for name, label in shown.items() for point in own[name]
+    ]
     data = pd.DataFrame(rows, columns=["Clip", "Motion", "Bits a pixel", "PSNR (dB)"])
-    figure = plots.curves(data, "Bits a pixel", "PSNR (dB)", "Motion", "Clip", log="x")
+    colours = colours_of(results, methods) | {X264: family_colour("peer")}
+    figure = plots.curves(data, "Bits a pixel", "PSNR (dB)", "Motion", "Clip", log="x", colours=colours)
     yield Figure("curves", "The transform coder with three methods' motion, and x264, on the predicted frames.", figure)
     gaps = pd.Series({clip: bjontegaard(own[X264], own[BEST]).rate for clip, own in curves.items()})
-    yield Claim(*is_near, listed({**gaps, "mean": gaps.mean()}, "%"), [gaps.mean() <= 15], ours=True)
+    gaps["mean"] = gaps.mean()
+    caption = "BD-rate of the transform coder with H.264's partitions, against x264's baseline profile."
+    yield Table("x264", caption, gaps.rename_axis("Clip").to_frame("BD-rate (%)"), digits=2)
+    yield Claim(*is_near, listed(gaps, "%"), [gaps["mean"] <= 15], ours=True)

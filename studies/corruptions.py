@@ -41,11 +41,13 @@ def by_corruption(results: Results, names: list[str]) -> Findings:
     methods = {name: (results.methods[name].plugin, results.methods[name].parameters) for name in names}
     found = pd.DataFrame(results.stored(_errors_and_shifts, methods)).T.rename_axis("Corruption")
     errors, shifts = (found.map(lambda both, index=index: both[index]) for index in (0, 1))
-    where = f"on the first {SCENE_COUNT} scenes of {DATASET}"
-    yield Table("corruptions-ee", f"EE (px) under each corruption, {where}.", _with_mean(errors), digits=2)
+    where, headers = f"on the first {SCENE_COUNT} scenes of {DATASET}", {name: results.title(name) for name in names}
+    yield Table(
+        "corruptions-ee", f"EE (px) under each corruption, {where}.", _with_mean(errors), digits=2, headers=headers
+    )
     caption = f"How far the flow moves (px) from the same method's flow on the clean frames, {where}."
-    note = "A flow that never changes, such as zero's, is perfect by this measure: read it beside the EE."
-    yield Table("corruptions-shift", caption, _with_mean(shifts).drop(CLEAN), digits=2, notes=[note])
+    note = "A flow that never changes, such as no motion, is perfect by this measure: read it beside the EE."
+    yield Table("corruptions-shift", caption, _with_mean(shifts).drop(CLEAN), digits=2, notes=[note], headers=headers)
 
 
 def _with_mean(values: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,8 @@ from pelbench.datasets.particles import SHAPE, Seeding, recorded
 from pelbench.report import Figure, Findings, Results, Table
 from pelbench.report.figures import plots
 
+from .drawing import colours_of
+
 COMPARED = ["window-deformation", "openpiv", "cpm-flow", "horn-schunck-pyramid", "lucas-kanade-pyramid", "tv-l1"]
 SHIFTS, WAVELENGTHS = [step / 8 for step in range(17)], [8, 12, 16, 24, 32, 48, 64, 128]
 SEEDING, NOISE, AMPLITUDE, BORDER = Seeding(density=0.05, diameter=2.5, peak=200), 2, 1, 32
@@ -48,19 +50,23 @@ def particle_response(results: Results) -> Findings:
     """The error for uniform shifts of up to two pixels, and how much of a wave of shear each method keeps."""
     found = results.stored(_measured, {name: (each.plugin, each.parameters) for name, each in results.methods.items()})
     shift, bias, error = "Displacement (px)", "Bias (px)", "Random error (px)"
-    length, kept = "Wavelength (px)", "Amplitude kept"
+    length, kept = "Wavelength (px)", "Share of the amplitude kept"
     shifts = pd.DataFrame(found["shifts"], columns=["Method", shift, bias, error])
     waves = pd.DataFrame(found["waves"], columns=["Method", length, kept])
     images = (
         f"The particles are {SEEDING.diameter} px across, {SEEDING.density} to the pixel, with a peak of {SEEDING.peak}"
         f" and noise of {NOISE} grey levels."
     )
-    shown = shifts.assign(Method=shifts.Method.map(results.title)).melt(["Method", shift], None, "Error", "Pixels")
-    figure = plots.curves(shown, shift, "Pixels", "Method", "Error", markers=False)
+    shown = shifts.assign(Method=shifts.Method.map(results.title)).melt(
+        ["Method", shift], None, "Error", "Error in u (px)"
+    )
+    colours = colours_of(results, results.methods)
+    figure = plots.curves(shown, shift, "Error in u (px)", "Method", "Error", colours=colours)
     yield Figure(
         "errors", f"The mean and the standard deviation of the error in u, for uniform shifts. {images}", figure
     )
-    figure = plots.curves(waves.assign(Method=waves.Method.map(results.title)), length, kept, "Method", log="x")
+    shown = waves.assign(Method=waves.Method.map(results.title))
+    figure = plots.curves(shown, length, kept, "Method", log="x", colours=colours)
     yield Figure("resolution", f"The share of a sine of {AMPLITUDE} px in u along y that is kept. {images}", figure)
 
     by_method = shifts.assign(size=shifts[bias].abs()).groupby("Method", sort=False)

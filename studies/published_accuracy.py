@@ -50,10 +50,11 @@ def middlebury(results: Results) -> Findings:
     rows: dict[str, pd.Series] = {}
     for method, values in MIDDLEBURY_EE.items():
         published = pd.Series(values, SEQUENCES)
-        rows |= {f"{method}, published": published, f"{method}, ours": ours.loc[method]}
+        label = results.title(method)
+        rows |= {f"{label}, published": published, f"{label}, ours": ours.loc[method]}
         means = {"mean EE": published.mean()}, {"mean EE": ours.loc[method].mean(skipna=False)}
         yield Claim.near(
-            f"{method} has its published mean EE on Middlebury.",
+            f"{label} has its published mean EE on Middlebury.",
             *means,
             relative=0.05,
             note=note,
@@ -61,7 +62,7 @@ def middlebury(results: Results) -> Findings:
         )
         each = published.to_dict(), ours.loc[method].to_dict()
         yield Claim.near(
-            f"{method} has its published EE on each sequence.",
+            f"{label} has its published EE on each sequence.",
             *each,
             absolute=0.02,
             relative=0.1,

@@ -13,6 +13,7 @@ from pelbench.report.origins import tuned_on
 from pelbench.report.statistics import interval
 
 from .corruptions import by_corruption
+from .drawing import colours_of
 
 
 class Trouble(NamedTuple):
@@ -36,7 +37,7 @@ TROUBLES = {
     "Patches": _damage("fraction", "patches", is_random=True),
     "Blur": _damage("px", "blur"),
     "JPEG": _damage("quality", "jpeg"),
-    "Motion": Trouble("times 2 px", "speed", 1, (2, 4, 8, 16)),
+    "Motion": Trouble("in units of 2 px", "speed", 1, (2, 4, 8, 16)),
 }
 BLOCKS = {"method": "block-matching", "search": "diamond", "subpixel": 4}
 METHODS: dict[str, Any] = {
@@ -48,6 +49,7 @@ METHODS: dict[str, Any] = {
 }
 SCENES, SEEDS = ["cat", "cup", "portrait", "cards"], range(2)
 BREAKING_SHARE = 0.25
+CONTESTS = {"diamond-knn": "diamond-qpel", "robust-flow": "opencv-deepflow"}  # a method, and its rival
 
 
 def _datasets(trouble: Trouble, severity: float) -> dict[str, dict[str, Any]]:
@@ -91,7 +93,16 @@ def robustness(results: Results) -> Findings:
     drawn = errors[errors.Method != "diamond-qpel"]  # it is there for the claims, and follows full-qpel closely
     drawn = drawn.assign(Method=drawn.Method.map(results.title))
     figure = plots.curves(
-        drawn, "Severity", "EE (px)", "Method", "Trouble", band=("low", "high"), log="y", columns=4, share_y=True
+        drawn,
+        "Severity",
+        "EE (px)",
+        "Method",
+        "Trouble",
+        band=("low", "high"),
+        log="y",
+        columns=4,
+        share_y=True,
+        colours=colours_of(results, results.methods),
     )
     for axes, (name, trouble) in zip(figure.axes, TROUBLES.items(), strict=True):
         axes.set(title="", xlabel=labels[name])
@@ -122,28 +133,35 @@ def robustness(results: Results) -> Findings:
         tuned=tuned,
     )
 
-    def beats(claim: str, method: str, rival: str, troubles: list[str]) -> Claim:
-        rule = f"{method}'s EE, averaged over the severities, is under {rival}'s and zero's for each trouble"
+    means = pd.DataFrame({name: grids[name].loc[list(each.severities)].mean() for name, each in TROUBLES.items()})
+    contests = [each for each in CONTESTS.items() if each[1] in results.methods]
+    ratios = {
+        f"{results.title(one)} over {results.title(other)}": means.loc[one] / means.loc[other]
+        for one, other in contests
+    }
+    caption = "One method's EE over another's, each averaged over the severities. Under 1, the first leads."
+    yield Table("ratios", caption, pd.DataFrame(ratios).rename_axis("Trouble"), digits=2)
+
+    def beats(claim: str, method: str, troubles: list[str]) -> Claim:
+        rival, own = CONTESTS[method], means.loc[method][troubles]
+        rule = "its EE, averaged over the severities, is under its rival's and that of no motion, for each trouble"
         if rival not in results.methods:
             return Claim(claim, rule, "a lower error", note=f"{rival} is not installed.", ours=True)
-        means = {name: grids[name].loc[list(TROUBLES[name].severities)].mean() for name in troubles}
-        ratios = {name: mean[method] / mean[rival] for name, mean in means.items()}
-        checks = [mean[method] < min(mean[rival], mean["zero"]) for mean in means.values()]
-        return Claim(claim, rule, "a lower error", listed(ratios, " times"), checks, ours=True)
+        measured = listed((own / means.loc[rival][troubles]).round(2), " times")
+        checks = own < means.loc[[rival, "zero"]].min()[troubles]
+        return Claim(claim, rule, "a lower error", measured, checks, ours=True, evidence=["ratios", "curves"])
 
     outliers = ["Flash", "Impulse noise", "Patches"]
     yield beats(
         "Entropy keeps its lead over SAD at other severities of Boltz's damage.",
         "diamond-knn",
-        "diamond-qpel",
         outliers,
     )
     others = ["Gain", "Gaussian noise", "Blur", "JPEG"]
-    yield beats("Entropy also leads under damage that Boltz did not try.", "diamond-knn", "diamond-qpel", others)
+    yield beats("Entropy also leads under damage that Boltz did not try.", "diamond-knn", others)
     yield beats(
-        "robust-flow beats OpenCV's DeepFlow, which lacks the matching, under every kind of trouble.",
+        "RobustFlow beats OpenCV's DeepFlow, which lacks the matching, under every kind of trouble.",
         "robust-flow",
-        "opencv-deepflow",
         list(TROUBLES),
     )
     yield from by_corruption(results, [name for name in results.methods if name != "diamond-qpel"])

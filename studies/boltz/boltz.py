@@ -9,7 +9,7 @@ from pelbench.report.claims import listed
 from ..margins import MUCH_RATIO
 from . import composite, football, pictures, tree
 from .composite import FIRST, MEANS
-from .protocol import methods
+from .protocol import CRITERIA, methods
 
 
 @study(
@@ -27,17 +27,14 @@ def boltz(results: Results) -> Findings:
 
 def cost(results: Results) -> Findings:
     milliseconds = 1000 * results.mean(FIRST, "seconds")[list(methods(MEANS))].set_axis(list(MEANS))
-    table = pd.DataFrame({"Time (ms)": milliseconds, "Over SAD": milliseconds / milliseconds["SAD"]}).rename_axis(
-        "Criterion"
-    )
-    doubts = results.time_caveats(FIRST)
-    yield Table(
-        "time", "Time for one CIF pair on one thread, with the paper's settings.", table, digits=1, notes=doubts
-    )
-    ratios = {
-        "colour": milliseconds["kNN"] / milliseconds["SAD"],
-        "luma": milliseconds["1D-kNN"] / milliseconds["1D-SAD"],
-    }
+    columns: dict[str, pd.Series] = {}
+    for where, prefix in (("colour", ""), ("luma", "1D-")):
+        times = pd.Series({row: milliseconds[prefix + row] for row in CRITERIA})
+        columns |= {f"Time (ms), {where}": times, f"Times SAD's, {where}": times / times["SAD"]}
+    table, doubts = pd.DataFrame(columns).rename_axis("Criterion"), results.time_caveats(FIRST)
+    caption = "Time for one CIF pair on one thread, with the paper's settings, in colour and on luma alone."
+    yield Table("time", caption, table, digits=2, notes=doubts)
+    ratios = {where: columns[f"Times SAD's, {where}"]["kNN"] for where in ("colour", "luma")}
     yield Claim(
         "kNN costs little more than SAD.",
         f"under {MUCH_RATIO} times SAD's time",
@@ -47,4 +44,5 @@ def cost(results: Results) -> Findings:
         ["Both criteria use vector instructions.", *doubts],
         section="2.3",
         stand_in=False,
+        evidence=["time"],
     )

@@ -102,19 +102,27 @@ def foreman_boston(results: Results) -> Findings:
 def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str) -> Findings:
     published = pd.DataFrame.from_dict(MEANS, "index", columns=CONDITIONS)
 
-    def claim(text: str, rule: str, section: str, quantity: Callable[..., Any], holds: Callable[..., Any]) -> Claim:
-        """`quantity` takes a table, the paper's or ours, to named numbers; `holds` takes those and the table."""
-        found = {name: Reading(listed(quantity(t)), holds(quantity(t), t)) for name, t in flashes.items()}
-        said, (saturated, roomy) = (text, rule, listed(quantity(published))), found.values()
+    ratios: list[pd.DataFrame] = []
+
+    def claim(
+        text: str, rule: str, section: str, heading: str, ratio: Callable[..., Any], holds: Callable[..., Any]
+    ) -> Claim:
+        """`ratio` takes a table, the paper's or ours, to named numbers; `holds` takes those and the table."""
+        cases = pd.DataFrame({name: ratio(t) for name, t in {"Paper": published, **flashes}.items()})
+        ratios.append(cases.rename(index=lambda case: f"{heading}: {case}"))
+        found = {name: Reading(listed(ratio(t)), holds(ratio(t), t)) for name, t in flashes.items()}
+        said, (saturated, roomy) = (text, rule, listed(ratio(published))), found.values()
+        common: dict[str, Any] = {"section": section, "stand_in": True, "evidence": ["ratios", "table-2"]}
         if saturated.measured == roomy.measured:
-            return Claim(*said, *roomy, notes, section=section, stand_in=True)
-        return Claim(*said, note=[*notes, flash], readings=found, section=section, stand_in=True)
+            return Claim(*said, *roomy, notes, **common)
+        return Claim(*said, note=[*notes, flash], readings=found, **common)
 
     entropies = [row for row in MEANS if "kNN" in row or "Parzen" in row]
     yield claim(
         "kNN in colour outperforms all other procedures.",
         f"the least error of the other rows is at least {BETTER_RATIO} times its own, in each condition",
         "3.3",
+        "Best other row over kNN",
         lambda table: table.loc[list(MEANS)].drop("kNN").min() / table.loc["kNN"],
         lambda ratio, _: ratio >= BETTER_RATIO,
     )
@@ -122,6 +130,7 @@ def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str) -> F
         "The entropy criteria are insensitive to a flash.",
         f"the error with a flash is under {MUCH_RATIO} times that without, and under half that of no motion",
         "2.2.1, 3.3",
+        "Flash over original",
         lambda table: (table.flash / table.original)[entropies],
         lambda ratio, table: (ratio < MUCH_RATIO) & (table.flash[ratio.index] < table.flash["No motion"] / 2),
     )
@@ -129,6 +138,7 @@ def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str) -> F
         "A flash harms SAD and SSD significantly.",
         f"the error with a flash is at least {MUCH_RATIO} times that without",
         "3.3, Table 2",
+        "Flash over original",
         lambda table: (table.flash / table.original)[["SAD", "SSD", "1D-SAD", "1D-SSD"]],
         lambda ratio, _: ratio >= MUCH_RATIO,
     )
@@ -136,9 +146,10 @@ def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str) -> F
         "SAD resists outliers better than SSD.",
         f"SSD's error is at least {BETTER_RATIO} times SAD's, with noise and with patches, in colour and on luma",
         "3.3, Table 2",
+        "SSD over SAD",
         lambda table: pd.concat(
-            (table.loc[f"{luma}SSD"] / table.loc[f"{luma}SAD"])[["noise", "patches"]].add_prefix(luma)
-            for luma in ("", "1D-")
+            (table.loc[f"{luma}SSD"] / table.loc[f"{luma}SAD"])[["noise", "patches"]].add_suffix(where)
+            for luma, where in (("", ""), ("1D-", " on luma"))
         ),
         lambda ratio, _: ratio >= BETTER_RATIO,
     )
@@ -146,17 +157,14 @@ def _claims(flashes: dict[str, pd.DataFrame], notes: list[str], flash: str) -> F
         "Under outliers, Parzen does much better with a fixed bandwidth of 3 than with its data-driven one.",
         f"the data-driven one's error is at least {MUCH_RATIO} times the fixed one's",
         "slides",
+        "Parzen over Parzen σ=3",
         lambda table: (table.loc["Parzen"] / table.loc["Parzen σ=3"])[["noise", "patches", "altered"]],
         lambda ratio, _: ratio >= MUCH_RATIO,
     )
-    yield claim(
-        "kNN is more accurate in colour than on luma.",
-        f"the error on luma is at least {BETTER_RATIO} times that in colour, in each condition",
-        "3.3, Table 2",
-        lambda table: table.loc["1D-kNN"] / table.loc["kNN"],
-        lambda ratio, _: ratio >= BETTER_RATIO,
-    )
-    yield Claim("Table 2's values hold.", "each within 30%", listed(published.altered), note=OUR_SCENE, section="3.3")
+    caption = "The ratios of Table 2's errors on which the claims rest: the paper's, and ours with each flash."
+    yield Table("ratios", caption, pd.concat(ratios).rename_axis("Ratio"), digits=2, notes=[*notes, flash])
+    said = "Table 2's values hold.", "each within 30%", f"when altered: {listed(published.altered, ' deg')}"
+    yield Claim(*said, note=OUR_SCENE, section="3.3", evidence=["table-2"])
 
 
 def _saturation(results: Results) -> str:

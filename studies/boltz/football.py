@@ -71,7 +71,7 @@ def football(results: Results) -> Findings:
         }
         table = beside(found if prefix else {"published": PUBLISHED, **found})
         caption = f"Football {where}: the angle (deg) between the vectors found on altered and on unaltered frames."
-        yield Table(name, caption, table, "lower", 1, notes=notes)
+        yield Table(name, caption, table, "lower", 2, notes=notes)
         yield Claim(
             f"On Football {where}, damage moves kNN's vectors least, and those of SSD and data-driven Parzen most.",
             f"each group's means are {BETTER_RATIO} times apart from the others', and kNN predicts {SIMILAR_DB} dB"

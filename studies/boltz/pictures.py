@@ -3,30 +3,32 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
 from pelbench import score
 from pelbench.methods.block.inspection import cost_surface
-from pelbench.report import Claim, Figure, Findings, Results
+from pelbench.report import Claim, Figure, Findings, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import fields
 
+from ..drawing import surface_panels
 from ..margins import BETTER_RATIO
 from .composite import FIRST
 from .protocol import BLOCK, CRITERIA, ROWS, SETTINGS
 
 
 def surfaces(results: Results) -> Findings:
-    shown = [(condition, name) for condition in ("original", "altered") for name in CRITERIA]
-    pairs = {condition: next(results.pairs(FIRST, condition)) for condition in ("original", "altered")}
-    figure, all_axes = fields.picture_panels([f"{name}, {condition}" for condition, name in shown], (1, 1))
-    x, y = 48, 240
-    for axes, (condition, name) in zip(all_axes, shown, strict=True):
-        pair = pairs[condition]
-        assert pair.truth is not None
-        fields.criterion_surface(axes, cost_surface(pair.first, pair.second, x, y, **SETTINGS, **ROWS[name]))
+    x, y, costs = 48, 240, {}
+    for condition in ("original", "altered"):
+        pair = next(results.pairs(FIRST, condition))
+        for name in CRITERIA:
+            costs[f"{name}, {condition}"] = cost_surface(pair.first, pair.second, x, y, **SETTINGS, **ROWS[name])
+    figure, all_axes = surface_panels(costs)
+    assert pair.truth is not None
+    for axes in all_axes:
         axes.plot(*pair.truth[y, x], "o", color="#e69f00", markersize=11, fillstyle="none", markeredgewidth=1.2)
-    caption = "Each criterion over ±7 px for one block, dark where low. Star: its minimum. Ring: the truth."
-    yield Figure("surfaces", caption, figure)
+    caption = "Each criterion's cost of the vectors (u, v) for one block, dark where low. Star: its minimum."
+    yield Figure("surfaces", f"{caption} Ring: the true vector.", figure)
 
 
 def close_ups(results: Results) -> Findings:
@@ -44,16 +46,17 @@ def close_ups(results: Results) -> Findings:
         "occlusion": min(corners, key=lambda at: np.hypot(at[0] + 16 - rows[edge], at[1] + 16 - columns[edge])),
         "texture": max(corners, key=lambda at: np.abs(np.diff(grey[at[0] : at[0] + 96, at[1] : at[1] + 96])).mean()),
     }
-    figure, all_axes = fields.picture_panels([f"{name}, {place}" for place in places for name in flows], (2, 3), 3)
+    figure, all_axes = fields.picture_panels([f"{name}, {place}" for place in places for name in flows], (1, 1), 3)
     notes = [
         "Erik and Edberg are not available; this is our composite.",
         *results.caveats(*filter(results.is_substitute, [FIRST])),
     ]
+    found = {}
     for row, (place, (y, x)) in enumerate(places.items()):
         window = np.s_[y : y + 96, x : x + 96]
         for axes, flow in zip(all_axes[3 * row :], flows.values(), strict=False):
             fields.needles(axes, pair.first[window], flow[window], gain=3, width=0.009)
-        errors = {name: score(flows[name][window], pair.truth[window])["ae"] for name in ("SAD", "kNN")}
+        errors = found[place] = {name: score(flows[name][window], pair.truth[window])["ae"] for name in ("SAD", "kNN")}
         yield Claim(
             {
                 "occlusion": "kNN errs less than SAD at an occlusion.",
@@ -68,4 +71,6 @@ def close_ups(results: Results) -> Findings:
             stand_in=True,
             evidence=["close-ups"],
         )
+    caption = "Mean angular error (deg) in each close-up."
+    yield Table("close-ups", caption, pd.DataFrame(found).rename_axis("Criterion"), "lower", 2, notes=notes)
     yield Figure("close-ups", "Vectors at three times their length, at an occlusion and on dense texture.", figure)

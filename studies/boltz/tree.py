@@ -7,7 +7,6 @@ import numpy as np
 from pelbench import Pair, estimate, score
 from pelbench.core.types import Array
 from pelbench.report import Claim, Findings, Reading, Results, Table
-from pelbench.report.claims import listed
 
 from ..margins import BETTER_RATIO
 from .protocol import BLOCK, CRITERIA, NO_MOTION, SETTINGS, beside, mean_and_spread
@@ -65,7 +64,7 @@ def translating_tree(results: Results) -> Findings:
     yield Table("table-1", caption, beside({"published": TABLE_1, **found}), "lower", 2, notes=notes)
 
     def means(errors: dict[str, Any]) -> Reading:
-        return Reading(listed({name: mean for name, (mean, _) in errors.items()}), ())
+        return Reading(", ".join(f"{name} {mean:.2f}" for name, (mean, _) in errors.items()), ())
 
     def leads(errors: dict[str, Any]) -> Reading:
         others = [both for name, both in errors.items() if name != "kNN"]

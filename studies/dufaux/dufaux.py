@@ -37,7 +37,8 @@ def dufaux(results: Results) -> Findings:
 
 
 def pictures(results: Results) -> Findings:
-    frames = {clip: next(results.pairs("clips", clip)).first for clip in results.datasets["clips"].sequences}
+    clips = [clip for clip in results.datasets["clips"].sequences if clip != "garden"]  # flower shows that scene
+    frames = {clip: next(results.pairs("clips", clip)).first for clip in clips}
     shape = max(frame.shape for frame in frames.values())
     split = ["Multigrid", "Threshold split"]
     sheets = {"needles": list(families.FAMILIES), "fields": ["Full search", *split], "partitions": split}
@@ -73,5 +74,5 @@ def close_ups(results: Results) -> Figure:
     figure, all_axes = fields.picture_panels(titles, (1, 1), 3)
     for axes, crop in zip(all_axes, crops, strict=True):
         axes.imshow(crop, cmap="gray", vmin=0, vmax=255, interpolation="nearest")
-    caption = f"After Figures 10 and 11: predictions of {clip}, at the two places where full search errs most."
+    caption = f"After Figures 10 and 11: predictions of {clip}, where full search errs most, with each one's PSNR."
     return Figure("close-ups", caption, figure)

@@ -12,6 +12,7 @@ from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import plots
 
+from ..drawing import family_colour
 from ..margins import BETTER_PERCENT
 from .families import FULL
 
@@ -61,7 +62,9 @@ def coded(results: Results, notes: list[str]) -> Findings:
     rows = [(*key, *point) for key in drawn for point in curves[key]]
     points = pd.DataFrame(rows, columns=["Clip", "Method", "Bits a pixel", "PSNR (dB)"])
     caption = f"The coder's rate and distortion at the quantiser steps {QUANTISERS}."
-    yield Figure("rate-distortion", caption, plots.curves(points, "Bits a pixel", "PSNR (dB)", "Method", "Clip"))
+    colours = dict.fromkeys(CODED, family_colour("block"))
+    figure = plots.curves(points, "Bits a pixel", "PSNR (dB)", "Method", "Clip", columns=2, colours=colours)
+    yield Figure("rate-distortion", caption, figure)
 
     rates = [[bjontegaard(curves[clip, "Full search"], curves[clip, name]).rate for clip in clips] for name in CODED]
     rate = pd.DataFrame(rates, pd.Index(CODED, name="Variant"), clips)[1:]
@@ -72,6 +75,14 @@ def coded(results: Results, notes: list[str]) -> Findings:
     yield Table("bd-rate", caption, rate, "lower", 1, notes=notes)
 
     savings = pd.Series(-rate.loc["Multigrid"])
+    leads = {
+        "Over full search (%)": savings,
+        "Over the best threshold (points)": rate.loc[list(THRESHOLDS)].min() + savings,
+        "Over the better other projection (points)": rate.loc[list(PROJECTIONS)].min() + savings,
+    }
+    caption = "Multigrid's saving of Bjøntegaard rate, and by how many percentage points it exceeds its variants'."
+    yield Table("savings", caption, pd.DataFrame(leads).T.rename_axis("Saving"), digits=2, notes=notes)
+    _, over_thresholds, over_projections = leads.values()
     bands = [(savings[clip], *SAVINGS[clip]) for clip in clips if clip in SAVINGS]
     in_band = [max(low - 2, BETTER_PERCENT) <= saving <= high + 2 for saving, low, high in bands]
     figures = "mobile 6–12%, tennis up to 8%, flower 10–20%", listed(savings, "%")
@@ -79,12 +90,11 @@ def coded(results: Results, notes: list[str]) -> Findings:
     yield Claim(*said, *figures, savings >= BETTER_PERCENT, notes, section="IV-E")
     said = "The savings are of the published size.", "such a saving, within 2 points of the published range"
     yield Claim(*said, *figures, in_band, notes, section="IV-E")
-    for claim, rivals, section in (
-        ("The entropy criterion splits better than a threshold.", THRESHOLDS, "IV-C"),
-        ("Projecting the best of four vectors beats duplication and bilinear interpolation.", PROJECTIONS, "IV-D"),
+    for claim, lead, section in (
+        ("The entropy criterion splits better than a threshold.", over_thresholds, "IV-C"),
+        ("Projecting the best of four vectors beats duplication and bilinear interpolation.", over_projections, "IV-D"),
     ):
         rule = f"on each clip, a Bjøntegaard rate {BETTER_PERCENT} point lower than the best rival's for that clip"
-        lead = rate.loc[list(rivals)].min() + savings
         yield Claim(claim, rule, "better", listed(lead, " points"), lead >= BETTER_PERCENT, notes, section=section)
 
 
@@ -98,12 +108,15 @@ def positions(results: Results, notes: list[str]) -> Findings:
         [[mean(clip, name) for clip in clips] for name in names], pd.Index(names, name="Method"), clips
     )
     yield Table("positions", "Search positions for each frame.", table, "lower", 0, notes=notes)
-    ratios = table / table.loc["Multigrid"]
+    ratios = (table / table.loc["Multigrid"]).drop("Multigrid")
+    yield Table("positions-ratios", "How many times multigrid's positions each full search tries.", ratios, digits=1)
     yield Claim(
         "Multigrid tries about two orders of magnitude fewer positions.",
         "at least 30 times fewer on each clip than the paper's full search, or than one of multigrid's reach",
         "about 100 times",
         note=["This count alone is for CCIR 601 frames. The paper does not give its full search's block size.", *notes],
         section="IV-B",
-        readings={name: Reading(listed(ratios.loc[name], " times"), ratios.loc[name] >= 30) for name in names[1:]},
+        readings={
+            name: Reading(listed(ratios.loc[name].round(1), " times"), ratios.loc[name] >= 30) for name in names[1:]
+        },
     )

@@ -25,6 +25,7 @@ SEARCHES = {
     "Gradient descent": ("gradient-descent", 3, 15),
 }
 FOR_EACH_POSITION = 4  # operations for each pixel
+RATIO, TIMES = "Operations over Adaptive's", "Time over Adaptive's"
 SCALAR = (
     "Times are of the four encoders in equally plain code, at whole pixels and without vector instructions, as the"
     " paper counts them. They depend on the processor."
@@ -58,13 +59,16 @@ def operations(pair: Pair) -> Findings:
     counts = pd.Series({name: FOR_EACH_POSITION * _most_positions(*search) for name, search in SEARCHES.items()})
     table.insert(1, "Counted in our search", counts)
     table.insert(2, "Encoder (ns)", pd.Series(_nanoseconds(pair)))
+    table.insert(3, TIMES, table["Encoder (ns)"] / table["Encoder (ns)"]["Adaptive"])
+    table.insert(1, RATIO, table["Encoder operations"] / OPERATIONS["Adaptive"][0])
     caption = "The paper's operations for each pixel, beside our count and our time. All are of the worst case."
-    yield Table("operations", caption, table.rename_axis("Method"), notes=[SCALAR])
-    counted = (table["Encoder operations"] / OPERATIONS["Adaptive"][0]).to_dict()
+    digits = dict.fromkeys(table, 0) | dict.fromkeys([RATIO, TIMES, "Encoder (ns)"], 2)
+    yield Table("operations", caption, table.rename_axis("Method"), digits=digits, notes=[SCALAR])
+    counted = table[RATIO].to_dict()
     claim = "The savings in the text follow from the paper's operation counts."
     yield Claim.near(claim, SAVINGS, counted, relative=0.1, section="5.1", stand_in=False)
 
-    speeds = (table["Encoder (ns)"] / table["Encoder (ns)"]["Adaptive"])[list(SAVINGS)]
+    speeds = table[TIMES][list(SAVINGS)]
     yield Claim(
         "The adaptive encoder is nearly 220 times faster than full search, 21 times faster than gradient descent and"
         " nearly 9 times faster than three-step search.",

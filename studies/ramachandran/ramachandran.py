@@ -13,6 +13,7 @@ from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import fields, plots
 
+from ..drawing import colours_of
 from ..margins import BETTER_PERCENT, BETTER_RATIO, MUCH_DB, SIMILAR_DB
 from .operations import operations
 
@@ -42,7 +43,7 @@ METHODS |= {
 }
 FULL = "Full search, ±16"
 SHORTCUTS = {
-    name: BLOCKS | {"search": name, "search_range": 16}
+    name: BLOCKS | {"search": name, "search_range": 16, "label": name.replace("-", " ").capitalize()}
     for name in ("partial-distortion", "successive-elimination", "winner-update")
 }
 CLIPS = ["miss-america", "coastguard", "suzie", "foreman"]
@@ -96,7 +97,7 @@ def ramachandran(results: Results) -> Findings:
     if whole != CLIPS:
         notes.append(ORIGINALS)
     ours = {rate: results.by_sequence(f"{rate} fps", "psnr").loc[list(METHODS)] for rate in STEPS}
-    yield from tables(ours, notes)
+    yield from tables(results, ours, notes)
     yield from published_figures(ours, whole, notes)
     yield from leads(ours, notes)
     yield from shortcuts(results)
@@ -105,7 +106,7 @@ def ramachandran(results: Results) -> Findings:
     yield from operations(next(results.pairs("10 fps", "foreman" if "foreman" in clips else clip)))
 
 
-def tables(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
+def tables(results: Results, ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
     for rate, measured in ours.items():
         paper = pd.DataFrame({f"{row}, published": each[rate] for row, each in PUBLISHED.items()}, CLIPS).T
         table = pd.concat([paper, measured]).rename_axis("Method")
@@ -118,8 +119,11 @@ def tables(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
     drawn = [*(f"{row}, {next(iter(readings))}" for row, readings in READINGS.items()), *list(METHODS)[-4:]]
     curves = {rate: each.loc[drawn].stack() for rate, each in ours.items()}
     points = pd.concat(curves, names=["Frames a second", "Method", "Clip"]).rename("Y-PSNR (dB)").reset_index()
-    figure = plots.curves(points, "Frames a second", "Y-PSNR (dB)", "Method", "Clip", columns=4)
-    yield Figure("psnr", "Prediction against frame rate.", figure)
+    figure = plots.curves(
+        points, "Frames a second", "Y-PSNR (dB)", "Method", "Clip", columns=4, colours=colours_of(results, drawn)
+    )
+    caption = "Prediction against frame rate. Repaired is our change, which puts the spatial gradient into the update."
+    yield Figure("psnr", caption, figure)
 
 
 def published_figures(ours: dict[int, pd.DataFrame], clips: list[str], notes: list[str]) -> Findings:
@@ -127,81 +131,106 @@ def published_figures(ours: dict[int, pd.DataFrame], clips: list[str], notes: li
         found = [(clip, rate) for clip in clips for rate in STEPS if clip in ours[rate]]
         return pd.Series([ours[rate][clip][method] - PUBLISHED[row][rate][CLIPS.index(clip)] for clip, rate in found])
 
-    def reading(differences: pd.Series, judged: bool) -> Reading:
-        close = differences.abs() <= 1
-        text = (
-            f"{close.sum()} of {len(close)} within 1 dB, ours {differences.min():+.1f} to {differences.max():+.1f} dB"
+    summaries = {}
+
+    def reading(row: str, method: str, judged: bool) -> Reading:
+        differences = gaps(row, method)
+        close, least, largest = differences.abs() <= 1, differences.min(), differences.max()
+        summaries[method if method.startswith(row) else f"{method}, against the published {row}"] = (
+            len(close),
+            close.sum(),
+            least,
+            largest,
         )
+        text = f"{close.sum()} of {len(close)} figures are close, and ours lie {least:+.1f} to {largest:+.1f} dB off"
         return Reading(text, close if judged else ())
 
     for row, figures in PUBLISHED.items():
         claim = f"{row} has its published Y-PSNR at 10, 5 and 2 fps."
         rule = "each figure within 1 dB, unless no motion is too"
         published = listed({clip: figures[10][CLIPS.index(clip)] for clip in clips}, " dB") + " at 10 fps"
-        if (still := gaps(row, "No motion")).empty:
+        still = gaps(row, "No motion")
+        if still.empty:
             yield Claim(claim, rule, published, note=notes, section="6")
             continue
-        judged = not (still.abs() <= 1).all()
+        judged, evidence = not (still.abs() <= 1).all(), ["gaps", *(f"psnr-{rate}-fps" for rate in STEPS)]
         if judged and row in STATED_RANGE:
-            found = reading(gaps(row, f"{row}, {STATED_RANGE[row]}"), judged)
-            yield Claim(claim, rule, published, *found, [RANGE, *notes], section="6")
+            found = reading(row, f"{row}, {STATED_RANGE[row]}", judged)
+            yield Claim(claim, rule, published, *found, [RANGE, *notes], section="6", evidence=evidence)
             continue
-        readings = {name: reading(gaps(row, f"{row}, {name}"), judged) for name in READINGS[row]}
+        readings = {name: reading(row, f"{row}, {name}", judged) for name in READINGS[row]}
         caveats = [SIGMA if row == "Adaptive" else RANGE, *notes]
         if not judged:
-            readings["No motion"] = reading(still, judged)
+            readings["No motion"] = reading(row, "No motion", judged)
             caveats.append("No motion at all has these figures too, so they say nothing about the method.")
-        yield Claim(claim, rule, published, note=caveats, section="6", readings=readings)
+        yield Claim(claim, rule, published, note=caveats, section="6", readings=readings, evidence=evidence)
+    if summaries:
+        table = pd.DataFrame(summaries, ["Figures", "Within 1 dB", "Least gap (dB)", "Largest gap (dB)"]).T
+        caption = f"Our Y-PSNR less the published one, at the three rates, on {' and '.join(clips)}."
+        yield Table(
+            "gaps",
+            caption,
+            table.rename_axis("Method"),
+            digits=dict(zip(table, (0, 0, 1, 1), strict=True)),
+            notes=notes,
+        )
 
 
 def leads(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
-    unseen = [clip for clip in ours[10].columns if clip != "coastguard"]
+    every = list(ours[10].columns)
+    unseen = [clip for clip in every if clip != "coastguard"]
+    rows = {}
 
     def lead(method: str, other: str, clips: list[str]) -> pd.Series:
         gaps = {f"{rate} fps": each.loc[method] - each.loc[other] for rate, each in ours.items()}
-        return pd.DataFrame(gaps).loc[clips].mean()
+        mean = pd.DataFrame(gaps).loc[clips].mean()
+        rows[f"{method} over {other}{'' if clips == every else ' (without Coastguard)'}"] = mean
+        return mean
 
-    gains = {name: lead(f"Adaptive, {name}", "No motion", unseen) for name in READINGS["Adaptive"]}
-    clips, readings = list(ours[10].columns), {}
+    behind, gains = {}, {}
     for name in READINGS["Adaptive"]:
-        behind = lead(f"Three-step, {STATED_RANGE['Three-step']}", f"Adaptive, {name}", clips)
-        moves = lead(f"Adaptive, {name}", "No motion", clips) >= SIMILAR_DB
-        readings[name] = Reading(listed(behind, " dB"), (behind <= 4) & moves)
+        gap = lead(f"Three-step, {STATED_RANGE['Three-step']}", f"Adaptive, {name}", every)
+        moves = lead(f"Adaptive, {name}", "No motion", every) >= SIMILAR_DB
+        behind[name] = Reading(listed(gap.round(2), " dB"), (gap <= 4) & moves)
+        gain = lead(f"Adaptive, {name}", "No motion", unseen)
+        gains[name] = Reading(listed(gain.round(2), " dB"), gain >= MUCH_DB)
+    gain = lead("Repaired", "No motion", unseen)
+    caption = "One method's lead in Y-PSNR (dB) over another, as the mean over the clips."
+    yield Table("leads", caption, pd.DataFrame(rows).T.rename_axis("Lead"), digits=2, notes=[SIGMA, *notes])
     yield Claim(
         "The adaptive method is 3 dB under three-step search.",
         f"over all clips, at most 4 dB under it and {SIMILAR_DB} dB over no motion, at each rate",
         "3 dB",
         note=[RANGE, SIGMA, *notes],
         section="6",
-        readings=readings,
+        readings=behind,
+        evidence=["leads"],
     )
     rule = f"by at least {MUCH_DB} dB at each rate, over the clips but Coastguard, on which its constants were chosen"
-    yield Claim(
-        "The adaptive method predicts significantly better than no motion.",
-        rule,
-        "an improvement",
-        note=[SIGMA, *notes],
-        readings={name: Reading(listed(gain, " dB"), gain >= MUCH_DB) for name, gain in gains.items()},
-        ours=True,
-    )
+    claim = "The adaptive method predicts significantly better than no motion."
+    yield Claim(claim, rule, "an improvement", note=[SIGMA, *notes], readings=gains, ours=True, evidence=["leads"])
     claim = "With the spatial gradient in its update, it predicts significantly better than no motion."
-    gain = lead("Repaired", "No motion", unseen)
-    yield Claim(claim, rule, "an improvement", listed(gain, " dB"), gain >= MUCH_DB, notes, ours=True)
+    found = listed(gain.round(2), " dB"), gain >= MUCH_DB
+    yield Claim(claim, rule, "an improvement", *found, notes, ours=True, evidence=["leads"])
 
 
 def shortcuts(results: Results) -> Findings:
     rows, notes = [FULL, *SHORTCUTS], results.caveats("2 fps")
     psnr, positions = results.by_sequence("2 fps", "psnr").loc[rows], results.mean("2 fps", "positions")[rows]
-    caption = "Y-PSNR (dB) of full search and of its exact shortcuts, at 2 frames a second."
-    yield Table("shortcuts", caption, psnr.rename_axis("Search"), digits=3, notes=notes)
+    savings = 100 * (1 - positions / positions[FULL])
+    table = psnr.assign(**{"Positions": positions, "Saved (%)": savings}).rename_axis("Search")
+    caption = "Full search and its exact shortcuts at 2 frames a second: Y-PSNR (dB), and the positions for each block."
+    yield Table(
+        "shortcuts", caption, table, digits=dict.fromkeys(psnr, 3) | {"Positions": 1, "Saved (%)": 2}, notes=notes
+    )
     # No loss follows from how they are built. What can fail is the saving.
     is_exact = (psnr - psnr.loc[FULL]).abs().max(axis=1, skipna=False) < 0.001
-    saved = (100 * (1 - positions / positions[FULL]))[["successive-elimination", "winner-update"]]
+    saved = savings[["successive-elimination", "winner-update"]]
     yield Claim(
         "Fast full searches reduce the computation without sacrificing the prediction.",
         f"each evaluates {BETTER_PERCENT}% fewer positions than full search, and is within 0.001 dB of it on each clip",
         "stated in words",
-        listed(saved, "% fewer"),
+        listed(saved.rename(results.title), "% fewer positions"),
         (saved >= BETTER_PERCENT) & is_exact[saved.index],
         ["Partial distortion saves work within each position, which we do not count.", *notes],
         section="2.2",
@@ -222,13 +251,27 @@ def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:
     errors = {name: _last_error(pairs, f"Adaptive, {name}") for name in [*READINGS["Adaptive"], "LMS"]}
     errors["No motion"] = _last_error(pairs, "No motion")
     variances = {name: float(error.var()) for name, error in errors.items()}
-    titles = [clip, *(f"{name}\nvariance {variance:.1f}" for name, variance in variances.items())]
+    likeness = {name: abs(np.corrcoef(error.ravel(), frame.ravel())[0, 1]) for name, error in errors.items()}
+    labels = {name: f"Rényi, {name}" if name in READINGS["Adaptive"] else name for name in errors}
+    titles = [
+        f"The frame of {clip}\n ",
+        *(f"{labels[name]}\nerror's variance {variances[name]:.0f}" for name in errors),
+    ]
     figure, all_axes = fields.picture_panels(titles, frame.shape, 3)
     fields.show_frame(all_axes[0], frame)
     for axes, error in zip(all_axes[1:], errors.values(), strict=True):
         axes.imshow(error, cmap="gray", vmin=-50, vmax=50)
     caption = "The last frame's prediction error at 10 fps, from −50 (black) to 50 levels, by Rényi's rule and by LMS."
     yield Figure("error-images", caption, figure)
+    table = pd.DataFrame({"Variance": variances, "Correlation with the frame": likeness}).rename(labels)
+    caption = "The variance of each of those errors, and the size of its correlation with the frame."
+    yield Table(
+        "error-images",
+        caption,
+        table.rename_axis("Rule"),
+        digits={"Variance": 0, "Correlation with the frame": 3},
+        notes=notes,
+    )
 
     def compared(values: dict[str, float], holds: Callable[[float], bool]) -> dict[str, Reading]:
         others = {name: values[name] for name in ("LMS", "No motion")}
@@ -246,7 +289,6 @@ def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:
         section="3",
         readings=compared(variances, lambda variance: variance > BETTER_RATIO * variances["LMS"]),
     )
-    likeness = {name: abs(np.corrcoef(error.ravel(), frame.ravel())[0, 1]) for name, error in errors.items()}
     yield Claim(
         "On Suzie, Rényi's error image holds less of the picture than LMS's.",
         f"the errors of LMS and of no motion correlate with the frame at least {BETTER_RATIO} times as strongly",

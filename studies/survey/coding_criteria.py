@@ -15,6 +15,10 @@ from pelbench.report.claims import listed
 from ..margins import BETTER_DB
 from .compensation import RATES, Costs, costs, rate_against
 
+HIGH_BAND = (
+    "Our high band is the frame less the mean of its two predictions; the survey names no filter. Its own measure is"
+    " the coding gain, to which the low band also contributes."
+)
 DECISIONS = {"Equation 76": "rate-distortion", "Equation 75": "coded"}
 
 
@@ -41,7 +45,7 @@ def three_frames(results: Results, notes: list[str]) -> Findings:
         "proved optimal",
         listed(gains, " dB"),
         gains >= BETTER_DB,
-        ["Our high band is the frame less the mean of its two predictions; the survey names no filter.", *notes],
+        [HIGH_BAND, *notes],
         section="6.2.4",
         evidence=["three-frames"],
     )
@@ -74,6 +78,9 @@ def decisions(results: Results, notes: list[str]) -> Findings:
     yield Table("decisions", caption, table.assign(Mean=means), "lower", 1, notes=notes)
     approximate, true = means
     excess, share = 100 * ((100 + approximate) / (100 + true) - 1), 100 * approximate / true
+    closeness = pd.Series({"Its rate beyond equation 75's": excess, "Its share of equation 75's saving": share})
+    caption = "How close equation 76 comes to equation 75, from their mean rates."
+    yield Table("decisions-gap", caption, closeness.rename_axis("Equation 76").to_frame("Percent"), digits=1)
     yield Claim(
         "Equation 76 is a good approximation of equation 75, which codes every candidate.",
         "it saves over plain SAD, and costs under 10% more than equation 75, or has half of that one's saving",
@@ -81,7 +88,7 @@ def decisions(results: Results, notes: list[str]) -> Findings:
         note=["The survey does not say what good means.", *notes],
         section="9.1.3",
         readings={
-            "Close in rate": Reading(f"{excess:+.1f}%", [approximate < 0 and excess < 10]),
-            "Most of the saving": Reading(f"{share:.0f}% of it", [approximate < 0 and share >= 50]),
+            "Close in rate": Reading(f"rate {excess:+.1f}%", [approximate < 0 and excess < 10]),
+            "Most of the saving": Reading(f"{share:.1f}% of it", [approximate < 0 and share >= 50]),
         },
     )

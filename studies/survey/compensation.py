@@ -29,7 +29,7 @@ RUN = {
 }
 RATES = (
     "A rate counts vectors, choices, global motion and the residual under a 4x4 DCT. Frames are predicted from"
-    " originals, not from decoded frames."
+    " originals, not from decoded frames. Only pairs with a frame before and after them count, and garden has none."
 )
 ANCHORED, TWO_FRAMES = "Bi-directional, with its anchor", "Blocks, two frames"
 Costs = list[list[float]]  # for each step, the bits and the mean squared error
@@ -104,11 +104,11 @@ def compensation(results: Results, notes: list[str]) -> Findings:
     rate, notes = pd.DataFrame({name: rates(name) for name in [*psnr.index[1:], ANCHORED]}).T, [RATES, *notes]
     caption = f"Bjøntegaard rate (%) of each form of compensation against plain blocks, at the steps {STEPS}."
     caption += " The anchor is the later frame that a B frame is predicted from; it must be sent first."
-    table = rate.assign(Mean=rate.mean(axis=1)).rename_axis("Prediction")
-    yield Table("compensation-rates", caption, table, "lower", 1, notes=notes)
-
     every, rule = list(found), f"a mean Bjøntegaard saving of at least {BETTER_PERCENT}%"
     moving = [clip for clip in every if clip in CAMERA_MOVES] or every
+    caption += f" The camera moves in {', '.join(moving)}."
+    table = rate.assign(**{"Mean": rate.mean(axis=1), "Mean, camera moves": rate[moving].mean(axis=1)})
+    yield Table("compensation-rates", caption, table.rename_axis("Prediction"), "lower", 1, notes=notes)
 
     def saves(name: str, clips: list[str]) -> Reading:
         mean = rate.loc[name][clips].mean()
@@ -126,8 +126,13 @@ def compensation(results: Results, notes: list[str]) -> Findings:
         yield Claim(claim, rule, "stated in words", *saves(name, clips), notes, section=section)
     gain = gains["Overlapped"]
     said = "Overlapping the blocks improves the prediction.", f"a mean gain of {BETTER_DB} dB", "stated in words"
-    yield Claim(*said, f"{gain:+.2f} dB", [gain >= BETTER_DB], notes[1:], section="9.2", evidence=["compensation"])
-    fine, coarse = (rates("Global or local", steps)[moving].mean() for steps in (slice(2), slice(2, None)))
+    yield Claim(*said, f"PSNR {gain:+.2f} dB", [gain >= BETTER_DB], notes[1:], section="9.2", evidence=["compensation"])
+    by_steps = {"Fine steps": slice(2), "Coarse steps": slice(2, None)}
+    table = pd.DataFrame({name: rates("Global or local", steps)[moving] for name, steps in by_steps.items()}).T
+    table["Mean"] = table.mean(axis=1)
+    fine, coarse = table["Mean"]
+    caption = f"Bjøntegaard rate (%) of global or local motion against plain blocks, at {STEPS[:2]} and {STEPS[2:]}."
+    yield Table("compensation-steps", caption, table.rename_axis("Quantiser"), digits=1, notes=notes)
     yield Claim(
         "The gain of MPEG-4's global motion grows at low rates.",
         f"{rule} at the two coarse steps, and that much more than at the two fine ones",

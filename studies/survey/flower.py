@@ -51,32 +51,48 @@ def flower(results: Results) -> Findings:
         "flower", "Flower Garden, predicted from four frames before.", table, digits={"PSNR (dB)": 2}, notes=notes
     )
 
-    def change(after: str, before: str) -> tuple[float, float, str]:
-        gain, growth = psnr[after] - psnr[before], 100 * (bits[after] / bits[before] - 1)
-        return gain, growth, f"PSNR {gain:+.2f} dB, bits {growth:+.1f}%"
-
-    stand_in = not is_theirs
-    gain, growth, measured = change("SSD", "SAD")
-    said = "SSD predicts a little better than SAD, with costlier vectors.", f"0 to {SIMILAR_DB} dB more, and more bits"
-    checks = [0 < gain < SIMILAR_DB, growth > 0]
-    yield Claim(*said, "PSNR +0.16 dB, bits +1.9%", measured, checks, notes, section="6.2.1", stand_in=stand_in)
     harmless = [row for row in list(found)[2:] if psnr[row] >= psnr["SSD"] - 0.1]
-    gain, growth, measured = change(regular := harmless[-1] if harmless else list(found)[2], "SSD")
+    regular = harmless[-1] if harmless else list(found)[2]
+    changes = {
+        f"{after} against {before}": (psnr[after] - psnr[before], 100 * (bits[after] / bits[before] - 1))
+        for after, before in (("SSD", "SAD"), (regular, "SSD"))
+    }
+    table = pd.DataFrame(changes, ["PSNR (dB)", "Vector bits (%)"]).T.rename_axis("Criteria")
+    caption = "Flower Garden: the change from one criterion to another."
+    yield Table("flower-changes", caption, table, digits={"PSNR (dB)": 2, "Vector bits (%)": 1}, notes=notes)
+
+    stand_in, measured = not is_theirs, "PSNR {:+.2f} dB, bits {:+.1f}%"
+    (gain, growth), regularised = changes.values()
+    yield Claim(
+        "SSD predicts a little better than SAD, with costlier vectors.",
+        f"0 to {SIMILAR_DB} dB more, and more bits",
+        "PSNR +0.16 dB, bits +1.9%",
+        measured.format(gain, growth),
+        [0 < gain < SIMILAR_DB, growth > 0],
+        notes,
+        section="6.2.1",
+        stand_in=stand_in,
+    )
+    gain, growth = regularised
     yield Claim(
         "Regularisation saves vector bits at almost no loss.",
         "some λ, which the survey does not give, saves 5% of the bits and loses at most 0.1 dB",
         "PSNR within 0.1 dB, bits -6.3%",
-        f"{regular}: {measured}",
+        f"{regular}: {measured.format(gain, growth)}",
         [growth <= -5 and gain >= -0.1],
         notes,
         section="6.2.1",
         stand_in=stand_in,
     )
 
-    figure, all_axes = fields.picture_panels(shown := ["SSD", "SAD", regular], pair.first.shape)
+    shown = ["SSD", "SAD", regular]
+    figure, all_axes = fields.picture_panels(shown, pair.first.shape)
     for axes, row in zip(all_axes, shown, strict=True):
         fields.needles(axes, pair.first, found[row].flow, gain=1)
-    yield Figure("vector-fields", "After Figures 16 and 17: the vectors of three criteria.", figure)
+    caption = (
+        "After Figures 16 and 17: the vectors of three criteria. λ weighs a vector's distance from its neighbours."
+    )
+    yield Figure("vector-fields", caption, figure)
     prediction = predict(pair.second, found["SSD"])
     figure, (left, right) = fields.picture_panels(["Prediction", "Its error"], pair.first.shape)
     fields.show_frame(left, prediction)

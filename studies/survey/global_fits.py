@@ -12,12 +12,21 @@ from ..margins import BETTER_RATIO, MUCH_RATIO
 
 ROBUST = ["tukey", "lmeds", "lts", "helmholtz"]  # those that the survey reports as successful
 L_AND_R = ["median", "trimmed-mean", "wilcoxon"]
-FITS: dict[str, dict[str, Any]] = {
-    **{
-        fit: {"fit": fit} for fit in ("least-squares", *ROBUST, *L_AND_R, "levenberg-marquardt", "gradient", "matching")
-    },
-    "plain levenberg-marquardt": {"robust": False},
+LABELS = {
+    "least-squares": "Least squares",
+    "tukey": "Tukey's biweight",
+    "lmeds": "LMedS",
+    "lts": "LTS",
+    "helmholtz": "Helmholtz",
+    "median": "Median",
+    "trimmed-mean": "Trimmed mean",
+    "wilcoxon": "Wilcoxon ranks",
+    "levenberg-marquardt": "Levenberg–Marquardt, truncated",
+    "gradient": "Gradient",
+    "matching": "Generalised matching",
 }
+FITS: dict[str, dict[str, Any]] = {fit: {"fit": fit, "label": label} for fit, label in LABELS.items()}
+FITS["plain levenberg-marquardt"] = {"robust": False, "label": "Levenberg–Marquardt, plain"}
 RUN = {
     "methods": {name: {"method": "global-motion", **each} for name, each in FITS.items()},
     "datasets": {"composite": {"sequences": ["original"]}},
@@ -49,7 +58,7 @@ def global_fits(results: Results) -> Findings:
             claim,
             f"the plain fit and no motion both err at least {margin} times as much",
             "stated in words",
-            listed(errors[[plain, *robust]], " px"),
+            listed(errors[[plain, *robust]].rename(results.title).round(3), " px"),
             errors[robust] < min(errors[plain], np.hypot(*background)) / margin,
             "The survey has no experiment here, so any scene can refute it. Ours is the built-in composite.",
             section="7.3",

@@ -5,58 +5,85 @@ from typing import Any
 import pandas as pd
 
 from pelbench.methods.block.inspection import cost_surface, search_path
-from pelbench.report import Claim, Figure, Findings, Reading, Results
-from pelbench.report.figures import fields, plots
+from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
+from pelbench.report.figures import plots
 
+from ..drawing import family_colour, surface_panels
 from ..margins import BETTER_PERCENT, MUCH_BETTER, SIMILAR_DB, much_better
 
-EXACT = ["full", "partial-distortion", "successive-elimination", "winner-update"]
-PATTERNS = [
-    "three-step",
-    "new-three-step",
-    "four-step",
-    "logarithmic",
-    "conjugate-directions",
-    "cross",
-    "diamond",
-    "hexagon",
-]
-SEARCHES = [*EXACT, *PATTERNS, "gradient-descent", "epzs", "multi-hexagon", "pixel-subsampling", "field-subsampling"]
-SETTINGS: dict[str, dict[str, Any]] = {name: {"search": name} for name in SEARCHES}
+LABELS = {
+    "full": "Full search",
+    "partial-distortion": "Partial distortion",
+    "successive-elimination": "Successive elimination",
+    "winner-update": "Winner-update",
+    "three-step": "Three-step",
+    "new-three-step": "New three-step",
+    "four-step": "Four-step",
+    "logarithmic": "Logarithmic",
+    "conjugate-directions": "Conjugate directions",
+    "cross": "Cross",
+    "diamond": "Diamond",
+    "hexagon": "Hexagon",
+    "gradient-descent": "Gradient descent",
+    "epzs": "EPZS",
+    "multi-hexagon": "UMHexagonS",
+    "pixel-subsampling": "Pixel subsampling",
+    "field-subsampling": "Field subsampling",
+}
+PATTERNS = list(LABELS)[4:12]  # those of section 6.1, and the variations that it names
+SETTINGS: dict[str, dict[str, Any]] = {name: {"search": name, "label": label} for name, label in LABELS.items()}
 # The range for which these searches were published.
 AT_7 = {
-    f"{name} ±7": {"search": name, "search_range": 7} for name in ("three-step", "new-three-step", "diamond", "hexagon")
+    f"{name} ±7": {"search": name, "search_range": 7, "label": f"{LABELS[name]} ±7"}
+    for name in ("three-step", "new-three-step", "diamond", "hexagon")
 }
+COMPARED = [
+    *((f"hexagon{reach}", f"diamond{reach}") for reach in (" ±7", "")),
+    *((f"diamond{reach}", other) for other in ("new-three-step ±7", "three-step ±7") for reach in (" ±7", "")),
+]
 
 
 def pictures(results: Results, means: pd.DataFrame) -> Findings:
     psnr, positions = means["PSNR (dB)"], means["Positions"]
     figure, (axes,) = plots.panels(1, height=3.2)
-    plots.seaborn().scatterplot(means.loc[SEARCHES], x="Positions", y="PSNR (dB)", ax=axes)
+    axes.plot(positions[list(LABELS)], psnr[list(LABELS)], "o", color=family_colour("block"))
     axes.margins(0.12)
-    axes.set(xlabel="Positions evaluated for each block")
+    axes.set(xlabel="Positions evaluated for each block", ylabel="PSNR of the prediction (dB)")
     plots.log_axis(axes, "x")
-    plots.label_points(axes, {name: (positions[name], psnr[name]) for name in SEARCHES})
-    yield Figure("searches", "Prediction against the positions that each search evaluates.", figure)
+    plots.label_points(axes, {label: (positions[name], psnr[name]) for name, label in LABELS.items()})
+    yield Figure("searches", "Prediction against the positions that each search evaluates, within ±15 px.", figure)
 
     pair = next(results.pairs("clips", next(iter(results.datasets["clips"].sequences))))
-    x, y, shown = pair.first.shape[1] // 2, pair.first.shape[0] // 4, PATTERNS
-    paths = [search_path(pair.first, pair.second, x, y, search=name) for name in shown]
-    figure, all_axes = fields.picture_panels(
-        [f"{name}: {len(path)}" for name, path in zip(shown, paths, strict=True)], (1, 1)
+    block = pair.first, pair.second, pair.first.shape[1] // 2, pair.first.shape[0] // 4
+    paths = {}
+    for name in PATTERNS:
+        path = search_path(*block, search=name)
+        paths[f"{LABELS[name]}\n{len(path)} positions"] = path
+    figure, _ = surface_panels(dict.fromkeys(paths, cost_surface(*block)), paths)
+    caption = (
+        "The SAD of the vectors (u, v) for one block, dark where low. Dots: the positions that each search tries."
+        " Line: its best vector so far. Star: the minimum."
     )
-    for axes, path in zip(all_axes, paths, strict=True):
-        fields.criterion_surface(axes, cost_surface(pair.first, pair.second, x, y), path)
-    caption = "The positions that each search tries on one block's SAD over ±15 px, dark where low. Star: the minimum."
     yield Figure("search-paths", caption, figure)
 
 
-def savings(means: pd.DataFrame, notes: list[str]) -> Findings:
+def savings(results: Results, means: pd.DataFrame, notes: list[str]) -> Findings:
     psnr, positions = means["PSNR (dB)"], means["Positions"]
 
+    changes = {
+        (search, other): (100 * (positions[search] / positions[other] - 1), psnr[search] - psnr[other])
+        for search, other in COMPARED
+    }
+    rows = {
+        f"{results.title(search)} against {results.title(other)}": both for (search, other), both in changes.items()
+    }
+    table = pd.DataFrame(rows, ["Positions (%)", "PSNR (dB)"]).T.rename_axis("Searches")
+    caption = "The change from one search to another. The range is ±15 px unless it is given."
+    yield Table("search-changes", caption, table, digits={"Positions (%)": 1, "PSNR (dB)": 2}, notes=notes)
+
     def against(search: str, other: str) -> tuple[str, float, float]:
-        saving, gain = 100 * (1 - positions[search] / positions[other]), psnr[search] - psnr[other]
-        return f"positions {-saving:+.1f}%, PSNR {gain:+.2f} dB", saving, gain
+        growth, gain = changes[search, other]
+        return f"positions {growth:+.1f}%, PSNR {gain:+.2f} dB", -growth, gain
 
     def saves(search: str, other: str, claimed: float) -> Reading:
         text, saving, gain = against(search, other)
@@ -76,7 +103,7 @@ def savings(means: pd.DataFrame, notes: list[str]) -> Findings:
         rule.format(30),
         "close to 40% fewer",
         note=notes,
-        evidence=["search", "searches"],
+        evidence=["search-changes", "search", "searches"],
         section="6.1.7",
         readings={"Range 7": saves("hexagon ±7", "diamond ±7", 30), "Range 15": saves("hexagon", "diamond", 30)},
     )
@@ -86,7 +113,7 @@ def savings(means: pd.DataFrame, notes: list[str]) -> Findings:
         rule.format(20),
         "over 20% fewer",
         note=notes,
-        evidence=["search", "searches"],
+        evidence=["search-changes", "search", "searches"],
         section="6.1.6",
         readings={name: saves(diamond, "new-three-step ±7", 20) for name, diamond in diamonds.items()},
     )
@@ -95,7 +122,7 @@ def savings(means: pd.DataFrame, notes: list[str]) -> Findings:
         MUCH_BETTER,
         "largely outperforms it",
         note=notes,
-        evidence=["search", "searches"],
+        evidence=["search-changes", "search", "searches"],
         section="6.1.6",
         readings={name: outperforms(diamond, "three-step ±7") for name, diamond in diamonds.items()},
     )

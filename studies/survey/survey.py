@@ -11,12 +11,20 @@ from pelbench.report.claims import listed
 from ..margins import BETTER_DB, BETTER_PERCENT, MUCH_DB, SIMILAR_DB
 from . import coding_criteria, compensation, flower, global_fits, searches
 
-CRITERIA = ["sad", "ssd", "regularised", "rate-distortion", "zn-ssd", "ncc", "correlation"]
+CRITERIA = {
+    "sad": "SAD",
+    "ssd": "SSD",
+    "regularised": "Regularised SSD",
+    "rate-distortion": "Rate–distortion",
+    "zn-ssd": "Zero-mean normalised SSD",
+    "ncc": "Normalised correlation",
+    "correlation": "Plain correlation",
+}
 SIZES = {f"{size}x{size}": {"block_size": size} for size in (4, 8, 16, 32, 64)}
 PRECISIONS = {"whole": {"subpixel": 1}, "half": {"subpixel": 2}, "quarter": {"subpixel": 4}}
 TABLES: dict[str, dict[str, Any]] = {
     "search": searches.SETTINGS | searches.AT_7,
-    "criterion": {name: {"criterion": name} for name in CRITERIA},
+    "criterion": {name: {"criterion": name, "label": label} for name, label in CRITERIA.items()},
     "block size": SIZES,
     "precision": PRECISIONS,
 }
@@ -39,13 +47,21 @@ def survey(results: Results) -> Findings:
     means["Time (ms)"] = 1000 * results.mean("clips", "seconds")
     notes = results.caveats("clips")
     better = dict.fromkeys(means, "lower") | {"PSNR (dB)": "higher"}
+    psnr = means["PSNR (dB)"]
+    gains = {
+        "criterion": ("Over SSD (dB)", psnr - psnr["ssd"]),
+        "precision": ("Over the row above (dB)", psnr[list(PRECISIONS)].diff()),
+    }
     for name, rows in TABLES.items():
         caption = f"Prediction by {name}: means over the clips, bits for each frame and positions for each block."
         table = means.loc[list(rows)].rename_axis(name.capitalize())
-        digits, caveats = {"PSNR (dB)": 2, "Time (ms)": 2}, notes + results.time_caveats("clips")
+        if name in gains:
+            table.insert(1, *gains[name])
+        digits = {column: 2 for column in table if column.endswith(("(dB)", "(ms)"))} | {"Vector bits": 0}
+        caveats = notes + results.time_caveats("clips")
         yield Table(name.replace(" ", "-"), caption, table, better, digits, notes=caveats)
     yield from searches.pictures(results, means)
-    yield from searches.savings(means, notes)
+    yield from searches.savings(results, means, notes)
     yield from flower.flower(results)
     yield from settings(means, notes)
     yield from coding_criteria.three_frames(results, notes)
@@ -62,7 +78,7 @@ def settings(means: pd.DataFrame, notes: list[str]) -> Findings:
         "Plain correlation is unreliable, and normalised correlation is not.",
         f"the first is at least {MUCH_DB} dB under SSD, and the second is less than {SIMILAR_DB} dB under it",
         "stated in words",
-        listed(gaps, " dB"),
+        listed(gaps.rename(CRITERIA), " dB"),
         [gaps["correlation"] <= -MUCH_DB, gaps["ncc"] > -SIMILAR_DB],
         notes,
         section="6.2.3",
