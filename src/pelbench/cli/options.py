@@ -48,7 +48,10 @@ def names(_context: click.Context, _option: click.Parameter, text: str | None) -
 def output_path(text: str | Path) -> Path:
     """The type of every option that names an output. Only what pelbench has written there may be replaced."""
     path = Path(text)
-    click.get_current_context().with_resource(guarding(path))
+    try:
+        click.get_current_context().with_resource(guarding(path))
+    except InputError as error:  # click would take it for a mistake in the usage
+        raise click.ClickException(str(error)) from None
     return path
 
 
@@ -71,6 +74,11 @@ with_option = click.option(
     multiple=True,
     help="Set this pack's rows beside your own: `reference`, a pack's file, or a results folder. Repeat for more.",
 )
+
+
+def inline(entry: dict[str, Any]) -> str:
+    """As one line of the config."""
+    return "{" + ", ".join(f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in entry.items()) + "}"
 
 
 def together(*options: Any) -> Callable[..., Any]:

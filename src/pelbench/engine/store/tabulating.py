@@ -96,11 +96,15 @@ class _Tables:
         self._flow_files.setdefault(cell.method, set()).update(record.flow_files)
         if record.status == "ok":
             self._add_answer(cell, record)
+        if pick and not self._description.methods[cell.method].made_by:
+            self._description.methods[cell.method].made_by = pick.address.split("/")[0].rpartition("-")[2]
 
     def _add_answer(self, cell: Cell, record: Record) -> None:
         self._answered.append(cell)
         method = self._description.methods[cell.method]
         method.tuned_on += [each for each in record.tuned_on if each not in method.tuned_on]
+        if record.is_alone and cell.dataset not in method.alone_on:
+            method.alone_on.append(cell.dataset)
         if record.provenance and record.timing:
             machine = Machine(cpu=record.timing.cpu, device=record.timing.device, versions=record.provenance.versions)
             if machine not in method.machines:
