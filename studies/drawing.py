@@ -25,8 +25,7 @@ def surface_panels(surfaces: dict[str, Array], paths: dict[str, Array] | None = 
     figure, all_axes = plots.panels(len(surfaces), height=2.1, sharex=True, sharey=True)
     for axes, (title, surface) in zip(all_axes, surfaces.items(), strict=True):
         fields.criterion_surface(axes, surface, paths[title] if paths else None)
-        reach = len(surface) // 2
-        axes.set(title=title, xticks=[-reach, 0, reach], yticks=[-reach, 0, reach])
-        axes.set(xlabel="u (px, to the right)", ylabel="v (px, down)")
+        axes.set(title=title, xlabel="u (px, to the right)", ylabel="v (px, down)")
+        axes.locator_params(nbins=4, steps=[1, 5, 10])
         axes.label_outer()
     return figure, all_axes

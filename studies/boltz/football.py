@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pelbench import Pair, Result, estimate
 from pelbench.core.types import Array
+from pelbench.metrics.prediction import psnr
 from pelbench.report import Claim, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 
 from ..margins import BETTER_RATIO, SIMILAR_DB
-from .protocol import BLOCK, NO_MOTION, beside, mean_and_spread, methods
+from .protocol import BLOCK, ROWS, SETTINGS, beside, mean_and_spread
 
 PUBLISHED = {
     "SSD": (31.4, 30.4),
@@ -38,37 +40,45 @@ def _football(**damage: float) -> dict[str, Any]:
 
 
 RUN = {
-    "methods": methods([*PUBLISHED, *(f"1D-{row}" for row in PUBLISHED)]) | NO_MOTION,
     "datasets": {"football": _football()} | {f"football, {name}": _football(**each) for name, each in DAMAGES.items()},
-    "metrics": ["psnr"],
-    "store_flows": True,
+    "metrics": [],
 }
+
+
+def _psnr(pairs: list[Pair], results: list[Result]) -> float:
+    return float(pd.Series(map(psnr, pairs, results), dtype=float).mean())
+
+
+def _steadiness(clean: list[Pair], damaged: dict[str, list[Pair]], row: str) -> dict[str, Any]:
+    """How far each damage moves a criterion's vectors, and its lead in dB over no motion on the clean frames."""
+
+    def found(pairs: list[Pair]) -> list[Result]:
+        return [estimate(pair.first, pair.second, "block-matching", **SETTINGS, **ROWS[row]) for pair in pairs]
+
+    def vectors(results: list[Result]) -> Array:
+        return np.vstack([each.flow[::BLOCK, ::BLOCK] for each in results])
+
+    before, still = found(clean), [estimate(pair.first, pair.second, "zero") for pair in clean]
+    moved = {damage: mean_and_spread(vectors(found(pairs)), vectors(before)) for damage, pairs in damaged.items()}
+    return {"moved": moved, "lead": _psnr(clean, before) - _psnr(clean, still)}
+
+
+def _reading(means: pd.Series, lead: float) -> Reading:
+    moves = lead >= SIMILAR_DB  # vectors that never move would be the steadiest
+    checks = [
+        moves and means.drop("kNN").min() > BETTER_RATIO * means["kNN"],
+        means[LEAST_STEADY].min() > BETTER_RATIO * means.drop(LEAST_STEADY).max(),
+    ]
+    return Reading(listed(means), checks)
 
 
 def football(results: Results) -> Findings:
     (sequence,) = results.datasets["football"].sequences
-    notes, psnr = [GUESS, *results.caveats("football")], results.mean("football", "psnr")
-
-    def vectors(dataset: str, row: str) -> Array:
-        return np.vstack([each.flow[::BLOCK, ::BLOCK] for each in results.flows(dataset, sequence, f"{row} #0")])
-
-    def reading(means: pd.Series, prefix: str) -> Reading:
-        # Vectors that never move would be the steadiest.
-        moves = psnr[f"{prefix}kNN #0"] >= psnr["No motion"] + SIMILAR_DB
-        checks = [
-            moves and means.drop("kNN").min() > BETTER_RATIO * means["kNN"],
-            means[LEAST_STEADY].min() > BETTER_RATIO * means.drop(LEAST_STEADY).max(),
-        ]
-        return Reading(listed(means), checks)
-
+    notes, clean = [GUESS, *results.caveats("football")], list(results.pairs("football", sequence))
+    damaged = {damage: list(results.pairs(f"football, {damage}", sequence)) for damage in DAMAGES}
     for name, prefix, where in (("football", "", "in colour"), ("football-luma", "1D-", "on luma")):
-        found = {
-            damage: {
-                row: mean_and_spread(vectors(f"football, {damage}", prefix + row), vectors("football", prefix + row))
-                for row in PUBLISHED
-            }
-            for damage in DAMAGES
-        }
+        rows = {row: results.stored(_steadiness, clean, damaged, prefix + row) for row in PUBLISHED}
+        found = {damage: {row: each["moved"][damage] for row, each in rows.items()} for damage in DAMAGES}
         table = beside(found if prefix else {"published": PUBLISHED, **found})
         caption = f"Football {where}: the angle (deg) between the vectors found on altered and on unaltered frames."
         yield Table(name, caption, table, "lower", 2, notes=notes)
@@ -79,6 +89,8 @@ def football(results: Results) -> Findings:
             "similar conclusions" if prefix else listed(table["Mean, published"]),
             note=notes,
             section="slides",
-            readings={damage.capitalize(): reading(table[f"Mean, {damage}"], prefix) for damage in DAMAGES},
+            readings={
+                damage.capitalize(): _reading(table[f"Mean, {damage}"], rows["kNN"]["lead"]) for damage in DAMAGES
+            },
             stand_in=results.is_substitute("football"),
         )

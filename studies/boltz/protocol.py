@@ -10,7 +10,7 @@ from pelbench.core.types import Array
 from pelbench.metrics.flow_error import angular_errors
 
 BLOCK = 16
-SETTINGS = {"search": "diamond", "subpixel": 4, "block_size": BLOCK, "search_range": 7}
+SETTINGS: dict[str, Any] = {"search": "diamond", "subpixel": 4, "block_size": BLOCK, "search_range": 7}
 CRITERIA: dict[str, dict[str, Any]] = {
     "SAD": {"criterion": "sad"},
     "SSD": {"criterion": "ssd"},

@@ -9,12 +9,11 @@ from pelbench.core.types import Array
 from pelbench.report import Claim, Findings, Reading, Results, Table
 
 from ..margins import BETTER_RATIO
-from .protocol import BLOCK, CRITERIA, NO_MOTION, SETTINGS, beside, mean_and_spread
+from .protocol import BLOCK, CRITERIA, SETTINGS, beside, mean_and_spread
 
 TABLE_1 = {"SAD": (0.75, 1.62), "SSD": (0.94, 3.04), "Parzen": (0.77, 1.25), "kNN": (0.56, 0.79)}
 STAND_IN = {"dataset": "planes", "sequences": ["translating"]}
 RUN = {
-    "methods": NO_MOTION,
     "datasets": {"trees": {"dataset": "trees", "frame": 1, "sequences": ["translating"], "substitute": STAND_IN}},
     "metrics": [],
 }

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pelbench import Pair, Result, estimate
 from pelbench.coding.coder import encode
 from pelbench.coding.curves import bjontegaard
 from pelbench.core.types import Array
@@ -14,7 +15,7 @@ from pelbench.report.figures import plots
 
 from ..drawing import family_colour
 from ..margins import BETTER_PERCENT
-from .families import FULL
+from .families import FAMILIES, FULL
 
 THRESHOLDS = {f"Threshold {level}": {"split": "threshold", "threshold": level} for level in (3, 6, 12)}
 PROJECTIONS = {"Duplication": {"projection": "duplicate"}, "Bilinear": {"projection": "bilinear"}}
@@ -30,7 +31,7 @@ METHODS: dict[str, Any] = {
     "Multigrid": {"method": "multigrid"},
     "Threshold split": {"method": "multigrid", "split": "threshold"},
 }
-METHODS |= EQUAL_REACH
+METHODS |= FAMILIES | EQUAL_REACH
 QUANTISERS = (6, 10, 16, 26)
 SAVINGS = {"flower": (10, 20), "garden": (10, 20), "mobile": (6, 12), "tennis": (0, 8)}  # percent of the rate
 SPLITS = (
@@ -39,15 +40,20 @@ SPLITS = (
 )
 
 
-def _curve(results: Results, clip: str, name: str) -> list[tuple[float, float]]:
+def estimated(pair: Pair, name: str) -> Result:
+    parameters = dict(METHODS[name])
+    return estimate(pair.first, pair.second, parameters.pop("method"), **parameters)
+
+
+def _curves(results: Results, clip: str) -> dict[tuple[str, str], list[tuple[float, float]]]:
     pairs = list(results.pairs("clips", clip))
     frames = [pairs[0].second, *(pair.first for pair in pairs)]
-    parameters = dict(CODED[name])
+    return {(clip, name): results.stored(_coded, frames, variant) for name, variant in CODED.items()}
+
+
+def _coded(frames: list[Array], variant: dict[str, Any]) -> list[tuple[float, float]]:
+    parameters = dict(variant)
     method = parameters.pop("method")
-    return results.stored(_coded, frames, method, parameters)
-
-
-def _coded(frames: list[Array], method: str, parameters: dict[str, Any]) -> list[tuple[float, float]]:
     # The entropy criterion weighs bits at the coder's own step.
     points = [
         encode(frames, method, parameters | ({"step": q} if method == "multigrid" else {}), step=q) for q in QUANTISERS
@@ -57,7 +63,7 @@ def _coded(frames: list[Array], method: str, parameters: dict[str, Any]) -> list
 
 def coded(results: Results, notes: list[str]) -> Findings:
     clips, notes = list(results.datasets["clips"].sequences), [SPLITS, *notes]
-    curves = {(clip, name): _curve(results, clip, name) for clip in clips for name in CODED}
+    curves = {key: curve for clip in clips for key, curve in _curves(results, clip).items()}
     drawn = [key for key in curves if key[1].startswith(("Full search", "Multigrid"))]
     rows = [(*key, *point) for key in drawn for point in curves[key]]
     points = pd.DataFrame(rows, columns=["Clip", "Method", "Bits a pixel", "PSNR (dB)"])
@@ -98,15 +104,14 @@ def coded(results: Results, notes: list[str]) -> Findings:
         yield Claim(claim, rule, "better", listed(lead, " points"), lead >= BETTER_PERCENT, notes, section=section)
 
 
+def _positions(pairs: list[Pair], names: list[str]) -> dict[str, float]:
+    return {name: float(np.mean([estimated(pair, name).counters["positions"] for pair in pairs])) for name in names}
+
+
 def positions(results: Results, notes: list[str]) -> Findings:
-    clips, names = list(results.datasets["clips"].sequences), ["Multigrid", "Full search", *EQUAL_REACH]
-
-    def mean(clip: str, name: str) -> float:
-        return float(np.mean([result.counters["positions"] for result in results.flows("clips", clip, name)]))
-
-    table = pd.DataFrame(
-        [[mean(clip, name) for clip in clips] for name in names], pd.Index(names, name="Method"), clips
-    )
+    clips, names = results.datasets["clips"].sequences, ["Multigrid", "Full search", *EQUAL_REACH]
+    counts = {clip: results.stored(_positions, list(results.pairs("clips", clip)), names) for clip in clips}
+    table = pd.DataFrame(counts).rename_axis("Method")
     yield Table("positions", "Search positions for each frame.", table, "lower", 0, notes=notes)
     ratios = (table / table.loc["Multigrid"]).drop("Multigrid")
     yield Table("positions-ratios", "How many times multigrid's positions each full search tries.", ratios, digits=1)

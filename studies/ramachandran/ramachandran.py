@@ -1,14 +1,18 @@
 """Ramachandran, Krishnan, Wu and He's adaptive estimator, which minimises Rényi's entropy of the error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pelbench import Pair, estimate, study
+from pelbench import Pair, Result, study
 from pelbench.coding.compensation import predict
+from pelbench.core.sequences import estimates
 from pelbench.core.types import Array
+from pelbench.metrics.prediction import positions, psnr
 from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import fields, plots
@@ -71,39 +75,61 @@ ORIGINALS = (
     "Miss America has no copy, and ours of Suzie has 20 of its 150 frames. Their figures are tested once the dataset"
     " xiph has downloaded the originals."
 )
-DATASETS = {
-    f"{rate} fps": {"dataset": "clips", "names": CLIPS, "originals": True, "size": [176, 144], "step": step}
-    | {"count": None, "substitute": {"dataset": "panning", "step": step, "count": None}}
-    for rate, step in STEPS.items()
-}
+# The frames at the lower rates are among those at 10 fps, so each clip is read once.
+DATASET = "10 fps"
+VIDEO = {"dataset": "clips", "names": CLIPS, "originals": True, "size": [176, 144], "step": STEPS[10], "count": None}
+STAND_IN = {"dataset": "panning", "step": STEPS[10], "count": None}
 
 
 @study(
     title="Ramachandran: adaptive estimation by Rényi's entropy",
     paper="ramachandran",
+    # Thousands of pairs, each done in a millisecond, would cost far more as cells than in the study's own loop.
     runs=[
-        {"methods": METHODS, "datasets": DATASETS, "metrics": ["psnr"]},
-        {
-            "methods": SHORTCUTS | {FULL: METHODS[FULL]},
-            "datasets": {"2 fps": DATASETS["2 fps"]},
-            "metrics": ["psnr", "positions"],
-        },
+        {"methods": METHODS | SHORTCUTS, "metrics": []},
+        {"datasets": {DATASET: VIDEO | {"substitute": STAND_IN}}, "metrics": []},
     ],
 )
 def ramachandran(results: Results) -> Findings:
     """Prediction against frame rate, error images and operation counts, always beside no motion at all."""
-    clips, notes = results.datasets["10 fps"].sequences, results.caveats("10 fps")
+    clips, notes = results.datasets[DATASET].sequences, results.caveats(DATASET)
     whole = [clip for clip in CLIPS if clip in ("coastguard", "foreman") or (clip in clips and not clips[clip].note)]
     if whole != CLIPS:
         notes.append(ORIGINALS)
-    ours = {rate: results.by_sequence(f"{rate} fps", "psnr").loc[list(METHODS)] for rate in STEPS}
+    pairs = {clip: list(results.pairs(DATASET, clip)) for clip in clips}
+    ours = {rate: _measured(results, pairs, rate, METHODS)[0] for rate in STEPS}
     yield from tables(results, ours, notes)
     yield from published_figures(ours, whole, notes)
     yield from leads(ours, notes)
-    yield from shortcuts(results)
+    yield from shortcuts(results, pairs)
     clip = "suzie" if "suzie" in clips else "panning"
-    yield from error_images(clip, list(results.pairs("10 fps", clip)), notes)
-    yield from operations(next(results.pairs("10 fps", "foreman" if "foreman" in clips else clip)))
+    yield from error_images(clip, pairs[clip], notes)
+    yield from operations(pairs["foreman" if "foreman" in clips else clip][0])
+
+
+def _estimates(pairs: list[Pair], variant: dict[str, Any]) -> Iterator[tuple[Pair, Result]]:
+    parameters = {name: value for name, value in variant.items() if name not in ("method", "label")}
+    return estimates(variant["method"], parameters, pairs)
+
+
+def _means(frames: list[Array], variants: dict[str, dict[str, Any]]) -> dict[str, list[float]]:
+    """Each variant's PSNR, and the positions that it tries for a block, with each frame predicted from the last."""
+    pairs, means = [Pair(frame, past) for past, frame in pairwise(frames)], {}
+    for name, variant in variants.items():
+        scores = [(psnr(pair, result), positions(pair, result)) for pair, result in _estimates(pairs, variant)]
+        means[name] = pd.DataFrame(scores, dtype=float).mean().tolist()
+    return means
+
+
+def _measured(
+    results: Results, pairs: dict[str, list[Pair]], rate: int, variants: dict[str, dict[str, Any]]
+) -> list[pd.DataFrame]:
+    """The PSNR and the positions at a frame rate, each as methods by clips."""
+    means = {}
+    for clip, own in pairs.items():
+        frames = [own[0].second, *(pair.first for pair in own)]
+        means[clip] = results.stored(_means, frames[:: STEPS[rate] // STEPS[10]], variants)
+    return [pd.DataFrame(means).map(itemgetter(place)) for place in (0, 1)]
 
 
 def tables(results: Results, ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
@@ -214,17 +240,18 @@ def leads(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
     yield Claim(claim, rule, "an improvement", *found, notes, ours=True, evidence=["leads"])
 
 
-def shortcuts(results: Results) -> Findings:
-    rows, notes = [FULL, *SHORTCUTS], results.caveats("2 fps")
-    psnr, positions = results.by_sequence("2 fps", "psnr").loc[rows], results.mean("2 fps", "positions")[rows]
-    savings = 100 * (1 - positions / positions[FULL])
-    table = psnr.assign(**{"Positions": positions, "Saved (%)": savings}).rename_axis("Search")
+def shortcuts(results: Results, pairs: dict[str, list[Pair]]) -> Findings:
+    notes = results.caveats(DATASET)
+    quality, tried = _measured(results, pairs, 2, {FULL: METHODS[FULL]} | SHORTCUTS)
+    work = tried.mean(axis=1)
+    savings = 100 * (1 - work / work[FULL])
+    table = quality.assign(**{"Positions": work, "Saved (%)": savings}).rename_axis("Search")
     caption = "Full search and its exact shortcuts at 2 frames a second: Y-PSNR (dB), and the positions for each block."
     yield Table(
-        "shortcuts", caption, table, digits=dict.fromkeys(psnr, 3) | {"Positions": 1, "Saved (%)": 2}, notes=notes
+        "shortcuts", caption, table, digits=dict.fromkeys(quality, 3) | {"Positions": 1, "Saved (%)": 2}, notes=notes
     )
     # No loss follows from how they are built. What can fail is the saving.
-    is_exact = (psnr - psnr.loc[FULL]).abs().max(axis=1, skipna=False) < 0.001
+    is_exact = (quality - quality.loc[FULL]).abs().max(axis=1, skipna=False) < 0.001
     saved = savings[["successive-elimination", "winner-update"]]
     yield Claim(
         "Fast full searches reduce the computation without sacrificing the prediction.",
@@ -238,12 +265,8 @@ def shortcuts(results: Results) -> Findings:
 
 
 def _last_error(pairs: list[Pair], method: str) -> Array:
-    parameters, result = dict(METHODS[method]), None
-    plugin = parameters.pop("method")
-    for pair in pairs:
-        result = estimate(pair.first, pair.second, plugin, previous=result, **parameters)
-    assert result is not None
-    return pairs[-1].first - predict(pairs[-1].second, result).astype(float)
+    *_, (pair, result) = _estimates(pairs, METHODS[method])
+    return pair.first - predict(pair.second, result).astype(float)
 
 
 def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:

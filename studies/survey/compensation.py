@@ -23,7 +23,6 @@ STEPS = (6, 12, 24, 48)
 CAMERA_MOVES = ["bus", "coastguard", "flower", "mobile", "tennis"]
 PANS = {"dataset": "clips", "names": CAMERA_MOVES, "originals": True, "count": 9}
 RUN = {
-    "methods": ["zero"],
     "datasets": {"pans": PANS | {"substitute": {"dataset": "panning", "count": 9}}},
     "metrics": [],
 }
@@ -54,6 +53,7 @@ def rate_against(anchor: Any, test: Any, steps: slice = slice(None)) -> float:
 def _forms(pair: Pair) -> tuple[dict[str, float], dict[str, Any]]:
     """Each form's PSNR of prediction, and its costs."""
     frame, past, older, future = pair.first, pair.second, pair.after[0], pair.before[0]
+    warp = references.warp_globally(frame, past)
 
     def by_blocks(target: Array, reference: Array, compensate: Callable[..., Array] = predict) -> tuple[Array, float]:
         blocks = estimate(target, reference, "block-matching", subpixel=2)
@@ -63,7 +63,8 @@ def _forms(pair: Pair) -> tuple[dict[str, float], dict[str, Any]]:
         return costs(target, lambda _: prediction)
 
     def chosen(step: int) -> tuple[Array, float]:
-        return references.global_or_local(frame, past, subpixel=2, quantiser=step // 2)[:2]  # MPEG-4's step is 2 Qp
+        """MPEG-4's step is twice its quantiser."""
+        return references.global_or_local(frame, past, subpixel=2, quantiser=step // 2, warp=warp)[:2]
 
     mosaic = Sprite(older, margin=64)
     mosaic.add(past)
@@ -73,12 +74,12 @@ def _forms(pair: Pair) -> tuple[dict[str, float], dict[str, Any]]:
         "Control grid": by_blocks(frame, past, control_grid),
         "Bi-directional": references.bidirectional(frame, past, future, subpixel=2)[:2],
         "Two references": references.multi_reference(frame, [past, older], subpixel=2)[:2],
-        "Global, then local": references.two_stage(frame, past, subpixel=2)[:2],
+        "Global, then local": references.two_stage(frame, past, subpixel=2, warp=warp)[:2],
         "Global or local": chosen(16),
         "Sprite alone": mosaic.add(frame)[:2],
     }
-    found: dict[str, Any] = {name: fixed(frame, prediction) for name, prediction in forms.items()}
-    found["Global or local"] = costs(frame, chosen)
+    found: dict[str, Any] = {"Global or local": costs(frame, chosen)}
+    found |= {name: fixed(frame, prediction) for name, prediction in forms.items() if name not in found}
     # The future frame must be sent first, so from two frames back and not from one.
     found[ANCHORED] = [found["Bi-directional"], fixed(future, by_blocks(future, past))]
     found[TWO_FRAMES] = [found["Blocks"], fixed(future, by_blocks(future, frame))]

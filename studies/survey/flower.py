@@ -16,7 +16,6 @@ STEP, START, REFERENCE = 4, 3, 223  # the pairs are frames 3 and 7, 7 and 11, ..
 WEIGHTS = (10, 30, 100, 300, 1000, 3000)
 CLIP = {"dataset": "clips", "names": ["flower"], "originals": True, "step": STEP, "start": START, "count": None}
 RUN = {
-    "methods": ["zero"],
     "datasets": {"flower": CLIP | {"substitute": {"dataset": "panning", "step": STEP, "count": 1}}},
     "metrics": [],
 }

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pelbench import Pair, estimate
+from pelbench.core.types import Array
 from pelbench.report import Claim, Findings, Results, Table
 from pelbench.report.claims import listed
 
@@ -27,20 +29,25 @@ LABELS = {
 }
 FITS: dict[str, dict[str, Any]] = {fit: {"fit": fit, "label": label} for fit, label in LABELS.items()}
 FITS["plain levenberg-marquardt"] = {"robust": False, "label": "Levenberg–Marquardt, plain"}
-RUN = {
-    "methods": {name: {"method": "global-motion", **each} for name, each in FITS.items()},
-    "datasets": {"composite": {"sequences": ["original"]}},
-    "metrics": [],
-    "store_flows": True,
-}
+RUNS = [
+    {"methods": {name: {"method": "global-motion", **each} for name, each in FITS.items()}, "metrics": []},
+    {"datasets": {"composite": {"sequences": ["original"]}}, "metrics": []},
+]
+
+
+def _error(pair: Pair, background: Array, parameters: dict[str, Any]) -> float:
+    flow = estimate(pair.first, pair.second, "global-motion", **parameters).flow
+    return float(np.linalg.norm(flow - background, axis=2).mean())
 
 
 def global_fits(results: Results) -> Findings:
-    truth = next(results.pairs("composite", "original")).truth
+    pair = next(results.pairs("composite", "original"))
+    truth = pair.truth
     assert truth is not None
     background = np.nanmedian(truth, axis=(0, 1))
-    flows = {name: next(results.flows("composite", "original", name)).flow for name in FITS}
-    errors = pd.Series({name: np.linalg.norm(flow - background, axis=2).mean() for name, flow in flows.items()})
+    errors = pd.Series(
+        {name: results.stored(_error, pair, background, results.methods[name].parameters) for name in FITS}
+    )
     share = 100 * (np.linalg.norm(truth - background, axis=2) > 1).mean()
     caption = f"An affine fit's distance from the background's motion; {share:.0f}% of the picture moves otherwise."
     yield Table("global-fits", caption, errors.rename_axis("Fit").to_frame("Error (px)"), "lower", 3)

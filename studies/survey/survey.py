@@ -8,6 +8,7 @@ from pelbench import study
 from pelbench.report import Claim, Findings, Results, Table
 from pelbench.report.claims import listed
 
+from .. import techniques
 from ..margins import BETTER_DB, BETTER_PERCENT, MUCH_DB, SIMILAR_DB
 from . import coding_criteria, compensation, flower, global_fits, searches
 
@@ -33,12 +34,26 @@ RUN = {
     "datasets": {"clips": {"originals": True, "substitute": {"dataset": "panning"}}},
     "metrics": ["psnr", "vector-bits", "positions"],
 }
+DESCRIBED = [
+    *("horn-schunck", "horn-schunck-pyramid", "lucas-kanade", "lucas-kanade-pyramid", "brox", "tv-l1"),
+    *("netravali-robbins", "cafforio-rocca", "cafforio-window", "walker-rao", "biemond"),
+    *("phase-correlation", "phase-whole-frame", "fleet-jepson", "fleet-jepson-barron", "dct-phase"),
+    *("full-ssd-qpel", "diamond-ncc", "variable-block", "variable-h264", "variable-hevc", "hierarchical-block"),
+    *("global-motion", "global-perspective", "layers"),
+]
+FINER = {
+    "full-mpeg4": {"subpixel": 4, "interpolation": "mpeg4", "label": "Full search, 1/4 px, MPEG-4's filter"},
+    "full-eighths": {"subpixel": 8, "label": "Full search, 1/8 px"},
+}
+OTHERS = techniques.run_of(
+    dict.fromkeys(DESCRIBED) | {name: {"method": "block-matching", **each} for name, each in FINER.items()}
+)
 
 
 @study(
     title="The survey: searches, criteria and compensation",
     paper="pesquet2014",
-    runs=[RUN, flower.RUN, compensation.RUN, global_fits.RUN],
+    runs=[RUN, flower.RUN, compensation.RUN, *global_fits.RUNS, OTHERS],
 )
 def survey(results: Results) -> Findings:
     """Block matching at 16x16 and range 15 with one setting changed at a time, compensation, and global fits."""
@@ -69,6 +84,7 @@ def survey(results: Results) -> Findings:
     yield from coding_criteria.decisions(results, notes)
     yield from compensation.compensation(results, notes)
     yield compensation.sprites(results)
+    yield techniques.table_of(results, OTHERS)
 
 
 def settings(means: pd.DataFrame, notes: list[str]) -> Findings:
