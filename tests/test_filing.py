@@ -59,6 +59,7 @@ def test_forward_flows_are_refused_for_backward_pairs_until_the_directions_agree
     assert "fits the frames only when reversed, but the pairs run backward" in command("try", "mine", "clip", code=1)
     Path("flows/clip/clip/flows.json").write_text('{"direction": "forward"}')
     assert "flows run forward, from each frame to the one after it, but" in command("try", "mine", "clip", code=1)
+    Path("flows/clip/clip/flows.json").unlink()
     for direction in ("forward", "backward"):
         clip(direction=direction, start=2)
         command("estimate", "clip", "-m", "diamond", "-o", "flows/clip/clip", "--direction", direction)
@@ -114,6 +115,14 @@ def test_the_flows_of_estimate_fit_frames_that_count_from_one():
     for place in range(6):
         flow(f"flows/clip/clip/{place:06}.flo", v=place / 100)
     assert taken()[0] == [2, 3, 4, 5]
+
+
+def test_a_png_that_fits_only_in_dsecs_units_is_refused():
+    clip(direction="forward", count=1)
+    flow("flows/clip/clip/0.png", 4)
+    assert "set `encoding` to dsec" in command("try", "mine", "clip", code=1)
+    command("export", "flows", "mine", "clip", "--set", "encoding=dsec", "-o", "out")
+    assert pelbench.read_flow("out/clip/000000.flo")[0, 0].tolist() == [2, 0]
 
 
 def test_the_truth_that_export_wrote_is_no_flow():
