@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from evidence import figures_without_evidence
 from projects import Folder, compile_latex
 
 from pelbench.core.locations import home
@@ -16,7 +17,7 @@ CUTS = {
     b'SCENES, SEEDS = ["cat", "cup", "portrait", "cards"], range(2)': b'SCENES, SEEDS = ["cat"], range(1)',
     b'SCENES = ["cat", "cup", "portrait"]': b'SCENES = ["cat"]',
     b"SEEDS = range(3)": b"SEEDS = range(1)",
-    b'"step": step, "count": None}}': b'"step": step, "count": 2}}',
+    b'"panning", "step": STEPS[10], "count": None': b'"panning", "step": STEPS[10], "count": 10',
     b"BUDGET = 12": b"BUDGET = 1",
     b"for name in METHODS[track]:": b"for name in METHODS[track][:1]:",
     b'"generated-damage/other-seeds": {"seed": 1}': b'"generated-damage/other-seeds": {"seed": 1, "count": 2}',
@@ -76,10 +77,12 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     assert offline.csv("published/agreement-regret.csv").filter(like="method").min(axis=None) >= 1
     kept = offline.csv("tables/particle-response-summary.csv").set_index("Method").loc["window-deformation"]
     assert 0.3 < kept["Kept at 16"] < kept["Kept at 32"] < kept["Kept at 64"] < 1.05
-    assert "reproduced" in set(claims.verdict)
-    # Only the claims about time and arithmetic need no data of the paper's.
-    failed = claims[~claims.verdict.isin(["reproduced", "not testable"]) & ~claims.study.isin(["robustness", "seeds"])]
-    assert set(zip(failed.study, failed.section, strict=True)) <= {("boltz", "2.3"), ("ramachandran", "5.1")}
+    # Only the claims about time, arithmetic and robust fits need no data of the paper's.
+    decided = claims[~claims.verdict.isin(["agrees on a stand-in", "not testable"]) & (claims.source == "paper")]
+    assert set(decided.study + " " + decided.section) == {"boltz 2.3", "ramachandran 5.1", "survey 7.3"}
+    own = {"ablation", "closed-loop", "generators", "robustness", "seeds"}
+    assert set(claims.source[claims.study.isin(own)]) == {"ours"}
+    assert figures_without_evidence(offline, studies) == []
     assert claims.notes[claims.study == "dufaux"].str.count("Substitute data").sum() == 1
     published = set(os.listdir("results/published"))
     assert {"leaderboard.tex", "ablation-ee.md", "flow-composite.png", "robustness-curves.png"} <= published

@@ -87,7 +87,10 @@ def test_readings_that_disagree_give_no_verdict_and_a_stand_in_never_refutes():
     assert claim.measurement == "Narrow (reproduced): 2 dB.\nWide (not reproduced): 0 dB."
     assert Claim.near("c", {"a": 1}, {"One": {"a": 2}, "Two": {"a": 3}}, absolute=0.5).verdict == "not reproduced"
     excused = [Claim("c", "r", "p", "m", checks, stand_in=True) for checks in ([1], [1, 0], [0])]
-    assert [(each.verdict, len(each.notes)) for each in excused] == [("reproduced", 0), *[("not testable", 1)] * 2]
+    assert [(each.verdict, len(each.notes)) for each in excused] == [
+        ("agrees on a stand-in", 0),
+        *[("not testable", 1)] * 2,
+    ]
 
 
 def test_ranks_sweeps_and_pooling(project):

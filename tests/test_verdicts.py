@@ -1,8 +1,10 @@
 """The four papers' verdicts on real data follow the papers' sentences, and not a choice of ours."""
 
 import pytest
+from evidence import figures_without_evidence
 from projects import Folder
 
+from pelbench.report import Claim
 from pelbench.studies.margins import much_better
 
 STUDIES = ["boltz", "ramachandran", "dufaux", "survey"]
@@ -14,7 +16,7 @@ def run(mirror, tmp_path_factory):
     if (mirror / "xiph").exists():
         pytest.skip("these are the verdicts without the original clips")
     folder = Folder(tmp_path_factory.mktemp("verdicts"))
-    folder.command("run", *STUDIES, "--strict")
+    folder.printed = folder.command("run", *STUDIES, "--strict")
     return folder
 
 
@@ -29,8 +31,13 @@ def table(run, name):
     return found.set_index(found.columns[0]).select_dtypes("number")
 
 
-def test_a_small_lead_is_half_of_a_large_one():
-    assert much_better(-1, 0.05, 0.3, 0.5) == [False, False, False, False, True, False, True, True]
+def test_what_dufaux_calls_a_low_gain_is_better_but_not_much_better():
+    assert [much_better(lead) for lead in (0.05, 0.5, 1.4, 1.5)] == [[0, 0], [1, 0], [1, 0], [1, 1]]
+
+
+def test_a_stand_in_reproduces_nothing():
+    verdicts = [Claim("c", "r", "p", "m", [holds], stand_in=True).verdict for holds in (True, False)]
+    assert verdicts == ["agrees on a stand-in", "not testable"]
 
 
 @pytest.mark.long
@@ -40,26 +47,32 @@ def test_a_small_lead_is_half_of_a_large_one():
     [
         ("boltz", "Table 1's mean", "not testable", "3.1"),
         ("boltz", "on the Translating Tree", "not testable", "3.1"),
-        ("boltz", "A flash hardly", "reproduced", "2.2.1, 3.3"),
-        ("boltz", "bandwidth of 3", "reproduced", "slides"),
+        ("boltz", "insensitive to a flash", "agrees on a stand-in", "2.2.1, 3.3"),
+        ("boltz", "bandwidth of 3", "agrees on a stand-in", "slides"),
+        ("boltz", "at an occlusion", "agrees on a stand-in", "3.2.1"),
         ("boltz", "Football in colour", "reproduced", "slides"),
-        ("boltz", "Football on luma", "reproduced", "slides"),
-        ("dufaux", "Netravali-Robbins predicts", "reproduced", "III-D"),
+        ("boltz", "Football on luma", "partly", "slides"),
+        ("dufaux", "Netravali-Robbins predicts", "partly", "III-D"),
         ("dufaux", "Horn-Schunck matches", "partly", "III-D"),
+        ("dufaux", "Half pixels", "partly", "III-D"),
         ("dufaux", "Finer steps", "partly", "III-D"),
         ("dufaux", "fewer bits", "partly", "IV-E"),
         ("dufaux", "published size", "not reproduced", "IV-E"),
+        ("dufaux", "entropy criterion", "partly", "IV-C"),
         ("dufaux", "best of four", "partly", "IV-D"),
         ("ramachandran", "Three-step has", "partly", "6"),
+        ("ramachandran", "3 dB under", "not reproduced", "6"),
         ("ramachandran", "The adaptive method predicts", "not reproduced", ""),
         ("ramachandran", "spatial gradient", "not reproduced", ""),
-        ("ramachandran", "exact shortcuts", "reproduced", "2.2"),
-        ("ramachandran", "smaller variance", "not testable", "3"),
-        ("ramachandran", "less of the picture", "not testable", "3"),
-        ("ramachandran", "worst case", "reproduced", "5.1"),
+        ("ramachandran", "Fast full searches", "reproduced", "2.2"),
+        ("ramachandran", "smaller variance", "not reproduced", "3"),
+        ("ramachandran", "less of the picture", "not reproduced", "3"),
+        ("ramachandran", "savings in the text", "partly", "5.1"),
         ("survey", "The hexagon search", "partly", "6.1.7"),
         ("survey", "much better than the three-step", "partly", "6.1.6"),
-        ("survey", "bi-directional", "reproduced", "9"),
+        ("survey", "Regularisation", "agrees on a stand-in", "6.2.1"),
+        ("survey", "L- and R-estimators", "partly", "7.3"),
+        ("survey", "Bi-directional", "depends on the reading", "9"),
         ("survey", "Finer vectors", "reproduced", "9.1"),
         ("survey", "A second reference", "reproduced", "9.1"),
     ],
@@ -79,12 +92,11 @@ def test_knn_leads_on_the_tree_under_every_reading(run):
 
 @pytest.mark.long
 @on_real_data
-def test_the_copies_of_flower_garden_disagree_and_decide_nothing(run):
+def test_every_claim_of_dufaux_counts_both_copies_of_flower_garden(run):
     energy = table(run, "dufaux-dfd-energy").loc[["Horn-Schunck", "Netravali-Robbins", "Full search"]]
     assert (energy.flower.idxmin(), energy.garden.idxmax()) == ("Full search", "Full search")
     measured = run.csv("claims.csv").query("study == 'dufaux'").measured
-    assert measured.str.contains("tennis").all()
-    assert not measured.str.contains("flower|garden").any()
+    assert measured.str.contains("mobile .*tennis .*flower .*garden ").all()
 
 
 @pytest.mark.long
@@ -97,8 +109,29 @@ def test_multigrid_is_judged_as_the_paper_builds_it(run):
 
 @pytest.mark.long
 @on_real_data
-def test_the_work_of_the_searches_is_counted_and_not_timed(run):
+def test_our_searches_try_as_many_positions_as_ramachandran_counts(run):
     counts = run.csv("tables/ramachandran-operations.csv")["Counted in our search"][:3]
     assert counts.astype(float).tolist() == [4356, 132, 316]
-    measured = claim(run, "ramachandran", "worst case").measured
-    assert measured == "Full search 290 times, Three-step 8.8 times, Gradient descent 21.07 times"
+
+
+@pytest.mark.long
+@on_real_data
+def test_a_b_frame_pays_for_its_anchor_in_one_reading(run):
+    assert "With its anchor (not reproduced): rate +3.7%" in claim(run, "survey", "Bi-directional").measured
+
+
+@pytest.mark.long
+@on_real_data
+def test_our_own_hypotheses_stand_apart(run):
+    claims = run.csv("claims.csv")
+    assert claims.claim[claims.source == "ours"].str.contains("better than no motion").tolist() == [True, True]
+    assert claims.section[claims.source == "paper"].notna().all()
+    groups = run.csv("tables/ramachandran-claims.csv").group.fillna("").tolist()
+    assert groups == [""] * (len(groups) - 2) + ["Our own hypotheses"] * 2
+    assert "2 not reproduced (our own hypotheses)" in run.printed
+
+
+@pytest.mark.long
+@on_real_data
+def test_each_measured_figure_is_in_the_claims_evidence(run):
+    assert figures_without_evidence(run, STUDIES) == []
