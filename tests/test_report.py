@@ -69,7 +69,7 @@ def test_the_csv_files_have_their_columns_and_values(finished):
     scores, runs, claims = (finished.csv(f"{name}.csv") for name in ("scores", "runs", "claims"))
     assert list(scores) == ["dataset", "sequence", "method", "metric", "region", "statistic", "value"]
     assert list(runs) == ["dataset", "sequence", "method", "status", "seconds", "message"]
-    assert list(claims) == ["study", "claim", "published", "measured", "verdict", "section", "notes", "source"]
+    assert list(claims) == ["study", "claim", "published", "measured", "verdict", "section", "notes", "whose"]
     values = scores.set_index(list(scores)[:-1]).value
     assert values["tiny", SEQUENCE, SCRIPT, "ee", "all", "mean"] == 1
     assert values["my-data", "shift-2", f"'{FORMULA}[shift=4]", "my-error", "all", "mean"] == 2

@@ -78,10 +78,10 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     kept = offline.csv("tables/particle-response-summary.csv").set_index("Method").loc["window-deformation"]
     assert 0.3 < kept["Kept at 16"] < kept["Kept at 32"] < kept["Kept at 64"] < 1.05
     # Only the claims about time, arithmetic and robust fits need no data of the paper's.
-    decided = claims[~claims.verdict.isin(["agrees on a stand-in", "not testable"]) & (claims.source == "paper")]
+    decided = claims[~claims.verdict.isin(["agrees on a stand-in", "not testable"]) & (claims.whose == "paper")]
     assert set(decided.study + " " + decided.section) == {"boltz 2.3", "ramachandran 5.1", "survey 7.3"}
     own = {"ablation", "closed-loop", "generators", "robustness", "seeds"}
-    assert set(claims.source[claims.study.isin(own)]) == {"ours"}
+    assert set(claims.whose[claims.study.isin(own)]) == {"ours"}
     assert figures_without_evidence(offline, studies) == []
     assert claims.notes[claims.study == "dufaux"].str.count("Substitute data").sum() == 1
     published = set(os.listdir("results/published"))

@@ -124,8 +124,8 @@ def test_a_b_frame_pays_for_its_anchor_in_one_reading(run):
 @on_real_data
 def test_our_own_hypotheses_stand_apart(run):
     claims = run.csv("claims.csv")
-    assert claims.claim[claims.source == "ours"].str.contains("better than no motion").tolist() == [True, True]
-    assert claims.section[claims.source == "paper"].notna().all()
+    assert claims.claim[claims.whose == "ours"].str.contains("better than no motion").tolist() == [True, True]
+    assert claims.section[claims.whose == "paper"].notna().all()
     groups = run.csv("tables/ramachandran-claims.csv").group.fillna("").tolist()
     assert groups == [""] * (len(groups) - 2) + ["Our own hypotheses"] * 2
     assert "2 not reproduced (our own hypotheses)" in run.printed

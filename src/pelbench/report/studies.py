@@ -17,7 +17,7 @@ from pelbench.report.tables.marks import labelled
 from pelbench.report.tables.table import Table
 
 _TEXTS = ("claim", "rule", "published", "verdict", "section", "reason")
-_COLUMNS = ["study", "claim", "published", "measured", "verdict", "section", "notes", "source"]
+_COLUMNS = ["study", "claim", "published", "measured", "verdict", "section", "notes", "whose"]
 
 
 def claims_csv(studies: dict[str, Study]) -> str:
@@ -28,8 +28,8 @@ def claims_csv(studies: dict[str, Study]) -> str:
         for claim in study.claims:
             notes = " ".join(f"[{number}] {unsaid.pop(number, '')}".strip() for number in claim.notes)
             text, measured = f"{claim.claim} Rule: {claim.rule}.", claim.measured.replace("\n", " ")
-            source = "ours" if claim.ours else "paper"
-            rows.append((name, text, claim.published, measured, claim.verdict, claim.section, notes, source))
+            whose = "ours" if claim.ours else "paper"
+            rows.append((name, text, claim.published, measured, claim.verdict, claim.section, notes, whose))
     return csv_text(pd.DataFrame(rows, columns=_COLUMNS))
 
 
