@@ -15,21 +15,20 @@ from pelbench.coding.sprite import Sprite, sprite_coding
 from pelbench.coding.transform import coded_frame
 from pelbench.coding.vectors import side_bits
 from pelbench.core.types import Array
-from pelbench.report import Claim, Findings, Results, Table
+from pelbench.report import Claim, Findings, Reading, Results, Table
 
-from ..margins import BETTER_PERCENT
+from ..margins import BETTER_DB, BETTER_PERCENT
 
 STEPS = (6, 12, 24, 48)
 CAMERA_MOVES = ["bus", "coastguard", "flower", "mobile", "tennis"]
 PANS = {"dataset": "clips", "names": CAMERA_MOVES, "originals": True, "count": 9}
 RUN = {
-    "methods": ["zero"],
     "datasets": {"pans": PANS | {"substitute": {"dataset": "panning", "count": 9}}},
     "metrics": [],
 }
 RATES = (
     "A rate counts vectors, choices, global motion and the residual under a 4x4 DCT. Frames are predicted from"
-    " originals, not from decoded frames."
+    " originals, not from decoded frames. Only pairs with a frame before and after them count, and garden has none."
 )
 ANCHORED, TWO_FRAMES = "Bi-directional, with its anchor", "Blocks, two frames"
 Costs = list[list[float]]  # for each step, the bits and the mean squared error
@@ -54,6 +53,7 @@ def rate_against(anchor: Any, test: Any, steps: slice = slice(None)) -> float:
 def _forms(pair: Pair) -> tuple[dict[str, float], dict[str, Any]]:
     """Each form's PSNR of prediction, and its costs."""
     frame, past, older, future = pair.first, pair.second, pair.after[0], pair.before[0]
+    warp = references.warp_globally(frame, past)
 
     def by_blocks(target: Array, reference: Array, compensate: Callable[..., Array] = predict) -> tuple[Array, float]:
         blocks = estimate(target, reference, "block-matching", subpixel=2)
@@ -63,7 +63,8 @@ def _forms(pair: Pair) -> tuple[dict[str, float], dict[str, Any]]:
         return costs(target, lambda _: prediction)
 
     def chosen(step: int) -> tuple[Array, float]:
-        return references.global_or_local(frame, past, subpixel=2, quantiser=step // 2)[:2]  # MPEG-4's step is 2 Qp
+        """MPEG-4's step is twice its quantiser."""
+        return references.global_or_local(frame, past, subpixel=2, quantiser=step // 2, warp=warp)[:2]
 
     mosaic = Sprite(older, margin=64)
     mosaic.add(past)
@@ -73,12 +74,12 @@ def _forms(pair: Pair) -> tuple[dict[str, float], dict[str, Any]]:
         "Control grid": by_blocks(frame, past, control_grid),
         "Bi-directional": references.bidirectional(frame, past, future, subpixel=2)[:2],
         "Two references": references.multi_reference(frame, [past, older], subpixel=2)[:2],
-        "Global, then local": references.two_stage(frame, past, subpixel=2)[:2],
+        "Global, then local": references.two_stage(frame, past, subpixel=2, warp=warp)[:2],
         "Global or local": chosen(16),
         "Sprite alone": mosaic.add(frame)[:2],
     }
-    found: dict[str, Any] = {name: fixed(frame, prediction) for name, prediction in forms.items()}
-    found["Global or local"] = costs(frame, chosen)
+    found: dict[str, Any] = {"Global or local": costs(frame, chosen)}
+    found |= {name: fixed(frame, prediction) for name, prediction in forms.items() if name not in found}
     # The future frame must be sent first, so from two frames back and not from one.
     found[ANCHORED] = [found["Bi-directional"], fixed(future, by_blocks(future, past))]
     found[TWO_FRAMES] = [found["Blocks"], fixed(future, by_blocks(future, frame))]
@@ -104,22 +105,35 @@ def compensation(results: Results, notes: list[str]) -> Findings:
     rate, notes = pd.DataFrame({name: rates(name) for name in [*psnr.index[1:], ANCHORED]}).T, [RATES, *notes]
     caption = f"Bjøntegaard rate (%) of each form of compensation against plain blocks, at the steps {STEPS}."
     caption += " The anchor is the later frame that a B frame is predicted from; it must be sent first."
-    table = rate.assign(Mean=rate.mean(axis=1)).rename_axis("Prediction")
-    yield Table("compensation-rates", caption, table, "lower", 1, notes=notes)
-
     every, rule = list(found), f"a mean Bjøntegaard saving of at least {BETTER_PERCENT}%"
     moving = [clip for clip in every if clip in CAMERA_MOVES] or every
+    caption += f" The camera moves in {', '.join(moving)}."
+    table = rate.assign(**{"Mean": rate.mean(axis=1), "Mean, camera moves": rate[moving].mean(axis=1)})
+    yield Table("compensation-rates", caption, table.rename_axis("Prediction"), "lower", 1, notes=notes)
+
+    def saves(name: str, clips: list[str]) -> Reading:
+        mean = rate.loc[name][clips].mean()
+        return Reading(f"rate {mean:+.1f}%", [mean <= -BETTER_PERCENT])
+
+    readings = {"The B frame alone": saves("Bi-directional", every), "With its anchor": saves(ANCHORED, every)}
+    claim = "Bi-directional prediction improves on plain blocks."
+    yield Claim(claim, rule, "stated in words", note=notes, section="9", readings=readings)
     for name, subject, section, clips in (
-        ("Bi-directional", "In a B frame, bi-directional prediction", "9", every),
         ("Two references", "A second reference", "9.1", every),
-        ("Overlapped", "Overlapping the blocks", "9.2", every),
         ("Global, then local", "Where the camera moves, global compensation before the local one", "9.3", moving),
         ("Global or local", "Where the camera moves, MPEG-4's choice of global or local motion", "9.3", moving),
     ):
-        claim, mean = f"{subject} improves on plain blocks.", rate.loc[name][clips].mean()
-        checks = [mean <= -BETTER_PERCENT]
-        yield Claim(claim, rule, "stated in words", f"rate {mean:+.1f}%", checks, notes, section=section)
-    fine, coarse = (rates("Global or local", steps)[moving].mean() for steps in (slice(2), slice(2, None)))
+        claim = f"{subject} improves on plain blocks."
+        yield Claim(claim, rule, "stated in words", *saves(name, clips), notes, section=section)
+    gain = gains["Overlapped"]
+    said = "Overlapping the blocks improves the prediction.", f"a mean gain of {BETTER_DB} dB", "stated in words"
+    yield Claim(*said, f"PSNR {gain:+.2f} dB", [gain >= BETTER_DB], notes[1:], section="9.2", evidence=["compensation"])
+    by_steps = {"Fine steps": slice(2), "Coarse steps": slice(2, None)}
+    table = pd.DataFrame({name: rates("Global or local", steps)[moving] for name, steps in by_steps.items()}).T
+    table["Mean"] = table.mean(axis=1)
+    fine, coarse = table["Mean"]
+    caption = f"Bjøntegaard rate (%) of global or local motion against plain blocks, at {STEPS[:2]} and {STEPS[2:]}."
+    yield Table("compensation-steps", caption, table.rename_axis("Quantiser"), digits=1, notes=notes)
     yield Claim(
         "The gain of MPEG-4's global motion grows at low rates.",
         f"{rule} at the two coarse steps, and that much more than at the two fine ones",
