@@ -40,37 +40,31 @@ nav:
   - How to:
       - install.md
       - running.md
-      - plugins.md
-      - kit.md
-      - notebooks.md
-      - papers.md
-      - report.md
-      - packs.md
+      - results.md
+      - choosing.md
       - own-data.md
-      - exchange.md
       - video.md
+      - plugins.md
+      - exchange.md
       - learned.md
-      - workflow.md
+      - papers.md
+      - notebooks.md
   - Explanation:
       - concepts.md
+      - classics.md
       - tracks.md
       - metrics.md
       - datasets.md
       - block-matching.md
       - optical-flow.md
       - other-families.md
-      - own-methods.md
       - coding.md
-      - fluids.md
-      - confidence.md
       - studies.md
-      - techniques.md
-      - performance.md
-      - reruns.md
   - Reference:
       - reference.md
       - commands.md
       - methods.md
-      - results.md
-      - upgrading.md
+      - changelog.md
+  - For contributors:
       - code-layout.md
+      - performance.md

@@ -1,13 +1,15 @@
-"""The tutorial's commands give what it shows, and the README's winners are the published ones."""
+"""The manual's commands give what it shows, its links work, and its figures are the published ones."""
 
 import re
+import runpy
 import shlex
-from pathlib import Path
 
 import pytest
 from projects import Folder
 
 from pelbench.core.locations import home
+
+PAGES = [home() / "README.md", home() / "CONTRIBUTING.md", *sorted(home().glob("docs/*.md"))]
 
 
 def assert_shows(line, printed):
@@ -45,8 +47,29 @@ def test_the_tutorial(tmp_path):
     assert (tmp_path / "try.png").exists()
 
 
-def test_links_from_outside_the_manual_lead_somewhere():
-    for page in ("README.md", "CONTRIBUTING.md"):
-        targets = re.findall(r"\]\((?!http)([^)#]+)", (home() / page).read_text())
-        assert targets
-        assert [each for each in targets if not Path(home(), each).exists()] == []
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_works_in_markdown(page):
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_the_figures_are_the_published_ones():
+    filled = runpy.run_path(str(home() / "docs/tools/published.py"))["filled"]
+    texts = [page.read_text("utf-8") for page in PAGES]
+    with_figures = [text for text in texts if "<!-- published:" in text]
+    assert len(with_figures) >= 3
+    for text in with_figures:
+        assert text == filled(text), "run docs/tools/published.py"
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES if page.name != "CONTRIBUTING.md") <= 22_000

@@ -1,4 +1,4 @@
-"""Fills the README's tables from the published results: `python docs/tools/published.py`."""
+"""Fills the tables of the README and the manual from the published results: `python docs/tools/published.py`."""
 
 import re
 from collections import Counter
@@ -56,16 +56,23 @@ def claims(_results: pelbench.Results) -> str:
     return f"Of their {len(verdicts)} claims: {counts}."
 
 
+def as_published(name: str) -> str:
+    lines = (ROOT / f"results/published/{name}.md").read_text(encoding="utf-8").splitlines()
+    return "\n".join(line for line in lines if line.startswith("|"))
+
+
 def filled(page: str) -> str:
     results = pelbench.Results("reference")
     blocks = {"classics": classics, "tracks": tracks, "claims": claims}
 
     def block(found: re.Match[str]) -> str:
-        return f"<!-- published: {found[1]} -->\n{blocks[found[1]](results)}\n<!-- end -->"
+        name = found[1]
+        text = blocks[name](results) if name in blocks else as_published(name)
+        return f"<!-- published: {name} -->\n\n{text}\n\n<!-- end -->"
 
-    return re.sub(r"<!-- published: (\w+) -->.*?<!-- end -->", block, page, flags=re.S)
+    return re.sub(r"<!-- published: (\S+) -->.*?<!-- end -->", block, page, flags=re.S)
 
 
 if __name__ == "__main__":
-    readme = ROOT / "README.md"
-    readme.write_text(filled(readme.read_text(encoding="utf-8")), encoding="utf-8")
+    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        path.write_text(filled(path.read_text(encoding="utf-8")), encoding="utf-8")

@@ -20,7 +20,7 @@ from pelbench.report.tables.writing import write_tables
 _TABLES = (
     *("classics", "classics-foreman-boston", "tracks", "leaderboard", "ee", "coding-clips"),
     *("ee-middlebury", "ae-middlebury", "ie-middlebury", "ae-yosemite"),
-    *("ablation-ee", "ablation-large-motion", "agreement-regret", "confidence-scores"),
+    *("ablation-ee", "ablation-large-motion", "agreement-regret", "generators-agreement", "confidence-scores"),
 )
 # Pictures of downloaded frames, or of flow on them, may not be redistributed.
 _FIGURES = ("accuracy-time", "accuracy-time-coding", "heat-map", "flow-composite")
