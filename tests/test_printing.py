@@ -12,7 +12,7 @@ from projects import command, compile_latex, program
 
 import pelbench
 from pelbench.core.locations import home
-from pelbench.errors import DataWarning
+from pelbench.errors import DataWarning, InputError
 from pelbench.plugins import load
 from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
@@ -113,12 +113,15 @@ def test_many_sequences_with_ties_get_a_table_with_the_right_marks(project, tmp_
     assert_prints(Path("t.tex").read_text(), "t.csv", {}, tmp_path)
 
 
-def test_misspelt_tuning_data_is_noted(project):
+def test_misspelt_tuning_data_is_refused_and_other_data_is_noted(project):
     project.method("mine")
-    project.variants(tuned={"method": "mine", "tuned_on": ["Tiny", "tiny/c", "tiny/b", "middlebury"]})
+    for misspelt, meant in {"Tiny": "tiny", "tiny/B": "tiny/b"}.items():
+        project.variants(tuned={"method": "mine", "tuned_on": [misspelt]})
+        with pytest.raises(InputError, match=f"Did you mean '{meant}'"):
+            project.compute()
+    project.variants(tuned={"method": "mine", "tuned_on": ["our-lab", "tiny/b", "middlebury"]})
     project.compute()
-    assert re.findall(r"is tuned on '(.*?)'", project.printed) == ["Tiny", "tiny/c"]
-    assert "Did you mean 'tiny'?" in project.printed
+    assert re.findall(r"is tuned on '(.*?)'", project.printed) == ["our-lab"]
 
 
 def test_built_in_methods_are_tuned_on_datasets_that_exist():

@@ -93,7 +93,7 @@ def _is_same(one: Dataset, other: Dataset) -> bool:
 
 
 def check_tuning(catalogue: Catalogue, description: Description, listed: dict[str, set[str]]) -> None:
-    """A misspelt name would lose a method its star in silence. It may also be data that pelbench does not have."""
+    """A misspelt name would lose a method its star. One that is like no other is data that pelbench does not have."""
     known = catalogue.known("dataset")
     for name, method in description.methods.items():
         ours = _declared_tuning(catalogue, method) if method.is_shipped else []
@@ -104,6 +104,8 @@ def check_tuning(catalogue: Catalogue, description: Description, listed: dict[st
             if is_known or entry in known or entry in ours:
                 continue
             choices = [f"{dataset}/{each}" for each in sequences] if dataset in known else known
-            nearest = get_close_matches(entry.lower(), choices, n=1)
-            hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-            description.note("warning", f"{name} is tuned on {entry!r}, which names no data here, so no * shows.{hint}")
+            nearest = get_close_matches(entry.lower(), choices, n=1, cutoff=0.8)
+            text = f"{name} is tuned on {entry!r}, which names no data here"
+            if nearest and not method.trials:  # `tune` makes no typing mistakes
+                raise InputError(f"{text}. Did you mean {nearest[0]!r}?")
+            description.note("warning", f"{text}.")
