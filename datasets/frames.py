@@ -10,7 +10,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 
 from pelbench import InputError, Pair, Sequence, dataset
 from pelbench.formats.clips import Clip, clips_in
-from pelbench.formats.flow import Encoding, encoding_of
+from pelbench.formats.flow import Encoding
 from pelbench.formats.frames import Reading
 from pelbench.formats.images import read_scored_pixels
 from pelbench.formats.recognising import Match, Split, request_of
@@ -139,7 +139,7 @@ def _sequence(
                 yield Pair(second, first, before=after, after=before)
             else:
                 file = clip.truth.get(index)
-                truth = read_truth(file, first, encoding_of(file, encoding)) if file else None
+                truth = read_truth(file, first, encoding) if file else None
                 yield Pair(first, second, truth, before=before, after=after)
 
     used = {each for index in starts for group in ([index, index + step], *neighbours(index)) for each in group}

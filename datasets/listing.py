@@ -16,8 +16,8 @@ from pelbench.formats.folders import child
 from pelbench.formats.frames import Frames, in_colour
 from pelbench.formats.images import read_image
 from pelbench.formats.layouts import Layout
+from pelbench.formats.pictures import AS_STORED
 from pelbench.formats.templates import attached, scenes_of
-from pelbench.formats.yuv import AS_STORED, Planes
 
 LONGEST_SEQUENCE = 50  # pairs
 Direction = Literal["forward", "backward"]
@@ -57,8 +57,7 @@ def downloaded_pairs(folder: str, layout: Layout, note: str = "") -> list[Sequen
 
 def stored_colours(frames: Frames, index: int) -> Array:
     """RGB whose luma is the stored luma, so that results in colour and in grey can be compared."""
-    picture = frames.picture(index)
-    return in_colour(picture.rgb(AS_STORED) if isinstance(picture, Planes) else picture, "rgb")
+    return in_colour(frames.picture(index).rgb(AS_STORED), "rgb")
 
 
 def pair_among(frames: list[Array], index: int, truth: Array) -> Pair:
@@ -106,5 +105,5 @@ def fitting(array: Array, file: Path, frame: Array) -> Array:
     return array
 
 
-def read_truth(file: Path, frame: Array, encoding: Encoding = "kitti") -> Array:
-    return fitting(flow.read_truth(file, frame.shape, encoding), file, frame)
+def read_truth(file: Path, frame: Array, encoding: Encoding | None = "kitti") -> Array:
+    return flow.read_truth(file, frame.shape, encoding)

@@ -201,7 +201,7 @@ def test_flow_png_encodings(tmp_path, encoding, stored):
     assert read_flow("a.png", encoding=encoding)[0, 0] == pytest.approx((3, -2), abs=1e-3)
 
 
-@pytest.mark.parametrize("name", ["clip_64x48_60_10.yuv", "clip_64x48_yuv42010le.yuv", "clip_64x48_420_10le.yuv"])
+@pytest.mark.parametrize("name", ["clip_64x48_p10.yuv", "clip_64x48_yuv42010le.yuv", "clip_64x48_420_10le.yuv"])
 def test_a_name_that_speaks_of_ten_bits_is_heeded(name):
     (texture((72, 64)).astype("<u2") * np.full((6, 1, 1), 4, "<u2")).tofile(name)
     with pytest.warns(DataWarning, match="taken as 64x48 yuv420p10"):
@@ -212,9 +212,13 @@ def test_the_bytes_overrule_a_doubtful_name():
     texture((72, 64)).tofile("eight_64x48_30_10.yuv")
     with pytest.warns(DataWarning, match="yuv420p;"):
         assert len(read_frames("eight_64x48_30_10.yuv")) == 1
-    (texture((72, 64)).astype("<u2") * 4).tofile("deep_64x48.yuv")
-    with pytest.raises(InputError, match="yuv420p10le"):
-        read_frames("deep_64x48.yuv")
+    for name in ("deep_64x48.yuv", "deep_64x48_60_10.yuv"):
+        (texture((72, 64)).astype("<u2") * 4).tofile(name)
+        with pytest.raises(InputError, match="yuv420p10le"):
+            read_frames(name)
+    np.zeros((6, 48, 64), np.uint8).tofile("grey_64x48_30_400.yuv")
+    with pytest.raises(InputError, match="may be its format"):
+        read_frames("grey_64x48_30_400.yuv")
     for name in ("capture.uyvy", "capture.frames"):
         np.tile(np.uint8([128, 50]), 32).tofile(name)
         equal(list(read_frames(name, size="4x4", pixel_format="uyvy422")), np.full((2, 4, 4), 50))

@@ -13,8 +13,9 @@ from scipy.ndimage import map_coordinates
 
 import pelbench
 from pelbench.cli import main
+from pelbench.formats.pictures import Picture
 from pelbench.formats.playing import Playing
-from pelbench.formats.writing import writing
+from pelbench.formats.writing import write_clip
 from pelbench.imaging.between import blend, paths_at
 from pelbench.imaging.flow_colour import colour_flow
 from pelbench.plugins.contract import texture
@@ -29,9 +30,7 @@ def moving(shift):
 
 
 def write(path, pictures):
-    with writing(path, Playing(Fraction(25))) as add:
-        for picture in pictures:
-            add(picture)
+    write_clip(path, (each if isinstance(each, Picture) else Picture(each) for each in pictures), Playing(Fraction(25)))
     return path
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import click
 
-from pelbench.cli.options import output_path, parameters_option, progress, reading_options, refuse_overwriting
+from pelbench.cli.options import output_path, parameters_option, progress, reading_options
 from pelbench.engine.variants import find_method
 
 _KINDS = "as .csv, or plotted as .pdf, .png or .svg. Repeat for several files."
 
 
 @click.command()
-@click.argument("clip", type=Path)
+@click.argument("clip", type=Path, is_eager=True)
 @click.option("--method", "-m", "methods", multiple=True, default=["block-matching"], help="Repeat to compare several.")
 @parameters_option
 @click.option(
@@ -79,8 +79,6 @@ def code(
     for path in (*per_frame, *curve_files):
         if path.suffix not in (".csv", ".pdf", ".png", ".svg"):
             raise click.UsageError(f"{path}: the suffix is not .csv, .pdf, .png or .svg")
-        refuse_overwriting(path, clip)
-    refuse_overwriting(output, clip)
     changes = f"[{' '.join(f'{key}={value}' for key, value in parameters.items())}]" if parameters else ""
     # A variant's name stands for its settings, so a changed one is shown with the changes.
     found = {name: find_method(name, parameters) for name in methods}
@@ -126,7 +124,7 @@ def _note_cost(costs: list[tuple[int, int, float]], coded: Any) -> None:
 
 
 @click.command()
-@click.argument("stream", type=Path)
+@click.argument("stream", type=Path, is_eager=True)
 @click.option("--output", "-o", type=output_path, required=True, help="A .y4m file for the rebuilt luma.")
 def decode(stream: Path, output: Path) -> None:
     """Rebuild the frames of a stream that `code` wrote."""
@@ -135,7 +133,6 @@ def decode(stream: Path, output: Path) -> None:
 
     if output.suffix.lower() != ".y4m":
         raise click.UsageError(f"--output must end in .y4m, not {output}")
-    refuse_overwriting(output, stream)
     with replacing(output) as draft, draft.open("wb") as file:
         for frame in coder.decode(stream):
             if not file.tell():

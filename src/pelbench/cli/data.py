@@ -9,7 +9,7 @@ import click
 from pelbench.cli import authoring, packs
 from pelbench.cli.options import encoding_option, layout_options, reading_options
 from pelbench.core.locations import REFERENCE
-from pelbench.errors import DataUnavailable, InputError, some
+from pelbench.errors import DataUnavailable, some
 from pelbench.plugins.discovery import discover
 from pelbench.plugins.plugin import FOLDERS
 
@@ -38,7 +38,11 @@ def describe(name: str, encoding: Any, **settings: Any) -> None:
         if path.exists():
             click.echo(f"This is the plugin; for the file or folder, write ./{name}\n")
         return authoring.describe_plugin(name)
-    if not _describe_flow(path, encoding):
+    from pelbench.formats.flow import holds_flow
+
+    if holds_flow(path):
+        _describe_flow(path, encoding)
+    else:
         _describe_frames(path, encoding, **settings)
 
 
@@ -47,27 +51,17 @@ def _show(facts: dict[str, Any], indent: str = "") -> None:
         click.echo(f"{indent}{label + ':':8}{value}")
 
 
-def _describe_flow(path: Path, encoding: Any) -> bool:
-    """False if it is not a flow. A PNG is one if it can be read as one."""
+def _describe_flow(path: Path, encoding: Any) -> None:
     import numpy as np
 
-    from pelbench.formats.flow import FLOW_FORMATS, encoding_of, read_flow
+    from pelbench.formats.flow import read_unguessed
 
-    if path.is_dir() or path.suffix.lower() not in FLOW_FORMATS:
-        return False
-    try:
-        flow = read_flow(path, encoding=encoding or "kitti")
-    except InputError:
-        if path.suffix.lower() == ".png" and not encoding:
-            return False
-        raise
-    kind = f"{path.suffix} flow" + (f", as {encoding_of(path, encoding)}" if path.suffix.lower() == ".png" else "")
+    flow = read_unguessed(path, encoding)
     lengths = np.hypot(flow[..., 0], flow[..., 1])
     known = lengths[~np.isnan(lengths)]
     motion = f"{known.mean():.3g} px on average, at most {known.max():.3g}" if known.size else "none known"
     size, share = f"{flow.shape[1]}x{flow.shape[0]}", f"{known.size / lengths.size:.1%} of the vectors"
-    _show({"format": kind, "size": size, "known": share, "motion": motion})
-    return True
+    _show({"format": f"{path.suffix} flow", "size": size, "known": share, "motion": motion})
 
 
 def _describe_frames(
@@ -97,7 +91,7 @@ def _describe_frames(
 
 
 def _facts(clip: "Clip", encoding: Any) -> dict[str, Any]:
-    from pelbench.formats.flow import encoding_of, read_flow, read_truth
+    from pelbench.formats.flow import read_flow, read_truth
 
     files, count = clip.frames.files, len(clip.frames)
 
@@ -109,13 +103,11 @@ def _facts(clip: "Clip", encoding: Any) -> dict[str, Any]:
     if clip.truth:
         ends = dict.fromkeys([min(clip.truth), max(clip.truth)])
         lines = [f"{frame(index)} -> {frame(index + 1)}: {clip.truth[index].name}" for index in ends]
+        file = clip.truth[min(clip.truth)]
+        used = read_truth(file, clip.frames[0].shape, encoding)
+        if file.suffix.lower() == ".flo5" and read_flow(file).shape != used.shape:
+            lines.append("at twice the frame's size, so every second vector is taken")
         facts["truth"] = f"\n{'':10}".join([f"for {len(clip.truth)} pairs", *lines])
-        file, shape = next(iter(clip.truth.values())), clip.frames[0].shape[:2]
-        used = read_truth(file, shape, encoding_of(file, encoding)).shape[:2]
-        if used != shape:
-            raise InputError(f"{file} is {used[1]}x{used[0]}, but its frame is {shape[1]}x{shape[0]}")
-        if file.suffix.lower() == ".flo5" and read_flow(file).shape[:2] != used:
-            facts["truth"] = f"{facts['truth']}\n{'':10}at twice the frame's size, so every second vector is taken"
     return facts
 
 

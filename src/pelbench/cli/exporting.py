@@ -7,7 +7,7 @@ import click
 
 from pelbench.cli.options import names, output_path, parameters_option, progress
 from pelbench.engine.variants import find_method, load_dataset
-from pelbench.errors import InputError, check_names, some, warn
+from pelbench.errors import check_names
 
 if TYPE_CHECKING:
     from pelbench.core.types import Sequence
@@ -39,9 +39,9 @@ def open_dataset(name: str, chosen: list[str] | None, split: str | None) -> list
 def _data(dataset: str, chosen: list[str] | None, split: str | None, output: Path) -> None:
     """Write each pair as PNG frames, with its truth and masks. pairs.csv lists them."""
     from pelbench.data.exporting import INDEX, export_data
+    from pelbench.formats.writing import check_empty
 
-    if output.is_dir() and any(output.iterdir()):
-        raise InputError(f"{output} is not empty, and old files would pass for new ones; choose another folder")
+    check_empty(output)
     sequences = open_dataset(dataset, chosen, split)
     with progress(None, sum(each.length for each in sequences), "pair") as bar:
         count = export_data(sequences, output, bar.update)
@@ -60,8 +60,7 @@ def _flows(
 ) -> None:
     """Run a method, and write its flows in the dataset's own layout, as for a submission."""
     from pelbench.data.exporting import export_flows
-    from pelbench.formats.filing import course
-    from pelbench.formats.flow import FLOW_FORMATS
+    from pelbench.formats.filing import course, warn_of_others
 
     method, parameters = find_method(method, parameters)
     sequences = open_dataset(dataset, chosen, split)
@@ -71,5 +70,4 @@ def _flows(
     click.echo(f"Wrote {len(written)} flows into {output}. They run {ways}.")
     if not split and any(each.submission and each.truth_files for each in sequences):
         click.echo("These are training pairs. A submission is of the test pairs: for Sintel and KITTI, --split test.")
-    if old := sorted({path for path in output.rglob("*") if path.suffix in FLOW_FORMATS} - set(written)):
-        warn(f"{output} also holds flows that this run did not write: {some(path.relative_to(output) for path in old)}")
+    warn_of_others(output, written)

@@ -17,10 +17,9 @@ from pelbench.cli.options import (
     parameters_option,
     progress,
     reading_options,
-    refuse_overwriting,
 )
 from pelbench.engine.variants import find_method
-from pelbench.errors import InputError, some, warn
+from pelbench.errors import InputError, warn
 
 if TYPE_CHECKING:
     from pelbench.core.sequences import Seen
@@ -47,8 +46,8 @@ def _windows(frames: Iterable[Any], reach: int, direction: str) -> Iterator["See
 
 
 @click.command()
-@click.argument("first", type=Path)
-@click.argument("second", type=Path, required=False)
+@click.argument("first", type=Path, is_eager=True)
+@click.argument("second", type=Path, is_eager=True, required=False)
 @click.option("--method", "-m", default="fast-flow", help="A method, or a variant in config.yaml.")
 @parameters_option
 @click.option(
@@ -112,8 +111,8 @@ def estimate(
     from pelbench.engine.machine import keep_freed_memory
     from pelbench.formats.clips import clips_in
     from pelbench.formats.direction import Course, note_course
-    from pelbench.formats.flow import FLOW_FORMATS
-    from pelbench.formats.frames import Reading
+    from pelbench.formats.filing import warn_of_others
+    from pelbench.formats.frames import Frames, Reading
     from pelbench.formats.recognising import request_of
     from pelbench.formats.writing import write_image
     from pelbench.imaging.grey import greys
@@ -122,17 +121,19 @@ def estimate(
     method, parameters = find_method(method, parameters)
     parameters = parameters | ({"confidence": True} if confidence else {})
     plugin, settings = load_method(method, parameters)
-    refuse_overwriting(output, first, second)
     clips = []
     if second:
         # Images stay in colour, so that the flow is the one that pelbench.estimate gives for them.
-        jobs = [(_two_images(first, second, Reading("rgb", **reading)), [output])]
+        images = Frames([first, second], Reading("rgb", **reading))
+        if len(images) > 2:
+            raise InputError(f"{first} and {second} hold {len(images)} frames; give two images, or one video")
+        jobs: list[tuple[Any, list[Path]]] = [(images, [output])]
     else:
         chosen = Reading(colour_for(plugin, settings), **reading)
         clips = clips_in(first, chosen, request_of(first, first_name, second_name, False, split, "auto", pattern))
         jobs = _jobs(first, clips, output, suffix, count)
     written = [path for _, paths in jobs for path in paths]
-    maps = _confidence_paths(confidence, output, written, first, second) if confidence else {}
+    maps = _confidence_paths(confidence, output, written) if confidence else {}
     if written != [output]:
         is_renumbered = any(clip.numbers != tuple(range(len(clip.numbers))) for clip in clips)
         note_course(set(written), Course(direction), always=is_renumbered)
@@ -158,7 +159,8 @@ def estimate(
             trust = derive(one, other, result.flow)
         if path in maps:
             write_image(maps[path], (255 * trust).round().astype("uint8"))
-        if text := doubt(trust, result.flow):
+        text = doubt(trust, result.flow)
+        if text:
             doubts.append(f"{path}: {text}")
     if doubts:
         warn(doubts[0] + (f". The same holds for {len(doubts) - 1} more of the flows" if len(doubts) > 1 else ""))
@@ -167,38 +169,19 @@ def estimate(
     if written == [output]:
         return click.echo(f"Wrote {output}")
     click.echo(f"Wrote {len(written)} flows into {output}. They run {Course(direction)}.")
-    found = (path for folder in {output, *(each.parent for each in written)} for path in folder.iterdir())
-    old = {
-        path for path in found if path.suffix in FLOW_FORMATS and (path.stem.isdecimal() or path.suffix == f".{suffix}")
-    }
-    if old := old - {*written}:
-        warn(f"{output} also holds flows that this run did not write: {some(sorted(path.name for path in old))}")
+    warn_of_others(output, written)
 
 
-def _confidence_paths(target: Path, output: Path, flows: list[Path], *inputs: Path | None) -> dict[Path, Path]:
+def _confidence_paths(target: Path, output: Path, flows: list[Path]) -> dict[Path, Path]:
     """The image for each flow's confidence. A folder is laid out as that of the flows is."""
     from pelbench.formats.images import check_picture_path
 
-    refuse_overwriting(target, *inputs)
-    if target.resolve() == output.resolve():
-        raise InputError(f"--confidence and --output are both {output}; give each its own")
     if flows == [output]:
         check_picture_path(target)
         return {output: target}
     if target.suffix.lower() == ".png":
         raise InputError(f"the flows go into a folder, so --confidence must be a folder too, not {target}")
     return {flow: target / flow.relative_to(output).with_suffix(".png") for flow in flows}
-
-
-def _two_images(first: Path, second: Path, reading: Any) -> list[Any]:
-    from pelbench.formats.frames import Frames
-
-    each = [Frames([path], reading) if not path.is_dir() else () for path in (first, second)]
-    for path, frames in zip((first, second), each, strict=True):
-        if len(frames) != 1:
-            held = "is a folder" if path.is_dir() else f"holds {len(frames)} frames"
-            raise InputError(f"{path} {held}; give two images, or one video")
-    return list(Frames([first, second], reading))  # together, so that they share a scale
 
 
 def _jobs(source: Path, clips: list[Any], output: Path, suffix: str, count: int | None) -> list[tuple[Any, list[Path]]]:
@@ -212,7 +195,8 @@ def _jobs(source: Path, clips: list[Any], output: Path, suffix: str, count: int 
             paths = [folder / f"{index:06}.{suffix}" for index in range(gap + 1, last)]
             if len(clips) > 1 and len(clip.frames) == 2:
                 paths = [output / f"{clip.name}.{suffix}"]
-            if paths := paths[: None if count is None else count - total]:
+            paths = paths[: count and count - total]
+            if paths:
                 jobs.append((map(clip.frames.__getitem__, range(gap + 1, last + 1)), paths))
                 total += len(paths)
     if not total:
@@ -236,9 +220,10 @@ def score(flow: Path, truth: Path, mask: Path | None, encoding: Any) -> None:
     known pixels answered.
     """
     import pelbench
-    from pelbench.formats.flow import read_with_truth
+    from pelbench.formats.flow import read_truth, read_unguessed
     from pelbench.formats.images import read_scored_pixels
 
-    found, true = read_with_truth(flow, truth, encoding)
+    found = read_unguessed(flow, encoding)
+    true = read_truth(truth, found.shape, encoding)
     for name, value in pelbench.score(found, true, mask and read_scored_pixels(mask, true.shape)).items():
         click.echo(f"{name:8}{'no data' if math.isnan(value) else f'{value:.4f}'}")

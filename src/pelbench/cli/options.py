@@ -51,13 +51,23 @@ def names(_context: click.Context, _option: click.Parameter, text: str | None) -
 
 
 def output_path(text: str | Path) -> Path:
-    """The type of every option that names an output. Only what pelbench has written there may be replaced."""
-    path = Path(text)
+    """The type of every option that names an output. Only what pelbench has written there may be replaced.
+
+    Nor may an input be. Declare those with `is_eager`, so that click has them by now.
+    """
+    path, context = Path(text), click.get_current_context()
     try:
-        click.get_current_context().with_resource(guarding(path))
+        for other in context.params.values():
+            if isinstance(other, Path) and _is_same(path, other):
+                raise InputError(f"{path} is also an input or another output; give each its own name")
+        context.with_resource(guarding(path))
     except InputError as error:  # click would take it for a mistake in the usage
         raise click.ClickException(str(error)) from None
     return path
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    return one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
 
 
 parameters_option = click.option(
@@ -126,8 +136,3 @@ def progress(items: Iterable[Any] | None, total: int | None, unit: str = "frame"
     from tqdm import tqdm
 
     return tqdm(items, total=total, unit=unit, leave=False, delay=1)
-
-
-def refuse_overwriting(output: Path | None, *inputs: Path | None) -> None:
-    if output and output.exists() and any(each and each.exists() and output.samefile(each) for each in inputs):
-        raise InputError(f"{output} is also an input; choose another output")

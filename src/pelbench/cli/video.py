@@ -1,6 +1,7 @@
 """The subcommands that let one see motion: show, vectors and interpolate."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,6 @@ from pelbench.cli.options import (
     parameters_option,
     progress,
     reading_options,
-    refuse_overwriting,
 )
 from pelbench.engine.variants import find_method
 from pelbench.errors import InputError, some
@@ -29,14 +29,14 @@ _count_option = click.option("--count", type=click.IntRange(2), help="Read only 
 
 
 @click.command()
-@click.argument("source", type=Path)
+@click.argument("source", type=Path, is_eager=True)
 @click.option(
     "--output",
     "-o",
     type=output_path,
     help="A picture for one flow; else .mp4, .mkv, .mov, .y4m or a folder.  [default: beside SOURCE]",
 )
-@click.option("--truth", type=Path, help="Draw the error against this flow, or folder of flows.")
+@click.option("--truth", type=Path, is_eager=True, help="Draw the error against this flow, or folder of flows.")
 @click.option(
     "--scale",
     type=click.FloatRange(0, min_open=True),
@@ -61,9 +61,8 @@ def show(source: Path, output: Path | None, truth: Path | None, encoding: Any, *
     """
     from pelbench.video.flow_pictures import flows_in
 
-    refuse_overwriting(output, source, truth)
     is_clip = any(settings[name] for name in ("method", "parameters", "stream", "draw", "size", "pixel_format"))
-    flows = [] if is_clip else flows_in(source, encoding)
+    flows = [] if is_clip else flows_in(source)
     if flows:
         _show_flows(source, flows[: settings["count"]], truth, output, settings["scale"], settings["rate"], encoding)
     elif truth:
@@ -87,28 +86,27 @@ def _show_flows(
     encoding: Any,
 ) -> None:
     from pelbench.formats.images import check_picture_path
-    from pelbench.formats.playing import playing_of
-    from pelbench.formats.writing import check_video_path, write_image
-    from pelbench.video.flow_pictures import common_scale, pictures, truths_for
+    from pelbench.formats.pictures import Picture
+    from pelbench.formats.playing import Playing
+    from pelbench.formats.writing import write_image
+    from pelbench.video.flow_pictures import common_scale, pictures, truth_for
 
-    ending = "error" if truth else "colour"
-    output = output or (_beside(source, f"{ending}.png") if not source.is_dir() else _beside(source, ending))
-    truths = truths_for(flows, truth) if truth else []
-    is_video = source.is_dir() and bool(output.suffix) and not output.is_dir()
-    paths = [output / f"{path.stem}.png" for path in flows] if source.is_dir() else [output]
-    if is_video:
-        check_video_path(output)
-    elif not source.is_dir():
-        check_picture_path(output)
-    if clashes := {path.resolve() for path in paths} & {path.resolve() for path in (*flows, *truths)}:
-        raise InputError(f"{min(clashes)} is also an input; choose another output")
+    output = output or _beside(source, ("error" if truth else "colour") + ("" if source.is_dir() else ".png"))
+    truths = []
+    if truth:
+        truths = [truth] if truth.is_file() and len(flows) == 1 else [truth_for(flow, truth) for flow in flows]
     scale = scale or common_scale(flows, truths, encoding)
     drawn = pictures(flows, truths, scale, encoding)
-    if is_video:
-        _write(drawn, len(flows), output, playing_of(None, rate))
+    if not source.is_dir():
+        check_picture_path(output)
+        if output.resolve() in map(Path.resolve, truths):
+            raise InputError(f"{output} is also an input; choose another output")
+        write_image(output, next(drawn))
+    elif output.suffix and not output.is_dir():
+        _write(map(Picture, drawn), len(flows), output, Playing(), rate)
     else:
-        for path, picture in zip(paths, progress(drawn, len(flows)), strict=True):
-            write_image(path, picture)
+        for flow, picture in zip(flows, progress(drawn, len(flows)), strict=True):
+            write_image(output / f"{flow.stem}.png", picture)
     click.echo(f"Wrote {output}; {'yellow is an error of' if truth else 'full saturation is'} {scale:.3g} px")
 
 
@@ -126,8 +124,8 @@ def _show_clip(
     rate: float | None,
     **reading: Any,
 ) -> None:
+    from pelbench.formats.pictures import Picture
     from pelbench.formats.playing import playing_of
-    from pelbench.formats.writing import check_video_path
     from pelbench.imaging.flow_colour import SCALE_IN_WIDTHS
     from pelbench.video.drawn import Style, with_estimates, with_own_vectors
 
@@ -136,13 +134,14 @@ def _show_clip(
         raise click.UsageError("--stream draws the clip's own vectors, so it takes no --method or --set")
     if stream and draw == "residual":
         raise click.UsageError("a decoder does not give a stream's residual; draw a method's, without --stream")
-    check_video_path(output := output or _beside(clip, f"{draw}.mp4"))
+    output = output or _beside(clip, f"{draw}.mp4")
     chosen = find_method(method or ("variable-block" if draw == "partitions" else "fast-flow"), parameters)
     frames = _frames_for(clip, *chosen, reading)
     style = Style(draw, zoom, scale or frames[0].shape[1] * SCALE_IN_WIDTHS)
-    playing = playing_of(frames, rate)
+    playing = playing_of(frames)
     drawn = with_own_vectors(clip, style, playing) if stream else with_estimates(frames, *chosen, style, playing)
-    total = _write(drawn, min(len(frames), count or len(frames)), output, playing)
+    total = min(len(frames), count or len(frames))
+    _write(map(Picture, drawn), total, output, playing, rate)
     key = {"colours": f"; full saturation is {style.scale:.3g} px", "residual": "; black and white are ±64 levels"}
     click.echo(f"Wrote {total} frames to {output}{key.get(draw, '')}")
 
@@ -161,17 +160,16 @@ def _frames_for(clip: Path, method: str, parameters: dict[str, Any], reading: di
     return frames
 
 
-def _write(pictures: Iterable[Any], total: int, output: Path, playing: Any) -> int:
-    from pelbench.formats.writing import writing
+def _write(pictures: Iterable[Any], total: int, output: Path, playing: Any, rate: float | None) -> None:
+    from pelbench.formats.writing import write_clip
 
-    with writing(output, playing) as write:
-        for picture in progress(islice(pictures, total), total):
-            write(picture)
-    return total
+    if rate:
+        playing = playing._replace(rate=Fraction(rate).limit_denominator(1001))
+    write_clip(output, progress(islice(pictures, total), total), playing)
 
 
 @click.command()
-@click.argument("clip", type=Path)
+@click.argument("clip", type=Path, is_eager=True)
 @click.option("--output", "-o", type=output_path, required=True, help="A .csv file.")
 @_count_option
 def vectors(clip: Path, output: Path, count: int | None) -> None:
@@ -180,24 +178,24 @@ def vectors(clip: Path, output: Path, count: int | None) -> None:
     A row is a block of a frame, numbered from 0 as displayed. Its pixels at (x, y) are predicted from (x + u, y + v) in
     an earlier or a later frame. A block coded without motion has no row.
     """
+    import numpy as np
+
     from pelbench.core.files import replacing
     from pelbench.formats.stream_vectors import coded_pictures
 
-    refuse_overwriting(output, clip)
     frames = rows = 0
     with replacing(output) as partial, partial.open("w") as file:
         file.write("frame,type,reference,x,y,width,height,u,v\n")
         for coded in progress(islice(coded_pictures(clip), count), count):
             for reference, blocks in (("earlier", coded.earlier), ("later", coded.later)):
-                numbers = (",".join(f"{value:g}" for value in block) for block in blocks.tolist())
-                file.writelines(f"{frames},{coded.kind},{reference},{each}\n" for each in numbers)
+                np.savetxt(file, blocks, f"{frames},{coded.kind},{reference},%g,%g,%g,%g,%g,%g")
                 rows += len(blocks)
             frames += 1
     click.echo(f"Wrote {rows} vectors of {frames} frames to {output}")
 
 
 @click.command()
-@click.argument("clip", type=Path)
+@click.argument("clip", type=Path, is_eager=True)
 @click.option("--times", type=click.IntRange(2, 1000), default=2, help="How many times slower.")
 @click.option("--method", "-m", default="lucas-kanade-pyramid", help="A method, or a variant in config.yaml.")
 @parameters_option
@@ -222,14 +220,13 @@ def interpolate(
     For smooth motion at the original speed, raise --rate by the same factor.
     """
     from pelbench.formats.playing import playing_of
-    from pelbench.formats.writing import check_video_path
     from pelbench.video.slow_motion import slowed
 
-    check_video_path(output := output or _beside(clip, "slow.mp4"))
-    refuse_overwriting(output, clip)
-    frames = _frames_for(clip, *(chosen := find_method(method, parameters)), reading)
+    output = output or _beside(clip, "slow.mp4")
+    chosen = find_method(method, parameters)
+    frames = _frames_for(clip, *chosen, reading)
     cuts: list[int] = []
     total = (min(len(frames), count or len(frames)) - 1) * times + 1
-    _write(slowed(frames, times, *chosen, cuts.append), total, output, playing_of(frames, rate))
+    _write(slowed(frames, times, *chosen, cuts.append), total, output, playing_of(frames), rate)
     found = f"; a new scene begins at the clip's frame {some(map(str, cuts))}" if cuts else ""
     click.echo(f"Wrote {total} frames to {output}{found}")

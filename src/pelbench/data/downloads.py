@@ -14,16 +14,17 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 from pelbench.core.files import PARTIAL_PREFIX, is_settled, signature, write_whole
 from pelbench.core.locations import PACKAGE, cache_folder
-from pelbench.data.transfer import UNFINISHED, Failed, Transfers
+from pelbench.data.transfer import UNFINISHED, Failed, Transfers, say
 from pelbench.errors import DataUnavailable, DataWarning, InputError, NotDownloaded, some
 from pelbench.formats.remembered import recall, remember
 
@@ -41,6 +42,7 @@ _HOSTS_REMEMBERED = 6 * 3600  # seconds
 
 Check = Callable[[Path], object]
 _forbidden: ContextVar[bool] = ContextVar("forbidden", default=False)
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _NOT_YET = "not downloaded yet"
 
 
@@ -54,7 +56,21 @@ class Remote:
     address: str
 
     @property
+    def file(self) -> Path:
+        return (_mirror_folder() or _own_folder()) / self.path
+
+    @property
+    def hash_record(self) -> Path:
+        return _own_folder() / f"{self.path}.sha256"
+
+    @property
+    def expected_hash(self) -> str:
+        return self.sha256 or (self.hash_record.read_text().strip() if self.hash_record.is_file() else "")
+
+    @property
     def addresses(self) -> list[str]:
+        if _mirror():
+            return [f"{_mirror().rstrip('/')}/{quote(self.path)}"]
         pinned = re.fullmatch(f"{re.escape(GITHUB)}/([^/]+/[^/]+)/([0-9a-f]{{40}})/(.+)", self.address)
         if pinned and self.size <= _LARGEST_AT_JSDELIVR:
             return [self.address, f"{JSDELIVR}/{pinned[1]}@{pinned[2]}/{pinned[3]}"]
@@ -102,20 +118,25 @@ def fetch(paths: Iterable[str], check: Check = lambda path: None) -> dict[str, P
 def fetch_each(sequences: Mapping[str, Iterable[str]], check: Check = lambda path: None) -> dict[str, list[Path]]:
     """The files of each sequence that can be had whole. The others are a `Missing` warning, unless none is left."""
     wanted = {name: [registry()[path] for path in paths] for name, paths in sequences.items()}
-    mirror, _, folder = _place()
-    causes = _supply(list(dict.fromkeys(each for own in wanted.values() for each in own)), check)
-    found = {name: [folder / each.path for each in own] for name, own in wanted.items() if not causes.keys() & {*own}}
-    if causes:
-        error = _unavailable(causes, mirror)
-        if not found:
-            raise error
-        warnings.warn_explicit(Missing([name for name in wanted if name not in found], error), Missing, "pelbench", 0)
+    causes = _supply(list(dict.fromkeys(chain(*wanted.values()))), check)
+    found = {name: [each.file for each in own] for name, own in wanted.items() if causes.keys().isdisjoint(own)}
+    if not causes:
+        return found
+    first, cause = next(iter(causes.items()))
+    files = first.path + (f" and {len(causes) - 1} more files" if len(causes) > 1 else "")
+    remedy = "Run again later, or set PELBENCH_MIRROR to a folder or URL that holds the files"
+    error = DataUnavailable(f"missing {files}: {cause.rstrip('?')}. {remedy}.")
+    if cause == _NOT_YET:
+        error = NotDownloaded(f"{files} {_NOT_YET}; `pelbench download` fetches them")
+    if not found:
+        raise error
+    warnings.warn_explicit(Missing([name for name in wanted if name not in found], error), Missing, "pelbench", 0)
     return found
 
 
 def fetch_unpacked(path: str) -> Path:
     """The folder into which this archive of the registry has been unpacked. A downloaded archive is then removed."""
-    folder = cache_folder() / "data" / Path(path).with_suffix("")
+    folder = _own_folder() / Path(path).with_suffix("")
     if folder.is_dir():
         return folder
 
@@ -129,28 +150,30 @@ def fetch_unpacked(path: str) -> Path:
     with _alone():
         if folder.is_dir():
             return folder
-        _say(f"unpacking {archive}")
-        shutil.rmtree(unfinished := folder.with_name(folder.name + UNFINISHED), ignore_errors=True)
+        say(f"unpacking {archive}")
+        unfinished = folder.with_name(folder.name + UNFINISHED)
+        shutil.rmtree(unfinished, ignore_errors=True)
         try:
             with zipfile.ZipFile(archive) as opened:
                 opened.extractall(unfinished)  # which keeps every member inside the folder
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError) as error:
+        except (*_ZIP_ERRORS, OSError) as error:
             shutil.rmtree(unfinished, ignore_errors=True)
             raise DataUnavailable(f"{archive} cannot be unpacked: {error}") from None
         unfinished.rename(folder)
-        if archive.parent == folder.parent and not _place()[1]:
+        if not _mirror_folder():
             archive.unlink()
     return folder
 
 
 def at_hand(path: str) -> bool:
     """Whether this file of the registry needs no download."""
-    return (_place()[2] / path).is_file()
+    return ((_mirror_folder() or _own_folder()) / path).is_file()
 
 
 def unfinished_files() -> list[Path]:
     """What interrupted downloads have left. None, while a download goes on."""
-    if not (folder := cache_folder() / "data").is_dir():
+    folder = _own_folder()
+    if not folder.is_dir():
         return []
     with suppress(TimeoutError), _alone(wait=False):
         found = [*folder.rglob(f"*{UNFINISHED}"), *folder.rglob(f"{PARTIAL_PREFIX}*")]
@@ -166,64 +189,56 @@ def _alone(*, wait: bool = True) -> AbstractContextManager[object]:
     return FileLock(cache_folder() / "downloads.lock", blocking=wait)
 
 
-def _place() -> tuple[str, bool, Path]:
-    """The mirror, whether it is a folder to be read in place, and the folder that holds the files."""
-    mirror = os.environ.get("PELBENCH_MIRROR", "")
+def _own_folder() -> Path:
+    return cache_folder() / "data"
+
+
+def _mirror() -> str:
+    return os.environ.get("PELBENCH_MIRROR", "")
+
+
+def _mirror_folder() -> Path | None:
+    """A mirror that is a folder is read in place."""
+    mirror = _mirror()
     if mirror.startswith("file://"):
-        mirror = unquote(urlsplit(mirror).path)
-    in_place = bool(mirror) and "://" not in mirror
-    return mirror, in_place, Path(mirror).expanduser().absolute() if in_place else cache_folder() / "data"
+        return Path(unquote(urlsplit(mirror).path))
+    return Path(mirror).expanduser().absolute() if mirror and "://" not in mirror else None
 
 
 def _supply(wanted: list[Remote], check: Check) -> dict[Remote, str]:
     """Why each file that is still absent could not be had."""
-    mirror, in_place, folder = _place()
-    if not (absent := [remote for remote in wanted if not _is_right(folder / remote.path, remote, check)]):
-        return {}
-    if in_place:
-        lack = "does not hold it" if folder.is_dir() else "is not a folder"
+    absent = [remote for remote in wanted if not _is_right(remote, check)]
+    mirror = _mirror_folder()
+    if mirror or not absent:
         wrong = "holds other content under that name (wrong SHA-256)"
-        return {each: f"the mirror {folder} {wrong if (folder / each.path).exists() else lack}" for each in absent}
+        return {each: f"the mirror {mirror} {wrong if each.file.exists() else 'does not hold it'}" for each in absent}
     if is_offline():
         return dict.fromkeys(absent, "PELBENCH_OFFLINE is set")
     if _forbidden.get():
         return dict.fromkeys(absent, _NOT_YET)
     try:
-        return _download(absent, folder, mirror, check)
+        return _download(absent, check)
     except OSError as error:
-        left = [each for each in absent if not _is_right(folder / each.path, each, check)]
-        return dict.fromkeys(left, f"cannot write to {folder}: {error.strerror}; PELBENCH_CACHE names another folder")
+        cause = f"cannot write to {_own_folder()}: {error.strerror}; PELBENCH_CACHE names another folder"
+        return {each: cause for each in absent if not _is_right(each, check)}
 
 
-def _unavailable(causes: dict[Remote, str], mirror: str) -> DataUnavailable:
-    first, cause = next(iter(causes.items()))
-    files = first.path + (f" and {len(causes) - 1} more files" if len(causes) > 1 else "")
-    if cause == _NOT_YET:
-        return NotDownloaded(f"{files} {_NOT_YET}; `pelbench download` fetches them")
-    remedy = "Run again later, or set PELBENCH_MIRROR to a folder or URL that holds the files"
-    if mirror:
-        remedy = "Run again, correct the mirror, or unset PELBENCH_MIRROR"
-    return DataUnavailable(f"missing {files}: {cause.rstrip('?')}. {remedy}.")
-
-
-def _is_right(file: Path, remote: Remote, check: Check) -> bool:
+def _is_right(remote: Remote, check: Check) -> bool:
     try:
-        found = _sha256(file)
-    except OSError:
+        found = _sha256(remote.file)
+        if remote.expected_hash:
+            return found == remote.expected_hash
+        check(remote.file)
+    except (OSError, InputError):
         return False
-    if expected := _expected_hash(remote):
-        return found == expected
-    try:
-        check(file)
-    except InputError:
-        return False
-    write_whole(_hash_record(remote), found)
-    _say(f"{remote.path} has no published SHA-256; recorded {found} in {_hash_record(remote)}")
+    write_whole(remote.hash_record, found)
+    say(f"{remote.path} has no published SHA-256; recorded {found} in {remote.hash_record}")
     return True
 
 
 def _sha256(file: Path) -> str:
-    if found := recall("sha256", [file]):
+    found = recall("sha256", [file])
+    if found:
         return found
     version = signature(file)
     with file.open("rb") as stream:
@@ -233,76 +248,54 @@ def _sha256(file: Path) -> str:
     return found
 
 
-def _hash_record(remote: Remote) -> Path:
-    return cache_folder() / "data" / f"{remote.path}.sha256"
-
-
-def _expected_hash(remote: Remote) -> str:
-    record = _hash_record(remote)
-    return remote.sha256 or (record.read_text().strip() if record.is_file() else "")
-
-
-def _download(absent: list[Remote], folder: Path, mirror: str, check: Check) -> dict[Remote, str]:
-    """Try every file, whatever the others do."""
+def _download(absent: list[Remote], check: Check) -> dict[Remote, str]:
+    """Try every file, whatever the others do. The hosts' speeds are kept a while, for the run's other processes."""
+    import requests
     from tqdm import tqdm
 
     causes, total = {}, sum(each.size for each in absent)
     size = f", {total / 1e6:.1f} MB," if total else ""
-    _say(f"downloading {len(absent)} files{size} into {folder}")
+    say(f"downloading {len(absent)} files{size} into {_own_folder()}")
     # A log gets a line now and then, where a terminal gets a moving bar.
-    pace = {"mininterval": 0.1} if sys.stderr.isatty() else {"mininterval": 10, "delay": 10}
+    pace = {} if sys.stderr.isatty() else {"mininterval": 10, "delay": 10}
     with (
         _alone(),
-        tqdm(total=total or None, unit="B", unit_scale=True, leave=False, **pace) as bar,
-        _transfers(bar.update) as transfers,
+        tqdm(total=total, unit="B", unit_scale=True, leave=False, **pace) as bar,
+        requests.Session() as session,
     ):
-        for root in () if mirror else ARCHIVES:
-            if members := [each for each in absent if each.path.startswith(f"{root}/")]:
-                try:
-                    _unpack(transfers, ARCHIVES[root], members, folder)
-                except Failed as failure:
-                    _say(f"{failure}; trying the public copies")
+        when, speeds = recall("hosts", []) or (0, {})
+        transfers = Transfers(session, bar.update, speeds if time.time() - when < _HOSTS_REMEMBERED else {})
+        for root, address in ARCHIVES.items():
+            members = [each for each in absent if each.path.startswith(f"{root}/")]
+            if members and not _mirror():
+                _unpack(transfers, address, members)
         for remote in absent:
-            if _is_right(file := folder / remote.path, remote, check):
+            if _is_right(remote, check):
                 continue
-            addresses = [f"{mirror.rstrip('/')}/{quote(remote.path)}"] if mirror else remote.addresses
             try:
-                transfers.get(addresses, file, _expected_hash(remote), remote.size)
-                if not _is_right(file, remote, check):
-                    file.unlink()
-                    raise Failed(f"{addresses[0]} sent a file that cannot be read")
+                transfers.get(remote.addresses, remote.file, remote.expected_hash, remote.size)
+                if not _is_right(remote, check):
+                    remote.file.unlink()
+                    causes[remote] = f"{remote.addresses[0]} sent a file that cannot be read"
             except Failed as failure:
                 causes[remote] = str(failure)
+        if len(transfers.hosts) > 1:
+            remember("hosts", [], (time.time(), {name: host.speed for name, host in transfers.hosts.items()}))
     return causes
 
 
-@contextmanager
-def _transfers(advance: Callable[[int], object]) -> Iterator[Transfers]:
-    """What it learns of the hosts is kept for the run's other processes, until nothing is fetched for a while."""
-    when, speeds = recall("hosts", []) or (0, {})
-    with closing(Transfers(_say, advance, speeds if time.time() - when < _HOSTS_REMEMBERED else {})) as transfers:
-        try:
-            yield transfers
-        finally:
-            if len(transfers.speeds) > 1:
-                remember("hosts", [], (time.time(), transfers.speeds))
-
-
-def _unpack(transfers: Transfers, address: str, members: list[Remote], folder: Path) -> None:
-    """Take the wanted files from an archive. Its own names never decide where anything is written."""
-    transfers.get([address], file := folder / address.rpartition("/")[2], spare=True)
+def _unpack(transfers: Transfers, address: str, members: list[Remote]) -> None:
+    """Take the wanted files from an archive, if it can be had. Its own names never decide where anything is written."""
+    file = _own_folder() / Path(address).name
     try:
+        transfers.get([address], file, spare=True)
         with zipfile.ZipFile(file) as archive:
             for remote in members:
                 with suppress(KeyError), archive.open(remote.path.partition("/")[2]) as member:
                     content = member.read(remote.size + 1)
                     if hashlib.sha256(content).hexdigest() == remote.sha256:
-                        write_whole(folder / remote.path, content)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise Failed(f"{address} cannot be unpacked: {error}") from None
+                        write_whole(remote.file, content)
+    except (Failed, *_ZIP_ERRORS) as error:
+        say(f"{file.name}: {error}; trying the public copies")
     finally:
-        file.unlink()
-
-
-def _say(message: str) -> None:
-    print(f"pelbench: {message}", file=sys.stderr, flush=True)
+        file.unlink(missing_ok=True)

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -25,27 +27,23 @@ INDEX = "pairs.csv"
 
 def export_data(sequences: Iterable[Sequence], folder: Path, advance: Callable[[], object] = lambda: None) -> int:
     """SEQUENCE/000000_img1.png, _img2.png and _flow.flo, with masks and the middle frame. Gives the number of pairs."""
+    from imagecodecs import png_encode  # imageio cannot write 16-bit colour
+
     rows = []
     for sequence in sequences:
         for index, pair in enumerate(sequence.pairs()):
             stem = f"{folder_name(sequence.name)}/{index:06}"
             for ending, picture in _pictures(pair).items():
-                write_whole(folder / f"{stem}_{ending}.png", _png(picture))
+                write_whole(folder / f"{stem}_{ending}.png", png_encode(np.ascontiguousarray(picture), level=3))
+            truth = ""
             if pair.truth is not None:
-                write_flow(folder / f"{stem}_flow.flo", pair.truth)
-            truth = "" if pair.truth is None else f"{stem}_flow.flo"
-            rows.append(
-                [
-                    f"{stem}_img1.png",
-                    f"{stem}_img2.png",
-                    truth,
-                    flow_path(sequence, index, is_noted=False),
-                    sequence.note,
-                    sequence.direction,
-                ]
-            )
+                truth = f"{stem}_flow.flo"
+                write_flow(folder / truth, pair.truth)
+            flow = flow_path(sequence, index, is_noted=False)
+            rows.append([f"{stem}_img1.png", f"{stem}_img2.png", truth, flow, sequence.note, sequence.direction])
             advance()
-    csv.writer(text := io.StringIO()).writerows([["first", "second", "truth", "flow", "note", "direction"], *rows])
+    text = io.StringIO()
+    csv.writer(text).writerows([["first", "second", "truth", "flow", "note", "direction"], *rows])
     write_whole(folder / INDEX, text.getvalue())
     return len(rows)
 
@@ -60,15 +58,17 @@ def export_flows(
 ) -> list[Path]:
     """Run the method on every pair, and write each flow where `flow_path` says."""
     paths = {each.name: [folder / flow_path(each, index) for index in range(each.length)] for each in sequences}
-    _check_places([path for own in paths.values() for path in own], sequences)
-    for way in {course(each) for each in sequences}:
-        own = [each for each in sequences if course(each) == way and each.positions]
-        note_course({path for each in own for path in paths[each.name]}, way)
-    written, changed = [], Counter[str]()
+    written = list(chain(*paths.values()))
+    _check_places(written, sequences)
+    for way in set(map(course, sequences)):
+        note_course(
+            {path for each in sequences if course(each) == way and each.positions for path in paths[each.name]}, way
+        )
+    changed = Counter[str]()
     for sequence in sequences:
         found = estimates(method, parameters, sequence.pairs(), Source(dataset, sequence))
         for index, (_, result) in enumerate(found):
-            written.append(path := folder / flow_path(sequence, index))
+            path = folder / flow_path(sequence, index)
             write_flow(path, _acceptable(as_flow(result), path, changed) if sequence.submission else result)
             advance()
     for what, count in (+changed).items():
@@ -102,11 +102,6 @@ def _pictures(pair: Pair) -> dict[str, Array]:
     if any(frame.dtype.kind == "f" for frame in frames.values()):
         deep = (np.rint(frame.clip(0, 255) * 257).astype(np.uint16) for frame in to_255(frames.values()))
         frames = dict(zip(frames, deep, strict=True))
-    names = {name: "".join(c if c.isalnum() or c in "+-" else "-" for c in name) for name in pair.regions}
-    return frames | {f"{names[name]}_mask": np.uint8(255) * (mask != 0) for name, mask in pair.regions.items()}
-
-
-def _png(picture: Array) -> bytes:
-    from imagecodecs import png_encode  # imageio cannot write 16-bit colour
-
-    return bytes(png_encode(np.ascontiguousarray(picture), level=3))
+    for name, mask in pair.regions.items():
+        frames[re.sub(r"[^\w+-]|_", "-", name) + "_mask"] = np.uint8(255) * (mask != 0)
+    return frames

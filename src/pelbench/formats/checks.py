@@ -21,6 +21,11 @@ def check_size(path: Path, width: int, height: int) -> None:
         raise InputError(f"{path}: {width}x{height} is over the limit of {MAX_SIDE} a side and {MAX_PIXELS:,} pixels")
 
 
+def start_of(path: Path, count: int) -> bytes:
+    with path.open("rb") as file:
+        return file.read(count)
+
+
 def check_file(path: Path) -> None:
     """Refuse what no reader can use, before a library gives a vaguer reason."""
     if not path.is_file():
@@ -28,8 +33,7 @@ def check_file(path: Path) -> None:
             "is a folder, not a file" if path.is_dir() else "not a regular file" if path.exists() else "no such file"
         )
         raise InputError(f"{path}: {cause}")
-    with path.open("rb") as file:
-        start = file.read(32)
+    start = start_of(path, 32)
     if not start:
         raise InputError(f"{path}: the file is empty")
     if start.startswith(b"version https://git-lfs"):

@@ -3,27 +3,25 @@
 import math
 import re
 import struct
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.checks import MAX_PIXELS, check_size, reading
-from pelbench.formats.yuv import FULL_RANGE, SUBSAMPLING, Planes, matrix_of
+from pelbench.formats.pictures import FULL_RANGE, Picture, matrix_of
 
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would draw these as ANSI art
-_JOIN = 4  # packets, at most, between such a jump and the key frame
-
-
-class Packet(NamedTuple):
-    is_key: bool
-    shown_at: int | None
-    decoded_at: int | None
+# Where two transport streams are joined, a counter jumps just before a key frame, and nothing is lost.
+_JOIN = 4  # packets, at most, between that jump and the key frame
+# By the chroma samples across and down for 4x4 of luma.
+_SUBSAMPLING = {(4, 4): "444", (4, 2): "440", (2, 4): "422", (2, 2): "420", (1, 4): "411", (1, 1): "410"}
 
 
 @contextmanager
@@ -55,40 +53,34 @@ def is_video(path: Path) -> bool:
     return False
 
 
-def decode(
-    path: Path, start: int = 0, packets: list[Packet] | None = None, *, with_vectors: bool = False
-) -> Generator[Any]:
+def decode(path: Path, start: int = 0, *, with_vectors: bool = False) -> Iterator[Any]:
     """The frames from the packet numbered `start` on. A frame's `pts` is its packet's number.
 
     The packets before it are read and dropped, which works in every container, with or without an index or timestamps.
-    `packets` is given each one that is read.
     """
     import av
 
     with open_video(path) as stream:
-        container = stream.container
-        options = {"max_pixels": str(2 * MAX_PIXELS)}  # FFmpeg counts its padding too
-        stream.codec_context.options = options | ({"flags2": "+export_mvs"} if with_vectors else {})
-        stream.codec_context.thread_count = 1
+        decoder, may_be_joined = stream.codec_context, stream.container.format.name == "mpegts"
+        # FFmpeg counts its padding too.
+        decoder.options = {"max_pixels": str(2 * MAX_PIXELS), "flags2": "+export_mvs" if with_vectors else "0"}
+        decoder.thread_count = 1
         count, suspect, key = 0, math.inf, b""
-        for number, packet in enumerate(container.demux(stream)):
-            if packets is not None and packet.size:
-                packets.append(Packet(packet.is_keyframe, packet.pts, packet.dts))
-            if number < start:
-                continue
-            # Where two transport streams are joined, a counter jumps just before a key frame, and nothing is lost.
-            suspect = min(suspect, number) if packet.is_corrupt else suspect
-            suspect = math.inf if packet.is_keyframe and container.format.name == "mpegts" else suspect
-            is_broken = number - suspect >= (_JOIN if container.format.name == "mpegts" and packet.size else 0)
+        for number, packet in islice(enumerate(stream.container.demux(stream)), start, None):
+            if packet.is_corrupt:
+                suspect = min(suspect, number)
+            if packet.is_keyframe and may_be_joined:
+                suspect = math.inf
+            if packet.is_keyframe and with_vectors and decoder.name != "h264":
+                key = bytes(packet)
+            is_broken = number - suspect >= (_JOIN if may_be_joined and packet.size else 0)
             packet.pts = packet.dts = number
-            frames: list[Any] = []
-            if with_vectors and stream.codec_context.name != "h264":
-                # These decoders give their last frame's vectors only if another frame follows it.
-                key = bytes(packet) if packet.is_keyframe else key
-                if key and not packet.size:
-                    (extra := av.Packet(key)).pts = number
-                    frames = [frame for frame in stream.decode(extra) if frame.pts != number]
-            frames += [frame for frame in packet.decode() if not key or packet.size or frame.pts != number]
+            if key and not packet.size:  # these decoders give their last frame's vectors only if another follows it
+                extra = av.Packet(key)
+                extra.pts = number
+                frames = [frame for frame in stream.decode(extra) + packet.decode() if frame.pts != number]
+            else:
+                frames = packet.decode()
             if is_broken or any(frame.is_corrupt for frame in frames):
                 raise InputError(f"{path}: damaged or cut short near frame {count}")
             for frame in frames:
@@ -96,8 +88,9 @@ def decode(
                 yield frame
             count += len(frames)
         with path.open("rb") as file:
-            if (missing := _stated_size(file) - path.stat().st_size) > 1:  # a writer may leave out a last padding byte
-                raise InputError(f"{path}: cut short after {count} frames; its header says {missing} bytes more")
+            missing = _stated_size(file) - path.stat().st_size
+        if missing > 1:  # a writer may leave out a last padding byte
+            raise InputError(f"{path}: cut short after {count} frames; its header says {missing} bytes more")
         if not count:
             raise InputError(f"{path}: holds no frame that can be decoded")
 
@@ -125,37 +118,49 @@ def _stated_size(file: BinaryIO) -> int:
     return end
 
 
-def picture(frame: Any) -> Array | Planes:
-    stored, turn = frame.format, display_matrix(frame)
-    if re.fullmatch("(gbra?p|gray)f(16|32)le", stored.name):  # as from EXR; a conversion would clip them
-        floats = _planes(frame, stored.name, 32 if "32" in stored.name else 16, turn, "f")
-        return floats[0] if len(floats) == 1 else np.dstack([floats[2], floats[0], floats[1]])
+def picture(frame: Any) -> Picture:
+    """Upright, and as uint8, as uint16 that fills the type, or as floats."""
+    return stored_picture(frame).changed(partial(_turned, display_matrix(frame)))
+
+
+def is_rgb(stored: Any) -> bool:
+    return bool(stored.is_rgb or stored.has_palette or stored.name.startswith(("mono", "xyz")))
+
+
+def stored_picture(frame: Any) -> Picture:
+    stored = frame.format
     bits = max(8, *(component.bits for component in stored.components))
-    depth = "" if bits == 8 else f"{min(bits, 16)}le"
-    if stored.is_rgb or stored.has_palette or stored.name.startswith(("mono", "xyz")):
-        green, blue, red = _planes(frame, f"gbrp{depth}", bits, turn)
-        return np.dstack([red, green, blue])
-    if stored.name.startswith(("gray", "ya")):
-        return Planes(_planes(frame, f"gray{depth}", bits, turn)[0])
-    across, down = 4 // stored.chroma_width(4), 4 // stored.chroma_height(4)
-    chroma = next((name for name, steps in SUBSAMPLING.items() if steps == (across, down)), "444")
-    across, down = SUBSAMPLING[chroma]
-    luma, blue, red = _planes(frame, f"yuv{'j' if 'yuvj' in stored.name else ''}{chroma}p{depth}", bits, turn)
-    matrix = matrix_of(frame.colorspace, FULL_RANGE if "yuvj" in stored.name else frame.color_range)
-    return Planes(luma, (blue, red), (down, across) if abs(turn[1]) > abs(turn[0]) else (across, down), matrix)
+    if is_rgb(stored):
+        kind = "gbrp"
+    elif stored.name.startswith(("gray", "ya")):
+        kind = "gray"
+    else:
+        chroma = _SUBSAMPLING.get((stored.chroma_width(4), stored.chroma_height(4)), "444")
+        kind = f"yuv{'j' if 'yuvj' in stored.name else ''}{chroma}p"
+    if re.fullmatch("(gbra?p|gray)f(16|32)le", stored.name):  # as from EXR; a conversion would clip them
+        planes = [samples_of(plane, f"<f{bits // 8}") for plane in frame.planes]
+    elif bits == 8:
+        planes = _planes(frame, kind, "u1")
+    else:
+        planes = [plane << max(0, 16 - bits) for plane in _planes(frame, f"{kind}{min(bits, 16)}le", "<u2")]
+    if kind == "gbrp":
+        return Picture(np.dstack([planes[2], planes[0], planes[1]]))
+    if kind == "gray":
+        return Picture(planes[0])
+    matrix = matrix_of(frame.colorspace, FULL_RANGE if "yuvj" in kind else frame.color_range)
+    return Picture(planes[0], tuple(planes[1:]), matrix)
 
 
-def _planes(frame: Any, planar_format: str, bits: int, turn: Array, kind: str = "u") -> list[Array]:
+def _planes(frame: Any, planar_format: str, dtype: str) -> list[Array]:
     if frame.format.name != planar_format:
-        frame = frame.reformat(
-            format=planar_format, src_color_range=frame.color_range, dst_color_range=frame.color_range
-        )
-    planes, dtype = [], f"<f{bits // 8}" if kind == "f" else "u1" if bits == 8 else "<u2"
-    for plane in frame.planes:
-        rows = np.frombuffer(plane, dtype).reshape(plane.height, -1)[:, : plane.width]
-        rows = rows[::-1] if plane.line_size < 0 else rows
-        planes.append(_turned(rows if bits == 8 or kind == "f" else rows << max(0, 16 - bits), turn))
-    return planes
+        frame = frame.reformat(format=planar_format, dst_color_range=frame.color_range)
+    return [samples_of(plane, dtype) for plane in frame.planes]
+
+
+def samples_of(plane: Any, dtype: Any) -> Array:
+    """A view of one of PyAV's planes, without its padding."""
+    rows = np.frombuffer(plane, dtype).reshape(plane.height, -1)[:, : plane.width]
+    return rows[::-1] if plane.line_size < 0 else rows
 
 
 def display_matrix(frame: Any) -> Array:
@@ -164,7 +169,7 @@ def display_matrix(frame: Any) -> Array:
     return np.array([1, 0, 0, 1]) if matrix is None else np.frombuffer(bytes(matrix), np.int32)[[0, 1, 3, 4]]
 
 
-def _turned(plane: Array, matrix: Array) -> Array:
+def _turned(matrix: Array, plane: Array) -> Array:
     a, b, c, d = matrix
-    plane, across, down = (plane.T, c, b) if abs(b) > abs(a) else (plane, a, d)
+    plane, across, down = (plane.swapaxes(0, 1), c, b) if abs(b) > abs(a) else (plane, a, d)
     return plane[:: -1 if down < 0 else 1, :: -1 if across < 0 else 1]

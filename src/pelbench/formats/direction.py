@@ -26,7 +26,8 @@ class Course(NamedTuple):
 
 def course_of(folder: Path) -> Course | None:
     """None without a note."""
-    if not (path := folder / NOTE).is_file():
+    path = folder / NOTE
+    if not path.is_file():
         return None
     try:
         course = Course(**json.loads(path.read_bytes()))

@@ -7,10 +7,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from pelbench.core.types import Sequence
-from pelbench.errors import InputError
+from pelbench.errors import InputError, some, warn
 from pelbench.formats.direction import NOTE, Course, check_course, course_of
 from pelbench.formats.flow import FLOW_FORMATS
-from pelbench.formats.folders import listing, numbers_in
+from pelbench.formats.folders import files_below, listing, numbers_in
 
 _EXPORTED = r"_flow\.flo$|\.png$"
 
@@ -46,12 +46,13 @@ def filed_flow(root: Path, dataset: str, sequence: Sequence, index: int) -> Path
     Programs spell names their own way, as frame0001 for frame_0001, so only the numbers in a name count.
     """
     own = root / dataset
-    found = [path for suffix in FLOW_FORMATS if (path := own / f"{sequence.name}{suffix}").is_file() and not index]
+    lone = [own / f"{sequence.name}{suffix}" for suffix in FLOW_FORMATS]
+    found = [path for path in lone if not index and path.is_file()]
     if not found:
         path = (own if own.is_dir() or not sequence.submission else root) / flow_path(sequence, index)
         folder = path.parent.parent if path.parent.name == "flow" and not path.parent.is_dir() else path.parent
         is_noted = course_of(folder) is not None
-        files = _by_numbers(folder, folder.is_dir() and (folder.absolute(), folder.stat().st_ctime_ns))
+        files = by_numbers(folder)
         if sequence.numbers and not is_noted:
             _check_numbers(files, sequence)
         path = Path(flow_path(sequence, index, is_noted=is_noted))
@@ -63,6 +64,20 @@ def filed_flow(root: Path, dataset: str, sequence: Sequence, index: int) -> Path
     for path in found:
         check_course(path.parent, course(sequence))
     return found[0] if found else None
+
+
+def by_numbers(folder: Path) -> dict[tuple[Decimal, ...], list[Path]]:
+    """A folder's flows, by the numbers in their names."""
+    return _by_numbers(folder, folder.is_dir() and (folder.absolute(), folder.stat().st_ctime_ns))
+
+
+def warn_of_others(folder: Path, written: list[Path]) -> None:
+    """A PNG may be a picture, so it counts only among flows of its kind."""
+    suffixes = FLOW_FORMATS.keys() - {".png"} | {path.suffix for path in written}
+    others = {path for path in files_below(folder, depth=2).values() if path.suffix in suffixes} - {*written}
+    if others:
+        names = some(path.relative_to(folder) for path in sorted(others))
+        warn(f"{folder} also holds flows that this run did not write: {names}")
 
 
 def flows_in(folder: Path) -> list[Path]:

@@ -4,6 +4,7 @@ import re
 import struct
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -12,7 +13,7 @@ import numpy as np
 from pelbench.core.arrays import Array, as_flow, check_flow
 from pelbench.core.files import replacing
 from pelbench.errors import InputError, check_names
-from pelbench.formats.checks import PathLike, check_size, reading
+from pelbench.formats.checks import PathLike, check_size, naming, reading, start_of
 from pelbench.formats.folders import Files
 from pelbench.formats.images import decode_png, kind_of, png_depth
 from pelbench.imaging.homography import homography_flow
@@ -60,40 +61,51 @@ def read_flow(path: PathLike, *, encoding: Encoding = "kitti") -> Array:
         return _as_float32(_read_png(path, encoding) if read is _read_png else read(path))
 
 
-def read_truth(path: Path, shape: tuple[int, ...], encoding: Encoding = "kitti") -> Array:
+def read_unguessed(path: Path, encoding: Encoding | None) -> Array:
+    """A PNG needs `encoding`, unless pelbench wrote it or it is filed as KITTI's and HD1K's are."""
+    is_stated = encoding or re.search(_KITTI_NAME, path.absolute().as_posix())
+    if not is_stated and kind_of(path) == _FLOW_PNG and _KITTI_MARK not in start_of(path, 100):
+        raise InputError(f"{path}: a PNG does not say how it stores a flow; set `encoding` to kitti, dsec or vkitti")
+    return read_flow(path, encoding=encoding or "kitti")
+
+
+def read_truth(path: Path, shape: tuple[int, ...], encoding: Encoding | None) -> Array:
     """The flow for frames of this shape, from a flow, from a PFM of the left view's disparity, or from a homography.
 
     Spring's flow has four vectors for each pixel, in the frame's own units.
     """
     if path.suffix.lower() not in FLOW_FORMATS:
         with reading(path, "a flow or a homography"):
-            matrix = np.loadtxt(_start(path, 4096).decode().splitlines())
+            matrix = np.loadtxt(start_of(path, 4096).decode().splitlines())
         if matrix.shape != (3, 3) or not np.isfinite(matrix).all():
             raise InputError(f"{path}: a homography is three lines of three numbers")
         return homography_flow(matrix, shape)
     if is_disparity(path):
         with reading(path, "a disparity"):
             disparity = _pfm_samples(path)
-        return _as_float32(np.dstack([-disparity, np.zeros_like(disparity)]))
-    flow = read_flow(path, encoding=encoding)
-    if path.suffix.lower() == ".flo5" and flow.shape[:2] == (2 * shape[0], 2 * shape[1]):
+        flow = _as_float32(np.dstack([-disparity, np.zeros_like(disparity)]))
+    else:
+        flow = read_unguessed(path, encoding)
+    height, width = shape[:2]
+    if path.suffix.lower() == ".flo5" and flow.shape == (2 * height, 2 * width, 2):
         return flow[::2, ::2].copy()
+    if flow.shape != (height, width, 2):
+        raise InputError(f"{path} is {flow.shape[1]}x{len(flow)}, but its frame is {width}x{height}")
     return flow
+
+
+def holds_flow(path: Path) -> bool:
+    """By its suffix. A PNG does if it can be read as one."""
+    if path.suffix.lower() != ".png":
+        return path.suffix.lower() in FLOW_FORMATS and not path.is_dir()
+    with suppress(InputError):
+        return read_flow(path).size > 0
+    return False
 
 
 def is_disparity(path: Path) -> bool:
     with reading(path, "flow"):
-        return _start(path, 2) == b"Pf"
-
-
-def read_with_truth(flow_path: Path, truth_path: Path, encoding: Encoding | None) -> tuple[Array, Array]:
-    """A flow and the true one, which must have its size."""
-    flow = read_flow(flow_path, encoding=encoding_of(flow_path, encoding))
-    truth = read_truth(truth_path, flow.shape, encoding_of(truth_path, encoding))
-    if flow.shape != truth.shape:
-        sizes = [f"{field.shape[1]}x{field.shape[0]}" for field in (flow, truth)]
-        raise InputError(f"{flow_path} is {sizes[0]}, but {truth_path} is {sizes[1]}")
-    return flow, truth
+        return start_of(path, 2) == b"Pf"
 
 
 def flows_among(files: Files) -> Files:
@@ -104,18 +116,6 @@ def flows_among(files: Files) -> Files:
         if path.suffix.lower() in FLOW_FORMATS
         and (path.suffix.lower() != ".png" or (re.search(_FLOW_NAME, name) and kind_of(path) == _FLOW_PNG))
     }
-
-
-def encoding_of(path: Path, given: Encoding | None) -> Encoding:
-    """The setting; or KITTI's, for a PNG that pelbench wrote or that is filed as KITTI's and HD1K's are."""
-    if given or path.suffix.lower() != ".png" or re.search(_KITTI_NAME, path.absolute().as_posix()):
-        return given or "kitti"
-    with reading(path, "flow"):
-        if kind_of(path) == _FLOW_PNG and _KITTI_MARK not in _start(path, 100):
-            raise InputError(
-                f"{path}: a PNG does not say how it stores a flow; set `encoding` to kitti, dsec or vkitti"
-            )
-    return "kitti"
 
 
 def write_flow(path: PathLike, flow: Any) -> None:
@@ -143,11 +143,8 @@ def write_flow(path: PathLike, flow: Any) -> None:
     path, flow = Path(path), as_flow(flow, f"{path}: a flow")
     _, write = _format(path)
     check_size(path, flow.shape[1], flow.shape[0])
-    try:
-        with replacing(path) as partial:
-            write(partial, _as_float32(flow))
-    except OverflowError as error:
-        raise InputError(f"{path}: {error}") from None
+    with naming(path), replacing(path) as partial:
+        write(partial, _as_float32(flow))
 
 
 def _as_float32(flow: Array) -> Array:
@@ -170,13 +167,8 @@ def _samples(path: Path, offset: int, shape: tuple[int, ...], dtype: Any, order:
     return np.fromfile(path, dtype, offset=offset).reshape(shape, order=order)
 
 
-def _start(path: Path, count: int) -> bytes:
-    with path.open("rb") as file:
-        return file.read(count)
-
-
 def _read_flo(path: Path) -> Array:
-    header = _start(path, 12)
+    header = start_of(path, 12)
     if header[:4] != b"PIEH":
         raise InputError(f"{path}: not a .flo file: its tag is {header[:4]!r}, not b'PIEH'")
     if len(header) < 12:
@@ -191,7 +183,8 @@ def _write_flo(path: Path, flow: Array) -> None:
 
 
 def _read_png(path: Path, encoding: Encoding = "kitti") -> Array:
-    if (depth := png_depth(path)) != 16:
+    depth = png_depth(path)
+    if depth != 16:
         raise InputError(f"{path}: a KITTI flow is a 16-bit PNG, but this one is {depth}-bit: a picture of a flow?")
     stored = decode_png(path)
     if stored.ndim != 3 or stored.shape[2] < 3:
@@ -214,7 +207,7 @@ def _write_kitti(path: Path, flow: Array) -> None:
 
     stored = np.nan_to_num(np.rint(flow.astype(np.float64) * KITTI_STEPS) + KITTI_ZERO)
     if stored.min() < 0 or stored.max() > 65535:
-        raise OverflowError(f"a KITTI PNG holds flow under 512 pixels, not {np.nanmax(np.abs(flow)):g}; use .flo")
+        raise InputError(f"a KITTI PNG holds flow under 512 pixels, not {np.nanmax(np.abs(flow)):g}; use .flo")
     png = png_encode(np.dstack([stored, ~np.isnan(flow[..., 0])]).astype(np.uint16, order="C"))
     mark = (len(_KITTI_MARK) - 4).to_bytes(4) + _KITTI_MARK + zlib.crc32(_KITTI_MARK).to_bytes(4)
     path.write_bytes(png[:33] + mark + png[33:])  # after the header
@@ -228,7 +221,7 @@ def _read_pfm(path: Path) -> Array:
 
 def _pfm_samples(path: Path) -> Array:
     """The scale in the header gives the byte order, and is no factor."""
-    header = re.match(rb"(P[Ff])\s+(?:#.*\n\s*)*(\d+)\s+(\d+)\s+([-+.\deE]+)[ \t]*\r?\n", _start(path, 4096))
+    header = re.match(rb"(P[Ff])\s+(?:#.*\n\s*)*(\d+)\s+(\d+)\s+([-+.\deE]+)[ \t]*\r?\n", start_of(path, 4096))
     if not header or not float(header[4]):
         raise InputError(f"{path}: not a PFM file: it does not start with PF, a size and a scale")
     shape = int(header[3]), int(header[2]), 3 if header[1] == b"PF" else 1
@@ -244,7 +237,8 @@ def _read_flo5(path: Path) -> Array:
     import h5py
 
     with h5py.File(path, "r") as file:
-        if not isinstance(flow := file.get("flow"), h5py.Dataset):
+        flow = file.get("flow")
+        if not isinstance(flow, h5py.Dataset):
             raise InputError(f"{path}: has no dataset 'flow', only {', '.join(file) or 'nothing'}")
         _check_array(path, flow.shape, flow.dtype)
         if not flow.id.get_storage_size():

@@ -4,9 +4,8 @@ import io
 import re
 import struct
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,8 @@ import numpy as np
 from pelbench.core.arrays import white_pixels
 from pelbench.core.types import Array
 from pelbench.errors import InputError
-from pelbench.formats.checks import PathLike, check_size, reading
+from pelbench.formats.checks import PathLike, check_size, reading, start_of
+from pelbench.formats.pictures import Picture
 from pelbench.formats.tiff import ORIENTATION_TAG, Stack, is_tiff
 from pelbench.imaging.levels import filled, survey
 
@@ -25,6 +25,7 @@ IMAGE_SUFFIXES = frozenset(
 )
 _PILLOW_FORMATS = ("PNG", "JPEG", "PPM", "BMP", "GIF", "TIFF", "WEBP", "SUN", "JPEG2000", "AVIF", "TGA")
 _GREATEST_DEFLATE_RATIO = 1032
+_NETPBM_HEADER = rb"P([2356])" + rb"(?:\s|#[^\n\r]*[\n\r])+(\d+)" * 3 + rb"\s"
 
 
 def read_image(path: PathLike) -> Array:
@@ -32,23 +33,13 @@ def read_image(path: PathLike) -> Array:
 
     Alpha is dropped, a palette or CMYK becomes RGB, and the orientation tag is applied.
     """
-    samples = pages_of(Path(path))[0]()
+    samples = Images(Path(path))[0].samples
     return samples if samples.dtype in (np.uint8, np.uint16) else filled(samples, survey([samples]).levels)
-
-
-def states_depth(path: Path) -> bool:
-    """Any type of 16 bits or more may hold fewer, unless the header gives their number."""
-    if is_tiff(path):
-        return Stack(path, 0).bits < 16
-    with _opened(path) as image, path.open("rb") as file:
-        if image.format == "PPM":
-            return image.mode != "F" and not re.search(rb"\s65535\s", file.read(1024))
-        return png_depth(path) < 16 if image.format == "PNG" else image.mode[0] not in "IF"
 
 
 def read_mask(path: PathLike) -> Array:
     """A bool (H, W) mask, stored as 0 and any one other value."""
-    image = pages_of(Path(path))[0]()
+    image = Images(Path(path))[0].samples
     return image > 0 if image.ndim == 2 else image.max(axis=2) > 0
 
 
@@ -65,27 +56,52 @@ def read_scored_pixels(path: PathLike, shape: tuple[int, ...]) -> Array:
     return white_pixels(levels)
 
 
-def pages_of(path: Path, channel: int | None = None) -> list[Callable[[], Array]]:
-    """A reader for each frame of an image file: several in an animation or a stack. They leave the scale as it is."""
-    from PIL import Image
+class Images:
+    """The frames of an image file: several in an animation or a stack. They leave the scale as it is.
 
-    if is_tiff(path):
-        stack = Stack(path, channel)
-        return [partial(_tiff_plane, stack, plane) for plane in stack.planes]
-    with _opened(path) as image:
-        count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)  # a camera's preview is no frame
-    if count == 1:
-        return [partial(_page, path, 0)]
-    content, kind, animation = path.read_bytes(), image.format, None
+    Pillow is called directly: imageio cannot check a size before it decodes, and cuts 16-bit colour to 8 bits.
+    """
 
-    def animation_page(page: int) -> Array:
-        """A frame builds on those before it, so one image serves them in turn. Pillow cannot rewind every kind."""
-        nonlocal animation
-        if animation is None or page < animation.tell():
-            animation = Image.open(io.BytesIO(content), formats=[kind])
-        return _samples(path, animation, page)
+    _animation: Any = None
 
-    return [partial(animation_page, page) for page in range(count)]
+    def __init__(self, path: Path, channel: int | None = None) -> None:
+        self.path, self.format = path, f"{path.suffix.lower()} image"
+        self._stack = Stack(path, channel) if is_tiff(path) else None
+        if self._stack:
+            self._pages: Sequence[int] = self._stack.pages
+            return
+        with _opened(path) as image:  # a camera's preview is no frame
+            self._pages = range(1 if image.format == "MPO" else getattr(image, "n_frames", 1))
+
+    def __len__(self) -> int:
+        return len(self._pages)
+
+    def __getitem__(self, index: int) -> Picture:
+        from PIL import Image
+
+        page = self._pages[index]
+        if self._stack and not self._stack.suits_pillow:
+            return _upright(*self._stack.samples(page))
+        with _opened(self.path) as image:
+            if page and not self._stack:
+                # A frame builds on those before it, so one image serves them in turn. Pillow cannot rewind every kind.
+                if self._animation is None or page < self._animation.tell():
+                    self._animation = Image.open(io.BytesIO(self.path.read_bytes()), formats=[image.format])
+                image = self._animation
+            if page:
+                image.seek(page)
+                check_size(self.path, *image.size)
+            # The tag is read last: Pillow drops it where it has turned the picture itself.
+            return _upright(_samples(self.path, image), image.getexif().get(ORIENTATION_TAG, 1))
+
+    def is_stated(self) -> bool:
+        """Any type of 16 bits or more may hold fewer, unless the header gives their number."""
+        if self._stack:
+            return self._stack.bits < 16
+        with _opened(self.path) as image:
+            if image.format == "PPM":
+                return image.mode != "F" and not re.search(rb"\s65535\s", start_of(self.path, 1024))
+            return png_depth(self.path) < 16 if image.format == "PNG" else image.mode[0] not in "IF"
 
 
 def is_image(path: Path) -> bool:
@@ -100,35 +116,9 @@ def pixels_of(path: Path) -> int:
     return 0
 
 
-def _tiff_plane(stack: Stack, plane: int) -> Array:
-    if (page := stack.page_for_pillow(plane)) is not None:
-        return _page(stack.path, page)
-    samples, orientation = stack.samples(plane)
-    return _upright(_without_alpha(samples), orientation)
-
-
-def _page(path: Path, page: int) -> Array:
-    """Pillow is called directly: imageio cannot check a size before it decodes, and cuts 16-bit colour to 8 bits."""
-    with _opened(path) as image:
-        return _samples(path, image, page)
-
-
-def _samples(path: Path, image: Any, page: int) -> Array:
-    with reading(path, "an image"):
-        if page != image.tell():
-            image.seek(page)
-            check_size(path, *image.size)
-        samples = _deep_samples(path, image, page)
-        if samples is None:
-            samples = _pillow_samples(image)
-        # Read last: Pillow drops the tag where it has turned the picture itself.
-        return _upright(_without_alpha(samples), image.getexif().get(ORIENTATION_TAG, 1))
-
-
 def png_depth(path: Path) -> int:
     """The bits of each sample, from a header whose size the file can hold."""
-    with path.open("rb") as file:
-        header = file.read(26)
+    header = start_of(path, 26)
     if len(header) < 26 or not header.startswith(b"\x89PNG\r\n\x1a\n"):
         raise InputError(f"{path}: not a PNG file")
     width, height, depth = struct.unpack(">IIB", header[16:25])
@@ -140,9 +130,9 @@ def png_depth(path: Path) -> int:
 
 def kind_of(path: Path) -> tuple[str, bytes]:
     """An image's suffix, and for a PNG its depth and its type of colour."""
-    with suppress(OSError), path.open("rb") as file:
+    with suppress(OSError):
         if path.suffix.lower() == ".png":
-            return ".png", file.read(26)[24:]
+            return ".png", start_of(path, 26)[24:]
     return path.suffix.lower(), b""
 
 
@@ -170,55 +160,43 @@ def _opened(path: Path) -> Iterator[Any]:
             yield image
 
 
-def _deep_samples(path: Path, image: Any, page: int) -> Array | None:
-    """The samples of a file with more than 8 bits, or None for any other."""
-    if image.format == "PNG" and png_depth(path) == 16 and not page:
+def _samples(path: Path, image: Any) -> Array:
+    if image.format == "PNG" and png_depth(path) == 16 and not image.tell():
         return decode_png(path)
-    return _netpbm_samples(path) if image.format == "PPM" else None
-
-
-def _without_alpha(samples: Array) -> Array:
-    return samples if samples.ndim == 2 else samples[..., :3] if samples.shape[2] >= 3 else samples[..., 0]
-
-
-def _netpbm_samples(path: Path) -> Array | None:
-    content = path.read_bytes()
-    header = re.match(rb"P([2356])" + rb"(?:\s|#[^\n\r]*[\n\r])+(\d+)" * 3 + rb"\s", content)
-    if not header or int(header[4]) < 256:
-        return None
-    kind, width, height, greatest = map(int, header.groups())
-    body, count = content[header.end() :], height * width * (3 if kind in (3, 6) else 1)
-    samples = np.frombuffer(body, ">u2", len(body) // 2) if kind > 3 else np.array(body.split()).astype(np.uint16)
-    if len(samples) < count:
-        raise InputError(f"{path}: cut short: {len(samples)} of {count} samples")
-    if samples[:count].max() > greatest:
-        raise InputError(f"{path}: holds samples above its stated maximum of {greatest}")
-    return (samples[:count].astype(np.uint32) * 65536 // (greatest + 1)).astype(np.uint16).reshape(height, width, -1)
-
-
-def _pillow_samples(image: Any) -> Array:
+    header = image.format == "PPM" and re.match(_NETPBM_HEADER, start_of(path, 65_536))
+    if header and int(header[4]) > 255:
+        return _netpbm_samples(path, header)
     if image.mode.startswith("I;16"):
         return np.asarray(image).astype(np.uint16)
     if image.mode in ("I", "F"):
         return np.asarray(image)
-    if image.mode == "P":
-        image = image.convert("RGBA")  # going straight to RGB warns about transparency
-    return np.asarray(image.convert("L" if image.mode in ("1", "L", "LA") else "RGB"))
+    # A palette that goes straight to RGB warns about transparency.
+    return np.asarray(image.convert({"1": "L", "L": "L", "LA": "L", "P": "RGBA"}.get(image.mode, "RGB")))
 
 
-def _upright(samples: Array, orientation: int) -> Array:
-    """Apply an Exif orientation, 1 to 8."""
+def _netpbm_samples(path: Path, header: re.Match[bytes]) -> Array:
+    """Pillow would cut their colour to 8 bits."""
+    kind, width, height, greatest = map(int, header.groups())
+    count = height * width * (3 if kind in (3, 6) else 1)
+    body = path.read_bytes()[header.end() :]
+    samples = np.frombuffer(body, ">u2", len(body) // 2) if kind > 3 else np.array(body.split()).astype(np.uint16)
+    if len(samples) < count or samples[:count].max() > greatest:
+        raise InputError(f"{path}: is cut short, or holds samples above its stated maximum of {greatest}")
+    return (samples[:count].astype(np.uint32) * 65536 // (greatest + 1)).astype(np.uint16).reshape(height, width, -1)
+
+
+def _upright(samples: Array, orientation: int) -> Picture:
+    """Without alpha, and turned by an Exif orientation, 1 to 8."""
+    if samples.ndim == 3:
+        samples = samples[..., :3] if samples.shape[2] >= 3 else samples[..., 0]
     if orientation in (5, 6, 7, 8):
         samples = samples.swapaxes(0, 1)
-    return samples[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1].copy()
+    down, across = -1 if orientation in (3, 4, 7, 8) else 1, -1 if orientation in (2, 3, 6, 7) else 1
+    return Picture(samples[::down, ::across].copy())
 
 
 def check_picture_path(path: Path) -> None:
     from PIL import Image
 
-    Image.preinit()
-    if (
-        path.suffix.lower() not in (".png", ".jpg")
-        and Image.registered_extensions().get(path.suffix.lower()) not in Image.SAVE
-    ):
+    if Image.registered_extensions().get(path.suffix.lower()) not in Image.SAVE:
         raise InputError(f"{path}: the suffix names no image format; use .png")

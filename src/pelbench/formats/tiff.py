@@ -8,20 +8,20 @@ import numpy as np
 
 from pelbench.core.types import Array
 from pelbench.errors import InputError, warn
-from pelbench.formats.checks import check_size, reading
+from pelbench.formats.checks import check_size, reading, start_of
 
 ORIENTATION_TAG = 274
 
 
 def is_tiff(path: Path) -> bool:
-    with reading(path, "an image"), path.open("rb") as file:
-        return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+    with reading(path, "an image"):
+        return start_of(path, 4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 class Stack:
-    """`planes` numbers the file's plane for each frame. Where time is not its only axis, `channel` chooses."""
+    """`pages` numbers the file's page for each frame. Where time is not its only axis, `channel` chooses."""
 
-    def __init__(self, path: Path, channel: int | None = None) -> None:
+    def __init__(self, path: Path, channel: int | None) -> None:
         import tifffile
 
         self.path = path
@@ -29,72 +29,53 @@ class Stack:
         with reading(path, "an image"), tifffile.TiffFile(path) as file:
             first = file.pages.first
             check_size(path, first.imagewidth, first.imagelength)
-            file.pages.cache, file.pages.useframes = False, False
-            whole = {index: page.offset for index, page in enumerate(file.pages) if not (index and page.is_reduced)}
-            self._indices, self._offsets = list(whole), list(whole.values())
             self.bits = first.bitspersample if first.sampleformat == 1 else 32  # signed ones have no set range
-            axes = _axes(file) or {"T": len(self._offsets)}
-            # ImageJ may write one directory, with all the planes behind it.
-            self._is_packed = len(self._offsets) == 1 < math.prod(axes.values()) and first.is_contiguous
-            stated = math.prod(axes.values())
-            held = (
-                (path.stat().st_size - first.dataoffsets[0]) // first.nbytes if self._is_packed else len(self._offsets)
-            )
+            self._offsets = {
+                index: page.offset for index, page in enumerate(file.pages) if not (index and page.is_reduced)
+            }
+            pages, shape, time, self._is_packed = list(self._offsets), [len(self._offsets)], 0, False
+            if (file.is_imagej or file.is_ome or file.is_shaped) and len(file.series) == 1:
+                (series,) = file.series
+                shape, time = series.shape[: -first.ndim] or [1], max(series.axes.find("T"), 0)
+                self._is_packed = series.is_truncated  # ImageJ may write one directory, with all the planes behind it
+            count = math.prod(shape)
+            held = range(count) if self._is_packed else pages
+            stated = max(count, (file.imagej_metadata or {}).get("images", 1))
             file.filehandle.seek(file.pages.next_page_offset)
-            if held < stated or any(file.filehandle.read(file.tiff.offsetsize)):
-                raise InputError(f"{path}: cut short after {held} planes")
-        self.planes = _frames_among(path, axes, channel)
+            if len(held) < stated or any(file.filehandle.read(file.tiff.offsetsize)):
+                raise InputError(f"{path}: cut short after {len(held)} planes")
+            planes = np.moveaxis(np.reshape(held[:count], shape), time, 0).squeeze()
+        self.pages = _of_channel(path, np.atleast_1d(planes), channel)
+        self.suits_pillow = self.bits <= 8 and not self._is_packed  # it knows the palettes and the colour spaces
 
-    def page_for_pillow(self, plane: int) -> int | None:
-        """Pillow knows the palettes and the colour spaces of 8-bit pages."""
-        return self._indices[plane] if self.bits <= 8 and not self._is_packed else None
-
-    def samples(self, plane: int) -> tuple[Array, int]:
-        """A plane as stored, except that fewer than 16 bits are shifted up; and its orientation."""
+    def samples(self, number: int) -> tuple[Array, int]:
+        """A page as stored, except that fewer than 16 bits are shifted up; and its orientation."""
         import tifffile
 
         with reading(self.path, "an image"), tifffile.TiffFile(self.path) as file:
-            file.filehandle.seek(self._offsets[0 if self._is_packed else plane])
+            file.filehandle.seek(self._offsets[0 if self._is_packed else number])
             page: Any = tifffile.TiffPage(file, 0)
             _check(self.path, page)
             if self._is_packed:
-                dtype, start = np.dtype(page.dtype).newbyteorder(file.byteorder), page.dataoffsets[0]
-                stored = np.fromfile(self.path, dtype, page.size, offset=start + plane * page.nbytes)
-                samples = stored.astype(page.dtype).reshape(page.shape)
-            else:
-                samples = page.asarray()
-            samples = np.moveaxis(samples, 0, -1) if page.axes == "SYX" else samples
-            samples = samples << (16 - page.bitspersample) if samples.dtype == np.uint16 else samples
+                page.dataoffsets = [offset + number * page.nbytes for offset in page.dataoffsets]
+            samples = page.asarray()
+            if page.axes == "SYX":
+                samples = np.moveaxis(samples, 0, -1)
+            if samples.dtype == np.uint16:
+                samples <<= 16 - page.bitspersample
             if page.photometric.name == "MINISWHITE":
                 samples = ~samples if samples.dtype.kind == "u" else samples.max() - samples
             return samples, page.tags.valueof(ORIENTATION_TAG, 1)
 
 
-def _axes(file: Any) -> dict[str, int]:
-    """The axes besides the picture's own, the slowest first, as the file's description gives them."""
-    if file.is_imagej:
-        stated = file.imagej_metadata or {}
-        axes = {axis: int(stated.get(key, 1)) for axis, key in (("T", "frames"), ("Z", "slices"), ("C", "channels"))}
-        images = int(stated.get("images", 1))
-        axes = axes if math.prod(axes.values()) == images else {"T": images}
-    elif (file.is_ome or file.is_shaped) and len(file.series) == 1:
-        series, own = file.series[0], len(file.pages.first.shape)
-        names = ["T" if axis == "T" else str(place) for place, axis in enumerate(series.axes)]
-        axes = dict(zip(names, series.shape[:-own], strict=False))
-    else:
-        return {}
-    return {axis: size for axis, size in axes.items() if size > 1}
-
-
-def _frames_among(path: Path, axes: dict[str, int], channel: int | None) -> list[int]:
-    time = list(axes).index("T") if "T" in axes else 0
-    planes = np.moveaxis(np.arange(math.prod(axes.values())).reshape(list(axes.values())), time, 0)
-    planes = planes.reshape(len(planes), -1)
-    if not 0 <= (channel or 0) < planes.shape[1]:
-        raise InputError(f"{path}: has {planes.shape[1]} planes for each frame, so no channel {channel}")
-    if planes.shape[1] > 1 and channel is None:
-        warn(f"{path}: has {planes.shape[1]} channels or slices for each frame; taking the first. `channel` chooses")
-    return planes[:, channel or 0].tolist()
+def _of_channel(path: Path, planes: Array, channel: int | None) -> list[int]:
+    """The first axis of `planes` is time."""
+    channels = planes.reshape(len(planes), -1).T
+    if channel is None and len(channels) > 1:
+        warn(f"{path}: has {len(channels)} channels or slices for each frame; taking the first. `channel` chooses")
+    if channel not in (None, *range(len(channels))):
+        raise InputError(f"{path}: has {len(channels)} planes for each frame, so no channel {channel}")
+    return channels[channel or 0].tolist()
 
 
 def _check(path: Path, page: Any) -> None:

@@ -4,138 +4,114 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib.metadata import version
-from itertools import dropwhile, pairwise
+from itertools import dropwhile, islice, pairwise
 from pathlib import Path
 from statistics import median_low
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pelbench.core.types import Array
 from pelbench.errors import InputError, some, warn
 from pelbench.formats.checks import reading
-from pelbench.formats.decoding import Packet, decode, picture
+from pelbench.formats.decoding import decode, open_video, picture
+from pelbench.formats.pictures import Picture
 from pelbench.formats.remembered import recall, remember
-from pelbench.formats.yuv import Planes
 
 STILL_SUFFIXES = frozenset({".dpx", ".exr", ".pam", ".sgi"})
-
-
-class _Index(NamedTuple):
-    """What one pass over the whole video has shown. Containers' own counts are often absent or wrong."""
-
-    checksums: list[int]
-    keys: list[tuple[int, int]]  # the frames at which decoding can start, each with its packet
-    gaps: list[int]  # the frames after which some are missing, or the clock starts again
+_NOWHERE = -2  # as a decoder's position, so that it starts again
 
 
 class Video:
-    """Once its length is known, it starts at the key frame before the one wanted, and checks what it then gets."""
+    """Its length takes one pass over all frames, since containers' own counts are often absent or wrong.
+
+    After that it starts at the key frame before the one wanted, and checks what it then gets.
+    gaps: the frames after which some are missing, or the clock starts again.
+    """
+
+    _decoder: Iterator[Any]
+    _frame: Any
+    _position, _has_jumped = _NOWHERE, False
 
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self._index: _Index | None = None
-        self._decoder: Iterator[Any] | None = None
-        self._position, self._has_jumped, self._may_jump = -1, False, True
-        self._frame: Any = None
+        import av
+
+        self.path, self._index_name = path, f"checksums, key frames and gaps, by PyAV {av.__version__}"
+        index: Any = recall(self._index_name, [path]) or ([], [], _gaps(path))
+        self._checksums, self._keys, self.gaps = index
+        if self.gaps:
+            warn(f"{path}: frames are missing, the rate varies or files are joined after frame {some(self.gaps)}")
 
     def __len__(self) -> int:
-        index = self._known() or self._scan()
-        return len(index.checksums)
+        if not self._checksums:
+            checksums, keys = [], []
+            for number, frame in enumerate(decode(self.path)):
+                checksums.append(_checksum(self._picture(frame)))
+                if number and frame.key_frame:
+                    keys.append((number, frame.pts))
+            self._checksums, self._keys = checksums, keys
+            remember(self._index_name, [self.path], (checksums, keys, self.gaps))
+        return len(self._checksums)
 
-    def is_stated(self) -> bool:
-        return not re.match("gray16|.*f(16|32)|(gbr.*16|rgba?(48|64))", self.format)
-
-    def gaps(self) -> list[int]:
-        return (self._known() or self._scan()).gaps
-
-    def __getitem__(self, number: int) -> Array | Planes:
-        index = self._known() if self._index or number != self._position + 1 else None
-        if index and number >= len(index.checksums):
-            raise IndexError(f"{self.path} has {len(index.checksums)} frames, so no frame {number}")
-        key, packet = max([(0, 0), *(each for each in index.keys if each[0] <= number)]) if index else (0, 0)
-        key, packet = (key, packet) if self._may_jump and key else (0, 0)
-        if self._decoder is None or not key - 1 <= self._position <= number:
-            self._decoder, self._position, self._has_jumped = self._from(packet), key - 1, key > 0
-        if not (self._has_jumped and index):
+    def __getitem__(self, number: int) -> Picture:
+        if 0 < len(self._checksums) <= number:
+            raise IndexError(f"{self.path} has no frame {number}")
+        key, packet = max((each for each in self._keys if each[0] <= number), default=(0, 0))
+        if not key - 1 <= self._position <= number:
+            # Frames that are shown before the key frame, though they follow it in the file, are dropped.
+            self._decoder = dropwhile(lambda frame: key and frame.pts != packet, decode(self.path, packet or 0))
+            self._position, self._has_jumped = key - 1, key > 0
+        if not self._has_jumped:
             return self._advance(number)
         with suppress(InputError, IndexError):
-            if _checksum(found := self._advance(number)) == index.checksums[number]:
+            found = self._advance(number)
+            if _checksum(found) == self._checksums[number]:
                 return found
-        self._may_jump, self._decoder = False, None  # its key frames lean on earlier ones
+        self._keys, self._position = [], _NOWHERE  # its key frames lean on earlier ones
         return self[number]
 
     @property
     def format(self) -> str:
-        return str(next(decode(self.path)).format.name)
+        return f"{self.path.suffix.lower()} video, {next(decode(self.path)).format.name}"
 
-    def _from(self, packet: int) -> Iterator[Any]:
-        """Frames that are shown before the key frame, though they follow it in the file, are dropped."""
-        packets: list[Packet] = []
-        yield from dropwhile(lambda frame: packet and frame.pts != packet, decode(self.path, packet, packets))
-        if self._index is None:  # it has been read to its end without a scan
-            self._say(_gaps(packets))
+    def is_stated(self) -> bool:
+        return not re.search(", (gray16|.*f(16|32)|gbr.*16|rgba?(48|64))", self.format)
 
-    def _say(self, gaps: list[int]) -> None:
-        if gaps:
-            warn(f"{self.path}: frames are missing, the rate varies or files are joined after frame {some(gaps)}")
-
-    def _advance(self, number: int) -> Array | Planes:
-        decoder, self._decoder = self._decoder, None  # so that a failure restarts it
-        assert decoder
-        while self._position < number:
-            self._frame, self._position = next(decoder, None), self._position + 1
-            if self._frame is None:
-                raise IndexError(f"{self.path} has {self._position} frames, so no frame {number}")
-        self._decoder = decoder
+    def _advance(self, number: int) -> Picture:
+        steps, self._position = number - self._position, _NOWHERE  # in case it fails
+        if steps:
+            self._frame = next(islice(self._decoder, steps - 1, None), None)
+        if self._frame is None:
+            raise IndexError(f"{self.path} has no frame {number}")
+        self._position = number
         return self._picture(self._frame)
 
-    def _picture(self, frame: Any) -> Array | Planes:
+    def _picture(self, frame: Any) -> Picture:
         import av
 
         with reading(self.path, "a video", av.FFmpegError):
             return picture(frame)
 
-    def _known(self) -> _Index | None:
-        if self._index is None and (stored := recall(_scan_name(), [self.path])):
-            self._adopt(_Index(stored[0], list(map(tuple, stored[1])), stored[2]))
-        return self._index
 
-    def _adopt(self, index: _Index) -> _Index:
-        self._index = index
-        self._say(index.gaps)
-        return index
-
-    def _scan(self) -> _Index:
-        packets: list[Packet] = []
-        checksums, keys = [], []
-        for number, frame in enumerate(decode(self.path, 0, packets)):
-            checksums.append(_checksum(self._picture(frame)))
-            if frame.pts is not None and 0 <= frame.pts < len(packets) and packets[frame.pts].is_key:
-                keys.append((number, frame.pts))
-        remember(_scan_name(), [self.path], index := _Index(checksums, keys, _gaps(packets)))
-        return self._adopt(index)
+def _checksum(frame: Picture) -> int:
+    return sum(zlib.crc32(np.ascontiguousarray(plane).data) for plane in (frame.samples, *frame.chroma))
 
 
-def _scan_name() -> str:
-    return f"video and its gaps, by PyAV {version('av')}"
-
-
-def _checksum(frame: Array | Planes) -> int:
-    planes = [frame.luma, *frame.chroma] if isinstance(frame, Planes) else [frame]
-    return sum(zlib.crc32(np.ascontiguousarray(plane).data) for plane in planes)
-
-
-def _gaps(packets: list[Packet]) -> list[int]:
+def _gaps(path: Path) -> list[int]:
     """A missing frame doubles the motion across it, and a join puts unrelated pictures side by side."""
-    order = [(index, each.decoded_at) for index, each in enumerate(packets) if each.decoded_at is not None]
-    joins = [index for (_, earlier), (index, later) in pairwise(order) if later < earlier]
-    times = [each.decoded_at if each.shown_at is None else each.shown_at for each in packets]
-    gaps = [index - 1 for index in joins]
-    for start, end in pairwise([0, *joins, len(packets)]):
-        known = sorted(time for time in times[start:end] if time is not None)
-        steps = [later - earlier for earlier, later in pairwise(known)] if len(known) == end - start else []
+    parts: list[list[Any]] = [[]]  # when each frame is shown, in each of the files that were joined
+    clock = -np.inf
+    with open_video(path) as stream:
+        for packet in filter(lambda each: each.size, stream.container.demux(stream)):
+            if packet.dts is not None:
+                if packet.dts < clock:
+                    parts.append([])
+                clock = packet.dts
+            parts[-1].append(packet.dts if packet.pts is None else packet.pts)
+    gaps, start = [], 0
+    for times in parts:
+        steps = [] if None in times else [later - earlier for earlier, later in pairwise(sorted(times))]
         usual = median_low(steps or [0])
-        gaps += [start + index for index, step in enumerate(steps) if step > 1.6 * usual > 0]
-    return sorted(gaps)
+        gaps += [index for index, step in enumerate(steps, start) if step > 1.6 * usual > 0]
+        start += len(times)
+        gaps.append(start - 1)
+    return gaps[:-1]

@@ -1,8 +1,6 @@
 """Writing pictures one at a time, as a video or a folder of images."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from itertools import count
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,73 +9,60 @@ import numpy as np
 from pelbench.core.files import replacing
 from pelbench.core.types import Array
 from pelbench.errors import InputError, warn
+from pelbench.formats.decoding import samples_of
+from pelbench.formats.images import read_image
+from pelbench.formats.pictures import AS_STORED, FULL_RANGE, Picture, matrix_of
 from pelbench.formats.playing import Playing
-from pelbench.formats.yuv import AS_STORED, SUBSAMPLING, Matrix, Planes
 from pelbench.imaging.colour import rgb
 
 _CODECS = {".mp4": "libx264", ".mov": "libx264", ".mkv": "libx264", ".y4m": "rawvideo"}
-Write = Callable[[Array | Planes], None]
 
 
-def check_video_path(path: Path) -> None:
-    if path.suffix and path.suffix.lower() not in _CODECS:
-        raise InputError(f"{path}: a video is {', '.join(_CODECS)}; a name without a suffix is a folder of images")
-    if not path.suffix and path.is_dir() and any(path.iterdir()):
-        raise InputError(f"{path} is not empty, and old pictures would pass for new ones; choose another folder")
-
-
-@contextmanager
-def writing(path: Path, playing: Playing) -> Iterator[Write]:
-    """Gives a function for uint8 pictures: grey or RGB as they are to look, or planes as `playing` stores them."""
+def write_clip(path: Path, pictures: Iterable[Picture], playing: Playing) -> None:
+    """The pictures are uint8: RGB as it is to look, or else as `playing` stores them."""
     import av
 
-    check_video_path(path)
-    numbers = count()
     if not path.suffix:
-        yield _image_writer(path, playing)
-        return
-    if path.suffix.lower() == ".y4m" and playing.matrix.red != AS_STORED.red:
+        return _write_images(path, map(playing.shown, pictures))
+    codec = _CODECS.get(path.suffix.lower())
+    if not codec:
+        raise InputError(f"{path}: a video is {', '.join(_CODECS)}; a name without a suffix is a folder of images")
+    is_h264 = codec == "libx264"
+    if not is_h264 and matrix_of(playing.colorspace, FULL_RANGE) != AS_STORED:
         warn(f"{path}: Y4M cannot say that its colours are not BT.601's, so a player may shift them; .mkv can")
     with replacing(path) as partial, av.open(str(partial), "w") as container:
-        codec = _CODECS[path.suffix.lower()]
-        options = {"crf": "16", "preset": "veryfast"} if codec == "libx264" else {}
-        stream: Any = container.add_stream(codec, rate=playing.rate, options=options)
-        encoder = stream.codec_context
-
-        def write(picture: Array | Planes) -> None:
-            frame = _video_frame(picture, playing.matrix, even=codec == "libx264")
-            frame.pts, frame.time_base = next(numbers), 1 / playing.rate
-            if frame.pts == 0:
-                encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, frame.format.name
-                for name, value in playing.tags:
-                    setattr(encoder, name, value)
-            elif (frame.width, frame.height) != (encoder.width, encoder.height):
+        options = {"crf": "16", "preset": "veryfast"} if is_h264 else {}
+        tags = {"color_range": playing.color_range, "colorspace": playing.colorspace, **playing.other_tags}
+        stream: Any = container.add_stream(codec, playing.rate, options, **tags)
+        for number, picture in enumerate(pictures):
+            frame = _video_frame(picture, playing, is_h264=is_h264)
+            frame.pts, frame.time_base = number, 1 / playing.rate
+            if number == 0:
+                stream.width, stream.height, stream.pix_fmt = frame.width, frame.height, frame.format.name
+            elif (frame.width, frame.height) != (stream.width, stream.height):
                 raise InputError(f"{path}: the pictures differ in size, so they make no video; name a folder instead")
             container.mux(stream.encode(frame))
-
-        yield write
         container.mux(stream.encode(None))
 
 
-def _image_writer(folder: Path, playing: Playing) -> Write:
-    """The files are all grey, or all RGB once any picture has colour."""
-    grey: list[Path] = []
-    numbers = count()
+def check_empty(folder: Path) -> None:
+    if any(folder.glob("*")):
+        raise InputError(f"{folder} is not empty, and old files would pass for new ones; choose another folder")
 
-    def write(picture: Array | Planes) -> None:
-        from PIL import Image
 
-        number, shown = next(numbers), playing.shown(picture)
+def _write_images(folder: Path, pictures: Iterable[Array]) -> None:
+    """The files are all grey, or all RGB if any picture has colour."""
+    check_empty(folder)
+    grey, has_colour = [], False
+    for number, picture in enumerate(pictures):
         path = folder / f"{number:06}.png"
-        if shown.ndim == 2 and len(grey) == number:
+        write_image(path, picture)
+        if picture.ndim == 2:
             grey.append(path)
-            return write_image(path, shown)
-        while grey:
-            with Image.open(earlier := grey.pop()) as image:
-                write_image(earlier, np.asarray(image.convert("RGB")))
-        write_image(path, rgb(shown))
-
-    return write
+        else:
+            has_colour = True
+    for path in grey if has_colour else ():
+        write_image(path, rgb(read_image(path)))
 
 
 def write_image(path: Path, picture: Array) -> None:
@@ -87,21 +72,24 @@ def write_image(path: Path, picture: Array) -> None:
         Image.fromarray(picture).save(partial, compress_level=3)
 
 
-def _video_frame(picture: Array | Planes, matrix: Matrix, *, even: bool) -> Any:
+def _video_frame(picture: Picture, playing: Playing, *, is_h264: bool) -> Any:
     """H.264 in 4:2:0, which every player shows, needs even sides; so an odd one gains a repeated line."""
     import av
 
-    if not isinstance(picture, Planes):
-        picture = Planes.of(picture, matrix)
-    luma, chroma, steps = picture.luma, picture.chroma, picture.subsampling
-    if not chroma:
-        chroma, steps = (np.full_like(luma[::2, ::2], 128),) * 2, (2, 2)
-    if steps not in ((2, 2), (2, 1), (1, 1)) or (even and steps != (2, 2)):
-        return _video_frame(picture.rgb(matrix), matrix, even=even)
-    if even:
-        luma = np.pad(luma, [(0, side % 2) for side in luma.shape], "edge")
-    name = next(name for name, each in SUBSAMPLING.items() if each == steps)
-    frame: Any = av.VideoFrame(luma.shape[1], luma.shape[0], f"yuv{name}p")
-    for plane, samples in zip(frame.planes, (luma, *chroma), strict=True):
-        np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width] = samples
+    samples = picture.samples
+    quarter = samples[::2, ::2]
+    chroma = picture.chroma or [np.full_like(quarter, 128)] * 2
+    formats = {} if is_h264 else {samples.shape: "yuv444p", samples[:, ::2].shape: "yuv422p"}
+    formats[quarter.shape] = "yuv420p"
+    if chroma[0].shape not in formats:
+        samples = playing.shown(picture)
+    if is_h264:
+        samples = np.pad(samples, [(0, side % 2) for side in samples.shape[:2]] + [(0, 0)] * (samples.ndim - 2), "edge")
+    frame: Any
+    if samples.ndim == 3:
+        frame = av.VideoFrame.from_ndarray(samples)
+        return frame.reformat(format="yuv420p", dst_colorspace=playing.colorspace, dst_color_range=playing.color_range)
+    frame = av.VideoFrame(samples.shape[1], len(samples), formats[chroma[0].shape])
+    for plane, values in zip(frame.planes, (samples, *chroma), strict=True):
+        samples_of(plane, np.uint8)[:] = values
     return frame

@@ -1,7 +1,6 @@
 """New frames between a clip's own."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,11 @@ import numpy as np
 from pelbench.core.estimation import estimate
 from pelbench.core.types import Array
 from pelbench.formats.frames import Frames
-from pelbench.formats.yuv import Planes
+from pelbench.formats.pictures import Picture
 from pelbench.imaging.between import as_field, blend, in_type, paths_at
 from pelbench.imaging.colour import luma, rgb, to_255
 from pelbench.video.cuts import is_cut
 
-Picture = Array | Planes
 _FLASH_LEVELS = 10
 
 
@@ -27,21 +25,22 @@ def slowed(
     """
     first, result = frames.picture(0), None
     for index in range(1, len(frames)):
-        yield _as_bytes(first)
+        yield first.changed(_as_bytes)
         second = frames.picture(index)
         given = frames.converted(first), frames.converted(second)
         one, other = to_255(given)
         if index - 1 in frames.gaps or is_cut(luma(one), luma(other)):
             on_cut(index)
             result = None
-            yield from [_as_bytes(first)] * (times - 1)
+            yield from [first.changed(_as_bytes)] * (times - 1)
         else:
             if abs(one.mean() - other.mean()) > _FLASH_LEVELS:  # which most methods would take for motion
                 given = _alike(one, other)
-            field = as_field(result := estimate(*given, method, previous=result, **parameters))
-            yield from (_as_bytes(_between(first, second, field, step / times)) for step in range(1, times))
+            result = estimate(*given, method, previous=result, **parameters)
+            field = as_field(result)
+            yield from (_between(first, second, field, step / times).changed(_as_bytes) for step in range(1, times))
         first = second
-    yield _as_bytes(first)
+    yield first.changed(_as_bytes)
 
 
 def _alike(first: Array, second: Array) -> tuple[Array, Array]:
@@ -53,21 +52,16 @@ def _alike(first: Array, second: Array) -> tuple[Array, Array]:
     return first, match_histograms(second, first)
 
 
-def _between(first: Any, second: Any, field: Array, t: float) -> Picture:
+def _between(first: Picture, second: Picture, field: Array, t: float) -> Picture:
     paths = paths_at(t, field)
 
-    def moved(one: Any, other: Any) -> Array:
-        return in_type(blend(np.asarray(one), np.asarray(other), paths, t), one[0].dtype)
+    def moved(one: Any, other: Any) -> tuple[Array, ...]:
+        return tuple(in_type(blend(np.asarray(one), np.asarray(other), paths, t), one[0].dtype))
 
-    if not isinstance(first, Planes) and first.ndim == second.ndim == 2:
-        return moved([first], [second])[0]
-    if not isinstance(first, Planes):
-        return np.dstack(tuple(moved(*(np.moveaxis(rgb(each), 2, 0) for each in (first, second)))))
-    chroma = tuple(moved(first.chroma, second.chroma)) if first.chroma else ()
-    return replace(first, luma=moved([first.luma], [second.luma])[0], chroma=chroma)
+    if 3 in (first.samples.ndim, second.samples.ndim):
+        return Picture(np.dstack(moved(*(np.moveaxis(rgb(each.samples), 2, 0) for each in (first, second)))))
+    return Picture(moved([first.samples], [second.samples])[0], first.chroma and moved(first.chroma, second.chroma))
 
 
-def _as_bytes(picture: Any) -> Any:
-    if isinstance(picture, Planes):
-        return replace(picture, luma=_as_bytes(picture.luma), chroma=tuple(map(_as_bytes, picture.chroma)))
-    return picture if picture.dtype == np.uint8 else in_type(picture / 257, np.uint8)
+def _as_bytes(plane: Array) -> Array:
+    return plane if plane.dtype == np.uint8 else in_type(plane / 257, np.uint8)
