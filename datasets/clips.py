@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, get_args
@@ -182,6 +183,7 @@ def _sequences(
                     pixels=math.prod(size or CIF),
                     scene="flower" if name == "garden" else "",
                     positions=positions_of(predicted),
+                    numbers=tuple(map(Decimal, range(clip.length))),
                 )
             )
     return sequences

@@ -84,7 +84,6 @@ def precomputed(
         lone = source.sequence.length == 1 and not (source.sequence.submission or source.sequence.positions)
         example = f"{source.sequence.name}.flo" if lone else flow_path(source.sequence, index, is_noted=False)
         raise InputError(f"there is no flow such as {root / source.dataset / example}")
-    source.used.append(path)
     if (flow := read_flow(path, encoding=encoding or "kitti")).shape[:2] != first.shape:
         raise InputError(f"{path} has the shape {flow.shape}, but the frames {first.shape}")
     if times and source.seconds is None:

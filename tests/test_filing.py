@@ -109,6 +109,20 @@ def test_a_flow_has_the_number_of_its_earlier_frame_or_is_refused(first, names, 
         assert "Warning" not in printed
 
 
+def test_a_built_in_clips_flows_counted_from_one_are_refused(mirror):
+    configure(clips={"names": ["tennis"], "start": 2, "count": 1})
+    for number in range(1, 10):
+        flow(f"flows/clips/tennis/{number}.flo")
+    assert "9.flo: no pair begins" in command("try", "mine", "clips", code=1)
+
+
+def test_two_flows_for_one_pair_are_refused():
+    clip(count=1)
+    flow("flows/clip/clip/0.flo")
+    flow("flows/clip/clip.flo")
+    assert "are for the same pair" in command("try", "mine", "clip", code=1)
+
+
 def test_the_flows_of_estimate_fit_frames_that_count_from_one():
     clip(first=1, direction="forward", start=2)
     command("estimate", "clip", "-m", "zero", "-o", "flows/clip/clip")
@@ -192,15 +206,13 @@ def test_errors_are_drawn_against_the_truth_of_the_same_number():
     assert [Image.open(f"flows-error/{number}.png").getpixel((0, 0)) for number in (2, 3)] == [(68, 1, 84)] * 2
 
 
-def test_a_run_names_the_direction_the_unused_files_and_the_skipped_cells(project):
+def test_a_run_names_the_direction_and_the_skipped_cells(project):
     clip()
     for place in range(6):
         flow(f"flows/clip/clip/{place}.flo", -2)
-    flow("flows/clip/other/6.flo")
     project.variants(mine={"method": "precomputed", "folder": "flows"})
     project.configure(datasets={"clip": {"dataset": "frames", "path": "clip"}}, only_datasets=["clip", "tiny"])
     project.compute()
     assert "The flows on clip run backward" in project.printed
-    assert "mine has not used flows/clip/other/6.flo" in project.printed
     assert "mine skipped 2 cells, on tiny: flows has no flows for tiny" in project.printed
     assert project.results().datasets["clip"].is_backward

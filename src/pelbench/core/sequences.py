@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from pelbench.core.estimation import Prepare, answer
@@ -23,7 +22,6 @@ class Seen(NamedTuple):
 class Source:
     """Where pairs come from, for a method that looks up flows made elsewhere, and what a method says of its work.
 
-    used: the files that it has looked up.
     device: what computed the flows, if not this machine's processor.
     tuned_on: what the methods that it has called were tuned on.
     seconds: how long that took for a pair, if the method's own call says nothing about it.
@@ -31,7 +29,6 @@ class Source:
 
     dataset: str
     sequence: Sequence
-    used: list[Path] = field(default_factory=list)
     device: str = ""
     seconds: float | None = None
     tuned_on: list[str] = field(default_factory=list)

@@ -34,7 +34,7 @@ def export_data(sequences: Iterable[Sequence], folder: Path, advance: Callable[[
         for index, pair in enumerate(sequence.pairs()):
             stem = f"{folder_name(sequence.name)}/{index:06}"
             for ending, picture in _pictures(pair).items():
-                write_whole(folder / f"{stem}_{ending}.png", png_encode(np.ascontiguousarray(picture), level=3))
+                write_whole(folder / f"{stem}_{ending}.png", bytes(png_encode(np.ascontiguousarray(picture), level=3)))
             truth = ""
             if pair.truth is not None:
                 truth = f"{stem}_flow.flo"

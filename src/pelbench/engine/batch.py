@@ -174,7 +174,7 @@ class Batch:
         for fact, value in method.code.items():
             uses[fact] = value if uses.get(fact, value) == value else UNSTEADY
         if estimated:
-            record.flows, record.warnings, record.flow_files = estimated.flows, estimated.warnings, estimated.flow_files
+            record.flows, record.warnings = estimated.flows, estimated.warnings
             record.tuned_on, record.is_alone = estimated.tuned_on, estimated.is_alone
             if estimated.seconds is not None:
                 record.timing = Timing(seconds=estimated.seconds, cpu=machine.processor(), device=estimated.device)

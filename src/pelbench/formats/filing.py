@@ -46,21 +46,19 @@ def filed_flow(root: Path, dataset: str, sequence: Sequence, index: int) -> Path
     Programs spell names their own way, as frame0001 for frame_0001, so only the numbers in a name count.
     """
     own = root / dataset
-    lone = [own / f"{sequence.name}{suffix}" for suffix in FLOW_FORMATS]
-    found = [path for path in lone if not index and path.is_file()]
-    if not found:
-        path = (own if own.is_dir() or not sequence.submission else root) / flow_path(sequence, index)
-        folder = path.parent.parent if path.parent.name == "flow" and not path.parent.is_dir() else path.parent
-        is_noted = course_of(folder) is not None
-        files = by_numbers(folder)
-        if sequence.numbers and not is_noted:
-            _check_numbers(files, sequence)
-        path = Path(flow_path(sequence, index, is_noted=is_noted))
-        found = files.get(numbers_in(path), [])
-        if sequence.submission and (len(found) > 1 or not numbers_in(path)):
-            found = [each for each in found if each.stem == path.stem]
+    path = (own if own.is_dir() or not sequence.submission else root) / flow_path(sequence, index)
+    folder = path.parent.parent if path.parent.name == "flow" and not path.parent.is_dir() else path.parent
+    files, is_noted = by_numbers(folder), course_of(folder) is not None
+    if sequence.numbers and not is_noted:
+        _check_numbers(files, sequence)
+    path = Path(flow_path(sequence, index, is_noted=is_noted))
+    found = files.get(numbers_in(path), [])
+    if sequence.submission and (len(found) > 1 or not numbers_in(path)):
+        found = [each for each in found if each.stem == path.stem]
+    if not index:
+        found = [*found, *filter(Path.is_file, (own / f"{sequence.name}{suffix}" for suffix in FLOW_FORMATS))]
     if len(found) > 1:
-        raise InputError(f"{found[0].parent}: {found[0].name} and {found[1].name} are for the same pair; remove one")
+        raise InputError(f"{found[0]} and {found[1]} are for the same pair; remove one")
     for path in found:
         check_course(path.parent, course(sequence))
     return found[0] if found else None

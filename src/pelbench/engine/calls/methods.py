@@ -32,7 +32,6 @@ class Estimated(NamedTuple):
     seconds: float | None  # for a pair
     parameters: dict[str, Any]
     warnings: list[str]
-    flow_files: list[str]
     device: str
     tuned_on: list[str]  # as the methods that it has called were
     is_alone: bool
@@ -63,11 +62,8 @@ def estimate(method: Method, dataset: str, sequence: Sequence, frames: Path, out
     if not plugin.options["looks_up"]:
         seconds = fmean(each.clock if device else each.processor for each in times)
     warnings = lines_of([each for each in heard if isinstance(each, DataWarning)])
-    used = list(dict.fromkeys(map(str, source.used)))
     tuned_on = source.tuned_on + ([] if method.is_shipped else _of_imported(plugin))
-    return Estimated(
-        spool.key(), seconds, plain(parameters), warnings, used, device, list(dict.fromkeys(tuned_on)), is_alone
-    )
+    return Estimated(spool.key(), seconds, plain(parameters), warnings, device, list(dict.fromkeys(tuned_on)), is_alone)
 
 
 def _graphics_card() -> str:

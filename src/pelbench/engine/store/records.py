@@ -46,7 +46,6 @@ class Record(Stored):
     status: str
     message: str = ""
     warnings: list[str] = []
-    flow_files: list[str] = []  # those made elsewhere that it has read
     tuned_on: list[str] = []  # as the methods that it has called were
     is_alone: bool = False  # it asks for neighbouring frames, and got none
     timing: Timing | None = None

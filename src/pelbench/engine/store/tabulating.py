@@ -1,9 +1,7 @@
 """Turning a manifest's stored cells into the rows and the description that the report reads."""
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from pelbench.core.digests import digest
@@ -72,7 +70,6 @@ class _Tables:
         self._answered: list[Cell] = []
         self._scoring: set[str] = set()  # the metrics that have not failed everywhere
         self._metric_uses: dict[str, set[str]] = {}
-        self._flow_files: dict[str, set[str]] = {}
         self._troubles: dict[tuple[str, str], list[tuple[Cell, str]]] = {}  # by method and status
 
     def add(self, cell: Cell, pick: Pick | None, wanted: Run) -> None:
@@ -104,7 +101,6 @@ class _Tables:
         self.rows["runs.csv"].append((*cell, record.status, record.timing and record.timing.seconds, message))
         for line in record.warnings:
             self._description.note("remark", f"Warning: {cell.method}: {line}")
-        self._flow_files.setdefault(cell.method, set()).update(record.flow_files)
         if record.status == "ok":
             self._add_answer(cell, record)
         if pick and not self._description.methods[cell.method].made_by:
@@ -163,7 +159,7 @@ class _Tables:
         return lines
 
     def _remarks(self) -> list[str]:
-        """What the user should know although nothing has failed: skipped cells, and unused files."""
+        """What the user should know although nothing has failed: skipped cells, and backward flows."""
         lines = []
         for (method, status), own in self._troubles.items():
             if status == "skipped":
@@ -171,11 +167,6 @@ class _Tables:
                 lines.append(f"{method} skipped {len(own)} cells, on {datasets}: {own[0][1]}")
         if backward := [name for name, each in self._description.datasets.items() if each.is_backward]:
             lines.append(f"The flows on {', '.join(backward)} run backward, as a codec's do; see `direction`.")
-        for name, described in self._description.methods.items():
-            if described.plugin == "precomputed":
-                files = _flows_in(Path(described.parameters["folder"]).expanduser())
-                if unused := sorted(path for path in files if str(path) not in self._flow_files.get(name, ())):
-                    lines.append(f"{name} has not used {some(unused)}: no chosen pair has such a name or number.")
         return lines
 
 
@@ -186,12 +177,6 @@ def _without_places(values: Any, may_have_paths: bool = False) -> Any:
     if isinstance(values, list | tuple):
         return [_without_places(each, may_have_paths) for each in values]
     return anonymous(values) if may_have_paths and isinstance(values, str) else values
-
-
-def _flows_in(folder: Path) -> list[Path]:
-    from pelbench.formats.filing import flows_in
-
-    return [path for parent, _, _ in os.walk(folder) for path in flows_in(Path(parent))]
 
 
 def _version(sets: list[Uses]) -> str:
