@@ -213,6 +213,11 @@ def test_raw_layouts_agree_on_known_colour(tmp_path):
     assert len(read_frames(tmp_path / "a_16x16.yuv", size=(8, 8), pixel_format="gray")) == 6
 
 
+def test_packed_raw_frames_of_odd_width(tmp_path):
+    np.dstack([np.pad(LUMA[0], ((0, 0), (0, 1))), np.full((5, 8), 128, np.uint8)]).tofile(tmp_path / "a.yuv")
+    equal(list(read_frames(tmp_path / "a.yuv", size=(7, 5), pixel_format="yuyv422")), LUMA[:1])
+
+
 def encode(file, codec, pixel_format="yuv420p", count=12, rotation=0, **options):
     """A drifting limited-range picture; returns its luma."""
     lumas = [np.roll(np.kron(LUMA[0, :4, :6], np.ones((8, 8), np.uint8)), shift, 1) for shift in range(count)]

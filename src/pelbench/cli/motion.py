@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -127,27 +127,25 @@ def estimate(
         images = Frames([first, second], Reading("rgb", **reading))
         if len(images) > 2:
             raise InputError(f"{first} and {second} hold {len(images)} frames; give two images, or one video")
-        jobs: list[tuple[Any, list[Path]]] = [(images, [output])]
+        runs: list[Iterable[Any]] = [images]
+        written = [output]
     else:
         chosen = Reading(colour_for(plugin, settings), **reading)
         clips = clips_in(first, chosen, request_of(first, first_name, second_name, False, split, "auto", pattern))
-        jobs = _jobs(first, clips, output, suffix, count)
-    written = [path for _, paths in jobs for path in paths]
+        runs = [run for clip in clips for run in _without_gaps(clip.frames)]
+        written = _flow_paths(first, clips, output, suffix, count)
     maps = _confidence_paths(confidence, output, written) if confidence else {}
     if written != [output]:
         is_renumbered = any(clip.numbers != tuple(range(len(clip.numbers))) for clip in clips)
         note_course(set(written), Course(direction), always=is_renumbered)
 
-    def results() -> Iterator[tuple[Path, tuple["Seen", pelbench.Result]]]:
-        for frames, paths in jobs:
-            pairs = _windows(frames, _NEIGHBOURS * plugin.options["neighbours"], direction)
-            yield from zip(paths, estimates(method, parameters, pairs, run=run), strict=False)
-
     def run(prepared: Prepare) -> pelbench.Result:
         return on_threads(prepared(), threads)
 
+    reach = _NEIGHBOURS * plugin.options["neighbours"]
+    found = (estimates(method, parameters, _windows(frames, reach, direction), run=run) for frames in runs)
     doubts = []
-    for path, (pair, result) in progress(results(), len(written), "pair"):
+    for path, (pair, result) in zip(progress(written, len(written), "pair"), chain.from_iterable(found), strict=False):
         if blocks and result.blocks is None:
             raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
         pelbench.write_flow(path, result.flow)
@@ -184,28 +182,29 @@ def _confidence_paths(target: Path, output: Path, flows: list[Path]) -> dict[Pat
     return {flow: target / flow.relative_to(output).with_suffix(".png") for flow in flows}
 
 
-def _jobs(source: Path, clips: list[Any], output: Path, suffix: str, count: int | None) -> list[tuple[Any, list[Path]]]:
-    """Each run of frames without a gap, and the file for each of its flows."""
+def _without_gaps(frames: Any) -> Iterator[Iterator[Any]]:
+    for gap, last in pairwise([-1, *sorted(frames.gaps), len(frames) - 1]):
+        yield map(frames.__getitem__, range(gap + 1, last + 1))
+
+
+def _flow_paths(source: Path, clips: list[Any], output: Path, suffix: str, count: int | None) -> list[Path]:
     from pelbench.formats.flow import FLOW_FORMATS
 
-    jobs, total = [], 0
+    names = []
     for clip in clips:
-        folder = output / clip.name if len(clips) > 1 else output
-        for gap, last in pairwise([-1, *sorted(clip.frames.gaps), len(clip.frames) - 1]):
-            paths = [folder / f"{index:06}.{suffix}" for index in range(gap + 1, last)]
-            if len(clips) > 1 and len(clip.frames) == 2:
-                paths = [output / f"{clip.name}.{suffix}"]
-            paths = paths[: count and count - total]
-            if paths:
-                jobs.append((map(clip.frames.__getitem__, range(gap + 1, last + 1)), paths))
-                total += len(paths)
-    if not total:
+        for index in clip.frames.starts():
+            if len(clips) == 1:
+                names.append(f"{index:06}")
+            else:
+                names.append(clip.name if len(clip.frames) == 2 else f"{clip.name or '.'}/{index:06}")
+    paths = [output / f"{name}.{suffix}" for name in names[:count]]
+    if not paths:
         raise InputError(f"{source} holds one frame; give a second image")
-    if output.suffix.lower() in FLOW_FORMATS:
-        if total > 1:
-            raise InputError(f"{source} gives {total} flows, so --output must be a folder, not {output}")
-        return [(jobs[0][0], [output])]
-    return jobs
+    if output.suffix.lower() not in FLOW_FORMATS:
+        return paths
+    if len(paths) > 1:
+        raise InputError(f"{source} gives {len(paths)} flows, so --output must be a folder, not {output}")
+    return [output]
 
 
 @click.command()

@@ -142,7 +142,9 @@ def stored_picture(frame: Any) -> Picture:
     elif bits == 8:
         planes = _planes(frame, kind, "u1")
     else:
-        planes = [plane << max(0, 16 - bits) for plane in _planes(frame, f"{kind}{min(bits, 16)}le", "<u2")]
+        planes = _planes(frame, f"{kind}{min(bits, 16)}le", "<u2")
+    if 8 < bits < 16:
+        planes = [plane << (16 - bits) for plane in planes]
     if kind == "gbrp":
         return Picture(np.dstack([planes[2], planes[0], planes[1]]))
     if kind == "gray":

@@ -13,6 +13,7 @@ from pelbench.formats.flow import FLOW_FORMATS
 from pelbench.formats.folders import files_below, listing, numbers_in
 
 _EXPORTED = r"_flow\.flo$|\.png$"
+ByNumbers = dict[tuple[Decimal, ...], list[Path]]
 
 
 def course(sequence: Sequence) -> Course:
@@ -56,7 +57,8 @@ def filed_flow(root: Path, dataset: str, sequence: Sequence, index: int) -> Path
     if sequence.submission and (len(found) > 1 or not numbers_in(path)):
         found = [each for each in found if each.stem == path.stem]
     if not index:
-        found = [*found, *filter(Path.is_file, (own / f"{sequence.name}{suffix}" for suffix in FLOW_FORMATS))]
+        lone = [own / f"{sequence.name}{suffix}" for suffix in FLOW_FORMATS]
+        found = sorted({*found, *filter(Path.is_file, lone)})
     if len(found) > 1:
         raise InputError(f"{found[0]} and {found[1]} are for the same pair; remove one")
     for path in found:
@@ -64,7 +66,7 @@ def filed_flow(root: Path, dataset: str, sequence: Sequence, index: int) -> Path
     return found[0] if found else None
 
 
-def by_numbers(folder: Path) -> dict[tuple[Decimal, ...], list[Path]]:
+def by_numbers(folder: Path) -> ByNumbers:
     """A folder's flows, by the numbers in their names."""
     return _by_numbers(folder, folder.is_dir() and (folder.absolute(), folder.stat().st_ctime_ns))
 
@@ -87,15 +89,15 @@ def flows_in(folder: Path) -> list[Path]:
 
 
 @lru_cache(4)
-def _by_numbers(folder: Path, _state: object) -> dict[tuple[Decimal, ...], list[Path]]:
+def _by_numbers(folder: Path, _state: object) -> ByNumbers:
     """Kept, so that thousands of flows are not listed again for each of them."""
-    files: dict[tuple[Decimal, ...], list[Path]] = {}
+    files: ByNumbers = {}
     for path in flows_in(folder):
         files.setdefault(numbers_in(path), []).append(path)
     return files
 
 
-def _check_numbers(files: dict[tuple[Decimal, ...], list[Path]], sequence: Sequence) -> None:
+def _check_numbers(files: ByNumbers, sequence: Sequence) -> None:
     """Flows that are counted another way would each be scored on the wrong pair."""
     for numbers in files.keys() - set(zip(sequence.numbers[:-1], strict=False)) - {()}:
         note = json.dumps(course(sequence)._asdict())

@@ -86,11 +86,10 @@ def read_truth(path: Path, shape: tuple[int, ...], encoding: Encoding | None) ->
         flow = _as_float32(np.dstack([-disparity, np.zeros_like(disparity)]))
     else:
         flow = read_unguessed(path, encoding)
-    height, width = shape[:2]
-    if path.suffix.lower() == ".flo5" and flow.shape == (2 * height, 2 * width, 2):
-        return flow[::2, ::2].copy()
-    if flow.shape != (height, width, 2):
-        raise InputError(f"{path} is {flow.shape[1]}x{len(flow)}, but its frame is {width}x{height}")
+    if path.suffix.lower() == ".flo5" and len(flow) == 2 * shape[0]:
+        flow = flow[::2, ::2].copy()
+    if flow.shape[:2] != shape[:2]:
+        raise InputError(f"{path} is {flow.shape[1]}x{len(flow)}, but its frame is {shape[1]}x{shape[0]}")
     return flow
 
 
@@ -169,10 +168,8 @@ def _samples(path: Path, offset: int, shape: tuple[int, ...], dtype: Any, order:
 
 def _read_flo(path: Path) -> Array:
     header = start_of(path, 12)
-    if header[:4] != b"PIEH":
-        raise InputError(f"{path}: not a .flo file: its tag is {header[:4]!r}, not b'PIEH'")
-    if len(header) < 12:
-        raise InputError(f"{path}: cut short inside its header")
+    if not header.startswith(b"PIEH") or len(header) < 12:
+        raise InputError(f"{path}: not a .flo file: it does not start with the tag PIEH and a size")
     width, height = struct.unpack("<ii", header[4:])
     return _samples(path, 12, (height, width, 2), "<f4")
 

@@ -20,7 +20,7 @@ class Matrix(NamedTuple):
 
 
 AS_STORED = Matrix()
-LIMITED_RANGE, FULL_RANGE = 1, 2  # FFmpeg's codes
+FULL_RANGE = 2  # FFmpeg's code
 _SHARES = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593), 10: (0.2627, 0.0593)}
 
 

@@ -9,9 +9,9 @@ from pelbench.core.types import Array
 from pelbench.errors import InputError
 from pelbench.formats.decoding import decode, is_rgb, is_video, open_video
 from pelbench.formats.frames import Frames
-from pelbench.formats.pictures import FULL_RANGE, LIMITED_RANGE, Picture, matrix_of
+from pelbench.formats.pictures import FULL_RANGE, Picture, matrix_of
 
-_BT601 = 6  # FFmpeg's code
+_UNSTATED, _BT601 = 0, 6  # FFmpeg's codes, of a range and of a matrix
 
 
 class Playing(NamedTuple):
@@ -32,7 +32,7 @@ def playing_of(frames: Frames) -> Playing:
     if len(frames.files) == 1 and not frames.format.startswith("raw") and is_video(frames.files[0]):
         with suppress(InputError):  # an animation that Pillow reads and FFmpeg does not
             return _of_video(frames.files[0])
-    return Playing(color_range=LIMITED_RANGE if frames.picture(0).chroma else FULL_RANGE)
+    return Playing(color_range=_UNSTATED if frames.picture(0).chroma else FULL_RANGE)
 
 
 def _of_video(path: Path) -> Playing:
@@ -43,5 +43,5 @@ def _of_video(path: Path) -> Playing:
     if is_rgb(frame.format):
         return Playing(rate, other_tags=tags)
     tags |= {"color_primaries": frame.color_primaries, "color_trc": frame.color_trc}
-    usual_range = FULL_RANGE if frame.format.name.startswith(("gray", "ya", "yuvj")) else LIMITED_RANGE
+    usual_range = FULL_RANGE if frame.format.name.startswith(("gray", "ya", "yuvj")) else _UNSTATED
     return Playing(rate, frame.color_range or usual_range, frame.colorspace or _BT601, tags)

@@ -20,7 +20,9 @@ _FORMAT = (
 )
 _GREY = r"\b(?:gr[ae]y|mono|y(?=1[026]))"
 _CHROMA = r"\b((?:yuv(a?)j?|p|i|(?=4(?:2[02]|44)))(4(?:00|1[01]|2[02]|4[04]))p?(?:8|(9|1[0-6]))?(?:b|bits?)?(le|be)?)\b"
-_DEPTH = r"(?:\bp|\b(?=\d+ ?(?:b|le))|\dx\d+ \d+(?:fps|hz)? (?=16))(9|1[0-6]) ?(?:b|bits?|bpp|(le|be))?\b"
+_DEPTH = (
+    r"(?:\bp|\b(?=\d+ ?(?:b|bits?|bpp|le|be)\b)|\dx\d+ \d+(?:fps|hz)? (?=16))(9|1[0-6]) ?(?:b|bits?|bpp|(le|be))?\b"
+)
 _FORMAT_OR_COUNT = r"\b4(?:00|1[01]|40)\b(?! ?x)"
 
 

@@ -22,6 +22,7 @@ _NOT_IN_A_NUMBER = "(?!(?<=[0-9])[0-9])"
 ANY_STEP = Decimal("inf")
 
 Wildcards = dict[str, str]
+_Key = tuple[Decimal | str, ...]  # the values of some wildcards
 
 
 class Unclear(InputError):
@@ -121,12 +122,12 @@ def attached(scenes: list[Scene], template: str, files: Files) -> list[dict[int,
     return found
 
 
-def _key(wildcards: Wildcards, names: list[str]) -> tuple[Decimal | str, ...]:
+def _key(wildcards: Wildcards, names: list[str]) -> _Key:
     return tuple(value_of(wildcards.get(name, "")) for name in names)
 
 
-def _unique(found: dict[Path, Wildcards], names: list[str]) -> dict[tuple[Decimal | str, ...], Path]:
-    by_key: dict[tuple[Decimal | str, ...], Path] = {}
+def _unique(found: dict[Path, Wildcards], names: list[str]) -> dict[_Key, Path]:
+    by_key: dict[_Key, Path] = {}
     for path, wildcards in found.items():
         other = by_key.setdefault(_key(wildcards, names), path)
         if other != path:

@@ -79,11 +79,8 @@ def _of_channel(path: Path, planes: Array, channel: int | None) -> list[int]:
 
 
 def _check(path: Path, page: Any) -> None:
-    bits = page.bitspersample
     check_size(path, page.imagewidth, page.imagelength)
     if page.photometric.name not in ("RGB", "MINISBLACK", "MINISWHITE", "PALETTE"):
-        raise InputError(f"{path}: a {bits}-bit TIFF must be grey or RGB, not {page.photometric.name}")
+        raise InputError(f"{path}: a {page.bitspersample}-bit TIFF must be grey or RGB, not {page.photometric.name}")
     if page.samplesperpixel > 4 or page.imagedepth > 1 or np.dtype(page.dtype).kind not in "fiu":
         raise InputError(f"{path}: holds {page.shape} samples of {page.dtype}, which is not a grey or RGB picture")
-    if page.compression == 1 and page.size * bits // 8 > path.stat().st_size:
-        raise InputError(f"{path}: cut short: the file is too small for {page.shape} samples")

@@ -88,7 +88,12 @@ def _video_frame(picture: Picture, playing: Playing, *, is_h264: bool) -> Any:
     frame: Any
     if samples.ndim == 3:
         frame = av.VideoFrame.from_ndarray(samples)
-        return frame.reformat(format="yuv420p", dst_colorspace=playing.colorspace, dst_color_range=playing.color_range)
+        return frame.reformat(
+            format="yuv420p",
+            interpolation="AREA",
+            dst_colorspace=playing.colorspace,
+            dst_color_range=playing.color_range,
+        )
     frame = av.VideoFrame(samples.shape[1], len(samples), formats[chroma[0].shape])
     for plane, values in zip(frame.planes, (samples, *chroma), strict=True):
         samples_of(plane, np.uint8)[:] = values

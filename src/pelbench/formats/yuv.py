@@ -31,7 +31,7 @@ class Uncompressed:
 
         check_size(path, width, height)
         name = pixel_format.lower().replace("yuv400p", "gray").replace("yuvj", "yuv")
-        self.path, self.area, self.name = path, width * height, ALIASES.get(name, name)
+        self.path, self.width, self.area, self.name = path, width, width * height, ALIASES.get(name, name)
         self.description = f"{width}x{height} {self.name}"
         planar = re.fullmatch(_FORMAT, self.name)
         if not planar and self.name not in _REORDERED:
@@ -40,6 +40,8 @@ class Uncompressed:
         self._unused_bits, unpacked = 0, self.name.replace("yv12", "yuv420p")
         if planar and planar[2]:  # FFmpeg lacks some depths, and would not notice a sample that is too large
             self._unused_bits, unpacked = 16 - int(planar[2]), planar.expand(r"\g<1>16\3")
+        if unpacked.endswith("422"):  # its pixels are packed in twos
+            width += width % 2
         self._decoder: Any = av.CodecContext.create("rawvideo", "r")
         self._decoder.format = av.VideoFormat(unpacked, width, height)
         self.bytes = sum(each.width * each.height * (1 + (each.bits > 8)) for each in self._decoder.format.components)
@@ -54,7 +56,7 @@ class Uncompressed:
             file.seek(self.offsets[index])
             (frame,) = self._decoder.decode(av.Packet(file.read(self.bytes)))
         samples, chroma, _ = stored_picture(frame).changed(self._filled)
-        return Picture(samples, chroma[::-1] if self.name == "yv12" else chroma, self.matrix)
+        return Picture(samples[:, : self.width], chroma[::-1] if self.name == "yv12" else chroma, self.matrix)
 
     def is_stated(self) -> bool:
         return not self.name.startswith("gray16")

@@ -7,6 +7,7 @@ defeat the method that makes the frames between.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
+from scipy.ndimage import find_objects
 
 from pelbench.core.types import Array
 from pelbench.imaging.pyramid import blur
@@ -31,10 +32,7 @@ def is_cut(first: Array, second: Array) -> bool:
 def _without_bars(first: Array, second: Array) -> tuple[Array, Array]:
     """The edge of a letterbox is the same in every scene."""
     brightest = np.maximum(first, second)
-    rows, columns = (np.flatnonzero(brightest.max(axis=axis) > brightest.min() + 12) for axis in (1, 0))
-    if not len(rows):
-        return first, second
-    window = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    (window,) = find_objects(np.uint8(brightest > brightest.min() + 12)) or [np.s_[:, :]]
     return first[window], second[window]
 
 
