@@ -69,7 +69,7 @@ def test_the_csv_files_have_their_columns_and_values(finished):
     scores, runs, claims = (finished.csv(f"{name}.csv") for name in ("scores", "runs", "claims"))
     assert list(scores) == ["dataset", "sequence", "method", "metric", "region", "statistic", "value"]
     assert list(runs) == ["dataset", "sequence", "method", "status", "seconds", "message"]
-    assert list(claims) == ["study", "claim", "published", "measured", "verdict", "section", "notes"]
+    assert list(claims) == ["study", "claim", "published", "measured", "verdict", "section", "notes", "whose"]
     values = scores.set_index(list(scores)[:-1]).value
     assert values["tiny", SEQUENCE, SCRIPT, "ee", "all", "mean"] == 1
     assert values["my-data", "shift-2", f"'{FORMULA}[shift=4]", "my-error", "all", "mean"] == 2
@@ -285,7 +285,7 @@ def test_a_claim_gives_its_reason_and_leads_to_its_evidence(page):
 
 def test_the_answer_shows_a_picture_error_time_and_tuning_and_links_to_its_table(page):
     assert re.search(r"EE \(px\)lower is better.* [\d.]+ [\d.]+ ms", page.text(".answer :is(th, td)"))
-    assert all(text in page.text(".answer") for text in ("too few scenes", "declares no tuning", "Endpoint error"))
+    assert all(text in page.text(".answer") for text in ("too few scenes", "was tuned on other data", "Endpoint error"))
     assert "ZeroDivisionError" in page.text("#advice")
     page.find(".answer .scene")
     page.until("[...document.querySelectorAll('.answer .scene img')].filter(each => each.naturalWidth).length == 3")
