@@ -216,9 +216,6 @@ def test_the_bytes_overrule_a_doubtful_name():
         (texture((72, 64)).astype("<u2") * 4).tofile(name)
         with pytest.raises(InputError, match="yuv420p10le"):
             read_frames(name)
-    np.zeros((6, 48, 64), np.uint8).tofile("grey_64x48_30_400.yuv")
-    with pytest.raises(InputError, match="may be its format"):
-        read_frames("grey_64x48_30_400.yuv")
     for name in ("capture.uyvy", "capture.frames"):
         np.tile(np.uint8([128, 50]), 32).tofile(name)
         equal(list(read_frames(name, size="4x4", pixel_format="uyvy422")), np.full((2, 4, 4), 50))

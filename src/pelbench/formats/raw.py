@@ -23,7 +23,7 @@ _CHROMA = r"\b((?:yuv(a?)j?|p|i|(?=4(?:2[02]|44)))(4(?:00|1[01]|2[02]|4[04]))p?(
 _DEPTH = (
     r"(?:\bp|\b(?=\d+ ?(?:b|bits?|bpp|le|be)\b)|\dx\d+ \d+(?:fps|hz)? (?=16))(9|1[0-6]) ?(?:b|bits?|bpp|(le|be))?\b"
 )
-_FORMAT_OR_COUNT = r"\b4(?:00|1[01]|40)\b(?! ?x)"
+_FORMAT_OR_COUNT = r"\b(4(?:00|1[01]|40))\b(?! ?x)( \d+ ?b)?"  # with a depth after it, it is a format
 
 
 def index_raw(path: Path, size: tuple[int, int] | None, pixel_format: str | None, *, quiet: bool) -> Uncompressed:
@@ -38,6 +38,16 @@ def index_raw(path: Path, size: tuple[int, int] | None, pixel_format: str | None
         )
     frames = Uncompressed(path, *found, pixel_format or _format_in(f"{name} {folder}" if _size_in(folder) else name))
     length = path.stat().st_size
+    bare = (
+        not pixel_format
+        and "420" in frames.name
+        and not re.search("420(?!x)", name)
+        and re.search(_FORMAT_OR_COUNT, name)
+    )
+    if bare and length not in (frames.bytes, int(bare[1]) * frames.bytes):
+        if not (length % frames.bytes or bare[2]):
+            raise InputError(f"{path}: {bare[1]} in its name may be its format, or not; set `pixel_format`")
+        frames = Uncompressed(path, *found, frames.name.replace("420", bare[1]))
     frames.offsets, frames.format = range(0, length, frames.bytes), f"raw {frames.name}"
     if length % frames.bytes:
         raise InputError(
@@ -45,13 +55,13 @@ def index_raw(path: Path, size: tuple[int, int] | None, pixel_format: str | None
             "it is cut short, or needs another `size` or `pixel_format`"
         )
     if not (quiet or pixel_format):
-        _check_guess(frames, name, length)
+        _check_guess(frames, length)
     if not (quiet or (size and pixel_format)):
         warn(f"{path}: raw frames are taken as {frames.description}; `size` and `pixel_format` say otherwise")
     return frames
 
 
-def _check_guess(frames: Uncompressed, name: str, length: int) -> None:
+def _check_guess(frames: Uncompressed, length: int) -> None:
     """A file of another format may be a whole number of these frames too. Its bytes repeat at other distances."""
     path, area = frames.path, frames.area
 
@@ -59,14 +69,6 @@ def _check_guess(frames: Uncompressed, name: str, length: int) -> None:
         other = np.fromfile(path, np.uint8, area, offset=distance % length)
         return float(np.abs(np.fromfile(path, np.uint8, len(other)) - other.astype(np.int16)).mean())
 
-    bare = re.search(_FORMAT_OR_COUNT, name)
-    if (
-        bare
-        and frames.name.startswith("yuv420p")
-        and not re.search("420(?!x)", name)
-        and len(frames) not in (1, int(bare[0]))
-    ):
-        raise InputError(f"{path}: {bare[0]} in its name may be its format, such as yuv{bare[0]}p; set `pixel_format`")
     if frames.name.endswith(("p", "gray", "v12", "v21")) and change(1) > 1.2 * change(2) + 1:
         raise InputError(
             f"{path}: its bytes look like deep or packed samples, not like {frames.name}; set `pixel_format`,"

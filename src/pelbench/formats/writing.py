@@ -90,7 +90,6 @@ def _video_frame(picture: Picture, playing: Playing, *, is_h264: bool) -> Any:
         frame = av.VideoFrame.from_ndarray(samples)
         return frame.reformat(
             format="yuv420p",
-            interpolation="AREA",
             dst_colorspace=playing.colorspace,
             dst_color_range=playing.color_range,
         )
