@@ -7,12 +7,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from pelbench.core.types import Sequence
-from pelbench.errors import InputError
+from pelbench.errors import InputError, some, warn
 from pelbench.formats.direction import NOTE, Course, check_course, course_of
 from pelbench.formats.flow import FLOW_FORMATS
-from pelbench.formats.folders import listing, numbers_in
+from pelbench.formats.folders import files_below, listing, numbers_in
 
 _EXPORTED = r"_flow\.flo$|\.png$"
+ByNumbers = dict[tuple[Decimal, ...], list[Path]]
 
 
 def course(sequence: Sequence) -> Course:
@@ -46,23 +47,37 @@ def filed_flow(root: Path, dataset: str, sequence: Sequence, index: int) -> Path
     Programs spell names their own way, as frame0001 for frame_0001, so only the numbers in a name count.
     """
     own = root / dataset
-    found = [path for suffix in FLOW_FORMATS if (path := own / f"{sequence.name}{suffix}").is_file() and not index]
-    if not found:
-        path = (own if own.is_dir() or not sequence.submission else root) / flow_path(sequence, index)
-        folder = path.parent.parent if path.parent.name == "flow" and not path.parent.is_dir() else path.parent
-        is_noted = course_of(folder) is not None
-        files = _by_numbers(folder, folder.is_dir() and (folder.absolute(), folder.stat().st_ctime_ns))
-        if sequence.numbers and not is_noted:
-            _check_numbers(files, sequence)
-        path = Path(flow_path(sequence, index, is_noted=is_noted))
-        found = files.get(numbers_in(path), [])
-        if sequence.submission and (len(found) > 1 or not numbers_in(path)):
-            found = [each for each in found if each.stem == path.stem]
+    path = (own if own.is_dir() or not sequence.submission else root) / flow_path(sequence, index)
+    folder = path.parent.parent if path.parent.name == "flow" and not path.parent.is_dir() else path.parent
+    files, is_noted = by_numbers(folder), course_of(folder) is not None
+    if sequence.numbers and not is_noted:
+        _check_numbers(files, sequence)
+    path = Path(flow_path(sequence, index, is_noted=is_noted))
+    found = files.get(numbers_in(path), [])
+    if sequence.submission and (len(found) > 1 or not numbers_in(path)):
+        found = [each for each in found if each.stem == path.stem]
+    if not index:
+        lone = [own / f"{sequence.name}{suffix}" for suffix in FLOW_FORMATS]
+        found = sorted({*found, *filter(Path.is_file, lone)})
     if len(found) > 1:
-        raise InputError(f"{found[0].parent}: {found[0].name} and {found[1].name} are for the same pair; remove one")
+        raise InputError(f"{found[0]} and {found[1]} are for the same pair; remove one")
     for path in found:
         check_course(path.parent, course(sequence))
     return found[0] if found else None
+
+
+def by_numbers(folder: Path) -> ByNumbers:
+    """A folder's flows, by the numbers in their names."""
+    return _by_numbers(folder, folder.is_dir() and (folder.absolute(), folder.stat().st_ctime_ns))
+
+
+def warn_of_others(folder: Path, written: list[Path]) -> None:
+    """A PNG may be a picture, so it counts only among flows of its kind."""
+    suffixes = FLOW_FORMATS.keys() - {".png"} | {path.suffix for path in written}
+    others = {path for path in files_below(folder, depth=2).values() if path.suffix in suffixes} - {*written}
+    if others:
+        names = some(path.relative_to(folder) for path in sorted(others))
+        warn(f"{folder} also holds flows that this run did not write: {names}")
 
 
 def flows_in(folder: Path) -> list[Path]:
@@ -74,15 +89,15 @@ def flows_in(folder: Path) -> list[Path]:
 
 
 @lru_cache(4)
-def _by_numbers(folder: Path, _state: object) -> dict[tuple[Decimal, ...], list[Path]]:
+def _by_numbers(folder: Path, _state: object) -> ByNumbers:
     """Kept, so that thousands of flows are not listed again for each of them."""
-    files: dict[tuple[Decimal, ...], list[Path]] = {}
+    files: ByNumbers = {}
     for path in flows_in(folder):
         files.setdefault(numbers_in(path), []).append(path)
     return files
 
 
-def _check_numbers(files: dict[tuple[Decimal, ...], list[Path]], sequence: Sequence) -> None:
+def _check_numbers(files: ByNumbers, sequence: Sequence) -> None:
     """Flows that are counted another way would each be scored on the wrong pair."""
     for numbers in files.keys() - set(zip(sequence.numbers[:-1], strict=False)) - {()}:
         note = json.dumps(course(sequence)._asdict())
