@@ -201,7 +201,7 @@ def test_flow_png_encodings(tmp_path, encoding, stored):
     assert read_flow("a.png", encoding=encoding)[0, 0] == pytest.approx((3, -2), abs=1e-3)
 
 
-@pytest.mark.parametrize("name", ["clip_64x48_p10.yuv", "clip_64x48_yuv42010le.yuv", "clip_64x48_420_10le.yuv"])
+@pytest.mark.parametrize("name", [f"clip_64x48_{end}.yuv" for end in ("60_10", "p10", "yuv42010le", "420_10le")])
 def test_a_name_that_speaks_of_ten_bits_is_heeded(name):
     (texture((72, 64)).astype("<u2") * np.full((6, 1, 1), 4, "<u2")).tofile(name)
     with pytest.warns(DataWarning, match="taken as 64x48 yuv420p10"):
@@ -212,7 +212,7 @@ def test_the_bytes_overrule_a_doubtful_name():
     texture((72, 64)).tofile("eight_64x48_30_10.yuv")
     with pytest.warns(DataWarning, match="yuv420p;"):
         assert len(read_frames("eight_64x48_30_10.yuv")) == 1
-    for name in ("deep_64x48.yuv", "deep_64x48_60_10.yuv"):
+    for name in ("deep_64x48.yuv", "deep_10_64x48.yuv"):
         (texture((72, 64)).astype("<u2") * 4).tofile(name)
         with pytest.raises(InputError, match="yuv420p10le"):
             read_frames(name)

@@ -23,6 +23,7 @@ _CHROMA = r"\b((?:yuv(a?)j?|p|i|(?=4(?:2[02]|44)))(4(?:00|1[01]|2[02]|4[04]))p?(
 _DEPTH = (
     r"(?:\bp|\b(?=\d+ ?(?:b|bits?|bpp|le|be)\b)|\dx\d+ \d+(?:fps|hz)? (?=16))(9|1[0-6]) ?(?:b|bits?|bpp|(le|be))?\b"
 )
+_DEPTH_OR_COUNT = r"\dx\d+ \d+(?:fps|hz)? (1[02])\b"  # after the size and the rate, as HEVC's test clips have it
 _FORMAT_OR_COUNT = r"\b(4(?:00|1[01]|40))\b(?! ?x)( \d+ ?b)?"  # with a depth after it, it is a format
 
 
@@ -37,7 +38,9 @@ def index_raw(path: Path, size: tuple[int, int] | None, pixel_format: str | None
             f"{path}: raw YUV does not state its size; give `size`, or put it in the name as in a_352x288.yuv"
         )
     frames = Uncompressed(path, *found, pixel_format or _format_in(f"{name} {folder}" if _size_in(folder) else name))
-    length = path.stat().st_size
+    length, depth = path.stat().st_size, re.search(_DEPTH_OR_COUNT, name)
+    if depth and not pixel_format and frames.name.endswith("p") and _has_wide_samples(frames):
+        frames = Uncompressed(path, *found, frames.name + depth[1])
     bare = (
         not pixel_format
         and "420" in frames.name
@@ -61,22 +64,27 @@ def index_raw(path: Path, size: tuple[int, int] | None, pixel_format: str | None
     return frames
 
 
+def _change(frames: Uncompressed, distance: int) -> float:
+    """The mean difference between the bytes of the first picture and those this far on."""
+    other = np.fromfile(frames.path, np.uint8, frames.area, offset=distance % frames.path.stat().st_size)
+    return float(np.abs(np.fromfile(frames.path, np.uint8, len(other)) - other.astype(np.int16)).mean())
+
+
+def _has_wide_samples(frames: Uncompressed) -> bool:
+    return _change(frames, 1) > 1.2 * _change(frames, 2) + 1
+
+
 def _check_guess(frames: Uncompressed, length: int) -> None:
     """A file of another format may be a whole number of these frames too. Its bytes repeat at other distances."""
     path, area = frames.path, frames.area
-
-    def change(distance: int) -> float:
-        other = np.fromfile(path, np.uint8, area, offset=distance % length)
-        return float(np.abs(np.fromfile(path, np.uint8, len(other)) - other.astype(np.int16)).mean())
-
-    if frames.name.endswith(("p", "gray", "v12", "v21")) and change(1) > 1.2 * change(2) + 1:
+    if frames.name.endswith(("p", "gray", "v12", "v21")) and _has_wide_samples(frames):
         raise InputError(
             f"{path}: its bytes look like deep or packed samples, not like {frames.name}; set `pixel_format`,"
             " such as yuv420p10le or uyvy422"
         )
     for other, distance in {"gray": area, "yuv422p": 2 * area, "yuv444p": 3 * area}.items():
         is_possible = frames.name == "yuv420p" and length > distance and not length % distance
-        if is_possible and 4 * change(distance) + 4 < change(frames.bytes):
+        if is_possible and 4 * _change(frames, distance) + 4 < _change(frames, frames.bytes):
             raise InputError(f"{path}: its bytes look like {other}, not like yuv420p; set `pixel_format`")
 
 
