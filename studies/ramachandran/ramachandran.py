@@ -76,7 +76,7 @@ ORIGINALS = (
     " xiph has downloaded the originals."
 )
 # The frames at the lower rates are among those at 10 fps, so each clip is read once.
-DATASET = "10 fps"
+DATASET = "clips"
 VIDEO = {"dataset": "clips", "names": CLIPS, "originals": True, "size": [176, 144], "step": STEPS[10], "count": None}
 STAND_IN = {"dataset": "panning", "step": STEPS[10], "count": None}
 

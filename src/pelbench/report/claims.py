@@ -74,16 +74,16 @@ class Claim:
         """Why the verdict is what it is."""
         if not self._outcomes():
             return f"Nothing can be checked. {self.note}"
-        by_reading = {name: list(checks) for name, (_, checks) in self.readings.items() if checks}
+        by_reading = {name: checks for name, (_, checks) in self.readings.items() if checks}
         if len(counts := set(map(_held, by_reading.values()))) > 1:
             text = " ".join(f"{name}: {_held(checks)}." for name, checks in by_reading.items())
         else:
-            text = f"Under every reading, {counts.pop()}." if counts else f"{_held(list(self.checks)).capitalize()}."
+            text = f"Under every reading, {counts.pop()}." if counts else f"{_held(self.checks).capitalize()}."
         return f"{text} {STAND_IN}" if self._is_excused else text
 
     @property
     def notes(self) -> list[str]:
-        return [*self._notes, STAND_IN] if self._is_excused else list(self._notes)
+        return [*self._notes, STAND_IN] if self._is_excused else self._notes
 
     @property
     def measurement(self) -> str:
@@ -130,7 +130,7 @@ def _outcome(checks: Iterable[bool]) -> str:
     return "" if not held else REPRODUCED if all(held) else "partly" if any(held) else "not reproduced"
 
 
-def _held(checks: list[bool]) -> str:
+def _held(checks: Any) -> str:
     if len(checks) == 1:
         return "the measurement meets the rule" if checks[0] else "the measurement does not meet the rule"
     count = "all" if all(checks) else f"{sum(checks)} of the" if any(checks) else "none of the"

@@ -35,13 +35,17 @@ def claims_csv(studies: dict[str, Study]) -> str:
 
 def _claims_table(name: str, study: Study) -> Table:
     claims = pd.DataFrame(map(dict, study.claims)).set_index("claim").rename_axis("Claim")
-    claims["notes"] = [" ".join(f"[{number}]" for number in numbers) for numbers in claims.notes]
     claims["measured"] = claims.measured.str.replace("\n", " ")
-    shown = claims[["section", "published", "measured", "verdict", "notes"]].rename(columns=str.title)
+    # The section and the footnotes follow the claim, which leaves a page's width to the figures.
+    labels = {}
+    for each in study.claims:
+        section = each.section and f"({each.section})"
+        labels[each.claim] = " ".join(filter(None, [each.claim, section, *map("[{}]".format, each.notes)]))
     return Table(
         f"{name}-claims",
-        f"{study.title}: claims and verdicts. claims.csv has each rule.",
-        shown.loc[:, shown.any()],
+        f"{study.title}: claims, with the paper's sections, and verdicts. claims.csv has each rule.",
+        claims[["published", "measured", "verdict"]].rename(columns=str.title),
+        labels=labels,
         groups=dict.fromkeys(claims.index[claims.ours], "Our own hypotheses"),
         notes=[f"[{number}] {note}" for number, note in enumerate(study.footnotes, 1)],
     )
