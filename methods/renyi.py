@@ -20,6 +20,8 @@ from pelbench.imaging.pyramid import as_flow, blur, correlate
 from pelbench.imaging.subpel import padded_bytes
 from pelbench.imaging.warp import warp
 
+from .optical_flow.powers import decayed
+
 Rule = Literal["renyi", "lms"]
 Spread = Literal["variance", "deviation"]
 # The paper gives its constants no values. These are the best that benchmarks/renyi_constants.py finds on Coastguard.
@@ -163,7 +165,7 @@ def adapt(
         if isinstance(sigma, str):
             sigma = max(float(error.var() if sigma == "variance" else error.std()), 1.0)  # a still frame has none
         change = error - memory.error  # equation 27
-        weight = np.exp(-(change**2) / (2 * sigma**2)) / ((2 * np.pi) ** 0.5 * sigma)  # equation 28
+        weight = decayed(change**2 / (2 * sigma**2)) / ((2 * np.pi) ** 0.5 * sigma)  # equation 28
         ascent = weight * change * (signal - memory.signal) / (2 * sigma**2)  # equation 29
     field = memory.field + rate * blur(ascent, window)  # equations 15 and 16
     _limit_differences(field, np.float32(threshold))

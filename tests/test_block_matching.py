@@ -186,7 +186,7 @@ def test_entropy_estimators_meet_the_closed_forms(channels, law):
         samples, exact = random.normal(0, 5, (channels, count)), np.log(5 * np.sqrt(2 * np.pi * np.e))
     else:
         samples, exact = random.uniform(0, 20, (channels, count)), np.log(20)
-    samples, spare = samples.astype(np.float32), np.empty(count, np.float32)
+    samples, spare = samples.astype(np.float32), np.empty(9 * count, np.float32)
     assert knn_entropy(samples.ctypes.data, channels, count, spare.ctypes.data) / channels == pytest.approx(
         exact, abs=0.04
     )

@@ -46,7 +46,7 @@ def test_nagels_iteration(shape):
     neighbours = np.array([np.roll(field, (-down, -across), (1, 2)) for down, across in nagel.NEIGHBOURS])
     means = (weights[:, None] * neighbours).sum(0) / weights.sum(0)
     step = ((terms[:2] * means).sum(0) + terms[2]) / (9 * weights.sum(0) + (terms[:2] ** 2).sum(0))
-    nagel.jacobi(field, terms, weights, 9.0, out)
+    nagel.jacobi(0, field.shape[1], field, terms, weights, 9.0, out)
     assert out == pytest.approx(means - terms[:2] * step, abs=1e-4)
 
 

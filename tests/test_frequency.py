@@ -4,8 +4,8 @@ from scipy import ndimage
 
 from pelbench import Skipped, estimate
 from pelbench.methods.frequency.components import affine_velocities
-from pelbench.methods.frequency.dct_phase import pseudo_phases
-from pelbench.methods.frequency.phase_correlation import best_candidate, highest_peaks
+from pelbench.methods.frequency.dct_phase import product, pseudo_phases
+from pelbench.methods.frequency.phase_correlation import best_candidate, cross_power, highest_peaks, magnitudes
 
 METHODS = ["phase-correlation", "dct-phase"]
 
@@ -137,3 +137,13 @@ def test_component_velocities_are_fitted_as_lstsq_fits_them():
     assert np.isnan(affine_velocities(constraints, 1e3, 0.3)).all()  # random speeds fit no motion
     constraints[:, 0], constraints[:, 1] = 1, 0
     assert np.isnan(affine_velocities(constraints, 10, 1e3)).all()  # one direction: the aperture problem
+
+
+def test_the_products_are_numpys():
+    random = np.random.default_rng(0)
+    left, right = random.standard_normal((3, 7, 5), np.float32), random.standard_normal((5, 11), np.float32)
+    assert product(left, right) == pytest.approx(left @ right, abs=1e-5)
+    assert product(right.T, left.mT) == pytest.approx(right.T @ left.mT, abs=1e-5)
+    one, other = (left[0] + 1j * left[1]), (left[1] + 1j * left[2])
+    assert cross_power(one, other) == pytest.approx(one * other.conj(), abs=1e-5)
+    assert magnitudes(one) == pytest.approx(abs(one))

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage.color import rgb2lab
 
 import pelbench
 from pelbench import plugins
 from pelbench.imaging.derivatives import cube_derivatives, gradient
 from pelbench.imaging.warp import inside, warp
-from pelbench.methods.optical_flow import brox, classic_nl, constraint, horn_schunck, total_variation, tv_l1
+from pelbench.methods.optical_flow import brox, classic_nl, constraint, horn_schunck, powers, total_variation, tv_l1
 from pelbench.methods.optical_flow.solver import relax
 
 shapes = pytest.mark.parametrize("shape", [(2, 3), (9, 16), (30, 37)])
@@ -59,8 +60,12 @@ def test_gauss_seidel_sweep(shape):
         for x in range(2):
             means = far + ndimage.correlate(expected, NEIGHBOURS[None, 1:2], mode="nearest")
             expected[:, y::2, x::2] += 1.7 * (horn_schunck_step(means, terms, 2) - expected)[:, y::2, x::2]
-    change = horn_schunck.gauss_seidel(field, terms, 2.0, 1.7)
-    assert field == pytest.approx(expected, abs=1e-4)
+    sweep = horn_schunck.Sweeps(horn_schunck._gauss_seidel, field, terms)
+    change = sweep(2.0, 1.7)
+    assert horn_schunck.gauss_seidel(field, terms, 2.0, 1.7, 2).tobytes() == (
+        horn_schunck.gauss_seidel(sweep.field, terms, 2.0, 1.7, 1).tobytes()
+    )  # so the rim is kept up to date
+    assert sweep.field == pytest.approx(expected, abs=1e-4)
     assert change == pytest.approx(np.sqrt(((expected - start) ** 2).sum(0).mean()), rel=1e-4)
 
 
@@ -175,7 +180,16 @@ def test_classic_nl_weight_is_the_penaltys_slope_over_x(robustness):
 
     x = np.array([-3, 0.002, 0.5, 40])
     expected = (penalty(x + 1e-7) - penalty(x - 1e-7)) / 2e-7 / x
-    assert classic_nl.penalty_weight(x, robustness) == pytest.approx(expected, rel=1e-4)
+    terms, still = np.float32([[x * 0 + 1], [x * 0], [x]]), np.zeros((2, 1, 4), np.float32)
+    assert classic_nl.linear_system(terms, still, 1.0, robustness)[0][0, 0] == pytest.approx(expected, rel=1e-4)
+
+
+def test_cielab_and_exponentials_are_the_libraries():
+    frame = np.random.default_rng(0).uniform(-5, 260, (30, 37, 3)).astype(np.float32)
+    frame[0] /= 20
+    expected = np.moveaxis(rgb2lab(np.clip(frame / 255, 0, 1)), 2, 0)
+    assert powers.cielab(frame) == pytest.approx(expected, abs=5e-3)
+    assert powers.decayed(abs(frame[..., 0]) / 10) == pytest.approx(np.exp(-abs(frame[..., 0]) / 10), rel=3e-5)
 
 
 @pytest.mark.parametrize(

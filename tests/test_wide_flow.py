@@ -53,9 +53,9 @@ def test_a_match_is_placed_between_pixels_and_has_its_margin():
 
 
 def test_the_fits_are_weighted_least_squares():
-    near, weights = 10 * normal(5, 30), abs(normal(30, seed=1))
+    near, weights = 10 * normal(5, 32), abs(normal(32, seed=1))
     scene, model = np.eye(3, 4) + 0.02 * normal(3, 4, seed=2), np.empty((3, 3))
-    design, ends, ridge = np.c_[near[:2].T, np.ones(30)], near[2:4].T, 4 * np.diag([1, 1, 0])
+    design, ends, ridge = np.c_[near[:2].T, np.ones(32)], near[2:4].T, 4 * np.diag([1, 1, 0])
     surfaces.fit_affine(near, weights, model)
     change = np.linalg.solve(
         design.T * weights @ design + weights.sum() * ridge, design.T * weights @ (ends - design[:, :2])
@@ -153,3 +153,10 @@ def test_broad_matches_mend_hazards_that_it_has_not_seen(kind):
         return np.mean([pelbench.score(flow, pair.truth)["fl"] for flow, pair in zip(flows, pairs, strict=True)])
 
     assert outliers("wide-flow") < min(outliers("wide-flow", broad=False, veil=False), outliers("cpm-flow"))
+
+
+def test_the_least_eigenvectors_are_lapacks():
+    factors = normal(20, 9, 9).astype(float)
+    matrices = factors @ factors.mT
+    cosines = (rigid.least_eigenvectors(matrices) * np.linalg.eigh(matrices)[1][..., 0]).sum(axis=1)
+    assert abs(cosines) == pytest.approx(1)

@@ -56,7 +56,7 @@ class Cursor:
         # Enough for three bands of the frame as high as the window, or for a list of the block's cells.
         workspace = 3 * block.channels * (window + largest) * block.stride + 6 * largest**2 + 1024
         block.workspace = self._keep(np.empty(workspace, np.uint8))
-        block.scratch = self._keep(np.empty((2 * block.channels + 2) * (largest**2 + 2 * LANES), np.float32))
+        block.scratch = self._keep(np.empty((2 * block.channels + 1 + LANES) * (largest**2 + 2 * LANES), np.float32))
         self._records = np.array([_values_of(block)], BLOCK)
         self._record = self._records[0]
         self._criterion = criterion

@@ -1,7 +1,7 @@
 """A block's residual as samples, and the sums over all pairs of them that `entropy.py` needs.
 
 `samples` is the address of float32 rows, one for each channel, of `count` values padded to a multiple of LANES. `spare`
-is that of room for one more row.
+is that of room for 1 + LANES more rows.
 """
 
 import math
@@ -11,11 +11,13 @@ import numpy as np
 from numba import carray
 
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.lanes import LANES, decay, load_unchecked, spread, store_unchecked
+from pelbench.compiled.lanes import LANES, decay, every, load_unchecked, spread, sqrt, store_unchecked, total
 from pelbench.compiled.simd import pointer
 from pelbench.core.types import Array
 
 from ._record import Block
+
+_STRIDE = 16  # samples that the search for neighbours takes on each side before it looks whether it may end
 
 
 @kernel
@@ -66,13 +68,13 @@ def _squared_distances(query: tuple[Any, Any, Any], rows: Array, index: int) -> 
 @kernel
 def _mean_log(address: int, count: int) -> float:
     """One logarithm serves the product of 16 values, which cannot leave the range of float64."""
-    values, total = pointer(address, np.float32), 0.0
+    values, logs = pointer(address, np.float32), 0.0
     for start in range(0, count, 16):
         product = 1.0
         for index in range(start, min(start + 16, count)):
             product *= max(np.float64(values[index]), 1e-16)
-        total += math.log(product)
-    return total / count
+        logs += math.log(product)
+    return logs / count
 
 
 @kernel(forceinline=True)
@@ -84,9 +86,33 @@ def _insert(nearest: tuple[Any, Any, Any], distance: Any) -> tuple[Any, Any, Any
 
 
 @kernel
+def _roughly_sort(samples: int, channels: int, count: int, target: int, spare: int) -> float:
+    """Copy the samples into `count` buckets by their first channel. Gives by how much two may be out of order."""
+    rows, ordered, ends = _rows(samples, channels, count), _rows(target, channels, count), pointer(spare, np.int32)
+    low = high = rows[0, 0]
+    for index in range(count):
+        low, high, ends[index] = min(low, rows[0, index]), max(high, rows[0, index]), 0
+    scale = (count - 1) / (high - low + 1e-3)
+    for index in range(count):
+        ends[int((rows[0, index] - low) * scale)] += 1
+    for bucket in range(1, count):
+        ends[bucket] += ends[bucket - 1]
+    for index in range(_padded(count)):
+        place = index
+        if index < count:
+            bucket = int((rows[0, index] - low) * scale)
+            place = ends[bucket] = ends[bucket] - 1
+        for channel in range(channels):
+            ordered[channel, np.uintp(place)] = rows[channel, index]
+    return 1.01 / scale
+
+
+@kernel
 def mean_log_of_third_distances(samples: int, channels: int, count: int, spare: int) -> float:
-    """From each sample to its third nearest neighbour."""
-    rows, out = _rows(samples, channels, count), _rows(spare, 1, count)
+    """From each sample to its third nearest neighbour. The search ends where the first channel alone is too far."""
+    target = spare + 4 * _padded(count)
+    slack = _roughly_sort(samples, channels, count, target, spare)
+    rows, out = _rows(target, channels, count), _rows(spare, 1, count)
     for start in range(0, count, LANES):
         query = _query(rows, start)
         stop, own = min(start + LANES, count), spread(np.inf)
@@ -94,20 +120,28 @@ def mean_log_of_third_distances(samples: int, channels: int, count: int, spare: 
         for index in range(start, stop):  # among these, the least distance is that of a sample to itself
             distance = _squared_distances(query, rows, index)
             own, nearest = min(own, distance), _insert(nearest, max(own, distance))
-        for low, high in ((0, start), (stop, count)):
-            for index in range(low, high):
+        above, below = stop, start
+        while above < count or below > 0:
+            for index in range(above, min(above + _STRIDE, count)):
                 nearest = _insert(nearest, _squared_distances(query, rows, index))
+            for index in range(max(below - _STRIDE, 0), below):
+                nearest = _insert(nearest, _squared_distances(query, rows, index))
+            above, below, reach = above + _STRIDE, below - _STRIDE, sqrt(nearest[2]) + slack
+            if above < count and every(rows[0, above] - query[0] > reach):
+                above = count
+            if below > 0 and every(query[0] - rows[0, below - 1] > reach):
+                below = 0
         store_unchecked(out, 0, start, nearest[2])
     return _mean_log(spare, count) / 2
 
 
-@kernel(fastmath={"reassoc"})
+@kernel
 def deviation(samples: int, channel: int, count: int) -> float:
-    values, total, squares = pointer(samples + 4 * channel * _padded(count), np.float32), 0.0, 0.0
+    values, linear, squares = pointer(samples + 4 * channel * _padded(count), np.float32), 0.0, 0.0
     for index in range(count):
-        total += np.float64(values[index])
+        linear += np.float64(values[index])
         squares += np.float64(values[index]) ** 2
-    return math.sqrt(max(squares - total * total / count, 1e-12) / max(count - 1, 1))
+    return math.sqrt(max(squares - linear * linear / count, 1e-12) / max(count - 1, 1))
 
 
 @kernel
@@ -119,11 +153,20 @@ def scale_channel(samples: int, channel: int, count: int, factor: float) -> None
 
 @kernel
 def mean_log_of_kernel_sums(samples: int, channels: int, count: int, spare: int) -> float:
-    """At each sample, the sum over all of exp(-distance ** 2)."""
+    """At each sample, the sum over all of exp(-distance ** 2). A term serves both samples of its pair."""
     rows, out = _rows(samples, channels, count), _rows(spare, 1, count)
+    from_earlier = _rows(spare + 4 * _padded(count), count, LANES)  # each sample's terms so far, spread over the lanes
+    for index in range(count):
+        store_unchecked(from_earlier, index, 0, spread(0))
     for start in range(0, count, LANES):
-        query, density = _query(rows, start), spread(0)
-        for index in range(count):
-            density = density + decay(_squared_distances(query, rows, index))
+        query, density, stop = _query(rows, start), spread(0), min(start + LANES, count)
+        for index in range(start, stop):
+            density += decay(_squared_distances(query, rows, index))
+        for index in range(stop, count):
+            terms = decay(_squared_distances(query, rows, index))
+            density += terms
+            store_unchecked(from_earlier, index, 0, load_unchecked(from_earlier, index, 0) + terms)
         store_unchecked(out, 0, start, density)
+        for index in range(start, stop):
+            out[0, index] += total(load_unchecked(from_earlier, index, 0))
     return _mean_log(spare, count)

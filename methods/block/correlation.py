@@ -16,7 +16,7 @@ from pelbench import criterion, kernel
 FLAT = 1e-3
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc"})
 def _centred_products(block: np.ndarray, candidate: np.ndarray) -> tuple[float, float, float]:
     """<a, a>, <b, b> and <a, b> after each loses its mean. The sums are of whole numbers, so exact in any order."""
     pixels = block[0].size

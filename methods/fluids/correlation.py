@@ -5,23 +5,24 @@ Both functions give planes (rows, columns, side, side), with no displacement at 
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from pelbench.compiled.kernels import kernel
 from pelbench.core.types import Array
 from pelbench.imaging.pyramid import blur
 
+from ..frequency.phase_correlation import cross_power
+
 
 def by_fft(first: Array, second: Array, window: int) -> Array:
     """The circular correlation of square windows that overlap by half."""
-    from scipy import fft
-
     cell = window // 2
     margins = [(cell // 2, cell // 2 + -side % cell) for side in first.shape]
     one, other = (
         fft.rfft2(sliding_window_view(np.pad(frame, margins), (window, window))[::cell, ::cell])
         for frame in (first, second)
     )
-    return fft.fftshift(fft.irfft2(one.conj() * other), axes=(2, 3)) / window**2
+    return fft.fftshift(fft.irfft2(cross_power(other, one)), axes=(2, 3)) / window**2
 
 
 def nearby(first: Array, second: Array, window: int, cell: int, reach: int) -> Array:
@@ -39,7 +40,7 @@ def nearby(first: Array, second: Array, window: int, cell: int, reach: int) -> A
     return np.moveaxis(planes, 0, 2).reshape(rows, columns, side, side)
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _sum_cells(first: Array, second: Array, cell: int, reach: int, sums: Array) -> None:
     """Over each cell: the squared differences for every displacement, and last the energy of the two frames."""
     count, rows, columns = sums.shape

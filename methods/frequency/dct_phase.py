@@ -13,11 +13,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from pelbench import Result, method
+from pelbench import Result, kernel, method
+from pelbench.compiled.lanes import LANES, load_unchecked, spread, store
 from pelbench.core.types import Array
 from pelbench.kit import Areas, gradient, per_block
 
-from .phase_correlation import best_candidate
+from .phase_correlation import best_candidate, cross_power, magnitudes
 
 Four = tuple[Array, Array, Array, Array]
 
@@ -67,9 +68,11 @@ def pseudo_phases(firsts: Array, seconds: Array) -> Four:
     """The solution of the four equations at each pair of frequencies, which separate into two complex divisions."""
     ratios = []
     for z, x in zip(_combined(_transforms(firsts, 0)), _combined(_transforms(seconds, 0.5)), strict=True):
-        ratio = x * z.conj() / (z.real**2 + z.imag**2 + 1e-6)
-        ratios.append(ratio / np.maximum(np.abs(ratio), 1))  # no sine or cosine exceeds 1
-    plus, minus = (ratios[0] + ratios[1]) / 2, (ratios[0] - ratios[1]) / 2
+        cross = cross_power(x, z)
+        ratios.append(
+            cross * (1 / np.maximum(z.real**2 + z.imag**2 + 1e-6, magnitudes(cross)))
+        )  # no sine or cosine exceeds 1
+    plus, minus = (ratios[0] + ratios[1]) * 0.5, (ratios[0] - ratios[1]) * 0.5
     return plus.real, minus.imag, plus.imag, -minus.real
 
 
@@ -87,15 +90,15 @@ def _waves(length: int, positions: Array) -> tuple[Array, Array]:
 
 def _transforms(areas: Array, offset: float) -> Four:
     (cos_y, sin_y), (cos_x, sin_x) = (_waves(side, np.arange(side) + offset) for side in areas.shape[1:])
-    c, s = areas @ cos_x, areas @ sin_x
-    return cos_y.T @ c, sin_y.T @ c, cos_y.T @ s, sin_y.T @ s
+    c, s = product(areas, cos_x), product(areas, sin_x)
+    return product(cos_y.T, c), product(sin_y.T, c), product(cos_y.T, s), product(sin_y.T, s)
 
 
 def _whole_shift(phases: Four) -> Array:
     """Both inverse transforms peak at the index u, or -u - 1 if u is negative; DSC has u's sign and DCS has v's."""
     _, cs, sc, _ = phases
     (cos_y, sin_y), (cos_x, sin_x) = (_waves(side, np.arange(max(side // 2, 1)) + 0.5) for side in cs.shape[1:])
-    dsc, dcs = cos_y @ sc @ sin_x.T, sin_y @ cs @ cos_x.T
+    dsc, dcs = product(product(cos_y, sc), sin_x.T), product(product(sin_y, cs), cos_x.T)
     row, column = _highest(np.abs(dsc) + np.abs(dcs))
     peak = np.arange(len(dsc)), row, column
     return np.column_stack([np.where(dsc[peak] >= 0, column, -column - 1), np.where(dcs[peak] >= 0, row, -row - 1)])
@@ -110,10 +113,39 @@ def _refined(phases: Four, shifts: Array, subpixel: int) -> Array:
         offsets = step * np.array([0, -1, 1, -2, 2, -3, 3])  # a tie keeps the centre
         cos_x, sin_x = (wave.mT for wave in _waves(cc.shape[2], vectors[:, :1] + offsets + 0.5))
         cos_y, sin_y = _waves(cc.shape[1], vectors[:, 1:] + offsets + 0.5)
-        row, column = _highest(cos_y @ (cc @ cos_x + sc @ sin_x) + sin_y @ (cs @ cos_x + ss @ sin_x))
+        even, odd = product(cos_y, cc) + product(sin_y, cs), product(cos_y, sc) + product(sin_y, ss)
+        row, column = _highest(product(even, cos_x) + product(odd, sin_x))
         vectors += np.column_stack([offsets[column], offsets[row]])
     return vectors
 
 
 def _highest(surfaces: Array) -> tuple[Array, Array]:
     return np.divmod(surfaces.reshape(len(surfaces), -1).argmax(axis=1), surfaces.shape[2])
+
+
+def product(left: Array, right: Array) -> Array:
+    """`left @ right` for matrices or stacks of them. BLAS rounds as the processor likes, which moves faint peaks."""
+    left, right = (np.ascontiguousarray(each, np.float32).reshape(-1, *each.shape[-2:]) for each in (left, right))
+    out = np.empty((max(len(left), len(right)), left.shape[1], right.shape[2]), np.float32)
+    if right.shape[2] % LANES:
+        right = np.pad(right, ((0, 0), (0, 0), (0, -right.shape[2] % LANES)))
+    _product(left, right, out)
+    return out
+
+
+@kernel
+def _product(left: Array, right: Array, out: Array) -> None:
+    """Four rows at a time, whose sums need not wait for each other."""
+    count, rows, columns = out.shape
+    for n in range(count):
+        own, other = n % len(left), n % len(right)
+        for y in range(0, rows, 4):
+            ys = y, min(y + 1, rows - 1), min(y + 2, rows - 1), min(y + 3, rows - 1)
+            for x in range(0, columns, LANES):
+                a = b = c = d = spread(0)
+                for k in range(left.shape[2]):
+                    line = load_unchecked(right, other, k, x)
+                    a, b = a + left[own, ys[0], k] * line, b + left[own, ys[1], k] * line
+                    c, d = c + left[own, ys[2], k] * line, d + left[own, ys[3], k] * line
+                for index, sums in enumerate((a, b, c, d)):
+                    store(out, n, ys[index], x, sums)

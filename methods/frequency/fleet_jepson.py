@@ -11,11 +11,12 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 from scipy import fft
 
-from pelbench import Skipped, method
+from pelbench import Skipped, kernel, method
 from pelbench.core.types import Array
 from pelbench.imaging.pyramid import gaussian_taps
 
 from .components import affine_velocities
+from .phase_correlation import cross_power, magnitudes
 
 BANDWIDTH = 0.8  # octaves
 LEAST_AMPLITUDE = 0.05  # of the strongest output anywhere
@@ -23,7 +24,7 @@ FAINT = 0.01  # grey levels: rounding errors, all that a blank frame gives
 # The speeds that the filters are tuned to, each with its number of directions and the angle that they span.
 SPEEDS = (0, 6, np.pi), (3**-0.5, 10, 2 * np.pi), (3**0.5, 6, 2 * np.pi)
 
-# A filter's output, the gradient of its logarithm along x, y and t, and the frequency that it is tuned to.
+# A filter's amplitude, the gradient of its output's logarithm along x, y and t, and the frequency that it is tuned to.
 Channel = tuple[Array, list[Array], tuple[float, ...]]
 
 
@@ -74,13 +75,15 @@ def fleet_jepson(
     return affine_velocities(trusted, condition, residual)
 
 
-def component(output: Array, slopes: list[Array], tuning: tuple[float, ...], limit: float) -> tuple[Array, Array]:
+def component(amplitude: Array, slopes: list[Array], tuning: tuple[float, ...], limit: float) -> tuple[Array, Array]:
     """The amplitude, and (nx, ny, s) of the constraint n . v = s, all zero near a singularity of the phase."""
-    stray = sum(np.abs(slope - 1j * tuned) ** 2 for slope, tuned in zip(slopes, tuning, strict=False))
+    stray = sum(
+        slope.real**2 + (slope.imag - np.float32(tuned)) ** 2 for slope, tuned in zip(slopes, tuning, strict=False)
+    )
     px, py, pt = (slope.imag for slope in slopes)
     with np.errstate(all="ignore"):
         constraint = np.stack([px, py, -pt]) / np.hypot(px, py)
-    return np.abs(output), np.where((stray < limit**2) & np.isfinite(constraint).all(axis=0), constraint, 0)
+    return amplitude, np.where((stray < limit**2) & np.isfinite(constraint).all(axis=0), constraint, 0)
 
 
 def _in_space_and_time(
@@ -101,7 +104,7 @@ def _in_space_and_time(
             taps = envelope * np.exp(1j * kt * ago)
             output, dx, dy = spectra.gabor(taps, kx, ky)
             dt = spectra.gabor(taps * (1j * kt - ago / sigma**2), kx, ky, slopes=False)[0]
-            yield output, [_over(slope, output) for slope in (dx, dy, dt)], (kx, ky, kt)
+            yield magnitudes(output), [_over(slope, output) for slope in (dx, dy, dt)], (kx, ky, kt)
 
 
 def _in_space(first: Array, second: Array, frequency: float, sigma: float) -> Iterator[Channel]:
@@ -111,11 +114,20 @@ def _in_space(first: Array, second: Array, frequency: float, sigma: float) -> It
         kx, ky = frequency * np.cos(angle), frequency * np.sin(angle)
         (one, *of_one), (other, *of_other) = (spectra.gabor(taps, kx, ky) for taps in np.eye(2))
         slopes = [(_over(a, one) + _over(b, other)) / 2 for a, b in zip(of_one, of_other, strict=True)]
-        yield np.minimum(np.abs(one), np.abs(other)), [*slopes, 1j * np.angle(other * one.conj())], (kx, ky)
+        turn = np.empty(first.shape, np.float32)
+        _angles(cross_power(other, one), turn)
+        yield np.minimum(magnitudes(one), magnitudes(other)), [*slopes, 1j * turn], (kx, ky)
+
+
+@kernel
+def _angles(values: Array, angles: Array) -> None:
+    """`np.angle`, whose last digits depend on the processor."""
+    for at in np.ndindex(angles.shape):
+        angles[at] = np.arctan2(values[at].imag, values[at].real)
 
 
 def _over(slope: Array, output: Array) -> Array:
-    return slope * output.conj() / (np.abs(output) ** 2 + np.float32(1e-12))
+    return cross_power(slope, output) * (1 / (output.real**2 + output.imag**2 + np.float32(1e-12)))
 
 
 class Spectra:
@@ -134,10 +146,12 @@ class Spectra:
 
         def band(centre_x: float, centre_y: float) -> Any:
             scale = -(self._sigma**2) / 2
-            return np.exp(scale * (self._across - centre_x) ** 2) * np.exp(scale * (self._down - centre_y) ** 2)
+            across = np.exp(scale * (self._across - centre_x) ** 2, dtype=np.float64)  # float32's varies by processor
+            down = np.exp(scale * (self._down - centre_y) ** 2, dtype=np.float64)
+            return across.astype(np.float32) * down.astype(np.float32)
 
         tuned = band(float(kx), float(ky))
         # Less the share of a low-pass filter that makes it blind to the mean brightness.
         spectrum = np.einsum("t,tyx->yx", taps.astype(np.complex64), self._spectra) * (tuned - tuned[0, 0] * band(0, 0))
         factors: list[Any] = [1, 1j * self._across, 1j * self._down] if slopes else [1]
-        return [fft.ifft2(spectrum * factor)[self._inside] for factor in factors]
+        return [fft.ifft2(spectrum * factor)[self._inside].copy() for factor in factors]

@@ -51,10 +51,10 @@ def phase_correlation(
     """
 
     def measure(blocks: np.ndarray, firsts: Areas, seconds: Areas) -> np.ndarray:
-        corners, reference = blocks[:, :2], fft.rfft2(firsts(blocks[:, :2])).conj()
+        corners, reference = blocks[:, :2], fft.rfft2(firsts(blocks[:, :2]))
 
         def surfaces(shifts: np.ndarray | None) -> np.ndarray:
-            return correlation(fft.rfft2(seconds(corners, shifts)) * reference, firsts.shape, damping)
+            return correlation(cross_power(fft.rfft2(seconds(corners, shifts)), reference), firsts.shape, damping)
 
         vectors = best_candidate(first, second, blocks, highest_peaks(surfaces(None), peaks, max(firsts.shape)))
         for _ in range(refinements):
@@ -64,9 +64,35 @@ def phase_correlation(
     return per_block(first, second, measure, block_size=block_size, margin=margin, subpixel=subpixel)
 
 
+def cross_power(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """`one * other.conj()`. NumPy's own product of complex numbers, like its `abs`, rounds as the processor likes."""
+    product = np.empty(one.shape, np.complex64)
+    _cross_power(one.ravel(), other.ravel(), product.ravel())
+    return product
+
+
+@kernel
+def _cross_power(one: np.ndarray, other: np.ndarray, product: np.ndarray) -> None:
+    for at in range(len(product)):
+        product[at] = one[at] * other[at].conjugate()
+
+
+def magnitudes(values: np.ndarray) -> np.ndarray:
+    """`np.abs` of complex numbers."""
+    lengths = np.empty(values.shape, np.float32)
+    _magnitudes(values.ravel(), lengths.ravel())
+    return lengths
+
+
+@kernel
+def _magnitudes(values: np.ndarray, lengths: np.ndarray) -> None:
+    for at in range(len(lengths)):
+        lengths[at] = np.sqrt(np.float64(values[at].real) ** 2 + np.float64(values[at].imag) ** 2)
+
+
 def correlation(cross: np.ndarray, shape: tuple[int, int], damping: float) -> np.ndarray:
     """The correlation surfaces of cross-power spectra, smoothed so that each peak is a Gaussian."""
-    magnitude = np.abs(cross)
+    magnitude = magnitudes(cross)
     magnitude += damping * magnitude.mean(axis=(1, 2), keepdims=True) + 1e-12
     frequency_squared = fft.fftfreq(shape[0])[:, None] ** 2 + fft.rfftfreq(shape[1]) ** 2
     smoothing = np.exp(-2 * (np.pi * PEAK_WIDTH) ** 2 * frequency_squared).astype(np.float32)

@@ -64,4 +64,4 @@ def _solve(curvature: np.ndarray, slope: np.ndarray, damping: float) -> np.ndarr
 
 
 def _is_small(level: Level, parameters: np.ndarray, step: np.ndarray) -> bool:
-    return not np.abs(np.tensordot(step, level.jacobian(parameters), 1)).max() > CONVERGED
+    return not np.abs(step @ level.jacobian(parameters).reshape(len(step), -1)).max() > CONVERGED

@@ -19,6 +19,7 @@ LEAST_STRENGTH = 0.05  # squared grey levels per pixel
 PATCH, SPACING = 12, 1.5  # a descriptor's samples along each side, and the pixels between them
 CELLS, DIRECTIONS = 4, 8
 RATIO = 0.85
+LENGTH = 2000  # of a descriptor of whole numbers, whose products float32 sums exactly, and so alike on any processor
 
 
 def corners(image: np.ndarray, most: int = MOST_CORNERS) -> np.ndarray:
@@ -41,7 +42,8 @@ def matches(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarr
     (starts, described), (ends, candidates) = _features(first), _features(second)
     if not len(described) or not len(candidates):
         return np.zeros((2, 0)), np.zeros((2, 0))
-    distances = np.maximum(2 - 2 * described @ candidates.T, 0)  # squared, between descriptors of length 1
+    distances = (described**2).sum(axis=1)[:, None] - 2 * described @ candidates.T  # squared
+    distances += (candidates**2).sum(axis=1)
     own, best = np.arange(len(described)), distances.argmin(axis=1)
     least = distances[own, best]
     is_mutual = least == distances.min(axis=0)[best]
@@ -63,7 +65,7 @@ def _features(frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _upright_patches(image: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(N, side, side) samples around the points, each turned so that the brighter side of its surroundings is right."""
     across, down = gradient(blur(image, 4))[:, points[1], points[0]]
-    turns = np.exp(1j * np.arctan2(down, across))
+    turns = np.exp(1j * np.arctan2(down, across, dtype=np.float64))
     steps = SPACING * (np.arange(PATCH + 1) - PATCH / 2)
     offsets = turns[:, None, None] * (steps + 1j * steps[:, None])
     targets = points[:, :, None, None] + np.stack([offsets.real, offsets.imag])
@@ -75,12 +77,13 @@ def _described(patches: np.ndarray) -> np.ndarray:
     across, down = np.diff(patches, axis=2), np.diff(patches, axis=1)
     slopes = np.nan_to_num(np.stack([across[:, 1:] + across[:, :-1], down[..., 1:] + down[..., :-1]], axis=3))
     angles = 2 * np.pi * np.arange(DIRECTIONS) / DIRECTIONS
-    along = slopes.reshape(-1, 2) @ np.stack([np.cos(angles), np.sin(angles)]).astype(np.float32)
+    along = slopes.reshape(-1, 2) @ np.stack([np.cos(angles), np.sin(angles)])
     # Only the directions within about 45 degrees of the gradient get a vote.
     votes = np.maximum(along - 0.7 * np.hypot(slopes[..., 0], slopes[..., 1]).reshape(-1, 1), 0)
     # Each sample is shared between the nearest parts, so that a small shift changes little.
     places = (np.arange(PATCH) + 0.5) * CELLS / PATCH - 0.5
-    shares = np.maximum(1 - np.abs(places - np.arange(CELLS)[:, None]), 0).astype(np.float32)
+    shares = np.maximum(1 - np.abs(places - np.arange(CELLS)[:, None]), 0)
     sums = np.kron(shares, shares) @ votes.reshape(-1, PATCH**2, DIRECTIONS)
     sums = sums.reshape(-1, CELLS**2 * DIRECTIONS)
-    return np.sqrt(sums / (sums.sum(axis=1, keepdims=True) + 1e-9))  # the root keeps one strong edge from deciding
+    roots = np.sqrt(sums / (sums.sum(axis=1, keepdims=True) + 1e-9))  # a root keeps one strong edge from deciding
+    return np.rint(LENGTH * roots).astype(np.float32)

@@ -33,7 +33,7 @@ class Level:
         self.values, self.slopes = first[rows, columns][textured], slopes[:, textured]
         self.pixels = np.stack([columns, rows])[:, textured]
         self.points = (self.pixels + 0.5) * self.scale - 0.5
-        self._jacobian: np.ndarray | None = None
+        self._taken_at: np.ndarray | None = None  # the parameters of the last jacobian
 
     def targets(self, parameters: np.ndarray) -> np.ndarray:
         """Where the model sends the pixels, in this level's coordinates."""
@@ -41,7 +41,8 @@ class Level:
 
     def jacobian(self, parameters: np.ndarray) -> np.ndarray:
         """The (P, 2, N) derivatives of `targets`."""
-        if self._jacobian is None or self.model == "perspective":
+        if self._taken_at is None or (self.model == "perspective" and not np.array_equal(parameters, self._taken_at)):
+            self._taken_at = parameters.copy()
             self._jacobian = jacobian(self.model, parameters, *self.points) / self.scale
         return self._jacobian
 

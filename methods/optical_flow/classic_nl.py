@@ -7,12 +7,15 @@ Graduated non-convexity begins with rho(x) = x^2, and mixes in more of the robus
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pydantic import PositiveInt
-from skimage.color import rgb2lab
 
 from pelbench import method
+from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, load, spread, sqrt, store
+from pelbench.compiled.threads import in_bands
 from pelbench.core.types import Array
 from pelbench.imaging.colour import luma
 from pelbench.imaging.derivatives import gradient
@@ -21,6 +24,7 @@ from pelbench.imaging.pyramid import as_flow, coarse_to_fine, correlate
 from pelbench.imaging.warp import inside, spline_warper
 
 from .constraint import Weight, linearise, stretched
+from .powers import cielab, decayed, power
 from .solver import relax
 from .total_variation import structure
 
@@ -92,26 +96,41 @@ def lab(frame: Array) -> Array:
     """CIE L*a*b* planes, each stretched to 0-255; for a grey frame, the frame."""
     if (frame == frame[..., :1]).all():
         return frame[None, ..., 0]
-    channels = np.moveaxis(rgb2lab(np.clip(frame / 255, 0, 1)), 2, 0)
+    channels = cielab(frame)
     return np.stack([stretched(channel, channel)[0] for channel in channels])
 
 
-def penalty_weight(x: Array, robustness: float) -> Array:
+@kernel(forceinline=True)
+def penalty_weight(x: Any, robustness: float) -> Any:
     """rho'(x) / x, for the mixture of the quadratic and the generalised Charbonnier penalty."""
     if not robustness:
-        return np.full_like(x, 2)
-    return 2 * (1 - robustness) + robustness * 0.9 * np.exp(-0.55 * np.log(x * x + 1e-6))
+        return spread(2)
+    root = sqrt(x * x + 1e-6)
+    return 2 * (1 - robustness) + robustness * 0.9 * power(root, -0.1) / root
 
 
 def linear_system(terms: Array, field: Array, smoothness: float, robustness: float) -> tuple[Array, Array]:
     """The solver's data and bonds, with the penalties' weights frozen at `field`."""
-    ix, iy, it = terms
-    data = np.stack([ix * ix, ix * iy, iy * iy, ix * it, iy * it])
-    data *= penalty_weight(it, robustness)
-    bonds = np.zeros((2, *field.shape), np.float32)
-    bonds[0, :, :, :-1] = smoothness * penalty_weight(np.diff(field, axis=2), robustness)
-    bonds[1, :, :-1] = smoothness * penalty_weight(np.diff(field, axis=1), robustness)
+    data, bonds = np.empty((5, *field.shape[1:]), np.float32), np.empty((2, *field.shape), np.float32)
+    in_bands(_linear_system, field.shape[1], terms, field, smoothness, robustness, data, bonds)
     return data, bonds
+
+
+@kernel
+def _linear_system(
+    start: int, stop: int, terms: Array, field: Array, smoothness: float, robustness: float, data: Array, bonds: Array
+) -> None:
+    for y in range(start, stop):
+        for x in range(0, field.shape[2], LANES):
+            ix, iy, it = load(terms, 0, y, x), load(terms, 1, y, x), load(terms, 2, y, x)
+            weight = penalty_weight(it, robustness)
+            for plane, product in enumerate((ix * ix, ix * iy, iy * iy, ix * it, iy * it)):
+                store(data, plane, y, x, weight * product)
+        for down in range(2):
+            for c in range(2):
+                for x in range(0, field.shape[2], LANES):
+                    step = load(field, c, y + down, x + 1 - down) - load(field, c, y, x)
+                    store(bonds, down, c, y, x, smoothness * penalty_weight(step, robustness))
 
 
 def visibility(error: Array, field: Array) -> Array:
@@ -119,7 +138,7 @@ def visibility(error: Array, field: Array) -> Array:
     slopes = gradient(field)
     convergence = np.minimum(slopes[0, 0] + slopes[1, 1], 0)
     error = error * inside(*field)
-    return np.exp(-0.5 * ((convergence / 0.3) ** 2 + (error / 20) ** 2))
+    return decayed(0.5 * ((convergence / 0.3) ** 2 + (error / 20) ** 2))
 
 
 def near_edges(field: Array) -> Array:

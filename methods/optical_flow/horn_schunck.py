@@ -19,7 +19,7 @@ from pelbench.core.types import Array
 from pelbench.imaging.iterations import report_iteration
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
 
-from ._gauss_seidel import in_place
+from ._gauss_seidel import Sweeps, in_place
 from .constraint import Derivatives, Factor, Sigma, Weight, at_rest, stretched, warped_terms, with_gradient
 
 
@@ -60,12 +60,11 @@ def horn_schunck(
     """
     terms = at_rest(before, first, [second, *after], derivatives, sigma, sigma_time)
     field, spare = np.zeros((2, 2, *first.shape), np.float32)
+    if solver == "gauss-seidel":
+        return as_flow(gauss_seidel(field, terms, alpha, 1.0, iterations))
     for _ in range(iterations):
-        if solver == "jacobi":
-            in_bands(_jacobi, len(first), field, terms, alpha**2, spare, least=128)
-            field, spare = spare, field
-        else:
-            gauss_seidel(field, terms, alpha, omega=1.0)
+        in_bands(_jacobi, len(first), field, terms, alpha**2, spare, least=128)
+        field, spare = spare, field
         report_iteration(field.transpose(1, 2, 0))
     return as_flow(field)
 
@@ -111,54 +110,47 @@ def horn_schunck_pyramid(
     def refine(first: Array, second: Array, field: Array) -> Array:
         target = with_gradient(second)
         for _ in range(warps):
-            terms = warped_terms(first, target, field)
-            for _ in range(iterations):
-                change = gauss_seidel(field, terms, alpha, omega)
-                report_iteration(field.transpose(1, 2, 0))
-                if change < tolerance:
-                    break
+            field = gauss_seidel(field, warped_terms(first, target, field), alpha, omega, iterations, tolerance)
         return field
 
     first, second = (blur(frame, sigma) for frame in stretched(first, second))
     return as_flow(coarse_to_fine(first, second, refine, factor, levels=levels))
 
 
-def gauss_seidel(field: Array, terms: Array, alpha: float, omega: float) -> float:
-    """One sweep in place: even rows, then odd ones, and in each the even columns first. Returns the RMS change."""
-    changes = np.empty(field.shape[1])
-    for parity in range(2):
-        in_bands(_gauss_seidel, field.shape[1], parity, field, terms, alpha**2, omega, changes, least=128)
-    return float(np.sqrt(changes.sum() / field[0].size))
+def gauss_seidel(field: Array, terms: Array, alpha: float, omega: float, most: int, tolerance: float = 0) -> Array:
+    """The field after `most` sweeps, or after the first whose root mean square change is under `tolerance`."""
+    sweep = Sweeps(_gauss_seidel, field, terms)
+    for _ in range(most):
+        change = sweep(alpha, omega)
+        report_iteration(sweep)
+        if change < tolerance:
+            break
+    return sweep.field
 
 
 @kernel(forceinline=True)
-def _from_other_rows(field: Array, c: int, y: int, x: int) -> Any:
+def _mean(field: Array, c: int, y: int, x: int) -> Any:
+    upright = load(field, c, y - 1, x) + load(field, c, y + 1, x)
+    level = load(field, c, y, x - 1) + load(field, c, y, x + 1)
     corners = load(field, c, y - 1, x - 1) + load(field, c, y - 1, x + 1)
     corners += load(field, c, y + 1, x - 1) + load(field, c, y + 1, x + 1)
-    return (load(field, c, y - 1, x) + load(field, c, y + 1, x)) * (1 / 6) + corners * (1 / 12)
+    return (upright + level) * (1 / 6) + corners * (1 / 12)
 
 
 @kernel(forceinline=True)
-def _from_own_row(field: Array, c: int, y: int, x: int) -> Any:
-    return (load(field, c, y, x - 1) + load(field, c, y, x + 1)) * (1 / 6)
-
-
-@kernel(forceinline=True)
-def _solve(u_bar: Any, v_bar: Any, terms: Array, alpha_squared: float, y: int, x: int) -> Any:
-    ix, iy = load(terms, 0, y, x), load(terms, 1, y, x)
-    step = (ix * u_bar + iy * v_bar + load(terms, 2, y, x)) / (alpha_squared + ix * ix + iy * iy)
+def _solve(u_bar: Any, v_bar: Any, ix: Any, iy: Any, it: Any, alpha_squared: float) -> Any:
+    step = (ix * u_bar + iy * v_bar + it) / (alpha_squared + ix * ix + iy * iy)
     return u_bar - ix * step, v_bar - iy * step
 
 
-@kernel
+@kernel(_nrt=False)
 def _jacobi(start: int, stop: int, field: Array, terms: Array, alpha_squared: float, out: Array) -> None:
     for y in range(start, stop):
         for x in range(0, field.shape[2], LANES):
-            u_bar = _from_other_rows(field, 0, y, x) + _from_own_row(field, 0, y, x)
-            v_bar = _from_other_rows(field, 1, y, x) + _from_own_row(field, 1, y, x)
-            u, v = _solve(u_bar, v_bar, terms, alpha_squared, y, x)
+            ix, iy, it = load(terms, 0, y, x), load(terms, 1, y, x), load(terms, 2, y, x)
+            u, v = _solve(_mean(field, 0, y, x), _mean(field, 1, y, x), ix, iy, it, alpha_squared)
             store(out, 0, y, x, u)
             store(out, 1, y, x, v)
 
 
-_gauss_seidel = in_place(_from_other_rows, _from_own_row, _solve)
+_gauss_seidel = in_place(_solve)

@@ -69,7 +69,7 @@ def lucas_kanade_pyramid(
     return coarse_to_fine(first, second, refine, factor, levels=levels)
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _multiply(first: np.ndarray, warped: np.ndarray, u: np.ndarray, v: np.ndarray, products: np.ndarray) -> None:
     """Ix Ix, Ix Iy, Iy Iy, Ix R and Iy R at each pixel; zero where its vector leaves the frame."""
     height, width = first.shape
@@ -83,7 +83,7 @@ def _multiply(first: np.ndarray, warped: np.ndarray, u: np.ndarray, v: np.ndarra
             products[3, y, x], products[4, y, x] = ix * rest, iy * rest
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _sum_windows(plane: np.ndarray, weights: np.ndarray) -> None:
     """Replace each value by the weighted sum over its window: along the rows, and then down the columns."""
     height, width = plane.shape
@@ -101,13 +101,13 @@ def _sum_windows(plane: np.ndarray, weights: np.ndarray) -> None:
             _add(plane[y], weights[tap], across[min(max(y + tap - radius, 0), height - 1)])
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
+@kernel(forceinline=True)
 def _add(total: np.ndarray, weight: float, row: np.ndarray) -> None:
     for x in range(len(total)):
         total[x] += weight * row[x]
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _solve(sums: np.ndarray, damping: float, u: np.ndarray, v: np.ndarray) -> None:
     """Each window's two equations by Cramer's rule, with `damping` drawing the vector to the old one."""
     for y in range(u.shape[0]):

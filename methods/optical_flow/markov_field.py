@@ -7,10 +7,13 @@ A line element lies between two neighbouring pixels and is on or off. The poster
 so a line frees two vectors from each other, at a price that is low where the first frame has an edge.
 """
 
+from typing import Any
+
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveInt
 
 from pelbench import kernel, method
+from pelbench.compiled.lanes import LANES, columns, floor, load, store, where
 from pelbench.core.types import Array
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine
 
@@ -64,8 +67,7 @@ def markov_field(
         prices = None if line_price is None else line_prices(first, line_price)
         for _ in range(warps):
             terms = warped_terms(first, target, field)
-            for _ in range(sweeps):
-                relax_vectors(field, lines, terms, smoothness)
+            relax_vectors(field, lines, terms, smoothness, sweeps)
             if prices is not None:
                 relax_lines(field, lines, prices, shape_price)
         return field
@@ -83,26 +85,41 @@ def line_prices(frame: Array, price: float) -> Array:
     return (price / (1 + (steps / EDGE) ** 2)).astype(np.float32)
 
 
-@kernel
-def relax_vectors(field: Array, lines: Array, terms: Array, smoothness: float) -> None:
+def relax_vectors(field: Array, lines: Array, terms: Array, smoothness: float, sweeps: int = 1) -> None:
     """Move each vector to its mode, given the neighbours that no line parts it from, and a little beyond."""
+    joined = 1 - lines.astype(np.float32)
+    joined[0][:, [0, -1]] = joined[1][[0, -1]] = 0
+    for _ in range(sweeps):
+        _sweep(field, joined, terms, smoothness)
+
+
+@kernel(forceinline=True)
+def _pull(field: Array, c: int, y: int, x: int, bonds: Any) -> Any:
+    left, right, above, below = bonds
+    across = left * load(field, c, y, x - 1) + right * load(field, c, y, x + 1)
+    return ANCHOR * load(field, c, y, x) + across + above * load(field, c, y - 1, x) + below * load(field, c, y + 1, x)
+
+
+@kernel
+def _sweep(field: Array, joined: Array, terms: Array, smoothness: float) -> None:
+    """Row by row, the even columns and then the odd ones."""
     _, height, width = field.shape
+    parities, moved = columns(0) - 2 * floor(columns(0) / 2), np.empty((2, width), np.float32)
     for y in range(height):
         for parity in range(2):
-            for x in range(parity, width, 2):
-                u, v, count = ANCHOR * field[0, y, x], ANCHOR * field[1, y, x], ANCHOR
-                for row, column, parted in (
-                    (y, x - 1, x == 0 or lines[0, y, x] == 1),
-                    (y, x + 1, x == width - 1 or lines[0, y, x + 1] == 1),
-                    (y - 1, x, y == 0 or lines[1, y, x] == 1),
-                    (y + 1, x, y == height - 1 or lines[1, y + 1, x] == 1),
-                ):
-                    if not parted:
-                        u, v, count = u + field[0, row, column], v + field[1, row, column], count + 1
-                u, v, ix, iy = u / count, v / count, terms[0, y, x], terms[1, y, x]
-                step = (ix * u + iy * v + terms[2, y, x]) / (smoothness * count + ix * ix + iy * iy)
-                field[0, y, x] += OVER_RELAXATION * (u - ix * step - field[0, y, x])
-                field[1, y, x] += OVER_RELAXATION * (v - iy * step - field[1, y, x])
+            for x in range(0, width, LANES):
+                left, right = load(joined, 0, y, x), load(joined, 0, y, x + 1)
+                bonds = left, right, load(joined, 1, y, x), load(joined, 1, y + 1, x)
+                count = ANCHOR + bonds[0] + bonds[1] + bonds[2] + bonds[3]
+                u, v = _pull(field, 0, y, x, bonds) / count, _pull(field, 1, y, x, bonds) / count
+                ix, iy = load(terms, 0, y, x), load(terms, 1, y, x)
+                step = (ix * u + iy * v + load(terms, 2, y, x)) / (smoothness * count + ix * ix + iy * iy)
+                for c, mode in enumerate((u - ix * step, v - iy * step)):
+                    own = load(field, c, y, x)
+                    store(moved, c, x, where(parities == parity, own + OVER_RELAXATION * (mode - own), own))
+            for c in range(2):
+                for x in range(0, width, LANES):
+                    store(field, c, y, x, load(moved, c, x))
 
 
 @kernel

@@ -8,12 +8,14 @@ The iteration is Horn and Schunck's, with their mean of the neighbours replaced 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from pydantic import PositiveInt
 
 from pelbench import kernel, method
 from pelbench.compiled.lanes import LANES, load, spread, store
+from pelbench.compiled.threads import in_bands
 from pelbench.core.types import Array
 from pelbench.imaging.pyramid import as_flow
 
@@ -61,7 +63,7 @@ def nagel(
     weights = neighbour_weights(terms[0], terms[1], delta)
     field, spare = np.zeros((2, 2, *first.shape), np.float32)
     for _ in range(iterations):
-        jacobi(field, terms, weights, alpha**2, spare)
+        in_bands(jacobi, len(first), field, terms, weights, alpha**2, spare, least=128)
         field, spare = spare, field
     return as_flow(field)
 
@@ -82,16 +84,29 @@ def neighbour_weights(ix: Array, iy: Array, delta: float) -> Array:
     return np.stack([weight(*step) * moved(np.ones_like(ix), *step) for step in NEIGHBOURS]).astype(np.float32)
 
 
-@kernel
-def jacobi(field: Array, terms: Array, weights: Array, alpha_squared: float, out: Array) -> None:
-    for y in range(field.shape[1]):
+@kernel(forceinline=True)
+def _add(sums: Any, field: Array, weights: Array, index: int, y: int, x: int) -> Any:
+    """The weighted sums of u, v and 1, with one more neighbour."""
+    weight, (down, across) = load(weights, index, y, x), NEIGHBOURS[index]
+    u, v = load(field, 0, y + down, x + across), load(field, 1, y + down, x + across)
+    return sums[0] + weight * u, sums[1] + weight * v, sums[2] + weight
+
+
+@kernel(forceinline=True)
+def _add_opposites(sums: Any, field: Array, weights: Array, index: int, y: int, x: int) -> Any:
+    return _add(_add(sums, field, weights, index, y, x), field, weights, index + 1, y, x)
+
+
+@kernel(_nrt=False)
+def jacobi(start: int, stop: int, field: Array, terms: Array, weights: Array, alpha_squared: float, out: Array) -> None:
+    for y in range(start, stop):
         for x in range(0, field.shape[2], LANES):
-            u, v, total = spread(0), spread(0), spread(1e-9)  # a frame of one pixel has no neighbours
-            for index, (down, across) in enumerate(NEIGHBOURS):
-                weight = load(weights, index, y, x)
-                u += weight * load(field, 0, y + down, x + across)
-                v += weight * load(field, 1, y + down, x + across)
-                total += weight
+            sums = spread(0), spread(0), spread(1e-9)  # a frame of one pixel has no neighbours
+            # Written out, since a loop would work out each neighbour's row anew for every pixel.
+            sums = _add_opposites(sums, field, weights, 0, y, x)
+            sums = _add_opposites(sums, field, weights, 2, y, x)
+            sums = _add_opposites(sums, field, weights, 4, y, x)
+            u, v, total = _add_opposites(sums, field, weights, 6, y, x)
             u, v, ix, iy = u / total, v / total, load(terms, 0, y, x), load(terms, 1, y, x)
             step = (ix * u + iy * v + load(terms, 2, y, x)) / (alpha_squared * total + ix * ix + iy * iy)
             store(out, 0, y, x, u - ix * step)

@@ -1,12 +1,15 @@
 """Matches made dense: around each, the motion of the one plane that most of its geodesic neighbours agree with.
 
 A model is a 3x3 homography. While it is fitted, `near` holds a column for each neighbour: where it is, where it goes,
-both from the match in the middle, and its weight.
+both from the match in the middle, and its weight. Columns of no weight fill it up to whole lanes.
 """
+
+from typing import Any
 
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, load_unchecked, spread, store_unchecked, total
 from pelbench.compiled.threads import in_bands
 from pelbench.core.types import Array
 
@@ -34,7 +37,8 @@ def surfaces(toll: Array, matches: Array, neighbours: int, rigid: bool) -> tuple
 @kernel
 def _fit(start: int, stop: int, graph: Graph, matches: Array, neighbours: int, scene: Array, models: Array) -> None:
     space, nodes, distances = workspace(graph), np.empty(neighbours, np.int32), np.empty(neighbours, np.float32)
-    near, weights = np.zeros((5, neighbours), np.float32), np.empty(neighbours, np.float32)
+    room = -(-neighbours // LANES) * LANES
+    near, weights = np.zeros((5, room), np.float32), np.empty(room, np.float32)
     tried, local = np.empty((3, 3)), np.empty((3, 4))
     for node in range(start, stop):
         count, model = nearest(graph, node, space, nodes, distances), models[node]
@@ -58,7 +62,8 @@ def _fit(start: int, stop: int, graph: Graph, matches: Array, neighbours: int, s
 @kernel
 def _best_of_triples(near: Array, count: int, scramble: int, weights: Array, tried: Array, model: Array) -> None:
     """The match's own translation, or the affine map of three neighbours, drawn from ever further away."""
-    three, ones, best = np.empty((5, 3), np.float32), np.ones(3, np.float32), -1.0
+    three, ones, best = np.zeros((5, LANES), np.float32), np.zeros(LANES, np.float32), -1.0
+    ones[0] = ones[1] = ones[2] = 1
     for draw in range(_DRAWS):
         for member in range(3):
             scramble = next_random(scramble)
@@ -72,52 +77,87 @@ def _best_of_triples(near: Array, count: int, scramble: int, weights: Array, tri
             _move_origin(tried, np.float32(0), np.float32(0), model)
 
 
-@kernel(fastmath=True)
+@kernel(forceinline=True)
+def _neighbours(near: Array, k: int) -> Any:
+    return (
+        load_unchecked(near, 0, k),
+        load_unchecked(near, 1, k),
+        load_unchecked(near, 2, k),
+        load_unchecked(near, 3, k),
+    )
+
+
+@kernel(forceinline=True)
+def _row(matrix: Array, row: int) -> Any:
+    return spread(matrix[row, 0]), spread(matrix[row, 1]), spread(matrix[row, 2])
+
+
+@kernel(forceinline=True)
+def _times(row: Any, x: Any, y: Any) -> Any:
+    return row[0] * x + row[1] * y + row[2]
+
+
+@kernel(forceinline=True)
+def _add(sums: Any, value: Any, x: Any, y: Any) -> Any:
+    """The sums of a value, and of its products with x and with y."""
+    return sums[0] + value, sums[1] + value * x, sums[2] + value * y
+
+
+@kernel(forceinline=True)
+def _plane(weights: Any, squares: Any, values: Any) -> tuple[float, float, float]:
+    """`plane`, from the lanes of the sums."""
+    places = _sum(weights[0]), _sum(weights[1]), _sum(weights[2]), _sum(squares[0]), _sum(squares[1]), _sum(squares[2])
+    return plane(places, (_sum(values[0]), _sum(values[1]), _sum(values[2])), _RIDGE)
+
+
+@kernel(forceinline=True)
+def _sum(lanes: Any) -> float:
+    return total(lanes) + 1e-30  # so that no weight at all gives no division by zero
+
+
+@kernel
 def agreement(near: Array, model: Array, weights: Array) -> float:
     """The weighted sum of 1 / (1 + (error / tolerance)^2), and in `weights` what the next fit should give each."""
-    a, b, c = np.float32(model[0, 0]), np.float32(model[0, 1]), np.float32(model[0, 2])
-    d, e, f = np.float32(model[1, 0]), np.float32(model[1, 1]), np.float32(model[1, 2])
-    g, h, i = np.float32(model[2, 0]), np.float32(model[2, 1]), np.float32(model[2, 2])
-    total, one = np.float32(0), np.float32(1)
-    for k in range(near.shape[1]):
-        x, y = near[0, k], near[1, k]
-        scale = one / max(g * x + h * y + i, np.float32(1e-3))
-        du, dv = (a * x + b * y + c) * scale - near[2, k], (d * x + e * y + f) * scale - near[3, k]
-        share = one / (one + (du * du + dv * dv) * np.float32(_TOLERANCE**-2))
-        weights[k] = near[4, k] * share * share
-        total += near[4, k] * share
-    return float(total)
+    to_x, to_y, depth, found = _row(model, 0), _row(model, 1), _row(model, 2), spread(0)
+    for k in range(0, near.shape[1], LANES):
+        x, y, end_x, end_y = _neighbours(near, k)
+        scale = 1 / max(_times(depth, x, y), 1e-3)
+        du, dv = _times(to_x, x, y) * scale - end_x, _times(to_y, x, y) * scale - end_y
+        share = 1 / (1 + (du * du + dv * dv) * _TOLERANCE**-2)
+        weighted = load_unchecked(near, 4, k) * share
+        store_unchecked(weights, k, weighted * share)
+        found += weighted
+    return float(total(found))
 
 
-@kernel(fastmath=True)
+@kernel
 def fit_affine(near: Array, weights: Array, model: Array) -> None:
-    total = sx = sy = su = sv = xx = xy = yy = xu = yu = xv = yv = 1e-30
-    for k in range(near.shape[1]):
-        w, x, y = np.float64(weights[k]), near[0, k], near[1, k]
-        u, v, wx, wy = near[2, k] - x, near[3, k] - y, w * x, w * y
-        total, sx, sy, su, sv = total + w, sx + wx, sy + wy, su + w * u, sv + w * v
-        xx, xy, yy = xx + wx * x, xy + wx * y, yy + wy * y
-        xu, yu, xv, yv = xu + wx * u, yu + wy * u, xv + wx * v, yv + wy * v
-    model[0, 2], ux, model[0, 1] = plane((total, sx, sy, xx, xy, yy), (su, xu, yu), _RIDGE)
-    model[1, 2], model[1, 0], vy = plane((total, sx, sy, xx, xy, yy), (sv, xv, yv), _RIDGE)
+    places = squares = us = vs = spread(0), spread(0), spread(0)
+    for k in range(0, near.shape[1], LANES):
+        (x, y, end_x, end_y), w = _neighbours(near, k), load_unchecked(weights, k)
+        places = _add(places, w, x, y)
+        squares = squares[0] + w * x * x, squares[1] + w * x * y, squares[2] + w * y * y
+        us, vs = _add(us, w * (end_x - x), x, y), _add(vs, w * (end_y - y), x, y)
+    model[0, 2], ux, model[0, 1] = _plane(places, squares, us)
+    model[1, 2], model[1, 0], vy = _plane(places, squares, vs)
     model[0, 0], model[1, 1], model[2, 0], model[2, 1], model[2, 2] = 1 + ux, 1 + vy, 0, 0, 1
 
 
-@kernel(fastmath=True)
+@kernel
 def fit_rigid(near: Array, weights: Array, scene: Array, model: Array) -> None:
     """H + e r', for the r that best puts H p + e (r . p) on each neighbour's end. `scene` holds H and e."""
-    total = sx = sy = sr = xx = xy = yy = xr = yr = 1e-30
-    for k in range(near.shape[1]):
-        x, y, along, towards = near[0, k], near[1, k], 0.0, 0.0
-        depth = scene[2, 0] * x + scene[2, 1] * y + scene[2, 2]
-        for c in range(2):
-            line = scene[c, 3] - near[2 + c, k] * scene[2, 3]
-            along += line * line
-            towards += line * (near[2 + c, k] * depth - scene[c, 0] * x - scene[c, 1] * y - scene[c, 2])
-        w, wr = weights[k] * along, weights[k] * towards
-        total, sx, sy, sr = total + w, sx + w * x, sy + w * y, sr + wr
-        xx, xy, yy, xr, yr = xx + w * x * x, xy + w * x * y, yy + w * y * y, xr + wr * x, yr + wr * y
-    level, by_x, by_y = plane((total, sx, sy, xx, xy, yy), (sr, xr, yr), _RIDGE)
+    to_x, to_y, to_depth = _row(scene, 0), _row(scene, 1), _row(scene, 2)
+    places = squares = rs = spread(0), spread(0), spread(0)
+    for k in range(0, near.shape[1], LANES):
+        (x, y, end_x, end_y), weight = _neighbours(near, k), load_unchecked(weights, k)
+        across, down = scene[0, 3] - end_x * scene[2, 3], scene[1, 3] - end_y * scene[2, 3]
+        depth = _times(to_depth, x, y)
+        towards = across * (end_x * depth - _times(to_x, x, y)) + down * (end_y * depth - _times(to_y, x, y))
+        w = weight * (across * across + down * down)
+        places = _add(places, w, x, y)
+        squares = squares[0] + w * x * x, squares[1] + w * x * y, squares[2] + w * y * y
+        rs = _add(rs, weight * towards, x, y)
+    level, by_x, by_y = _plane(places, squares, rs)
     for c in range(3):
         for column, part in enumerate((by_x, by_y, level)):
             model[c, column] = scene[c, column] + scene[c, 3] * part

@@ -2,7 +2,6 @@
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
-from skimage.color import rgb2lab
 
 from pelbench import method
 from pelbench.core.types import Array
@@ -10,6 +9,7 @@ from pelbench.imaging.colour import luma
 from pelbench.imaging.pyramid import as_flow, planes
 
 from ..optical_flow.constraint import Weight
+from ..optical_flow.powers import cielab
 from .descriptors import sift
 from .epic import edges, interpolate, saliency
 from .patch_match import LONGEST, coarse_to_fine_search, confirmed
@@ -71,8 +71,7 @@ def cpm_flow(
     """
     one, other = (planes(np.moveaxis(frame, 2, 0)) for frame in (first, second))
     points, vectors = matches(one, other, step, levels)
-    lab = np.moveaxis(rgb2lab(np.clip(first / 255, 0, 1)), 2, 0)
-    salient = saliency(lab)[points[:, 1], points[:, 0]] >= LEAST_SALIENCY
+    salient = saliency(cielab(first))[points[:, 1], points[:, 0]] >= LEAST_SALIENCY
     field = interpolate(falloff * EDGE_SCALE * edges(one), points[salient], vectors[salient], neighbours, power=2)
     return as_flow(refine(luma(first), luma(second), field, alpha, warps))
 

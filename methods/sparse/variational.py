@@ -14,6 +14,7 @@ from pelbench.imaging.pyramid import blur
 from pelbench.imaging.warp import warp
 
 from ..optical_flow.constraint import linearise
+from ..optical_flow.powers import decayed
 from ..optical_flow.solver import relax
 
 GAMMA, ZETA, EPSILON, KAPPA = 0.71, 0.1, 0.001, 5 / 255
@@ -23,7 +24,7 @@ SWEEPS = 30
 def refine(first: Array, second: Array, field: Array, alpha: float, warps: int) -> Array:
     """Each warp freezes the derivatives of psi, and solves the linear equations that are left."""
     source, target = (gradient(blur(frame, 1.0), 5) for frame in (first, second))
-    stiffness = alpha * np.exp(-KAPPA * np.sqrt((source**2).sum(axis=0)))
+    stiffness = alpha * decayed(KAPPA * np.sqrt((source**2).sum(axis=0)))
     for _ in range(warps):
         data = data_term(*linearise(source, warp(target, *field), field))
         field = relax(field, data, smoothness_term(field, stiffness), sweeps=SWEEPS)

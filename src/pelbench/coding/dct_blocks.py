@@ -10,6 +10,7 @@ import numpy as np
 from pelbench.coding.arithmetic import DECODING, code
 from pelbench.coding.transform import STEP_PER_WEIGHT
 from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import load_unchecked, spread, store_unchecked
 from pelbench.compiled.simd import leading_zeros
 from pelbench.core.types import Array
 
@@ -19,6 +20,7 @@ DCT = np.sqrt(np.where(np.arange(SIDE), 2, 1)[:, None] / SIDE) * np.cos(
     np.pi * np.outer(range(SIDE), np.arange(SIDE) + 0.5) / SIDE
 )
 _FORWARD, _INVERSE = DCT.astype(np.float32), np.rint(4096 * DCT).astype(np.int64)
+_TRANSPOSED = _FORWARD.T.copy()
 _SHIFT = 12 + 12 + 6  # the scale of the two passes, and of the step
 # (row, column) along each diagonal in turn, in alternating directions.
 ZIGZAG = np.array(sorted(np.ndindex(SIDE, SIDE), key=lambda at: (sum(at), at[sum(at) % 2 == 0])))
@@ -132,29 +134,20 @@ def _decide(
     return INTER, count
 
 
-@kernel(fastmath=True)
+@kernel
 def _quantise(
     frame: Array, x: int, y: int, prediction: Array, step: float, is_first: bool, levels: Array, scratch: Array
 ) -> tuple[float, int]:
     """Fill `levels`, and choose how many of them to send. Returns D + lambda R for that many, and their count."""
-    residual, columns, coefficients = scratch[0], scratch[1], scratch[2]
-    energy = np.float32(0)
+    residual, halfway, coefficients = scratch[0], scratch[1], scratch[2]
+    energy = 0
     for i in range(SIDE):
         for j in range(SIDE):
-            residual[i, j] = np.float32(frame[y + i, x + j]) - np.float32(prediction[i, j])
-            energy += residual[i, j] ** 2
-    for i in range(SIDE):
-        for j in range(SIDE):
-            total = np.float32(0)
-            for k in range(SIDE):
-                total += residual[j, k] * _FORWARD[i, k]
-            columns[i, j] = total
-    for i in range(SIDE):
-        for j in range(SIDE):
-            total = np.float32(0)
-            for k in range(SIDE):
-                total += columns[j, k] * _FORWARD[i, k]
-            coefficients[i, j] = total
+            difference = frame[y + i, x + j] - prediction[i, j]
+            residual[i, j] = difference
+            energy += difference * difference
+    _multiply(_FORWARD, residual, halfway)
+    _multiply(halfway, _TRANSPOSED, coefficients)
 
     weight = (step / STEP_PER_WEIGHT) ** 2 * (_FIRST_WEIGHT if is_first else 1)
     rounding = _FIRST_ROUNDING if is_first else _ROUNDING
@@ -172,6 +165,15 @@ def _quantise(
         else:
             cost += weight * _ZERO_BITS
     return least, count
+
+
+@kernel(forceinline=True)
+def _multiply(left: Array, right: Array, product: Array) -> None:
+    for i in range(SIDE):
+        row = spread(0)
+        for k in range(SIDE):
+            row += left[i, k] * load_unchecked(right, k, 0)
+        store_unchecked(product, i, 0, row)
 
 
 @kernel

@@ -66,7 +66,8 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     function : callable
         The function, which Python passes when it applies the decorator.
     **options
-        Those of `numba.njit`, such as ``fastmath=True``, or ``boundscheck=True`` to find a wrong index.
+        Those of `numba.njit`, such as ``boundscheck=True`` to find a wrong index. With ``fastmath=True``, the last
+        digits of a result depend on the processor.
 
     Returns
     -------
@@ -91,6 +92,9 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     dispatcher: Any = numba.njit(**_DEFAULTS | options)(function)
     if not isinstance(dispatcher, Dispatcher):  # with NUMBA_DISABLE_JIT
         return dispatcher
+    if options.get("forceinline"):  # LLVM folds its constant arguments, so numba need not compile a copy for each
+        typed = dispatcher.get_call_template
+        vars(dispatcher)["get_call_template"] = lambda args, kws: typed(tuple(map(numba.types.unliteral, args)), kws)
     _use_our_cache(dispatcher, is_kernel="pipeline_class" not in options)
     return dispatcher
 

@@ -2,7 +2,8 @@
 
 `load(image, y, x)` gives `image[y, x : x + 8]` as *lanes*. Arithmetic, `abs`, `min` and `max` work on each lane, with a
 number standing for eight copies of itself, and a comparison gives 1 or 0 in each. A kernel therefore reads like the
-formula for one pixel, in a loop `for x in range(0, width, LANES)`. The code is portable LLVM, tied to no processor.
+formula for one pixel, in a loop `for x in range(0, width, LANES)`. The code is portable LLVM. It fuses and reorders
+nothing, so every processor gives the same bits.
 
 Arrays must be C-contiguous float32. Indices before the row and the column are not checked.
 """
@@ -86,10 +87,6 @@ def _greatest(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract"])
-
-
 def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(symbol, a, b), _FLOATS)
 
@@ -101,8 +98,8 @@ def _rounding(name: str) -> Callable[..., Any]:
 _ONE = (_LanesType,)
 _TWO: list[tuple[Any, ...]] = [(_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)]
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _lanes, _arithmetic(_instruction), _TWO)
-    _define(getattr(operator, f"i{_name}"), _lanes, _arithmetic(_instruction), _TWO)
+    _define(getattr(operator, _name), _lanes, getattr(ir.IRBuilder, _instruction), _TWO)
+    _define(getattr(operator, f"i{_name}"), _lanes, getattr(ir.IRBuilder, _instruction), _TWO)
 for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
     _define(getattr(operator, _name), _lanes, _comparison(_symbol), _TWO)
 _define(min, _lanes, _least, _TWO)  # the second argument, if either is NaN
@@ -159,7 +156,7 @@ def decay(builder: Any, x: Any) -> Any:
     whole = call(builder, "llvm.rint.v8f32", _FLOATS, power)
     rest, value = builder.fsub(power, whole), _FLOATS(0.0096181291)
     for coefficient in (0.0558382829, 0.2402265070, 0.6931367339, 1.0):  # 2^rest
-        value = builder.fadd(builder.fmul(value, rest, flags=["contract"]), _FLOATS(coefficient), flags=["contract"])
+        value = builder.fadd(builder.fmul(value, rest), _FLOATS(coefficient))
     exponent = builder.shl(builder.fptosi(whole, _INTS), _INTS(23))
     return builder.bitcast(builder.add(builder.bitcast(value, _INTS), exponent), _FLOATS)
 

@@ -31,7 +31,7 @@ def cube_derivatives(first: Array, second: Array) -> tuple[Array, Array, Array]:
     return across[:-1] + across[1:], down[:, :-1] + down[:, 1:], pairs[:, :-1] + pairs[:, 1:]
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _gradient(start: int, stop: int, source: Array, near: float, far: float, out: Array) -> None:
     count, height, width = source.shape
     row = np.empty(width + 4, np.float32)

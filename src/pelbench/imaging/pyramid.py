@@ -175,7 +175,7 @@ def _source_position(index: int, size: int, source_size: int) -> tuple[int, int,
     return int(position), math.ceil(position), np.float32(position - int(position))
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _resize(start: int, stop: int, source: Array, out: Array) -> None:
     count, height, width = out.shape
     left, right = np.empty(width, np.uint32), np.empty(width, np.uint32)

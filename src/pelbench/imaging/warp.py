@@ -23,15 +23,14 @@ def warp(image: Array, u: Array, v: Array, *, cubic: bool = False) -> Array:
 def spline_warper(image: Array, *, short_filter: bool = False) -> Callable[[Array, Array], Array]:
     """A function of (u, v) that warps `image` by its cubic spline, which keeps more fine detail than `warp`.
 
-    With `short_filter`, the spline's coefficients come several times faster, and are right to a thousandth.
+    The image is mirrored at its edges. With `short_filter` its edge is repeated, and the spline's coefficients come
+    faster, but are right only to a thousandth.
     """
-    if short_filter:
-        taps = (np.sqrt(3) - 2) ** np.abs(np.arange(-6, 7))
-        return partial(_run, _warp_spline, correlate(image, taps / taps.sum(), taps / taps.sum()))
-    from scipy.ndimage import spline_filter1d
-
-    along_rows = spline_filter1d(image, axis=-1, mode="reflect", output=np.float32)
-    return partial(_run, _warp_spline, spline_filter1d(along_rows, axis=-2, mode="reflect", output=np.float32))
+    reach, mode = (6, "edge") if short_filter else (12, "symmetric")
+    taps = (np.sqrt(3) - 2) ** np.abs(np.arange(-reach, reach + 1))
+    taps /= taps.sum()
+    padded = np.pad(image, [(0, 0)] * (image.ndim - 2) + [(reach, reach)] * 2, mode)  # type: ignore[call-overload]
+    return partial(_run, _warp_spline, correlate(padded, taps, taps)[..., reach:-reach, reach:-reach].copy())
 
 
 def _run(warp_rows: Any, image: Array, u: Array, v: Array) -> Array:
@@ -56,7 +55,7 @@ def _split(position: Any, size: int) -> tuple[int, np.float32]:
     return (size - 1 if position > _ZERO else 0), (_ZERO if position == position else np.float32(np.nan))
 
 
-@kernel(forceinline=True, fastmath={"contract"})
+@kernel(forceinline=True)
 def bilinear(image: Array, x: Any, y: Any) -> Any:
     """The value of an image at one point between its pixels, bilinearly interpolated.
 
@@ -93,14 +92,14 @@ def bilinear(image: Array, x: Any, y: Any) -> Any:
     return upper + down * (lower - upper)
 
 
-@kernel(forceinline=True, fastmath={"contract"})
+@kernel(forceinline=True)
 def _cubic(a: Any, b: Any, c: Any, d: Any, t: Any) -> Any:
     """Keys' cubic with a = -1/2, at `t` between b and c. Written in differences, so that it keeps a constant."""
-    rest = _ONE - t
-    return b + t * (c - b) + _HALF * t * rest * (rest * ((b - a) - (c - b)) + t * ((c - b) - (d - c)))
+    before, after = _HALF * t * (_ONE - t) * (_ONE - t), _HALF * t * t * (_ONE - t)
+    return b + before * (b - a) + (t - before + after + after) * (c - b) + after * (b - d)
 
 
-@kernel(forceinline=True, fastmath={"contract"})
+@kernel(forceinline=True)
 def _cubic_in_row(image: Array, row: int, column: int, across: Any) -> Any:
     y, last = np.uintp(min(max(row, 0), image.shape[0] - 1)), image.shape[1] - 1
     a, b = image[y, np.uintp(max(column - 1, 0))], image[y, np.uintp(column)]
@@ -108,7 +107,7 @@ def _cubic_in_row(image: Array, row: int, column: int, across: Any) -> Any:
     return _cubic(np.float32(a), np.float32(b), np.float32(c), np.float32(d), across)
 
 
-@kernel(forceinline=True, fastmath={"contract"})
+@kernel(forceinline=True)
 def bicubic(image: Array, x: Any, y: Any) -> Any:
     """The value of an image at one point between its pixels, bicubically interpolated.
 

@@ -120,7 +120,7 @@ def pel_recursion(
 
 @lru_cache(32)
 def _scan(update: Any) -> Any:
-    @kernel(fastmath={"contract"})
+    @kernel
     def scan(
         first: Array,
         planes: Array,
@@ -167,7 +167,7 @@ def _start(flow: Array, x: int, y: int, average: bool) -> tuple[float, float]:
     return u, v
 
 
-@kernel(fastmath={"contract"})
+@kernel(forceinline=True, _nrt=False)
 def _measure(first: Array, planes: Array, pels: Array, x: int, y: int, u: float, v: float) -> tuple[Sums, float]:
     """The window's sums under the vector (u, v), and its sum of |e| under no motion."""
     second, across, down = planes[0], planes[1], planes[2]
