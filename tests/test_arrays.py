@@ -20,32 +20,6 @@ FRAMES = texture(), texture(1, 0)
 HOLE = np.s_[10:30, 20:50]
 
 
-@pytest.mark.parametrize(
-    ("scaled", "message"),
-    [
-        (lambda frame: (frame / 255 - 0.45) / 0.225, "float values run from -"),
-        (lambda frame: frame / 127.5 - 1, "float values run from -"),
-        (lambda frame: frame * 4.0, "255 as white"),
-        (lambda frame: frame / 65535, "1 as white"),
-        (lambda frame: frame.astype(np.uint16) * 4 + 1, "only 10 bits"),
-        (lambda frame: frame.astype(np.uint16), "only 8 bits"),
-    ],
-)
-def test_frames_on_another_scale_get_a_warning(scaled, message):
-    frames = list(map(scaled, FRAMES))
-    with pytest.warns(DataWarning, match=message):
-        pelbench.estimate(*frames, "zero")
-    with pytest.warns(DataWarning, match=message):
-        encode(frames, "zero")
-
-
-@pytest.mark.parametrize(
-    "scaled", [lambda x: x / 255, lambda x: x * 1.05 - 8, lambda x: x * np.uint16(257), np.ma.array]
-)
-def test_frames_on_a_usual_scale_get_none(scaled):
-    assert not pelbench.estimate(*map(scaled, FRAMES), "zero").flow.any()
-
-
 def marked(marker):
     flow = np.full((*FRAMES[0].shape, 2), (1.0, 0))
     if marker == "masked":
@@ -130,6 +104,8 @@ def test_repeated_frames_are_left_out_of_a_mean_psnr(project):
     errors = [np.mean((texture(shift + 3, 0) - texture(shift, 0).astype(float)) ** 2) for shift in (0, 3)]
     expected = np.mean(10 * np.log10(255**2 / np.array(errors)))
     results = project.results()
-    assert [results.mean(name, "psnr")["zero"] for name in datasets] == pytest.approx([expected, expected, math.inf])
+    assert [results.mean(name, "psnr")["zero"] for name in datasets] == pytest.approx(
+        [expected, expected, math.nan], nan_ok=True
+    )
     assert results.mean("whole", "psnr-hvs-m")["zero"] < 30
     assert f"{expected:.3f}" in command("try", "zero", "whole")

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -22,10 +23,11 @@ from pelbench.imaging.colour import rgb, to_255
 from pelbench.imaging.contrast import normalised
 from pelbench.imaging.grey import greys
 from pelbench.imaging.iterations import listening
-from pelbench.plugins.contract import check_clause, reach_of
+from pelbench.imaging.levels import rescaled, unusual_levels
 from pelbench.plugins.parameters import CONFIDENCE, NORMALISE, resolve, take_settings
 
 _LARGEST_PLACE = 2**20
+_is_in_a_method: ContextVar[bool] = ContextVar("is_in_a_method", default=False)
 Prepare = Callable[[], Callable[[], Result]]
 
 
@@ -50,6 +52,13 @@ def list_methods() -> list[str]:
     True
     """
     return plugins.names("method")
+
+
+def on_usual_scale(first: Any, second: Any, before: Iterable[Any], after: Iterable[Any]) -> tuple[Any, Any, Any, Any]:
+    """A user's frames. Those that one method hands to another have been scaled already."""
+    levels = None if _is_in_a_method.get() else unusual_levels([first, second])
+    scale = partial(rescaled, levels=levels)
+    return scale(first), scale(second), map(scale, before), map(scale, after)
 
 
 def estimate(
@@ -128,20 +137,6 @@ def load_method(name: str, parameters: dict[str, Any]) -> tuple[plugins.Plugin, 
     return plugin, settings
 
 
-def check_contract(name: str, clause: str, parameters: dict[str, Any]) -> str:
-    """Raise if a method breaks a clause of the contract. Gives the reason if it is exempt, and otherwise ""."""
-
-    def run(first: Array, second: Array, threads: int = 1) -> Array:
-        return estimate(first, second, name, threads=threads, **parameters).flow
-
-    return check_clause(load_method(name, parameters)[0], clause, run)
-
-
-def measure_reach(name: str, parameters: dict[str, Any]) -> str:
-    promised = load_method(name, parameters)[0].options["reach"]
-    return reach_of(lambda first, second: estimate(first, second, name, **parameters).flow, promised)
-
-
 def prepare(
     first: Any,
     second: Any,
@@ -178,10 +173,13 @@ def prepare(
         given = [normalised(frame) for frame in frames] if normalises else frames
         if options["neighbours"]:
             arguments.update(before=given[2 : 2 + len(earlier)], after=given[2 + len(earlier) :])
+        token = _is_in_a_method.set(True)
         try:
             returned = plugin.function(given[0], given[1], **arguments)
         except (NumbaError, UnsupportedBytecodeError) as error:
             raise shortened(error) from None
+        finally:
+            _is_in_a_method.reset(token)
         result = returned if isinstance(returned, Result) else Result(returned)
         if result.confidence is not None:
             result = replace(result, confidence=_checked_confidence(result.confidence, shape, method))

@@ -13,7 +13,7 @@ from pelbench.report.origins import scenes_of
 from pelbench.report.results import Place, Results
 
 FLOOR = 0.01  # under the geometric mean, so that one exact scene cannot outweigh all others
-_MIDDLEBURYS_REGIONS = ("all", "disc", "untext")
+MIDDLEBURYS_REGIONS = ("all", "disc", "untext")
 
 
 @dataclass
@@ -91,6 +91,11 @@ class Standing:
             return f"the geometric mean of {label}, with each scene's taken as at least {FLOOR}"
         return f"the mean {label}"
 
+    @property
+    def caution(self) -> str:
+        """For a title. The flow that predicts a frame best is seldom the truest."""
+        return ": prediction, not accuracy" if self.metric and self.metric == self.results.prediction else ""
+
     @cached_property
     def _terms(self) -> pd.DataFrame:
         scenes = self.by_scene(self.values)
@@ -119,7 +124,7 @@ class Standing:
         """Equals share the mean of their ranks. A method ranks last where it has no value."""
         losses = self.scenes
         if self.as_middlebury:
-            regions = [self._table(self.metric, region).dropna(axis=1, how="all") for region in _MIDDLEBURYS_REGIONS]
+            regions = [self._table(self.metric, region).dropna(axis=1, how="all") for region in MIDDLEBURYS_REGIONS]
             losses = pd.concat(map(self._as_losses, regions), axis=1, ignore_index=True)
         return losses.loc[self.entrants].rank(na_option="bottom").mean(axis=1)
 
@@ -143,6 +148,14 @@ class Standing:
     def times(self) -> pd.Series:
         """Each method's milliseconds for a pair."""
         return 1000 * self._table("seconds").reindex(columns=self.values.columns).mean(axis=1, skipna=False)
+
+    @cached_property
+    def frontier(self) -> pd.DataFrame:
+        """Time, value and whether no other method is both faster and better, fastest first."""
+        points = pd.DataFrame({"ms": self.times, "value": self.score}).loc[self.placed]
+        points = points.drop("zero", errors="ignore").replace([-np.inf, np.inf], np.nan).dropna().sort_values("ms")
+        loss = self.sign * points.value
+        return points.assign(frontier=loss < loss.cummin().shift(fill_value=np.inf))
 
     def of_origin(self, *, is_generated: bool) -> "Standing":
         """On the scenes that pelbench makes itself, or on all the others."""
@@ -170,7 +183,7 @@ def main_standing(results: Results) -> Standing:
 
 
 def _main(results: Results) -> Standing:
-    for metric in (results.error, results.prediction, *results.metrics):
+    for metric in (results.error, results.agreement, results.prediction, *results.metrics):
         datasets = results.having(metric)
         leading = [name for name in datasets if results.datasets[name].leads]
         if datasets:

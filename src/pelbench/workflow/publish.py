@@ -20,7 +20,7 @@ from pelbench.report.tables.writing import write_tables
 _TABLES = (
     *("classics", "classics-foreman-boston", "tracks", "leaderboard", "ee", "coding-clips"),
     *("ee-middlebury", "ae-middlebury", "ie-middlebury", "ae-yosemite"),
-    *("ablation-ee", "ablation-large-motion", "confidence-scores"),
+    *("ablation-ee", "ablation-large-motion", "agreement-regret", "confidence-scores"),
 )
 # Pictures of downloaded frames, or of flow on them, may not be redistributed.
 _FIGURES = ("accuracy-time", "accuracy-time-coding", "heat-map", "flow-composite")
@@ -35,7 +35,7 @@ def write_snapshot(results: Results, output: Output) -> None:
     if is_whole:
         pack.description.studies |= findings_in(output.folder, studies)
     else:
-        published = read_description(REFERENCE)
+        published = read_description(results.stored_flows.manifest.comparison.packs[0])  # type: ignore[union-attr]
         pack.description.comparison, pack.description.studies = published.comparison, published.studies
         pack.description.notes = published.notes
     for method in pack.description.methods.values():

@@ -1,6 +1,6 @@
 """Seeing what plugins use while they run, through Python's audit events and its import system.
 
-The hooks last as long as the process, so only a worker installs them. docs/reruns.md says what is followed.
+The hooks last as long as the process, so only a worker installs them. docs/running.md says what is followed.
 """
 
 import glob
@@ -76,8 +76,7 @@ class Watch:
         self._installed = modules.installed_folders()
         folders = [
             *ignored,
-            cache_folder() / "kernels",
-            cache_folder() / "scans",
+            *(cache_folder() / name for name in ("kernels", "scans", "teachers")),
             *map(Path, ("/proc", "/sys", "/dev")),
         ]
         self._ignored = tuple(os.path.join(folder, "") for folder in folders)
