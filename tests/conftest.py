@@ -32,3 +32,9 @@ def project(tmp_path, monkeypatch):
 def pytest_collection_modifyitems(items):
     """The two longest go first, so that no worker is left with one at the end."""
     items.sort(key=lambda item: item.path.name not in ("test_studies.py", "test_stored_scores.py"))
+
+
+@pytest.fixture
+def always_shared(monkeypatch):
+    """Threads share even a frame that is too small to gain by it."""
+    monkeypatch.setattr("pelbench.compiled.threads.LEAST_VALUES", 1)

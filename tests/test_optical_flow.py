@@ -200,10 +200,11 @@ def test_cielab_and_exponentials_are_the_libraries():
         ("lucas-kanade-pyramid", {}),
         ("tv-l1", {}),
         ("brox", {}),
+        ("nagel", {}),
         ("classic-nl", {"sweeps": 10}),
     ],
 )
-def test_threads_change_no_bit_of_a_frame_tall_enough_to_be_shared(name, parameters):
+def test_threads_change_no_bit_of_a_frame_tall_enough_to_be_shared(name, parameters, always_shared):
     frames = moving_texture((411, 45), 2.3, -1.4)
     flows = [pelbench.estimate(*frames, name, threads=threads, **parameters).flow for threads in (1, 2, 3)]
     assert (flows[0] == flows[1]).all() and (flows[0] == flows[2]).all()

@@ -180,7 +180,7 @@ def test_damage_to_either_frame(name, bound, damage, hit):
         ("wide-flow", dict.fromkeys(["rigid", "rematch", "sloped", "guard", "restore", "non_local"], False)),
     ],
 )
-def test_each_switch_changes_the_flow_and_threads_do_not(name, parts):
+def test_each_switch_changes_the_flow_and_threads_do_not(name, parts, always_shared):
     first, second = shifted(5, -3, (420, 90))
     second[200:] = shifted(-2, -6, (420, 90))[1][200:]
     second = degrade(second, gain=0.7, impulse=0.05)

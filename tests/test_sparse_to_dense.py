@@ -106,7 +106,7 @@ def test_the_interpolation_keeps_to_edges_and_drops_a_stray_match():
     assert np.abs(field[0, :, 40:] + 2).max() < 0.2
 
 
-def test_cpm_flow_finds_large_motion_on_any_number_of_threads():
+def test_cpm_flow_finds_large_motion_on_any_number_of_threads(always_shared):
     frames = shifted(44, -28)
     flow = pelbench.estimate(*frames, "cpm-flow").flow
     assert error(flow, 44, -28) < 0.2

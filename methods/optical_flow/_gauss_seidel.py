@@ -28,7 +28,7 @@ class Sweeps:
         changes = np.empty(height)
         for parity in range(2):
             arguments = parity, width, self._field, self._terms, alpha**2, omega, changes
-            in_bands(self._kernel, height, *arguments, least=256)
+            in_bands(self._kernel, height, *arguments)
         return math.sqrt(changes.sum() / (height * width))
 
     @property

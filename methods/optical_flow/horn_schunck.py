@@ -63,7 +63,7 @@ def horn_schunck(
     if solver == "gauss-seidel":
         return as_flow(gauss_seidel(field, terms, alpha, 1.0, iterations))
     for _ in range(iterations):
-        in_bands(_jacobi, len(first), field, terms, alpha**2, spare, least=128)
+        in_bands(_jacobi, len(first), field, terms, alpha**2, spare)
         field, spare = spare, field
         report_iteration(field.transpose(1, 2, 0))
     return as_flow(field)

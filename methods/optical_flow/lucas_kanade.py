@@ -86,7 +86,7 @@ def lucas_kanade(
 def fit(field: Array, terms: Array, window: Any, damping: float) -> Array:
     """Replace each vector by its window's solution, and return the smaller eigenvalue of each matrix."""
     eigenvalues = np.empty_like(field[0])
-    in_bands(_fit, field.shape[1], terms, np.array(window, np.float32), damping, field, eigenvalues, least=128)
+    in_bands(_fit, field.shape[1], terms, np.array(window, np.float32), damping, field, eigenvalues)
     return eigenvalues
 
 

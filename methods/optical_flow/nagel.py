@@ -63,7 +63,7 @@ def nagel(
     weights = neighbour_weights(terms[0], terms[1], delta)
     field, spare = np.zeros((2, 2, *first.shape), np.float32)
     for _ in range(iterations):
-        in_bands(jacobi, len(first), field, terms, weights, alpha**2, spare, least=128)
+        in_bands(jacobi, len(first), field, terms, weights, alpha**2, spare)
         field, spare = spare, field
     return as_flow(field)
 

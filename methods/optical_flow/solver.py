@@ -18,6 +18,7 @@ from pelbench.compiled.threads import in_bands
 from pelbench.core.types import Array
 
 from ._sweeps import sweeping
+from ._wavefront import least_rows
 
 
 def relax(field: Array, data: Array, bonds: Array, sweeps: int, omega: float = 1.9) -> Array:
@@ -29,7 +30,7 @@ def relax(field: Array, data: Array, bonds: Array, sweeps: int, omega: float = 1
     bonds: (2, N, H, W), to the right and downwards; N is 1 if u and v share them, or else 2.
     """
     out = np.empty_like(field)
-    in_bands(_relax, field.shape[1], field, data, bonds, sweeps, omega, out, least=4 * sweeps + 32)
+    in_bands(_relax, field.shape[1], field, data, bonds, sweeps, omega, out, least=least_rows(field, sweeps))
     return out
 
 

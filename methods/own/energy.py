@@ -21,7 +21,7 @@ from ..optical_flow.solver import relax
 def stiffness(guide: Array, smoothness: float, edge_aware: bool) -> Array:
     """(2, H, W), to the right and downwards: `smoothness`, or down to a fifth across the edges of a stack."""
     out = np.empty((2, *guide.shape[1:]), np.float32)
-    in_bands(_stiffness, guide.shape[1], guide, smoothness, 0.05 * edge_aware, out, least=128)
+    in_bands(_stiffness, guide.shape[1], guide, smoothness, 0.05 * edge_aware, out)
     return out
 
 
@@ -42,12 +42,12 @@ def descend(
     field, shape, terms = origin, origin.shape[1:], linearise(source, warped, origin)
     data, bonds = np.empty((5, *shape), np.float32), np.empty((2, 1, *shape), np.float32)
     for _ in range(rounds):
-        in_bands(data_term, shape[0], terms, origin, field, trust, floor, data, least=64)
+        in_bands(data_term, shape[0], terms, origin, field, trust, floor, data)
         if slopes is None:
-            in_bands(smoothness_term, shape[0], field, stiff, bonds, least=128)
+            in_bands(smoothness_term, shape[0], field, stiff, bonds)
         else:
-            in_bands(sloped_smoothness_term, shape[0], field, slopes, stiff, bonds, least=128)
-            in_bands(add_pull_of_slopes, shape[0], slopes, bonds, data, least=128)
+            in_bands(sloped_smoothness_term, shape[0], field, slopes, stiff, bonds)
+            in_bands(add_pull_of_slopes, shape[0], slopes, bonds, data)
         field = relax(field, data, bonds, sweeps=10)
     return field
 

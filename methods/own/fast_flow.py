@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from pelbench import method
+from pelbench.compiled.threads import for_each
 from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.median import median, overall_median
@@ -63,12 +64,14 @@ def fast_flow(
             field = median(descend(source, warped, field, trust, stiff, floor, rounds=1), median_size)
         return field
 
-    if impulses:
-        first, second = without_impulses(first), without_impulses(second)
-    small_first, small_second = first, second
-    for _ in range(shrink // 2):
-        half = tuple((side + 1) // 2 for side in small_first.shape)
-        small_first, small_second = (resize(blur(frame, 0.9), half) for frame in (small_first, small_second))
+    def shrunk(frame: Array) -> Array:
+        if impulses:
+            frame = without_impulses(frame)
+        for _ in range(shrink // 2):
+            frame = resize(blur(frame, 0.9), tuple((side + 1) // 2 for side in frame.shape))
+        return frame
+
+    small_first, small_second = for_each(shrunk, first, second)
     found = find_seeds(small_first, small_second) if seeds else None
     field = coarse_to_fine(small_first, small_second, refine, smallest=20, start=found.field if found else None)
     return as_flow(resize_field(field, first.shape))

@@ -62,10 +62,10 @@ def fit_density(source: Array, warped: Array) -> tuple[float, Array]:
     make detail in both.
     """
     evidence, trust = np.empty_like(source), np.empty_like(source[0])
-    in_bands(_evidence, len(trust), source, warped, evidence, least=128)
+    in_bands(_evidence, len(trust), source, warped, evidence)
     evidence = blur(evidence, 1.0)
     variance = float(overall_median(evidence[0, ::4, ::4]))
-    in_bands(_cauchy_weights, len(trust), evidence, 9 * variance + 1, trust, least=128)
+    in_bands(_cauchy_weights, len(trust), evidence, 9 * variance + 1, trust)
     return variance**0.5, trust
 
 
@@ -73,7 +73,7 @@ def non_local_median(field: Array, guide: Array, trust: Array, occlusion: bool, 
     """Within three pixels of the flow's edges, its weighted median over every third pixel of a 19x19 window."""
     out, cues = field.copy(), np.empty_like(field)
     changes = gradient(field) if slopes is None else gradient(field) - slopes
-    in_bands(_median_cues, len(trust), changes, trust, float(occlusion), cues, least=128)
+    in_bands(_median_cues, len(trust), changes, trust, float(occlusion), cues)
     wanted = correlate(cues[1], [1] * 7, [1] * 7)
     weighted_median(field, guide, cues[0], wanted, out, radius=9, stride=3, sigma_space=7, sigma_guide=5)
     return out

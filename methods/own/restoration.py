@@ -6,7 +6,7 @@ import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, columns, load, middle, spread, store, total, where
-from pelbench.compiled.threads import in_bands
+from pelbench.compiled.threads import for_each, in_bands
 from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.median import three_across
@@ -36,7 +36,7 @@ def equalised(first: Array, second: Array, field: Array) -> tuple[Array, Array]:
     shared = inside(*field)[::4, ::4]
 
     def detail_ratio(sigma: float) -> float:
-        one, other = (blur(abs(gradient(blur(each[0], sigma))).sum(axis=0), 2) for each in (first, second))
+        one, other = for_each(lambda each: blur(abs(gradient(blur(each[0], sigma))).sum(axis=0), 2), first, second)
         one, other = one[::4, ::4][shared] + 0.01, warp(other, *field)[::4, ::4][shared] + 0.01
         strong = one * other >= np.median(one * other)
         return float(np.median(one[strong] / other[strong]))
@@ -60,8 +60,9 @@ def equalised(first: Array, second: Array, field: Array) -> tuple[Array, Array]:
         else:
             break
     changed = first, second * np.float32(min(max(gain, 0.1), 10))
+    after, before = for_each(lambda stacks: mismatch(*stacks), changed, given, pixels=field[0].size)
     # Damage that adds edges to one frame passes for sharpness or gain, but then the change helps little.
-    return changed if mismatch(*changed) < 0.75 * mismatch(*given) else given
+    return changed if after < 0.75 * before else given
 
 
 @kernel(forceinline=True)

@@ -5,12 +5,13 @@ with the way back, have a distinct best match and belong to a sizeable region ar
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, store, where
-from pelbench.compiled.threads import in_bands
+from pelbench.compiled.threads import for_each, in_bands
 from pelbench.core.types import Array
 from pelbench.imaging.nearest import nearest
 from pelbench.imaging.pyramid import blur, correlate, pyramid, resize, resize_field
@@ -49,20 +50,21 @@ class Seeds:
             return field
         first, second = (each if each.shape == shape else resize(each, shape) for each in large_enough[-1])
         seeds = resize_field(self.field, shape)
-        advantage = 0.7 * mismatch(first, second, field) - mismatch(first, second, seeds)
+        own, theirs = for_each(partial(mismatch, first, second), field, seeds, pixels=first.size)
         window = [0.2] * 5
-        return np.where(correlate(advantage, window, window) > 0.05, seeds, field)
+        in_bands(_keep_unless_beaten, len(first), correlate(0.7 * own - theirs, window, window), field, seeds)
+        return seeds
 
 
 def find_seeds(first: Array, second: Array) -> Seeds | None:
     """The seeds of two (H, W) frames, or None if they are so few that they may all be flukes."""
-    levels = [list(map(contrast, pyramid(each, smallest=8, sigma=1.0))) for each in (first, second)]
-    pyramids = [[tiles(level, 50) for level in each] for each in levels]
 
-    def matched(start: int, stop: int) -> list[Array]:
-        return [match(pyramids[way], pyramids[1 - way]) for way in range(start, stop)]
+    def described(frame: Array) -> tuple[list[Array], list[Array]]:
+        levels = list(map(contrast, pyramid(frame, smallest=8, sigma=1.0)))
+        return levels, [tiles(level, 50) for level in levels]
 
-    forward, backward = (vectors for share in in_bands(matched, 2, least=1) for vectors in share)
+    levels, pyramids = zip(*for_each(described, first, second, pixels=first.size), strict=True)
+    forward, backward = for_each(lambda way: match(*way), pyramids, pyramids[::-1], pixels=first.size)
     trusted = reliable(pyramids[0][0], pyramids[1][0], forward, backward)
     kept = region_sizes(forward, trusted, 1) >= _LEAST_REGION
     if kept.mean() < _LEAST_SHARE:
@@ -75,7 +77,7 @@ def find_seeds(first: Array, second: Array) -> Seeds | None:
 def mismatch(first: Array, second: Array, field: Array) -> Array:
     """The capped absolute difference at each pixel, or that of a fair match where the vector leaves the frame."""
     costs = warp(second, *field)
-    in_bands(_mismatch, len(first), first, field, costs, least=128)
+    in_bands(_mismatch, len(first), first, field, costs)
     return costs
 
 
@@ -93,6 +95,14 @@ def match(firsts: list[Array], seconds: list[Array]) -> Array:
 def _enlarged(vectors: Array, times: int, shape: tuple[int, ...]) -> Array:
     wide = vectors.take(np.arange(shape[1]) // times, axis=2, mode="clip")
     return wide.take(np.arange(shape[0]) // times, axis=1, mode="clip")
+
+
+@kernel
+def _keep_unless_beaten(start: int, stop: int, advantage: Array, field: Array, seeds: Array) -> None:
+    for c in range(2):
+        for y in range(start, stop):
+            for x in range(0, field.shape[2], LANES):
+                store(seeds, c, y, x, where(load(advantage, y, x) > 0.05, load(seeds, c, y, x), load(field, c, y, x)))
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
 from pelbench import method
+from pelbench.compiled.threads import for_each
 from pelbench.core.types import Array
 from pelbench.imaging.pyramid import as_flow, blur, coarse_to_fine, resize, resize_field
 
@@ -90,7 +91,7 @@ def wide_flow(
         return refinement(channels, second, field, tilt)
 
     shape = first.shape[:2]
-    first, second = (shrunk(channels_of(frame, restore), shrink) for frame in (first, second))
+    first, second = for_each(lambda frame: shrunk(channels_of(frame, restore), shrink), first, second)
     times = math.ceil(math.sqrt(second[0].size / _MOST_MATCHED_PIXELS))
     one, other = shrunk(first, times), shrunk(second, times)
     if len(one) != len(other):  # only one frame has colour
@@ -115,7 +116,7 @@ def wide_flow(
 
 def guarded(first: Array, second: Array, field: Array, guide: Array) -> Array:
     """`field`, or the guide where the field does not match better by a margin that grows with their distance."""
-    first, second = contrast(first), contrast(second)
+    first, second = for_each(contrast, first, second)
     gain = blur(mismatch(first, second, guide) - mismatch(first, second, field), 3)
     distance = np.sqrt(((field - guide) ** 2).sum(axis=0))
     return np.where(gain < np.minimum(0.054 * distance - 0.06, 0.09), guide, field)

@@ -1,13 +1,14 @@
 """PatchMatch on a grid of seeds, by the SAD of dense descriptors. Vectors are (2, rows, columns) whole pixels."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
 
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.threads import in_bands
+from pelbench.compiled.threads import for_each
 from pelbench.core.types import Array
 from pelbench.imaging.pyramid import pyramid
 
@@ -45,7 +46,7 @@ def coarse_to_fine_search(
     adaptive: as in CPM, vectors start at random, and each seed searches as far as its neighbours' vectors were apart on
         the level above. Otherwise they start at zero, and search within RADIUS below the top level.
     """
-    pyramids = [pyramid(frame, levels=levels, smallest=12) for frame in (first, second)]
+    pyramids = for_each(partial(pyramid, levels=levels, smallest=12), first, second)
     ys, xs = (seed_lines(side, step) for side in first.shape[-2:])
     top = len(pyramids[0]) - 1
     reach = min(LONGEST >> top, max(pyramids[0][top].shape[-2:]))
@@ -56,7 +57,7 @@ def coarse_to_fine_search(
         height, width = pyramids[0][level].shape[-2:]
         across, columns, to_columns = _on_level(xs, level, width)
         down, rows, to_rows = _on_level(ys, level, height)
-        described = [describe(each[level]) for each in pyramids]
+        described = for_each(describe, *(each[level] for each in pyramids))
         found = vectors.take(rows, axis=2).take(columns, axis=3)
         both_ways(described, across, down, found, radii.take(rows, axis=1).take(columns, axis=2))
         if level:
@@ -84,11 +85,10 @@ def seed_lines(side: int, step: int) -> Array:
 def both_ways(described: list[Array], xs: Array, ys: Array, vectors: Array, radii: Array) -> None:
     """`patch_match` from the first frame for `vectors[0]`, and from the second for `vectors[1]`."""
 
-    def search(start: int, stop: int) -> None:
-        for way in range(start, stop):
-            patch_match(described[way], described[1 - way], xs, ys, vectors[way], radii[way], PASSES)
+    def search(way: int) -> None:
+        patch_match(described[way], described[1 - way], xs, ys, vectors[way], radii[way], PASSES)
 
-    in_bands(search, 2, least=1)
+    for_each(search, 0, 1, pixels=100 * radii[0].size)  # a seed takes as long as filtering that many
 
 
 def confirmed(xs: Array, ys: Array, vectors: Array, tolerance: float) -> Array:

@@ -17,7 +17,7 @@ def gradient(image: Array, points: Literal[3, 5] = 3) -> Array:
     """d/dx and d/dy of an image or a stack, along a new first axis: (-1, 0, 1) / 2, or (1, -8, 0, 8, -1) / 12."""
     source = planes(image)
     out = np.empty((2, *source.shape), np.float32)
-    in_bands(_gradient, source.shape[1], source, *_WEIGHTS[points], out, least=128)
+    in_bands(_gradient, source.shape[1], source, *_WEIGHTS[points], out)
     return out.reshape(2, *image.shape)
 
 

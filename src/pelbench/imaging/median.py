@@ -65,7 +65,7 @@ def weighted_median(
     guide = planes(guide)
     contrast = 1 / (2 * sigma_guide**2 * len(guide))
     arrays = field, guide, planes(trust)[0], planes(wanted)[0], out
-    in_bands(_weighted_median, field.shape[1], *arrays, offsets, distances, contrast)
+    in_bands(_weighted_median, field.shape[1], *arrays, offsets, distances, contrast, least=32)
 
 
 @kernel(forceinline=True)

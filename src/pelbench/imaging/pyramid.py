@@ -6,14 +6,14 @@ as a *field*: a (2, H, W) stack of u and v, whose rows suit vector instructions.
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
 from pelbench.compiled.lanes import LANES, load, load_unchecked, spread, store, store_unchecked
-from pelbench.compiled.threads import in_bands
+from pelbench.compiled.threads import for_each, in_bands
 from pelbench.core.types import Array
 
 Shape = tuple[int, ...]
@@ -31,7 +31,7 @@ def correlate(image: Array, vertical: Any, horizontal: Any) -> Array:
     source = planes(image)
     out = np.empty_like(source)
     taps = np.array(vertical, np.float32), np.array(horizontal, np.float32)
-    in_bands(_correlate, source.shape[1], source, *taps, out, least=128)
+    in_bands(_correlate, source.shape[1], source, *taps, out)
     return out.reshape(image.shape)
 
 
@@ -55,7 +55,7 @@ def resize(image: Array, shape: Shape) -> Array:
     """Bilinear resampling to `shape` = (H, W), with no smoothing. The outer edges of the two grids coincide."""
     source = planes(image)
     out = np.empty((len(source), *shape), np.float32)
-    in_bands(_resize, shape[0], source, out, least=128)
+    in_bands(_resize, shape[0], source, out)
     return out.reshape(*image.shape[:-2], *shape)
 
 
@@ -75,7 +75,7 @@ def resize_flow(flow: Array, shape: Shape) -> Array:
 def as_flow(field: Array) -> Array:
     """A (2, H, W) field as an (H, W, 2) flow."""
     flow = np.empty((*field.shape[1:], 2), np.float32)
-    _interleave(planes(field).reshape(2, -1), flow.ravel())
+    in_bands(_interleave, len(flow), planes(field), flow.reshape(len(flow), -1))
     return flow
 
 
@@ -118,7 +118,9 @@ def coarse_to_fine(
 
     It begins from the field `start`, of any size, or from zero. `refine` may change its field in place.
     """
-    firsts, seconds = (pyramid(each, factor, levels=levels, smallest=smallest, sigma=sigma) for each in (first, second))
+    firsts, seconds = for_each(
+        partial(pyramid, factor=factor, levels=levels, smallest=smallest, sigma=sigma), first, second
+    )
     field = np.zeros((2, 1, 1), np.float32) if start is None else start
     while firsts:
         field = resize_field(field, firsts[-1].shape[-2:])
@@ -127,9 +129,10 @@ def coarse_to_fine(
 
 
 @kernel
-def _interleave(field: Array, flow: Array) -> None:
-    for at in range(field.shape[1]):
-        flow[np.uintp(2 * at)], flow[np.uintp(2 * at + 1)] = field[0, at], field[1, at]
+def _interleave(start: int, stop: int, field: Array, flow: Array) -> None:
+    for y in range(start, stop):
+        for x in range(field.shape[2]):
+            flow[y, np.uintp(2 * x)], flow[y, np.uintp(2 * x + 1)] = field[0, y, x], field[1, y, x]
 
 
 @kernel(forceinline=True)
