@@ -10,7 +10,7 @@ from pelbench.imaging.colour import luma
 from pelbench.imaging.derivatives import cube_derivatives, gradient
 from pelbench.imaging.grey import greys
 from pelbench.imaging.median import median, overall_median, weighted_median
-from pelbench.imaging.pyramid import blur, coarse_to_fine, correlate, pyramid, resize, resize_flow
+from pelbench.imaging.pyramid import blur, coarse_to_fine, correlate, pyramid, resize, resize_field
 from pelbench.imaging.warp import bicubic, bilinear, inside, spline_warper, warp
 
 # Narrower than one set of lanes, exactly one, and several with a remainder.
@@ -66,7 +66,7 @@ def test_resize(shape, target):
 
 
 def test_a_resized_flow_is_scaled_along_each_axis():
-    assert (resize_flow(np.ones((4, 4, 2)), (8, 12)) == (3, 2)).all()
+    assert (resize_field(np.ones((2, 4, 4)), (8, 12)).T == (3, 2)).all()
 
 
 def test_the_driver_climbs_the_pyramid_and_scales_the_flow():

@@ -12,7 +12,7 @@ from numba import carray, from_dtype, types
 
 from pelbench.coding.vectors import median_vector
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.simd import intrinsic, pack_16x16, pointer, sad_16x16, trailing_zeros
+from pelbench.compiled.simd import intrinsic, pack_rows, pointer, sad_16x16, trailing_zeros
 from pelbench.core.types import Array
 
 Address = int
@@ -129,7 +129,7 @@ def place(block: Block, x: int, y: int, width: int, height: int, causal: bool) -
     block.serial += 1
     block.is_packed = block.is_sad and width == 16 and height == 16
     if block.is_packed:
-        pack_16x16(block.packed, block.first, block.stride)
+        pack_rows(block.packed, block.first, block.stride, 16)
     if causal:
         block.median_u, block.median_v = median_vector(field_of(block), block.cell, x, y, width)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
-from pelbench.compiled.simd import copy_16_bytes, pointer, tile_norm, trailing_zeros
+from pelbench.compiled.simd import pack_rows, pointer, tile_norm, trailing_zeros
 
 from ._record import cost_of, visit
 from .patterns import SMALL_DIAMOND
@@ -59,11 +59,11 @@ def _pack(target: int, source: int, stride: int, width: int, rows: int) -> None:
     """Copy rows end to end. Up to 15 bytes beyond each are read and written too."""
     if width <= 16:
         for y in range(rows):
-            copy_16_bytes(target + y * width, source + y * stride)
+            pack_rows(target + y * width, source + y * stride, 0, 1)
     else:
         for y in range(rows):
             for x in range(0, width, 16):
-                copy_16_bytes(target + y * width + x, source + y * stride + x)
+                pack_rows(target + y * width + x, source + y * stride + x, 0, 1)
 
 
 @kernel

@@ -11,7 +11,7 @@ from pelbench.compiled.lanes import LANES, columns, load, store, where
 from pelbench.compiled.threads import in_bands
 from pelbench.core.types import Array
 from pelbench.errors import Skipped
-from pelbench.imaging.derivatives import cube_derivatives, gradient
+from pelbench.imaging.derivatives import cube_derivatives, gradient, slope
 from pelbench.imaging.pyramid import blur, gaussian_taps, planes
 from pelbench.imaging.warp import warp
 
@@ -64,9 +64,7 @@ def stays_inside(field: Array, y: int, x: int) -> Any:
 
 @kernel(forceinline=True)
 def _slope(stack: Array, c: int, y: int, x: int, down: int, across: int) -> Any:
-    near = load(stack, c, y + down, x + across) - load(stack, c, y - down, x - across)
-    far = load(stack, c, y + 2 * down, x + 2 * across) - load(stack, c, y - 2 * down, x - 2 * across)
-    return near * (8 / 12) - far * (1 / 12)
+    return slope(stack, c, y, x, down, across, 8 / 12, -1 / 12)
 
 
 @kernel

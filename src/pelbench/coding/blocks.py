@@ -29,16 +29,8 @@ def _grid(height: int, width: int, size: int) -> Array:
 def block_table(areas: Array, vectors: Array, steps: int) -> Array:
     """A Result's blocks, from vectors in sub-pixel steps."""
     blocks = np.empty((len(areas), 6), np.float32)
-    _join(np.ascontiguousarray(areas, np.int64), np.ascontiguousarray(vectors, np.int64), steps, blocks)
+    blocks[:, :4], blocks[:, 4:] = areas, vectors / steps
     return blocks
-
-
-@kernel
-def _join(areas: Array, vectors: Array, steps: int, blocks: Array) -> None:
-    for index in range(len(blocks)):
-        for column in range(4):
-            blocks[index, column] = areas[index, column]
-        blocks[index, 4], blocks[index, 5] = vectors[index, 0] * (1 / steps), vectors[index, 1] * (1 / steps)
 
 
 def block_flow(blocks: Array, shape: tuple[int, ...]) -> Array:
@@ -52,28 +44,13 @@ def block_flow(blocks: Array, shape: tuple[int, ...]) -> Array:
 
 @kernel
 def _paint(blocks: Array, words: Array, canvas: Array) -> None:
-    """Blocks that follow each other along a row are drawn one pixel high and copied down, which suits the cache."""
-    (height, width), start = canvas.shape, -1
+    height, width = canvas.shape
     for index in range(len(blocks)):
-        left, top = max(int(blocks[index, 0]), 0), max(int(blocks[index, 1]), 0)
-        right, bottom = min(left + int(blocks[index, 2]), width), min(top + int(blocks[index, 3]), height)
-        if left < right and top < bottom:
-            start = left if start < 0 else start
+        left, top, word = max(int(blocks[index, 0]), 0), max(int(blocks[index, 1]), 0), words[index, 2]
+        right = min(left + int(blocks[index, 2]), width)
+        for y in range(top, min(top + int(blocks[index, 3]), height)):
             for x in range(left, right):
-                canvas[top, np.uintp(x)] = words[index, 2]
-            if right == width or not _continues(blocks, index, right):
-                for y in range(top + 1, bottom):
-                    for x in range(start, right):
-                        canvas[y, np.uintp(x)] = canvas[top, np.uintp(x)]
-                start = -1
-
-
-@kernel(forceinline=True)
-def _continues(blocks: Array, index: int, right: int) -> bool:
-    """Whether the next block begins at `right`, and covers the same rows."""
-    after = min(index + 1, len(blocks) - 1)
-    is_level = blocks[after, 1] == blocks[index, 1] and blocks[after, 3] == blocks[index, 3]
-    return is_level and blocks[after, 0] == right and blocks[after, 2] >= 1
+                canvas[y, np.uintp(x)] = word
 
 
 def as_blocks(result: Result, side: int = 8) -> Result:

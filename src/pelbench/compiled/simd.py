@@ -74,14 +74,6 @@ def address_at(_typing: Any, array: Any, indices: Any) -> Any:
     return types.intp(array, indices), emit
 
 
-@intrinsic
-def copy_16_bytes(_typing: Any, target: Any, source: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        _store(builder, arguments[0], _load(builder, arguments[1], ir.VectorType(BYTE, 16)))
-
-    return types.void(types.intp, types.intp), emit
-
-
 def _tile(builder: Any, address: Any, stride: Any, width: int, height: int) -> Any:
     """The rows of a tile of bytes, joined into one vector."""
     starts = [builder.add(address, builder.mul(stride, stride.type(row))) for row in range(height)]
@@ -102,14 +94,14 @@ def _norm(builder: Any, x: Any, y: Any, squared: bool) -> Any:
     return call(builder, f"llvm.vector.reduce.add.v{x.type.count}i32", INT, terms)
 
 
-@intrinsic
-def pack_16x16(_typing: Any, packed: Any, source: Any, stride: Any) -> Any:
-    """Copy a block's rows end to end."""
+@intrinsic(prefer_literal=True)
+def pack_rows(_typing: Any, packed: Any, source: Any, stride: Any, count: Any) -> Any:
+    """Copy rows of 16 bytes end to end. Their `count` is a constant power of two."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        _store(builder, arguments[0], _tile(builder, arguments[1], arguments[2], 16, 16))
+        _store(builder, arguments[0], _tile(builder, arguments[1], arguments[2], 16, count.literal_value))
 
-    return types.void(types.intp, types.intp, types.intp), emit
+    return types.void(types.intp, types.intp, types.intp, count), emit
 
 
 @intrinsic

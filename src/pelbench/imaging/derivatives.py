@@ -1,16 +1,17 @@
 """Derivative filters. Edges are repeated, and a constant image gives exactly zero."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, load, store
 from pelbench.compiled.threads import in_bands
 from pelbench.core.types import Array
-from pelbench.imaging.pyramid import planes
+from pelbench.imaging.pyramid import correlate, planes
 
 # The weights of the differences across one and across two pixels on each side.
-_WEIGHTS = {3: (np.float32(1 / 2), np.float32(0)), 5: (np.float32(8 / 12), np.float32(-1 / 12))}
+_WEIGHTS = {3: (1 / 2, 0.0), 5: (8 / 12, -1 / 12)}
 
 
 def gradient(image: Array, points: Literal[3, 5] = 3) -> Array:
@@ -26,26 +27,22 @@ def cube_derivatives(first: Array, second: Array) -> tuple[Array, Array, Array]:
 
     The cube lies to the right of the pixel and below it.
     """
-    total, change = (np.pad(each, ((0, 1), (0, 1)), mode="edge") / 4 for each in (second + first, second - first))
-    across, down, pairs = np.diff(total, axis=1), np.diff(total, axis=0), change[:-1] + change[1:]
-    return across[:-1] + across[1:], down[:, :-1] + down[:, 1:], pairs[:, :-1] + pairs[:, 1:]
+    total, mean, difference = second + first, [0, 0.5, 0.5], [0, -0.5, 0.5]
+    return correlate(total, mean, difference), correlate(total, difference, mean), correlate(second - first, mean, mean)
+
+
+@kernel(forceinline=True)
+def slope(stack: Array, c: int, y: int, x: int, down: int, across: int, near: float, far: float) -> Any:
+    """For eight pixels, the weighted differences across one and across two steps to each side."""
+    inner = load(stack, c, y + down, x + across) - load(stack, c, y - down, x - across)
+    outer = load(stack, c, y + 2 * down, x + 2 * across) - load(stack, c, y - 2 * down, x - 2 * across)
+    return near * inner + far * outer
 
 
 @kernel
 def _gradient(start: int, stop: int, source: Array, near: float, far: float, out: Array) -> None:
-    count, height, width = source.shape
-    row = np.empty(width + 4, np.float32)
-    for plane in range(count):
-        image = source[plane]
+    for c in range(len(source)):
         for y in range(start, stop):
-            dx, dy = out[0, plane, y], out[1, plane, y]
-            up, far_up = image[max(y - 1, 0)], image[max(y - 2, 0)]
-            down, far_down = image[min(y + 1, height - 1)], image[min(y + 2, height - 1)]
-            for x in range(width):
-                dy[x] = near * (down[x] - up[x]) + far * (far_down[x] - far_up[x])
-            for x in range(width):
-                row[x + 2] = image[y, x]
-            row[0] = row[1] = row[2]
-            row[width + 3] = row[width + 2] = row[width + 1]
-            for x in range(width):
-                dx[x] = near * (row[x + 3] - row[x + 1]) + far * (row[x + 4] - row[x])
+            for x in range(0, source.shape[2], LANES):
+                store(out, 0, c, y, x, slope(source, c, y, x, 0, 1, near, far))
+                store(out, 1, c, y, x, slope(source, c, y, x, 1, 0, near, far))

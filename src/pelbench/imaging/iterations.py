@@ -52,14 +52,14 @@ def listening(on_iteration: Callable[[Result], Any] | None, shape: tuple[int, ..
     count = 0
 
     def hear(reported: Any) -> None:
-        from pelbench.imaging.pyramid import resize_flow
+        from pelbench.imaging import pyramid
 
         nonlocal count
         count += 1
-        flow = np.array(as_flow(reported, "a reported flow"), np.float32, order="C")
-        counters = {"iteration": count, "scale": flow.shape[1] / shape[1]}
+        field = np.moveaxis(as_flow(reported, "a reported flow"), 2, 0)
+        counters = {"iteration": count, "scale": field.shape[2] / shape[1]}
         assert on_iteration
-        on_iteration(Result(flow if flow.shape[:2] == shape[:2] else resize_flow(flow, shape[:2]), counters))
+        on_iteration(Result(pyramid.as_flow(pyramid.resize_field(field, shape[:2])), counters))
 
     token = _listener.set(None if on_iteration is None else hear)
     try:

@@ -67,11 +67,6 @@ def resize_field(field: Array, shape: Shape) -> Array:
     return resized
 
 
-def resize_flow(flow: Array, shape: Shape) -> Array:
-    """An (H, W, 2) flow on another grid, in that grid's pixels."""
-    return as_flow(resize_field(np.moveaxis(flow, 2, 0), shape))
-
-
 def as_flow(field: Array) -> Array:
     """A (2, H, W) field as an (H, W, 2) flow."""
     flow = np.empty((*field.shape[1:], 2), np.float32)
