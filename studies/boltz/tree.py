@@ -7,15 +7,13 @@ import numpy as np
 from pelbench import Pair, estimate, score
 from pelbench.core.types import Array
 from pelbench.report import Claim, Findings, Reading, Results, Table
-from pelbench.report.claims import listed
 
 from ..margins import BETTER_RATIO
-from .protocol import BLOCK, CRITERIA, NO_MOTION, SETTINGS, beside, mean_and_spread
+from .protocol import BLOCK, CRITERIA, SETTINGS, beside, mean_and_spread
 
 TABLE_1 = {"SAD": (0.75, 1.62), "SSD": (0.94, 3.04), "Parzen": (0.77, 1.25), "kNN": (0.56, 0.79)}
 STAND_IN = {"dataset": "planes", "sequences": ["translating"]}
 RUN = {
-    "methods": NO_MOTION,
     "datasets": {"trees": {"dataset": "trees", "frame": 1, "sequences": ["translating"], "substitute": STAND_IN}},
     "metrics": [],
 }
@@ -65,7 +63,7 @@ def translating_tree(results: Results) -> Findings:
     yield Table("table-1", caption, beside({"published": TABLE_1, **found}), "lower", 2, notes=notes)
 
     def means(errors: dict[str, Any]) -> Reading:
-        return Reading(listed({name: mean for name, (mean, _) in errors.items()}), ())
+        return Reading(", ".join(f"{name} {mean:.2f}" for name, (mean, _) in errors.items()), ())
 
     def leads(errors: dict[str, Any]) -> Reading:
         others = [both for name, both in errors.items() if name != "kNN"]

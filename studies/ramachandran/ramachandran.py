@@ -1,19 +1,24 @@
 """Ramachandran, Krishnan, Wu and He's adaptive estimator, which minimises Rényi's entropy of the error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pelbench import Pair, estimate, study
+from pelbench import Pair, Result, study
 from pelbench.coding.compensation import predict
+from pelbench.core.sequences import estimates
 from pelbench.core.types import Array
+from pelbench.metrics.prediction import positions, psnr
 from pelbench.report import Claim, Figure, Findings, Reading, Results, Table
 from pelbench.report.claims import listed
 from pelbench.report.figures import fields, plots
 
-from ..margins import BETTER_RATIO, MUCH_DB
+from ..drawing import colours_of
+from ..margins import BETTER_PERCENT, BETTER_RATIO, MUCH_DB, SIMILAR_DB
 from .operations import operations
 
 BLOCKS = {"method": "block-matching", "block_size": 8}
@@ -40,8 +45,9 @@ METHODS |= {
     "Repaired": {"method": "renyi-gradient"},
     "Repaired, LMS": {"method": "renyi-gradient", "rule": "lms"},
 }
+FULL = "Full search, ±16"
 SHORTCUTS = {
-    name: BLOCKS | {"search": name, "search_range": 16}
+    name: BLOCKS | {"search": name, "search_range": 16, "label": name.replace("-", " ").capitalize()}
     for name in ("partial-distortion", "successive-elimination", "winner-update")
 }
 CLIPS = ["miss-america", "coastguard", "suzie", "foreman"]
@@ -69,38 +75,64 @@ ORIGINALS = (
     "Miss America has no copy, and ours of Suzie has 20 of its 150 frames. Their figures are tested once the dataset"
     " xiph has downloaded the originals."
 )
-DATASETS = {
-    f"{rate} fps": {"dataset": "clips", "names": CLIPS, "originals": True, "size": [176, 144], "step": step}
-    | {"count": None, "substitute": {"dataset": "panning", "step": step, "count": None}}
-    for rate, step in STEPS.items()
-}
+# The frames at the lower rates are among those at 10 fps, so each clip is read once.
+DATASET = "10 fps"
+VIDEO = {"dataset": "clips", "names": CLIPS, "originals": True, "size": [176, 144], "step": STEPS[10], "count": None}
+STAND_IN = {"dataset": "panning", "step": STEPS[10], "count": None}
 
 
 @study(
     title="Ramachandran: adaptive estimation by Rényi's entropy",
     paper="ramachandran",
+    # Thousands of pairs, each done in a millisecond, would cost far more as cells than in the study's own loop.
     runs=[
-        {"methods": METHODS, "datasets": DATASETS, "metrics": ["psnr"]},
-        {"methods": SHORTCUTS, "datasets": {"2 fps": DATASETS["2 fps"]}, "metrics": ["psnr"]},
+        {"methods": METHODS | SHORTCUTS, "metrics": []},
+        {"datasets": {DATASET: VIDEO | {"substitute": STAND_IN}}, "metrics": []},
     ],
 )
 def ramachandran(results: Results) -> Findings:
     """Prediction against frame rate, error images and operation counts, always beside no motion at all."""
-    clips, notes = results.datasets["10 fps"].sequences, results.caveats("10 fps")
+    clips, notes = results.datasets[DATASET].sequences, results.caveats(DATASET)
     whole = [clip for clip in CLIPS if clip in ("coastguard", "foreman") or (clip in clips and not clips[clip].note)]
     if whole != CLIPS:
         notes.append(ORIGINALS)
-    ours = {rate: results.by_sequence(f"{rate} fps", "psnr").loc[list(METHODS)] for rate in STEPS}
-    yield from tables(ours, notes)
+    pairs = {clip: list(results.pairs(DATASET, clip)) for clip in clips}
+    ours = {rate: _measured(results, pairs, rate, METHODS)[0] for rate in STEPS}
+    yield from tables(results, ours, notes)
     yield from published_figures(ours, whole, notes)
-    yield from leads(ours, [clip for clip in whole if clip in clips] or list(clips), notes)
-    yield from shortcuts(results)
+    yield from leads(ours, notes)
+    yield from shortcuts(results, pairs)
     clip = "suzie" if "suzie" in clips else "panning"
-    yield from error_images(clip, list(results.pairs("10 fps", clip)), clip in whole, notes)
-    yield from operations(next(results.pairs("10 fps", "foreman" if "foreman" in clips else clip)))
+    yield from error_images(clip, pairs[clip], notes)
+    yield from operations(pairs["foreman" if "foreman" in clips else clip][0])
 
 
-def tables(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
+def _estimates(pairs: list[Pair], variant: dict[str, Any]) -> Iterator[tuple[Pair, Result]]:
+    parameters = {name: value for name, value in variant.items() if name not in ("method", "label")}
+    return estimates(variant["method"], parameters, pairs)
+
+
+def _means(frames: list[Array], variants: dict[str, dict[str, Any]]) -> dict[str, list[float]]:
+    """Each variant's PSNR, and the positions that it tries for a block, with each frame predicted from the last."""
+    pairs, means = [Pair(frame, past) for past, frame in pairwise(frames)], {}
+    for name, variant in variants.items():
+        scores = [(psnr(pair, result), positions(pair, result)) for pair, result in _estimates(pairs, variant)]
+        means[name] = pd.DataFrame(scores, dtype=float).mean().tolist()
+    return means
+
+
+def _measured(
+    results: Results, pairs: dict[str, list[Pair]], rate: int, variants: dict[str, dict[str, Any]]
+) -> list[pd.DataFrame]:
+    """The PSNR and the positions at a frame rate, each as methods by clips."""
+    means = {}
+    for clip, own in pairs.items():
+        frames = [own[0].second, *(pair.first for pair in own)]
+        means[clip] = results.stored(_means, frames[:: STEPS[rate] // STEPS[10]], variants)
+    return [pd.DataFrame(means).map(itemgetter(place)) for place in (0, 1)]
+
+
+def tables(results: Results, ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
     for rate, measured in ours.items():
         paper = pd.DataFrame({f"{row}, published": each[rate] for row, each in PUBLISHED.items()}, CLIPS).T
         table = pd.concat([paper, measured]).rename_axis("Method")
@@ -113,8 +145,11 @@ def tables(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
     drawn = [*(f"{row}, {next(iter(readings))}" for row, readings in READINGS.items()), *list(METHODS)[-4:]]
     curves = {rate: each.loc[drawn].stack() for rate, each in ours.items()}
     points = pd.concat(curves, names=["Frames a second", "Method", "Clip"]).rename("Y-PSNR (dB)").reset_index()
-    figure = plots.curves(points, "Frames a second", "Y-PSNR (dB)", "Method", "Clip", columns=4)
-    yield Figure("psnr", "Prediction against frame rate.", figure)
+    figure = plots.curves(
+        points, "Frames a second", "Y-PSNR (dB)", "Method", "Clip", columns=4, colours=colours_of(results, drawn)
+    )
+    caption = "Prediction against frame rate. Repaired is our change, which puts the spatial gradient into the update."
+    yield Figure("psnr", caption, figure)
 
 
 def published_figures(ours: dict[int, pd.DataFrame], clips: list[str], notes: list[str]) -> Findings:
@@ -122,96 +157,144 @@ def published_figures(ours: dict[int, pd.DataFrame], clips: list[str], notes: li
         found = [(clip, rate) for clip in clips for rate in STEPS if clip in ours[rate]]
         return pd.Series([ours[rate][clip][method] - PUBLISHED[row][rate][CLIPS.index(clip)] for clip, rate in found])
 
-    def reading(differences: pd.Series, judged: bool) -> Reading:
-        close = differences.abs() <= 1
-        text = (
-            f"{close.sum()} of {len(close)} within 1 dB, ours {differences.min():+.1f} to {differences.max():+.1f} dB"
+    summaries = {}
+
+    def reading(row: str, method: str, judged: bool) -> Reading:
+        differences = gaps(row, method)
+        close, least, largest = differences.abs() <= 1, differences.min(), differences.max()
+        summaries[method if method.startswith(row) else f"{method}, against the published {row}"] = (
+            len(close),
+            close.sum(),
+            least,
+            largest,
         )
+        text = f"{close.sum()} of {len(close)} figures are close, and ours lie {least:+.1f} to {largest:+.1f} dB off"
         return Reading(text, close if judged else ())
 
     for row, figures in PUBLISHED.items():
         claim = f"{row} has its published Y-PSNR at 10, 5 and 2 fps."
         rule = "each figure within 1 dB, unless no motion is too"
         published = listed({clip: figures[10][CLIPS.index(clip)] for clip in clips}, " dB") + " at 10 fps"
-        if (still := gaps(row, "No motion")).empty:
+        still = gaps(row, "No motion")
+        if still.empty:
             yield Claim(claim, rule, published, note=notes, section="6")
             continue
-        judged = not (still.abs() <= 1).all()
+        judged, evidence = not (still.abs() <= 1).all(), ["gaps", *(f"psnr-{rate}-fps" for rate in STEPS)]
         if judged and row in STATED_RANGE:
-            found = reading(gaps(row, f"{row}, {STATED_RANGE[row]}"), judged)
-            yield Claim(claim, rule, published, *found, [RANGE, *notes], section="6")
+            found = reading(row, f"{row}, {STATED_RANGE[row]}", judged)
+            yield Claim(claim, rule, published, *found, [RANGE, *notes], section="6", evidence=evidence)
             continue
-        readings = {name: reading(gaps(row, f"{row}, {name}"), judged) for name in READINGS[row]}
+        readings = {name: reading(row, f"{row}, {name}", judged) for name in READINGS[row]}
         caveats = [SIGMA if row == "Adaptive" else RANGE, *notes]
         if not judged:
-            readings["No motion"] = reading(still, judged)
+            readings["No motion"] = reading(row, "No motion", judged)
             caveats.append("No motion at all has these figures too, so they say nothing about the method.")
-        yield Claim(claim, rule, published, note=caveats, section="6", readings=readings)
+        yield Claim(claim, rule, published, note=caveats, section="6", readings=readings, evidence=evidence)
+    if summaries:
+        table = pd.DataFrame(summaries, ["Figures", "Within 1 dB", "Least gap (dB)", "Largest gap (dB)"]).T
+        caption = f"Our Y-PSNR less the published one, at the three rates, on {' and '.join(clips)}."
+        yield Table(
+            "gaps",
+            caption,
+            table.rename_axis("Method"),
+            digits=dict(zip(table, (0, 0, 1, 1), strict=True)),
+            notes=notes,
+        )
 
 
-def leads(ours: dict[int, pd.DataFrame], whole: list[str], notes: list[str]) -> Findings:
-    unseen = [clip for clip in ours[10].columns if clip != "coastguard"]
+def leads(ours: dict[int, pd.DataFrame], notes: list[str]) -> Findings:
+    every = list(ours[10].columns)
+    unseen = [clip for clip in every if clip != "coastguard"]
+    rows = {}
 
     def lead(method: str, other: str, clips: list[str]) -> pd.Series:
         gaps = {f"{rate} fps": each.loc[method] - each.loc[other] for rate, each in ours.items()}
-        return pd.DataFrame(gaps).loc[clips].mean()
+        mean = pd.DataFrame(gaps).loc[clips].mean()
+        rows[f"{method} over {other}{'' if clips == every else ' (without Coastguard)'}"] = mean
+        return mean
 
-    gains = {name: lead(f"Adaptive, {name}", "No motion", unseen) for name in READINGS["Adaptive"]}
-    best = max(gains, key=lambda name: gains[name].mean())
-    behind = lead(f"Three-step, {STATED_RANGE['Three-step']}", f"Adaptive, {best}", whole)
+    behind, gains = {}, {}
+    for name in READINGS["Adaptive"]:
+        gap = lead(f"Three-step, {STATED_RANGE['Three-step']}", f"Adaptive, {name}", every)
+        moves = lead(f"Adaptive, {name}", "No motion", every) >= SIMILAR_DB
+        behind[name] = Reading(listed(gap.round(2), " dB"), (gap <= 4) & moves)
+        gain = lead(f"Adaptive, {name}", "No motion", unseen)
+        gains[name] = Reading(listed(gain.round(2), " dB"), gain >= MUCH_DB)
+    gain = lead("Repaired", "No motion", unseen)
+    caption = "One method's lead in Y-PSNR (dB) over another, as the mean over the clips."
+    yield Table("leads", caption, pd.DataFrame(rows).T.rename_axis("Lead"), digits=2, notes=[SIGMA, *notes])
     yield Claim(
-        "The adaptive method is only about 3 dB under three-step search.",
-        f"under its best reading, at most 4 dB under it and {MUCH_DB} dB over no motion, at each rate",
-        "about 3 dB",
-        listed(behind, " dB"),
-        (behind <= 4) & (gains[best] >= MUCH_DB),
-        [RANGE, SIGMA, *notes],
+        "The adaptive method is 3 dB under three-step search.",
+        f"over all clips, at most 4 dB under it and {SIMILAR_DB} dB over no motion, at each rate",
+        "3 dB",
+        note=[RANGE, SIGMA, *notes],
         section="6",
+        readings=behind,
+        evidence=["leads"],
     )
     rule = f"by at least {MUCH_DB} dB at each rate, over the clips but Coastguard, on which its constants were chosen"
-    yield Claim(
-        "The adaptive method predicts significantly better than no motion.",
-        rule,
-        "our own question",
-        note=[SIGMA, *notes],
-        readings={name: Reading(listed(gain, " dB"), gain >= MUCH_DB) for name, gain in gains.items()},
-    )
+    claim = "The adaptive method predicts significantly better than no motion."
+    yield Claim(claim, rule, "an improvement", note=[SIGMA, *notes], readings=gains, ours=True, evidence=["leads"])
     claim = "With the spatial gradient in its update, it predicts significantly better than no motion."
-    gain = lead("Repaired", "No motion", unseen)
-    yield Claim(claim, rule, "our own repair", listed(gain, " dB"), gain >= MUCH_DB, notes)
+    found = listed(gain.round(2), " dB"), gain >= MUCH_DB
+    yield Claim(claim, rule, "an improvement", *found, notes, ours=True, evidence=["leads"])
 
 
-def shortcuts(results: Results) -> Findings:
-    full, notes = f"Full search, {STATED_RANGE['Full search']}", results.caveats("2 fps")
-    psnr = results.by_sequence("2 fps", "psnr").loc[[full, *SHORTCUTS]]
-    caption = "Y-PSNR (dB) of full search and of its exact shortcuts, at 2 frames a second."
-    yield Table("shortcuts", caption, psnr.rename_axis("Search"), digits=3, notes=notes)
-    gaps = (psnr - psnr.loc[full]).abs().max(axis=1, skipna=False).drop(full)
-    said = "The exact shortcuts lose nothing against full search.", "within 0.001 dB on each clip", "no loss"
-    yield Claim(*said, listed(gaps, " dB"), gaps < 0.001, notes, section="2.2")
+def shortcuts(results: Results, pairs: dict[str, list[Pair]]) -> Findings:
+    notes = results.caveats(DATASET)
+    quality, tried = _measured(results, pairs, 2, {FULL: METHODS[FULL]} | SHORTCUTS)
+    work = tried.mean(axis=1)
+    savings = 100 * (1 - work / work[FULL])
+    table = quality.assign(**{"Positions": work, "Saved (%)": savings}).rename_axis("Search")
+    caption = "Full search and its exact shortcuts at 2 frames a second: Y-PSNR (dB), and the positions for each block."
+    yield Table(
+        "shortcuts", caption, table, digits=dict.fromkeys(quality, 3) | {"Positions": 1, "Saved (%)": 2}, notes=notes
+    )
+    # No loss follows from how they are built. What can fail is the saving.
+    is_exact = (quality - quality.loc[FULL]).abs().max(axis=1, skipna=False) < 0.001
+    saved = savings[["successive-elimination", "winner-update"]]
+    yield Claim(
+        "Fast full searches reduce the computation without sacrificing the prediction.",
+        f"each evaluates {BETTER_PERCENT}% fewer positions than full search, and is within 0.001 dB of it on each clip",
+        "stated in words",
+        listed(saved.rename(results.title), "% fewer positions"),
+        (saved >= BETTER_PERCENT) & is_exact[saved.index],
+        ["Partial distortion saves work within each position, which we do not count.", *notes],
+        section="2.2",
+    )
 
 
 def _last_error(pairs: list[Pair], method: str) -> Array:
-    parameters, result = dict(METHODS[method]), None
-    plugin = parameters.pop("method")
-    for pair in pairs:
-        result = estimate(pair.first, pair.second, plugin, previous=result, **parameters)
-    assert result is not None
-    return pairs[-1].first - predict(pairs[-1].second, result).astype(float)
+    *_, (pair, result) = _estimates(pairs, METHODS[method])
+    return pair.first - predict(pair.second, result).astype(float)
 
 
-def error_images(clip: str, pairs: list[Pair], is_whole: bool, notes: list[str]) -> Findings:
+def error_images(clip: str, pairs: list[Pair], notes: list[str]) -> Findings:
     frame = pairs[-1].first
     errors = {name: _last_error(pairs, f"Adaptive, {name}") for name in [*READINGS["Adaptive"], "LMS"]}
     errors["No motion"] = _last_error(pairs, "No motion")
     variances = {name: float(error.var()) for name, error in errors.items()}
-    titles = [clip, *(f"{name}\nvariance {variance:.1f}" for name, variance in variances.items())]
+    likeness = {name: abs(np.corrcoef(error.ravel(), frame.ravel())[0, 1]) for name, error in errors.items()}
+    labels = {name: f"Rényi, {name}" if name in READINGS["Adaptive"] else name for name in errors}
+    titles = [
+        f"The frame of {clip}\n ",
+        *(f"{labels[name]}\nerror's variance {variances[name]:.0f}" for name in errors),
+    ]
     figure, all_axes = fields.picture_panels(titles, frame.shape, 3)
     fields.show_frame(all_axes[0], frame)
     for axes, error in zip(all_axes[1:], errors.values(), strict=True):
         axes.imshow(error, cmap="gray", vmin=-50, vmax=50)
     caption = "The last frame's prediction error at 10 fps, from −50 (black) to 50 levels, by Rényi's rule and by LMS."
     yield Figure("error-images", caption, figure)
+    table = pd.DataFrame({"Variance": variances, "Correlation with the frame": likeness}).rename(labels)
+    caption = "The variance of each of those errors, and the size of its correlation with the frame."
+    yield Table(
+        "error-images",
+        caption,
+        table.rename_axis("Rule"),
+        digits={"Variance": 0, "Correlation with the frame": 3},
+        notes=notes,
+    )
 
     def compared(values: dict[str, float], holds: Callable[[float], bool]) -> dict[str, Reading]:
         others = {name: values[name] for name in ("LMS", "No motion")}
@@ -228,9 +311,7 @@ def error_images(clip: str, pairs: list[Pair], is_whole: bool, notes: list[str])
         note=notes,
         section="3",
         readings=compared(variances, lambda variance: variance > BETTER_RATIO * variances["LMS"]),
-        stand_in=not is_whole,
     )
-    likeness = {name: abs(np.corrcoef(error.ravel(), frame.ravel())[0, 1]) for name, error in errors.items()}
     yield Claim(
         "On Suzie, Rényi's error image holds less of the picture than LMS's.",
         f"the errors of LMS and of no motion correlate with the frame at least {BETTER_RATIO} times as strongly",
@@ -238,5 +319,4 @@ def error_images(clip: str, pairs: list[Pair], is_whole: bool, notes: list[str])
         note=notes,
         section="3",
         readings=compared(likeness, lambda size: BETTER_RATIO * size < min(likeness["LMS"], likeness["No motion"])),
-        stand_in=not is_whole,
     )
