@@ -16,26 +16,12 @@ from pelbench import Results
 
 SCORES = Path(__file__).with_name("scores")
 PLACE = ["dataset", "sequence", "method", "region", "statistic"]
-# Long iterations amplify the last bit, which depends on fused multiply-add. Without AVX2 and FMA, these methods' EE
-# and AE move by up to 0.05%, their other scores by up to 4.3%, and all other methods' by under 0.001%.
-SENSITIVE = (
-    "horn-schunck-pyramid",
-    "tv-l1",
-    "brox",
-    "classic-nl",
-    "robust-flow",
-    "fast-flow",
-    "wide-flow",
-    "cpm-flow",
-    "epic-blocks",
-    "opencv-",
-    "skimage-",
-    "x264",
-)
+# A peer's last digits depend on the processor, and its iterations amplify them. Our own methods' do not.
+PEERS = ("opencv-", "skimage-", "x264")
 
 
 def tolerance(method, metric):
-    return 1e-4 if not method.startswith(SENSITIVE) else 3e-3 if metric in ("ee", "ae") else 0.1
+    return 1e-4 if not method.startswith(PEERS) else 3e-3 if metric in ("ee", "ae") else 0.1
 
 
 def test_built_in_scores_are_the_stored_ones(tmp_path):
