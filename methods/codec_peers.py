@@ -9,18 +9,25 @@ from pydantic import Field
 from pelbench import Result, method
 from pelbench.coding.blocks import block_flow, block_grid
 from pelbench.core.types import Array
-from pelbench.errors import warn
+from pelbench.errors import InputError
 from pelbench.formats.stream_vectors import vectors_of
 from pelbench.imaging.nearest import nearest
 from pelbench.imaging.subpel import FILTER_CODES, padded_bytes
 
 MACROBLOCK = 16
+_CAPPED = ("dia", "hex")  # x264 lowers their range to a macroblock without a word
+
+
+def _check_range(parameters: dict[str, Any]) -> None:
+    if parameters["search"] in _CAPPED and (parameters["search_range"] or 0) > MACROBLOCK:
+        raise InputError(f"x264: the search {parameters['search']} has a search_range of at most 16; umh goes further")
 
 
 @method(
     label="x264",
     family="peer",
     caveat="intra blocks filled",
+    check=_check_range,
     tolerance=0.1,
     tune={"normalise": [False, True], "qp": (10, 36), "search_range": (8, 128)},
 )
@@ -30,22 +37,21 @@ def x264(
     *,
     qp: Annotated[int, Field(ge=1, le=51)] = 22,
     search: Literal["dia", "hex", "umh", "esa"] = "umh",
-    search_range: Annotated[int, Field(ge=4, le=512)] = 64,
+    search_range: Annotated[int, Field(ge=4, le=512)] | None = None,
 ) -> Result:
     """The block matching of x264, a widely used H.264 video encoder: the vectors that it sends when it codes one frame
     from the other.
 
     qp: the quantisation parameter. A higher one lowers the quality, and favours vectors that cost few bits.
     search: the search pattern: diamond (dia), hexagon (hex), uneven multi-hexagon (umh) or exhaustive (esa).
-    search_range: how far it searches, in pixels. x264 caps it at 16 for dia and hex.
+    search_range: how far it searches, in pixels. None is 64, or 16 for dia and hex, which can go no further.
 
     A block that it codes without a vector (an intra block) takes that of the nearest block which has one. Its time
     includes coding and decoding both frames.
     """
     import av
 
-    if search in ("dia", "hex") and search_range > MACROBLOCK:
-        warn(f"x264 caps the range of its search {search} at 16, so search_range={search_range} has no effect")
+    search_range = search_range or (MACROBLOCK if search in _CAPPED else 64)
     frames = [_as_video(frame, time, MACROBLOCK) for time, frame in enumerate((second, first))]
     encoder: Any = av.CodecContext.create("libx264", "w")
     encoder.width, encoder.height, encoder.pix_fmt = frames[0].width, frames[0].height, "yuv420p"

@@ -4,10 +4,11 @@ import json
 import pickle
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 from zipfile import BadZipFile
 
 import numpy as np
+from pydantic import Field
 
 from pelbench import InputError, method
 from pelbench.compiled.threads import thread_count
@@ -17,6 +18,7 @@ from pelbench.core.types import Array
 from pelbench.data.downloads import is_offline
 from pelbench.errors import check_names
 
+Device = Annotated[str, Field(pattern=r"^(cpu|mps|cuda(:\d+)?)$")]
 _SMALLEST = 128  # pixels; the networks' pyramids vanish on a smaller frame, so its edge is repeated
 
 # A checkpoint is named after its last stage of training. Recipes differ, so each list has all that is usual by then.
@@ -27,6 +29,9 @@ _TRAINED_ON = {
     "chairs": _CHAIRS,
     "chairs_occ": _CHAIRS,
     "things": _THINGS,
+    "things288960": _THINGS,
+    "things_288960": _THINGS,
+    "tartan": ["tartanair"],
     "tar": ["tartanair"],
     "tar-c": ["tartanair", *_CHAIRS],
     "tar-c-t": ["tartanair", *_THINGS],
@@ -34,6 +39,8 @@ _TRAINED_ON = {
     "kitti": _BENCHMARKS,
 }
 _ANY_MIXTURE = [*_BENCHMARKS, "middlebury", "spring", "tartanair"]
+# The first two fail on a pair, and the others would repeat a frame, which is not the published method.
+_NEED_MORE_FRAMES = ("memfof", "streamflow", "videoflow_bof", "videoflow_mof")
 
 
 def _is_file(checkpoint: str) -> bool:
@@ -47,6 +54,8 @@ def training_data(parameters: dict[str, Any]) -> list[str]:
 
 
 def _check(parameters: dict[str, Any]) -> None:
+    if parameters["model"] in _NEED_MORE_FRAMES:
+        raise InputError(f"ptlflow: {parameters['model']} needs more than two frames; score its flows by `precomputed`")
     checkpoint = parameters["checkpoint"]
     if _is_file(checkpoint) and not Path(checkpoint).expanduser().is_file():
         raise InputError(f"ptlflow: there is no file {checkpoint}")
@@ -67,18 +76,26 @@ def _check(parameters: dict[str, Any]) -> None:
     tuned_on=training_data,
 )
 def network(
-    first: Array, second: Array, *, model: str, checkpoint: str, options: dict[str, Any] | None = None
+    first: Array,
+    second: Array,
+    *,
+    model: str,
+    checkpoint: str,
+    options: dict[str, Any] | None = None,
+    device: Device | None = None,
 ) -> Array:
-    """A trained neural network for optical flow, from the library ptlflow. It runs on a GPU if there is one.
+    """A trained neural network for optical flow, from the library ptlflow. It must work on two frames.
 
     model: the network, one of `ptlflow.get_model_names()`, such as raft.
     checkpoint: the name of weights that ptlflow downloads, such as things; or a file of weights, .npz or PyTorch's.
     options: arguments of the model, such as {iters: 12}.
+    device: "cpu", "cuda", "cuda:1" and so on, or "mps" for a Mac's GPU. None takes CUDA if it is there, else the CPU.
     """
     import torch
 
     version = str(signature(Path(checkpoint).expanduser())) if _is_file(checkpoint) else ""
-    net, (device, device_name) = _loaded(model, checkpoint, version, json.dumps(options or {})), _device()
+    device, device_name = _device(device)
+    net = _loaded(model, checkpoint, version, json.dumps(options or {}), device)
     if where := current_pair.get():
         where[0].device = device_name
     torch.set_num_threads(thread_count.get())
@@ -91,15 +108,18 @@ def network(
     return flow.permute(1, 2, 0).cpu().numpy()[:height, :width]
 
 
-def _device() -> tuple[str, str]:
-    """For torch, and for the tables' notes."""
+def _device(wanted: str | None) -> tuple[str, str]:
+    """For torch, and for the tables' notes. A Mac's GPU is no default, since Metal crashes in a forked worker."""
     import torch
 
-    if torch.cuda.is_available():
-        return "cuda", f"a GPU ({torch.cuda.get_device_name()})"
-    if torch.backends.mps.is_available():
-        return "mps", "a GPU (Apple's)"
-    return "cpu", ""
+    device = wanted or ("cuda" if torch.cuda.is_available() else "cpu")
+    if device == "cpu":
+        return device, ""
+    if device == "mps" and torch.backends.mps.is_available():
+        return device, "a GPU (Apple's)"
+    if device != "mps" and int(device.partition(":")[2] or 0) < torch.cuda.device_count():
+        return device, f"a GPU ({torch.cuda.get_device_name(device)})"
+    raise InputError(f"ptlflow: PyTorch finds no device {device!r} on this machine")
 
 
 def _addresses(model: str) -> dict[str, str]:
@@ -109,7 +129,7 @@ def _addresses(model: str) -> dict[str, str]:
 
 
 @lru_cache(maxsize=1)
-def _loaded(model: str, checkpoint: str, _version: str, options: str) -> Any:
+def _loaded(model: str, checkpoint: str, _version: str, options: str, device: str) -> Any:
     """`options` are JSON, which a cache can take as a key."""
     import ptlflow
 
@@ -121,7 +141,7 @@ def _loaded(model: str, checkpoint: str, _version: str, options: str) -> Any:
         _restore_from_file(net, model, Path(checkpoint).expanduser())
     else:
         _restore_by_name(net, model, checkpoint)
-    return net.eval().to(_device()[0])
+    return net.eval().to(device)
 
 
 def _restore_by_name(net: Any, model: str, checkpoint: str) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from block_reference import moved, sad, surface, texture
 
-from pelbench import estimate, read_frames
+from pelbench import InputError, estimate, read_frames
 
 pytestmark = pytest.mark.libraries
 
@@ -64,3 +64,10 @@ def test_x264_finds_large_motion_and_fills_its_intra_blocks():
     result = estimate(first, second, "x264")
     assert result.counters["intra_blocks"] >= 2 and result.blocks[:, 2:4].prod(axis=1).sum() == first.size
     assert (abs(result.flow[16:, :112] - (21, -9)).max(axis=2) <= 0.25).mean() > 0.8
+
+
+def test_x264_refuses_a_range_that_it_would_not_search():
+    frame = np.zeros((32, 32), np.uint8)
+    assert not estimate(frame, frame, "x264", search="dia").flow.any()
+    with pytest.raises(InputError, match="at most 16"):
+        estimate(frame, frame, "x264", search="dia", search_range=32)

@@ -13,6 +13,8 @@ from test_own_methods import error, shifted
 
 import pelbench
 from pelbench.methods.learned import training_data
+from pelbench.plugins import load
+from pelbench.plugins.parameters import resolve
 
 needs_torch = pytest.mark.skipif(not find_spec("ptlflow"), reason="needs the extra 'learned'")
 
@@ -85,6 +87,29 @@ def test_a_checkpoint_names_its_training_data():
     assert training_data({"checkpoint": "things"}) == ["chairs", "things"]
     for checkpoint in ("sintel", "kitti", "mix"):
         assert {"sintel-sample", "kitti-sample"} <= set(training_data({"checkpoint": checkpoint}))
+
+
+@pytest.mark.parametrize("checkpoint", ["tartan", "things288960", "things_288960"])
+def test_a_checkpoint_that_never_saw_the_benchmarks_gets_no_star_on_them(checkpoint):
+    assert not {"sintel", "kitti", "middlebury"} & set(training_data({"checkpoint": checkpoint}))
+
+
+@pytest.mark.parametrize("model", ["memfof", "streamflow", "videoflow_bof"])
+def test_a_model_that_needs_more_frames_is_refused(model):
+    with pytest.raises(pelbench.InputError, match="needs more than two frames"):
+        resolve(load("method", "ptlflow"), {"model": model, "checkpoint": "things"})
+
+
+@needs_torch
+def test_the_device_can_be_chosen_and_a_macs_default_is_its_processor(weights, monkeypatch):
+    pytest.importorskip("ptlflow")  # its imports look inside the functions that are replaced here
+    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+    monkeypatch.setattr("torch.backends.mps.is_available", lambda: True)
+    frames, network = shifted(5, -3, (60, 90)), {"model": "raft_small", "checkpoint": weights}
+    default, chosen = (pelbench.estimate(*frames, "ptlflow", **network, device=each) for each in (None, "cpu"))
+    assert (default.flow == chosen.flow).all()
+    with pytest.raises(pelbench.InputError, match="no device 'cuda:99'"):
+        pelbench.estimate(*frames, "ptlflow", **network, device="cuda:99")
 
 
 def test_loading_the_plugin_imports_no_torch():
