@@ -7,7 +7,7 @@ import numpy as np
 from pelbench import Pair, Result, metric
 from pelbench.coding.blocks import as_blocks
 from pelbench.coding.compensation import decibels
-from pelbench.coding.transform import STEPS, coded_frame
+from pelbench.coding.transform import STEPS, coded_at
 from pelbench.coding.vectors import side_bits
 from pelbench.core.estimation import estimate
 
@@ -43,8 +43,7 @@ def _curve(pair: Pair, result: Result) -> Curve:
     """Where the prediction is so good that a finer step adds nothing, that step has no point."""
     (frame, prediction), motion_bits = frame_and_prediction(pair, result), side_bits(result)
     curve: Curve = []
-    for step in reversed(STEPS):
-        error, bits = coded_frame(frame, prediction, step)
+    for error, bits in coded_at(frame, prediction, STEPS[::-1], 16).tolist():
         point = bits + motion_bits, decibels(error)
         if error and (not curve or np.greater(point, curve[-1]).all()):
             curve.append(point)

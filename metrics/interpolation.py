@@ -1,14 +1,17 @@
 """Interpolation error: how well the flow rebuilds the true middle frame (Baker et al. 2011, sections 3.3 and 4.1)."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from pelbench import Pair, Result, metric
 from pelbench.compiled.kernels import kernel
+from pelbench.compiled.lanes import LANES, columns, load, spread, store
 from pelbench.core.arrays import Array, as_flow
 from pelbench.imaging.colour import luma, to_255
-from pelbench.imaging.warp import inside, warp
+from pelbench.imaging.pyramid import planes
+from pelbench.imaging.warp import warp
 
 from .regions import Values, dilated, gradient_squared, interpolation_regions, statistics
 
@@ -50,8 +53,17 @@ def _claim(time: float, field: Array, cost_bits: Array, corners: Array, claims: 
 def splat(field: Array, cost: Array, time: float) -> Array:
     """The field carried to `time`, and NaN where nothing arrives. The cheapest vector wins a collision."""
     claims = claims_at(time, field, cost)
-    vectors = np.append(field.reshape(2, -1), np.full((2, 1), np.nan, np.float32), axis=1)  # the last is nobody's
-    return vectors.take(claims & _SOURCE_BITS, axis=1, mode="clip")
+    carried = np.empty_like(field)
+    _carry(field.reshape(2, -1), claims.ravel(), carried.reshape(2, -1))
+    return carried
+
+
+@kernel
+def _carry(vectors: Array, claims: Array, carried: Array) -> None:
+    for pixel in range(len(claims)):
+        for c in range(2):
+            is_claimed = claims[pixel] != _NOBODY
+            carried[c, pixel] = vectors[c, np.uintp(claims[pixel] & _SOURCE_BITS)] if is_claimed else np.nan
 
 
 @kernel
@@ -104,38 +116,70 @@ def _fill(flow: Array, ring: Array, queue: Array, tail: int) -> None:
 def interpolate(first: Array, second: Array, flow: Array) -> Array:
     """The frame half way between two (C, H, W) frames, given the (H, W, 2) flow from the first to the second."""
     field = np.moveaxis(as_flow(flow), 2, 0).astype(np.float32, order="C")
-    cost = np.abs(first - warp(second, *field)).sum(axis=0)
-    half_way = splat(field, cost, 0.5)
-    fill_from_rim(half_way)
-    if np.isnan(half_way[0, 0, 0]):  # no vector has arrived anywhere
-        half_way[:] = 0
-    onwards = half_way / 2
-    back = -onwards
+    cost = np.empty_like(field[0])
+    _distances(planes(first), warp(second, *field), cost)
+    onwards = splat(field, cost, 0.5)
+    fill_from_rim(onwards)
+    if np.isnan(onwards[0, 0, 0]):  # no vector has arrived anywhere
+        onwards[:] = 0
+    onwards /= 2
 
     # Pixels that only the first frame sees lose their place in the second; those that only the second sees get none.
     claims, lost = claims_at(1.0, field, cost), np.zeros(cost.shape, bool)
     _mark_lost(field, claims, lost)
-    earlier = warp(np.concatenate([first, dilated(lost, 3)[None]]), *back)
+    earlier = warp(np.concatenate([first, dilated(lost, 3)[None]]), *-onwards)
     later = warp(np.concatenate([second, dilated(claims == _NOBODY, 3)[None]]), *onwards)
-    from_first = (earlier[-1] > 0.5) | ~inside(*onwards)
-    from_second = (later[-1] > 0.5) | ~inside(*back)
-    weight = (1 + from_second.astype(np.float32) - from_first) / 2
-    return (1 - weight) * earlier[:-1] + weight * later[:-1]
+    _blend(earlier, later, onwards)
+    return earlier[:-1]
+
+
+@kernel(forceinline=True)
+def _leaves(u: Any, v: Any, x: int, y: int, shape: tuple[int, ...]) -> Any:
+    across = (u >= -columns(x)) * (u <= shape[2] - 1 - columns(x))
+    return across * (v >= -y) * (v <= shape[1] - 1 - y) == 0
+
+
+@kernel
+def _blend(earlier: Array, later: Array, onwards: Array) -> None:
+    """Into `earlier`: the mean of both, or the one that sees the pixel. A last plane marks what only its frame sees."""
+    marks = len(earlier) - 1
+    for y in range(onwards.shape[1]):
+        for x in range(0, onwards.shape[2], LANES):
+            u, v = load(onwards, 0, y, x), load(onwards, 1, y, x)
+            from_first = max(load(earlier, marks, y, x) > 0.5, _leaves(u, v, x, y, onwards.shape))
+            from_second = max(load(later, marks, y, x) > 0.5, _leaves(-u, -v, x, y, onwards.shape))
+            weight = (1 + from_second - from_first) * 0.5
+            for c in range(marks):
+                store(earlier, c, y, x, (1 - weight) * load(earlier, c, y, x) + weight * load(later, c, y, x))
+
+
+@kernel
+def _distances(first: Array, warped: Array, cost: Array) -> None:
+    """The sum over the channels of the absolute differences."""
+    for y in range(cost.shape[0]):
+        for x in range(0, cost.shape[1], LANES):
+            distance = spread(0)
+            for c in range(len(first)):
+                distance += abs(load(first, c, y, x) - load(warped, c, y, x))
+            store(cost, y, x, distance)
 
 
 @lru_cache(maxsize=2)
 def _frames(pair: Pair, on_luma: bool) -> tuple[Array, Array, Array, Array]:
+    """The first, the second and the middle frame as stacks, and NE's divisor."""
     frames = to_255([pair.first, pair.second, pair.middle])
     if on_luma or any(frame.ndim == 2 for frame in frames):
         frames = [luma(frame) for frame in frames]
     stacks = [np.ascontiguousarray(np.moveaxis(np.atleast_3d(frame), 2, 0)) for frame in frames]
-    return stacks[0], stacks[1], stacks[2], np.stack([gradient_squared(channel) for channel in stacks[2]])
+    return stacks[0], stacks[1], stacks[2], np.stack([gradient_squared(channel) + 1 for channel in stacks[2]])
 
 
 @lru_cache(maxsize=2)
 def _squared_errors(pair: Pair, result: Result, on_luma: bool) -> Array:
     first, second, middle, _ = _frames(pair, on_luma)
-    return np.square(interpolate(first, second, result.flow) - middle)
+    errors = interpolate(first, second, result.flow)
+    errors -= middle
+    return np.square(errors, out=errors)
 
 
 def _interpolation_error(pair: Pair, result: Result, on_luma: bool) -> Values | None:
@@ -177,7 +221,5 @@ def ne(pair: Pair, result: Result) -> Values | None:
     """
     if pair.middle is None:
         return None
-    errors = np.sqrt(
-        (_squared_errors(pair, result, False) / (_frames(pair, False)[3] + 1)).mean(axis=0), dtype=np.float64
-    )
+    errors = np.sqrt((_squared_errors(pair, result, False) / _frames(pair, False)[3]).mean(axis=0), dtype=np.float64)
     return statistics(errors, interpolation_regions(pair), (0.5, 1, 2), (90, 95, 99), rms=True)

@@ -72,21 +72,40 @@ def _windowed(planes: Array, side: int, sigma: float) -> Array:
     """Means under every Gaussian window that fits inside the planes."""
     radius = side // 2
     taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
-    return correlate(planes, taps / taps.sum(), taps / taps.sum())[..., radius:-radius, radius:-radius]
+    return correlate(planes, taps / taps.sum(), taps / taps.sum())[..., radius:-radius, radius:-radius].copy()
 
 
-def _moments(images: Array, side: int, sigma: float) -> tuple[Array, Array, Array]:
-    """The two images' local means, their variances, and their covariance."""
-    means = _windowed(images, side, sigma)
-    variances = _windowed(images * images, side, sigma) - means * means
-    return means, variances, _windowed(images[0] * images[1], side, sigma) - means[0] * means[1]
+def _moments(images: Array, side: int, sigma: float) -> Array:
+    """The local means of a, b, aa, bb and ab, for the two images a and b."""
+    products = np.empty((5, *images.shape[1:]), np.float32)
+    products[:2] = images
+    np.square(images, out=products[2:4])
+    np.multiply(images[0], images[1], out=products[4])
+    return _windowed(products, side, sigma)
+
+
+@kernel(forceinline=True)
+def _spreads(moments: Array, y: int, x: int) -> tuple[np.float32, np.float32, np.float32]:
+    """Both variances, and the covariance."""
+    a, b = moments[0, y, x], moments[1, y, x]
+    return moments[2, y, x] - a * a, moments[3, y, x] - b * b, moments[4, y, x] - a * b
 
 
 def _ssim(images: Array) -> float:
-    means, variances, covariance = _moments(images, 11, 1.5)
-    (a, b), c1, c2 = means + 128, (0.01 * 255) ** 2, (0.03 * 255) ** 2
-    local = (2 * a * b + c1) * (2 * covariance + c2) / ((a * a + b * b + c1) * (variances[0] + variances[1] + c2))
+    moments = _moments(images, 11, 1.5)
+    local = np.empty(moments.shape[1:], np.float32)
+    _similarities(moments, local)
     return float(local.mean(dtype=np.float64))
+
+
+@kernel
+def _similarities(moments: Array, local: Array) -> None:
+    two, centre, c1, c2 = np.float32(2), np.float32(128), np.float32((0.01 * 255) ** 2), np.float32((0.03 * 255) ** 2)
+    for y in range(local.shape[0]):
+        for x in range(local.shape[1]):
+            a, b = moments[0, y, x] + centre, moments[1, y, x] + centre
+            own, other, shared = _spreads(moments, y, x)
+            local[y, x] = (two * a * b + c1) * (two * shared + c2) / ((a * a + b * b + c1) * (own + other + c2))
 
 
 def _vif(images: Array) -> float | None:
@@ -96,20 +115,21 @@ def _vif(images: Array) -> float | None:
     for side in (17, 9, 5, 3):
         if side < 17:
             images = _windowed(images, side, side / 5)[:, ::2, ::2]
-        _, variances, covariance = _moments(images, side, side / 5)
-        ratios = _signal_to_noise(variances, covariance, np.empty(variances.shape, np.float32))
+        moments = _moments(images, side, side / 5)
+        ratios = _signal_to_noise(moments, np.empty((2, *moments.shape[1:]), np.float32))
         information = np.log(ratios).sum(axis=(1, 2), dtype=np.float64)
         offered, kept = offered + information[0], kept + information[1]
     return float(kept / offered) if offered else None
 
 
 @kernel
-def _signal_to_noise(variances: Array, covariance: Array, ratios: Array) -> Array:
+def _signal_to_noise(moments: Array, ratios: Array) -> Array:
     """One plus the ratio for the frame seen through visual noise, and for the prediction as a gain on it plus noise."""
     zero, one, noise = np.float32(0), np.float32(1), np.float32(VISUAL_NOISE)
-    for y in range(covariance.shape[0]):
-        for x in range(covariance.shape[1]):
-            own, other, shared = max(variances[0, y, x], zero), max(variances[1, y, x], zero), covariance[y, x]
+    for y in range(ratios.shape[1]):
+        for x in range(ratios.shape[2]):
+            own, other, shared = _spreads(moments, y, x)
+            own, other = max(own, zero), max(other, zero)
             # The part of the prediction's variance that the frame explains. Below 0.01, a variance is rounding error.
             explained = min(shared * shared / own, other) if own > 0.01 and shared > zero else zero
             ratios[0, y, x] = one + own / noise if own > 0.01 else one

@@ -83,14 +83,13 @@ def statistics(
         if not own.size:
             continue
         mean = own.sum() / own.size
-        deviations = own - mean
-        variance = deviations @ deviations / own.size
-        values[region, "mean"] = math.sqrt(mean**2 + variance) if rms else mean
-        values[region, "sd"] = math.sqrt(variance)
-        for limit in above:
-            values[region, f"R{limit:g}"] = 100 * np.count_nonzero(own > limit) / own.size
-        for rank, value in zip(ranks, _percentiles(own, ranks), strict=True):
-            values[region, f"A{rank}"] = value
+        shares = {f"R{limit:g}": 100 * np.count_nonzero(own > limit) / own.size for limit in above}
+        percentiles = {f"A{rank}": value for rank, value in zip(ranks, _percentiles(own, ranks), strict=True)}
+        own -= mean
+        variance = own @ own / own.size
+        moments = {"mean": math.sqrt(mean**2 + variance) if rms else mean, "sd": math.sqrt(variance)}
+        for name, value in (moments | shares | percentiles).items():
+            values[region, name] = value
     return values
 
 

@@ -7,7 +7,7 @@ from scipy.fft import dctn, idctn
 
 from pelbench import estimate
 from pelbench.coding.compensation import predict
-from pelbench.coding.transform import STEP_PER_WEIGHT, coded_block, coded_frame
+from pelbench.coding.transform import STEP_PER_WEIGHT, coded_frame, quantised, transformed
 from pelbench.coding.vectors import side_bits
 
 ZIGZAG = sorted(np.ndindex(4, 4), key=lambda at: (sum(at), at[0] if sum(at) % 2 else at[1]))
@@ -37,7 +37,9 @@ def plain_coder(residual, step):
 @pytest.mark.parametrize("step", [1.1, 10.9, 2000.0])
 def test_the_coder_agrees_with_a_plain_one(shape, step):
     block, prediction = texture(shape, sigma=0.7), texture(shape, seed=1)
-    assert coded_block(block, prediction, step) == pytest.approx(plain_coder(block - prediction.astype(float), step))
+    assert quantised(transformed(block, prediction), step) == pytest.approx(
+        plain_coder(block - prediction.astype(float), step)
+    )
 
 
 def test_the_first_block_takes_the_vector_of_least_cost():

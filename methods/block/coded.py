@@ -1,7 +1,7 @@
 """The true rate-distortion decision: the survey's equation 75, which codes the residual of every candidate."""
 
 from pelbench import criterion
-from pelbench.coding.transform import STEP_PER_WEIGHT, coded_block
+from pelbench.coding.transform import STEP_PER_WEIGHT, quantised, transformed
 from pelbench.coding.vectors import difference_bits
 from pelbench.compiled.kernels import kernel
 
@@ -21,6 +21,6 @@ def residual_cost(block: Block, candidate: int) -> float:
     weight, cost = max(block.weight, 1 / STEP_PER_WEIGHT), 0.0  # no step is finer than 1
     for offset in range(0, block.channels * block.channel_step, block.channel_step):
         own, other = pixels_at(block, block.first + offset), pixels_at(block, candidate + offset)
-        error, bits = coded_block(own, other, STEP_PER_WEIGHT * weight)
+        error, bits = quantised(transformed(own, other), STEP_PER_WEIGHT * weight)
         cost += error / weight + weight * bits
     return cost

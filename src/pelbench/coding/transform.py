@@ -35,31 +35,39 @@ STEPS = tuple(map(step_of, (22, 27, 32, 37)))  # at which codecs are usually com
 
 
 @kernel
-def coded_block(block: Array, prediction: Array, step: float) -> tuple[float, int]:
-    """The squared error that is left, and the bits, of one block's residual. It is zero beyond the block's edge."""
+def transformed(block: Array, prediction: Array) -> Array:
+    """A row of the coefficients' sizes for each square of a block's residual, which is zero beyond the block's edge."""
     height, width = block.shape
-    residual, sizes = np.empty(16), np.empty(16)
-    error, bits, levels = 0.0, 0, 0
-    for top in range(0, height, 4):
-        for left in range(0, width, 4):
+    across = (width + 3) // 4
+    residual, sizes = np.empty(16), np.empty(((height + 3) // 4 * across, 16))
+    for square in range(len(sizes)):
+        for pixel in range(16):
+            y, x = np.uintp(square // across * 4 + pixel // 4), np.uintp(square % across * 4 + pixel % 4)
+            residual[pixel] = float(block[y, x]) - float(prediction[y, x]) if y < height and x < width else 0
+        for index in range(16):
+            total = 0.0
             for pixel in range(16):
-                y, x = np.uintp(top + pixel // 4), np.uintp(left + pixel % 4)
-                residual[pixel] = float(block[y, x]) - float(prediction[y, x]) if y < height and x < width else 0
-            for index in range(16):
-                total = 0.0
-                for pixel in range(16):
-                    total += residual[pixel] * _BASIS[pixel, index]
-                sizes[index] = abs(total)
-            count = run = 0
-            for size in sizes:
-                level = int(size / step + ROUNDING) if 2 * size > step else 0
-                error += (size - level * step) ** 2
-                if level:
-                    bits += code_length(run) + code_length(level - 1) + 1
-                    count, run = count + 1, 0
-                else:
-                    run += 1
-            bits, levels = bits + code_length(count), levels + count
+                total += residual[pixel] * _BASIS[pixel, index]
+            sizes[square, index] = abs(total)
+    return sizes
+
+
+@kernel
+def quantised(sizes: Array, step: float) -> tuple[float, int]:
+    """The squared error that is left, and the bits, of a `transformed` block."""
+    error, bits, levels = 0.0, 0, 0
+    for square in range(len(sizes)):
+        count = run = 0
+        for index in range(16):
+            size = sizes[square, index]
+            level = int(size / step + ROUNDING) if 2 * size > step else 0
+            error += (size - level * step) ** 2
+            if level:
+                bits += code_length(run) + code_length(level - 1) + 1
+                count, run = count + 1, 0
+            else:
+                run += 1
+        bits, levels = bits + code_length(count), levels + count
     return error, 1 + bits if levels else 1
 
 
@@ -91,15 +99,19 @@ def coded_frame(frame: Array, prediction: Array, step: float, size: int = 16) ->
     >>> error < 8**2 and bits > scene.size
     True
     """
-    error, bits = _coded_blocks(np.ascontiguousarray(frame), np.ascontiguousarray(prediction), float(step), size)
-    return error / frame.size, bits
+    ((error, bits),) = coded_at(np.ascontiguousarray(frame), np.ascontiguousarray(prediction), (float(step),), size)
+    return float(error), int(bits)
 
 
 @kernel
-def _coded_blocks(frame: Array, prediction: Array, step: float, size: int) -> tuple[float, int]:
-    error, bits = 0.0, 0
+def coded_at(frame: Array, prediction: Array, steps: tuple[float, ...], size: int) -> Array:
+    """A row of `coded_frame`'s error and bits for each step."""
+    totals = np.zeros((len(steps), 2))
     for y in range(0, frame.shape[0], size):
         for x in range(0, frame.shape[1], size):
-            own = coded_block(frame[y : y + size, x : x + size], prediction[y : y + size, x : x + size], step)
-            error, bits = error + own[0], bits + own[1]
-    return error, bits
+            sizes = transformed(frame[y : y + size, x : x + size], prediction[y : y + size, x : x + size])
+            for index, step in enumerate(steps):
+                error, bits = quantised(sizes, step)
+                totals[index, 0] += error / frame.size
+                totals[index, 1] += bits
+    return totals
