@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +17,9 @@ from pelbench.cli.options import (
     parameters_option,
     progress,
     reading_options,
-    refuse_overwriting,
 )
 from pelbench.engine.variants import find_method
-from pelbench.errors import InputError, some, warn
+from pelbench.errors import InputError, warn
 
 if TYPE_CHECKING:
     from pelbench.core.sequences import Seen
@@ -47,8 +46,8 @@ def _windows(frames: Iterable[Any], reach: int, direction: str) -> Iterator["See
 
 
 @click.command()
-@click.argument("first", type=Path)
-@click.argument("second", type=Path, required=False)
+@click.argument("first", type=Path, is_eager=True)
+@click.argument("second", type=Path, is_eager=True, required=False)
 @click.option("--method", "-m", default="fast-flow", help="A method, or a variant in config.yaml.")
 @parameters_option
 @click.option(
@@ -112,8 +111,8 @@ def estimate(
     from pelbench.engine.machine import keep_freed_memory
     from pelbench.formats.clips import clips_in
     from pelbench.formats.direction import Course, note_course
-    from pelbench.formats.flow import FLOW_FORMATS
-    from pelbench.formats.frames import Reading
+    from pelbench.formats.filing import warn_of_others
+    from pelbench.formats.frames import Frames, Reading
     from pelbench.formats.recognising import request_of
     from pelbench.formats.writing import write_image
     from pelbench.imaging.grey import greys
@@ -122,31 +121,31 @@ def estimate(
     method, parameters = find_method(method, parameters)
     parameters = parameters | ({"confidence": True} if confidence else {})
     plugin, settings = load_method(method, parameters)
-    refuse_overwriting(output, first, second)
     clips = []
     if second:
         # Images stay in colour, so that the flow is the one that pelbench.estimate gives for them.
-        jobs = [(_two_images(first, second, Reading("rgb", **reading)), [output])]
+        images = Frames([first, second], Reading("rgb", **reading))
+        if len(images) > 2:
+            raise InputError(f"{first} and {second} hold {len(images)} frames; give two images, or one video")
+        runs: list[Iterable[Any]] = [images]
+        written = [output]
     else:
         chosen = Reading(colour_for(plugin, settings), **reading)
         clips = clips_in(first, chosen, request_of(first, first_name, second_name, False, split, "auto", pattern))
-        jobs = _jobs(first, clips, output, suffix, count)
-    written = [path for _, paths in jobs for path in paths]
-    maps = _confidence_paths(confidence, output, written, first, second) if confidence else {}
+        runs = [run for clip in clips for run in _without_gaps(clip.frames)]
+        written = _flow_paths(first, clips, output, suffix, count)
+    maps = _confidence_paths(confidence, output, written) if confidence else {}
     if written != [output]:
         is_renumbered = any(clip.numbers != tuple(range(len(clip.numbers))) for clip in clips)
         note_course(set(written), Course(direction), always=is_renumbered)
 
-    def results() -> Iterator[tuple[Path, tuple["Seen", pelbench.Result]]]:
-        for frames, paths in jobs:
-            pairs = _windows(frames, _NEIGHBOURS * plugin.options["neighbours"], direction)
-            yield from zip(paths, estimates(method, parameters, pairs, run=run), strict=False)
-
     def run(prepared: Prepare) -> pelbench.Result:
         return on_threads(prepared(), threads)
 
+    reach = _NEIGHBOURS * plugin.options["neighbours"]
+    found = (estimates(method, parameters, _windows(frames, reach, direction), run=run) for frames in runs)
     doubts = []
-    for path, (pair, result) in progress(results(), len(written), "pair"):
+    for path, (pair, result) in zip(progress(written, len(written), "pair"), chain.from_iterable(found), strict=False):
         if blocks and result.blocks is None:
             raise InputError(f"{method} gives a vector for each pixel, so there are no blocks to write")
         pelbench.write_flow(path, result.flow)
@@ -158,7 +157,8 @@ def estimate(
             trust = derive(one, other, result.flow)
         if path in maps:
             write_image(maps[path], (255 * trust).round().astype("uint8"))
-        if text := doubt(trust, result.flow):
+        text = doubt(trust, result.flow)
+        if text:
             doubts.append(f"{path}: {text}")
     if doubts:
         warn(doubts[0] + (f". The same holds for {len(doubts) - 1} more of the flows" if len(doubts) > 1 else ""))
@@ -167,21 +167,13 @@ def estimate(
     if written == [output]:
         return click.echo(f"Wrote {output}")
     click.echo(f"Wrote {len(written)} flows into {output}. They run {Course(direction)}.")
-    found = (path for folder in {output, *(each.parent for each in written)} for path in folder.iterdir())
-    old = {
-        path for path in found if path.suffix in FLOW_FORMATS and (path.stem.isdecimal() or path.suffix == f".{suffix}")
-    }
-    if old := old - {*written}:
-        warn(f"{output} also holds flows that this run did not write: {some(sorted(path.name for path in old))}")
+    warn_of_others(output, written)
 
 
-def _confidence_paths(target: Path, output: Path, flows: list[Path], *inputs: Path | None) -> dict[Path, Path]:
+def _confidence_paths(target: Path, output: Path, flows: list[Path]) -> dict[Path, Path]:
     """The image for each flow's confidence. A folder is laid out as that of the flows is."""
     from pelbench.formats.images import check_picture_path
 
-    refuse_overwriting(target, *inputs)
-    if target.resolve() == output.resolve():
-        raise InputError(f"--confidence and --output are both {output}; give each its own")
     if flows == [output]:
         check_picture_path(target)
         return {output: target}
@@ -190,38 +182,29 @@ def _confidence_paths(target: Path, output: Path, flows: list[Path], *inputs: Pa
     return {flow: target / flow.relative_to(output).with_suffix(".png") for flow in flows}
 
 
-def _two_images(first: Path, second: Path, reading: Any) -> list[Any]:
-    from pelbench.formats.frames import Frames
-
-    each = [Frames([path], reading) if not path.is_dir() else () for path in (first, second)]
-    for path, frames in zip((first, second), each, strict=True):
-        if len(frames) != 1:
-            held = "is a folder" if path.is_dir() else f"holds {len(frames)} frames"
-            raise InputError(f"{path} {held}; give two images, or one video")
-    return list(Frames([first, second], reading))  # together, so that they share a scale
+def _without_gaps(frames: Any) -> Iterator[Iterator[Any]]:
+    for gap, last in pairwise([-1, *sorted(frames.gaps), len(frames) - 1]):
+        yield map(frames.__getitem__, range(gap + 1, last + 1))
 
 
-def _jobs(source: Path, clips: list[Any], output: Path, suffix: str, count: int | None) -> list[tuple[Any, list[Path]]]:
-    """Each run of frames without a gap, and the file for each of its flows."""
+def _flow_paths(source: Path, clips: list[Any], output: Path, suffix: str, count: int | None) -> list[Path]:
     from pelbench.formats.flow import FLOW_FORMATS
 
-    jobs, total = [], 0
+    names = []
     for clip in clips:
-        folder = output / clip.name if len(clips) > 1 else output
-        for gap, last in pairwise([-1, *sorted(clip.frames.gaps), len(clip.frames) - 1]):
-            paths = [folder / f"{index:06}.{suffix}" for index in range(gap + 1, last)]
-            if len(clips) > 1 and len(clip.frames) == 2:
-                paths = [output / f"{clip.name}.{suffix}"]
-            if paths := paths[: None if count is None else count - total]:
-                jobs.append((map(clip.frames.__getitem__, range(gap + 1, last + 1)), paths))
-                total += len(paths)
-    if not total:
+        for index in clip.frames.starts():
+            if len(clips) == 1:
+                names.append(f"{index:06}")
+            else:
+                names.append(clip.name if len(clip.frames) == 2 else f"{clip.name or '.'}/{index:06}")
+    paths = [output / f"{name}.{suffix}" for name in names[:count]]
+    if not paths:
         raise InputError(f"{source} holds one frame; give a second image")
-    if output.suffix.lower() in FLOW_FORMATS:
-        if total > 1:
-            raise InputError(f"{source} gives {total} flows, so --output must be a folder, not {output}")
-        return [(jobs[0][0], [output])]
-    return jobs
+    if output.suffix.lower() not in FLOW_FORMATS:
+        return paths
+    if len(paths) > 1:
+        raise InputError(f"{source} gives {len(paths)} flows, so --output must be a folder, not {output}")
+    return [output]
 
 
 @click.command()
@@ -236,9 +219,10 @@ def score(flow: Path, truth: Path, mask: Path | None, encoding: Any) -> None:
     known pixels answered.
     """
     import pelbench
-    from pelbench.formats.flow import read_with_truth
+    from pelbench.formats.flow import read_truth, read_unguessed
     from pelbench.formats.images import read_scored_pixels
 
-    found, true = read_with_truth(flow, truth, encoding)
+    found = read_unguessed(flow, encoding)
+    true = read_truth(truth, found.shape, encoding)
     for name, value in pelbench.score(found, true, mask and read_scored_pixels(mask, true.shape)).items():
         click.echo(f"{name:8}{'no data' if math.isnan(value) else f'{value:.4f}'}")
