@@ -5,7 +5,7 @@ import pytest
 
 import pelbench
 from pelbench import InputError, method
-from pelbench.core.estimation import check_contract
+from pelbench.checking.check import try_clause
 from pelbench.plugins.contract import CLAUSES, Breach, texture
 from pelbench.plugins.discovery import discover
 
@@ -17,7 +17,7 @@ METHODS = {name: entry for name, entry in discover("method").items() if not entr
 def test_every_method_keeps_the_contract(name, clause):
     if (module := METHODS[name].gates.get("requires")) and not find_spec(module):
         pytest.skip(f"needs {module}")
-    if reason := check_contract(name, clause, {}):
+    if reason := try_clause(name, {}, clause):
         pytest.skip(f"exempt: {reason}")
 
 
@@ -54,17 +54,17 @@ def test_a_method_declared_in_a_script_cannot_take_a_built_in_name():
 def test_each_usual_mistake_is_explained(declare, mistake, clause, explanation):
     declare(lambda a, b: mistake(pelbench.estimate(a / 255, b / 255, "block-matching", subpixel=2).flow))
     with pytest.raises(InputError, match=explanation):
-        check_contract("mistaken", clause, {})
+        try_clause("mistaken", {}, clause)
 
 
 def test_an_exemption_needs_a_real_clause(declare):
     declare(lambda a, b: np.ones((*a.shape, 2)), exempt={"still": "it always moves"})
-    assert check_contract("mistaken", "still", {}) == "it always moves"
+    assert try_clause("mistaken", {}, "still") == "it always moves"
     with pytest.raises(Breach):
-        check_contract("mistaken", "blank", {})
+        try_clause("mistaken", {}, "blank")
     declare(lambda a, b: None, exempt={"stil": "a slip"})
     with pytest.raises(InputError, match="Did you mean 'still'"):
-        check_contract("mistaken", "still", {})
+        try_clause("mistaken", {}, "still")
 
 
 def test_a_method_that_writes_to_its_frames_leaves_the_callers_alone(declare):

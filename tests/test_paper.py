@@ -152,12 +152,12 @@ PYRAMID = """
 
 
 def test_a_pyramid_that_forgets_to_double_misses_its_reach(project):
-    from pelbench.core.estimation import measure_reach
+    from pelbench.checking.check import try_clause
 
     project.write("methods/pyramid.py", PYRAMID)
-    assert "px" in measure_reach("pyramid", {})
+    assert "px" in try_clause("pyramid", {}, "reach")
     with pytest.raises(Exception, match=r"gave \(1.0, -0.5\), although it has"):
-        measure_reach("pyramid", {"gain": 1})
+        try_clause("pyramid", {"gain": 1}, "reach")
 
 
 def table_of(*words):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pelbench import estimate, load_dataset, score
-from pelbench.core.estimation import check_contract
+from pelbench.checking.check import try_clause
 from pelbench.datasets.layers import Layer, Scene, photograph, placed
 from pelbench.imaging.homography import within_frame
 from pelbench.imaging.motion_models import PARAMETER_COUNTS, model_flow
@@ -24,7 +24,7 @@ def two_views(degrees, zoom, tilt=0.0):
 
 @pytest.mark.parametrize("clause", CLAUSES)
 def test_it_keeps_the_contract(clause):
-    check_contract("global-motion", clause, SPARSE)
+    try_clause("global-motion", SPARSE, clause)
 
 
 @pytest.mark.parametrize(("degrees", "zoom", "tilt"), [(0, 1.8, 0), (150, 1, 0), (-40, 0.6, 0), (20, 1.2, 0.002)])
