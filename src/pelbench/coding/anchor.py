@@ -1,7 +1,9 @@
 """x264 as a yardstick for the transform coder."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import tee
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -20,36 +22,36 @@ def x264_point(frames: Iterable[Any], step: float) -> RatePoint:
     """
     import av
 
-    encoder: Any = av.CodecContext.create("libx264", "w")
     decoder: Any = av.CodecContext.create("h264", "r")
-    settings = f"qp={qp_of(step)}:ipratio=1:ref=1:bframes=0:keyint=infinite:scenecut=0:log-level=none"
-    encoder.options = {"profile": "baseline", "tune": "psnr", "x264-params": settings}
-    encoder.pix_fmt, encoder.time_base = "yuv420p", Fraction(1, 25)
-    encoder.thread_count = decoder.thread_count = 1
-    waiting: list[Array] = []  # the frames that have not come out of the decoder yet
-    sizes: list[int] = []
-    psnrs: list[float] = []
-
-    def take(packets: list[Any]) -> None:
-        sizes.extend(packet.size for packet in packets if packet is not None)
-        for decoded in (each for packet in packets for each in decoder.decode(packet)):
-            original = waiting.pop(0)
-            psnrs.append(decibels(squared_error(original, decoded.to_ndarray()[: len(original), : original.shape[1]])))
-
-    pixels = 0
-    for number, given in enumerate(frames):
-        waiting += luma_bytes(given)
-        pixels = waiting[-1].size
-        luma = np.pad(waiting[-1], [(0, -side % 2) for side in waiting[-1].shape], "edge")
-        if number == 0:
-            encoder.height, encoder.width = luma.shape
-        video = av.VideoFrame.from_ndarray(np.vstack([luma, np.full_like(luma[::2], 128)]), "yuv420p")
-        video.pts, video.time_base = number, encoder.time_base
-        take(encoder.encode(video))
-    if pixels:
-        take([*encoder.encode(None), None])
+    decoder.thread_count = 1
+    originals, sent = tee(luma_bytes(frame)[0] for frame in frames)
+    sizes, psnrs = [], []
+    for original, packet in zip(originals, _packets(sent, step), strict=False):
+        height, width = original.shape
+        (decoded,) = decoder.decode(packet)  # without B frames, it holds none back
+        sizes.append(packet.size)
+        psnrs.append(decibels(squared_error(original, decoded.to_ndarray()[:height, :width])))
     if len(sizes) < 2:
         raise InputError(f"coding needs at least two frames, not {len(sizes)}")
-    return RatePoint(
-        step, len(sizes), sum(sizes), 8 * float(np.mean(sizes[1:])) / pixels, np.nan, mean_decibels(psnrs[1:])
-    )
+    rate = 8 * fmean(sizes[1:]) / original.size
+    return RatePoint(step, len(sizes), sum(sizes), rate, np.nan, mean_decibels(psnrs[1:]))
+
+
+def _packets(planes: Iterable[Array], step: float) -> Iterator[Any]:
+    """One for each frame."""
+    import av
+
+    encoder: Any = av.CodecContext.create("libx264", "w")
+    settings = f"qp={qp_of(step)}:ipratio=1:ref=1:bframes=0:keyint=infinite:scenecut=0:log-level=none"
+    encoder.options = {"profile": "baseline", "tune": "psnr", "x264-params": settings}
+    encoder.pix_fmt = "yuv420p"
+    encoder.time_base = Fraction(1, 25)
+    encoder.thread_count = 1
+    for plane in planes:
+        luma = np.pad(plane, [(0, side % 2) for side in plane.shape], "edge")
+        if not encoder.is_open:
+            encoder.height, encoder.width = luma.shape
+        yield from encoder.encode(
+            av.VideoFrame.from_ndarray(np.vstack([luma, np.full_like(luma[::2], 128)]), "yuv420p")
+        )
+    yield from encoder.encode(None)

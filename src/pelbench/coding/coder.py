@@ -4,9 +4,10 @@ The coder "dpcm" is Dufaux and Moscheni's (section IV-E), and "transform" codes 
 its coder's magic bytes, then packets: the frames' size and the step, one for each frame, and an empty one.
 """
 
+import os
 import struct
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import nullcontext
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,9 +121,10 @@ def encode(
     >>> encode(clip, "diamond").bits_per_pixel < encode(clip, "zero").bits_per_pixel
     True
     """
-    kind, count, totals, psnrs = _checked(coder, step), 0, np.zeros(2), []
-    with ExitStack() as stack:
-        file = stack.enter_context(stack.enter_context(replacing(Path(output))).open("wb")) if output else None
+    kind = _checked(coder, step)
+    count, totals, psnrs = 0, np.zeros(2), []
+    target = replacing(Path(output)) if output else nullcontext(os.devnull)
+    with target as path, open(path, "wb") as file:
         stream = Writer(file, kind.magic)
         for count, coded in enumerate(encode_frames(frames, method, parameters, step=step, coder=coder), 1):
             if count == 1:
@@ -164,9 +166,11 @@ def encode_frames(
         if reference is not None:
             result = estimate(frame, reference, plugin, previous=result, **settings)
             sent = as_blocks(result) if coder == "transform" else result
-            blocks = _blocks_to_send(sent, steps := int(sent.counters.get("subpixel", 4)))
+            steps = int(sent.counters.get("subpixel", 4))
+            blocks = _blocks_to_send(sent, steps)
             head = MOTION.pack(steps, FILTER_CODES[filter_of(sent)], cell_side(blocks, frame.shape))
-            if (prediction := _code_motion(writer, motion_models, head, blocks, reference)) is None:
+            prediction = _code_motion(writer, motion_models, head, blocks, reference)
+            if prediction is None:
                 raise InputError(f"the blocks of {method} do not tile the frame")
             motion_bits = 8 * (len(head) + int(writer[POSITION]))
         rebuilt = kind.code_picture(writer, models, step, frame, prediction)
@@ -233,7 +237,8 @@ def decode(path: str | Path) -> Iterator[Array]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     with file:
         kinds = {each.magic: each for each in CODERS.values()}
-        if (kind := kinds.get(file.read(8))) is None:
+        kind = kinds.get(file.read(8))
+        if kind is None:
             expected = b" or ".join(kinds).decode()
             raise InputError(f"{path} is not a stream of pelbench's coder: it does not begin with {expected}")
         packets = read_packets(file, path)

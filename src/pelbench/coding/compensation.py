@@ -12,7 +12,7 @@ import numpy as np
 
 from pelbench.coding.vectors import whole_steps
 from pelbench.compiled.kernels import kernel
-from pelbench.core.arrays import as_flow
+from pelbench.core.arrays import as_flow, check_one_size
 from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
 from pelbench.imaging.between import as_field
@@ -28,8 +28,7 @@ def luma_bytes(*frames: Any) -> list[Array]:
         planes = [np.require(frame, None, ["C", "W"]) for frame in frames]
     else:
         planes = [padded_bytes(plane, 0) for plane in greys(frames)]
-    if len(sizes := dict.fromkeys(f"{plane.shape[1]}x{plane.shape[0]}" for plane in planes)) > 1:
-        raise InputError(f"the frames differ in size: {' and '.join(sizes)}")
+    check_one_size(planes)
     return planes
 
 
@@ -63,12 +62,12 @@ def predict(reference: Any, result: Result) -> Array:
     >>> np.array_equal(prediction[:, :60], frame[:, :60])
     True
     """
-    plane, flow = _checked(reference, result)
+    plane = _checked(reference, result)
     interpolation = filter_of(result)
     if interpolation == "bilinear":
-        return padded_bytes(warp(plane, *as_field(flow)), 0)
+        return padded_bytes(warp(plane, *as_field(result)), 0)
     prediction = np.empty_like(plane)
-    _copy_phases(phases(np.pad(plane, MARGIN, "edge"), 4, interpolation), whole_steps(as_flow(flow), 4), prediction)
+    _copy_phases(phases(np.pad(plane, MARGIN, "edge"), 4, interpolation), whole_steps(as_flow(result), 4), prediction)
     return prediction
 
 
@@ -99,7 +98,7 @@ def overlapped(reference: Any, result: Result) -> Array:
     >>> np.array_equal(prediction[:, :60], frame[:, :60])
     True
     """
-    plane, _ = _checked(reference, result)
+    plane = _checked(reference, result)
     sums, weights = np.zeros((2, *plane.shape))
     _overlap(plane, np.nan_to_num(_blocks(result)).astype(np.float64), sums, weights)
     return padded_bytes(sums / weights, 0)
@@ -130,10 +129,10 @@ def control_grid(reference: Any, result: Result) -> Array:
     >>> np.array_equal(prediction[:, :60], frame[:, :60])
     True
     """
-    plane, flow = _checked(reference, result)
+    plane = _checked(reference, result)
     blocks = _blocks(result)
     width, height = blocks[0, 2:4].astype(int)
-    nodes = as_field(flow[::height, ::width])
+    nodes = as_field(result.flow[::height, ::width])
     if (blocks[:, :2] % (width, height)).any() or len(blocks) != nodes[0].size:
         raise InputError("control-grid interpolation needs blocks on a regular grid")
     field = resize(nodes, (nodes.shape[1] * height, nodes.shape[2] * width))
@@ -155,11 +154,11 @@ def mean_decibels(values: Iterable[float]) -> float:
     return statistics.fmean([value for value in values if value < math.inf] or [math.inf])
 
 
-def _checked(reference: Any, result: Result) -> tuple[Array, Array]:
+def _checked(reference: Any, result: Result) -> Array:
     (plane,) = luma_bytes(reference)
     if result.flow.shape != (*plane.shape, 2):
         raise InputError(f"the flow has the shape {result.flow.shape}, but the reference {plane.shape}")
-    return plane, result.flow
+    return plane
 
 
 def _blocks(result: Result) -> Array:

@@ -97,13 +97,14 @@ def rate_gap(anchor: list[tuple[float, float]], test: list[tuple[float, float]])
 def _curve(points: Iterable[Any]) -> Array:
     """Rows of log rate and PSNR, both rising."""
     pairs = sorted((each.bits_per_pixel, each.psnr) if isinstance(each, RatePoint) else tuple(each) for each in points)
-    if len(lossy := [pair for pair in pairs if pair[-1] != np.inf]) < len(pairs):
+    lossy = [pair for pair in pairs if pair[-1] != np.inf]
+    if lossy != pairs:
         warn("a point at which every frame is exact has no PSNR, and is left out of the curve")
-    curve = np.array(pairs := lossy, float).T
-    if len(pairs) < 2 or len(curve) != 2 or not np.isfinite(curve).all() or curve[0, 0] <= 0:
-        raise InputError(f"a curve needs two or more points of positive rate and finite PSNR, not {pairs}")
+    curve = np.array(lossy, float).T
+    if len(lossy) < 2 or len(curve) != 2 or not np.isfinite(curve).all() or curve[0, 0] <= 0:
+        raise InputError(f"a curve needs two or more points of positive rate and finite PSNR, not {lossy}")
     if (np.diff(curve) <= 0).any():
-        raise InputError(f"a curve's PSNR must rise with its rate, unlike {pairs}")
+        raise InputError(f"a curve's PSNR must rise with its rate, unlike {lossy}")
     return np.stack([np.log10(curve[0]), curve[1]])
 
 

@@ -12,20 +12,14 @@ PACKET = struct.Struct("<II")  # length, checksum
 
 
 class Writer:
-    """Without a file, it only counts the bytes."""
-
-    def __init__(self, file: BinaryIO | None, magic: bytes) -> None:
-        self._file, self._checksum, self.size = file, 0, 0
-        self._write(magic)
+    def __init__(self, file: BinaryIO, magic: bytes) -> None:
+        self._file = file
+        self._checksum = 0
+        self.size = file.write(magic)
 
     def send(self, data: bytes) -> None:
         self._checksum = zlib.crc32(data, self._checksum)
-        self._write(PACKET.pack(len(data), self._checksum) + data)
-
-    def _write(self, data: bytes) -> None:
-        self.size += len(data)
-        if self._file:
-            self._file.write(data)
+        self.size += self._file.write(PACKET.pack(len(data), self._checksum) + data)
 
 
 def read_packets(file: BinaryIO, path: str | Path) -> Iterator[bytes]:
@@ -37,7 +31,8 @@ def read_packets(file: BinaryIO, path: str | Path) -> Iterator[bytes]:
             raise InputError(f"{path} is cut short: the packet at byte {start} is not complete")
         length, expected = PACKET.unpack(head)
         data = file.read(length)
-        if (checksum := zlib.crc32(data, checksum)) != expected:
+        checksum = zlib.crc32(data, checksum)
+        if checksum != expected:
             raise InputError(f"{path} is damaged: the packet at byte {start} fails its checksum")
         if not data:
             break

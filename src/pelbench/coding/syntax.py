@@ -14,39 +14,28 @@ INTRA, RESIDUAL, U, V, WIDTH, HEIGHT, MODELS = 0, 1, 2, 3, 4, 12, 20
 
 def code_picture(coder: Array, models: Array, step: float, frame: Array, prediction: Array | None) -> Array:
     """Code or decode a frame by DPCM, and return it as rebuilt."""
-    if prediction is None:
-        code_intra(coder, models, int(step), frame, rebuilt := np.empty_like(frame))
-        return rebuilt
-    code_residual(coder, models, int(step), frame, prediction)
-    return prediction
-
-
-@kernel(forceinline=True)
-def _code_pixel(coder: Array, model: Array, step: int, pixel: int, prediction: int) -> int:
-    """Quantise the error to the nearest multiple of `step`, code it, and return the pixel that a decoder sees."""
-    error = np.int64(pixel) - prediction
-    level = np.int32(abs(error) + (step - 1) // 2) // np.int32(step)
-    return min(max(prediction + step * code(coder, model, level if error > 0 else -level), 0), 255)
+    rebuilt = np.empty_like(frame) if prediction is None else prediction
+    _code_pixels(coder, models, INTRA if prediction is None else RESIDUAL, int(step), frame, rebuilt)
+    return rebuilt
 
 
 @kernel
-def code_intra(coder: Array, models: Array, step: int, frame: Array, rebuilt: Array) -> None:
-    """The first frame, each pixel predicted by the mean of the rebuilt ones to its left and above."""
-    model = models[INTRA]
+def _code_pixels(coder: Array, models: Array, kind: int, step: int, frame: Array, rebuilt: Array) -> None:
+    """Quantise each error to the nearest multiple of `step`, code it, and leave in `rebuilt` what a decoder sees.
+
+    An INTRA pixel is predicted by the mean of those to its left and above, and any other by what `rebuilt` holds.
+    """
+    model = models[kind]
     for y in range(frame.shape[0]):
         for x in range(frame.shape[1]):
-            left = np.int64(rebuilt[y, x - 1] if x else rebuilt[y - 1, x] if y else 128)
-            above = np.int64(rebuilt[y - 1, x]) if y else left
-            rebuilt[y, x] = _code_pixel(coder, model, step, frame[y, x], (left + above + 1) // 2)
-
-
-@kernel
-def code_residual(coder: Array, models: Array, step: int, frame: Array, rebuilt: Array) -> None:
-    """`rebuilt` holds the prediction, and gains the quantised residual."""
-    model = models[RESIDUAL]
-    for y in range(frame.shape[0]):
-        for x in range(frame.shape[1]):
-            rebuilt[y, x] = _code_pixel(coder, model, step, frame[y, x], np.int64(rebuilt[y, x]))
+            prediction = np.int64(rebuilt[y, x])
+            if kind == INTRA:
+                left = np.int64(rebuilt[y, x - 1] if x else rebuilt[y - 1, x] if y else 128)
+                above = np.int64(rebuilt[y - 1, x]) if y else left
+                prediction = (left + above + 1) // 2
+            error = frame[y, x] - prediction
+            level = np.int32(abs(error) + (step - 1) // 2) // np.int32(step)
+            rebuilt[y, x] = min(max(prediction + step * code(coder, model, level if error > 0 else -level), 0), 255)
 
 
 @kernel

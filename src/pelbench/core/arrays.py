@@ -44,6 +44,12 @@ def as_flow(given: Any, what: str = "a flow") -> Array:
     return np.where(known(flow)[..., None], values, np.nan)
 
 
+def check_one_size(frames: list[Array]) -> None:
+    sizes = dict.fromkeys(frame.shape[:2] for frame in frames)
+    if len(sizes) > 1:
+        raise InputError(f"the frames differ in size: {' and '.join(f'{width}x{height}' for height, width in sizes)}")
+
+
 def white_pixels(mask: Any) -> Array:
     """bool: where a mask has its greatest value, or nearly, as JPEG leaves it. Grey is not white."""
     values = np.ma.filled(mask, 0)

@@ -16,7 +16,7 @@ from pelbench import plugins
 from pelbench.compiled.kernels import sound_caches
 from pelbench.compiled.messages import shortened
 from pelbench.compiled.threads import thread_count
-from pelbench.core.arrays import as_frame
+from pelbench.core.arrays import as_frame, check_one_size
 from pelbench.core.types import Array, Result
 from pelbench.errors import InputError, Skipped, warn
 from pelbench.imaging.colour import rgb, to_255
@@ -114,7 +114,7 @@ def answer(
     result, backward = deepcopy(result), None  # a method may write its next answer into the same array
     if not loaded[0].options["looks_up"]:
         backward = run(partial(prepare, second, first, method, parameters, after[::-1], before[::-1], None)).flow
-    one, other = greys([as_frame(first), as_frame(second)])
+    one, other = greys([first, second])
     return replace(result, confidence=derive(one, other, result.flow, backward))
 
 
@@ -161,9 +161,7 @@ def prepare(
     else:
         frames = greys(frames)
     shape = frames[0].shape[:2]
-    if len({frame.shape[:2] for frame in frames}) > 1:
-        sizes = dict.fromkeys(f"{frame.shape[1]}x{frame.shape[0]}" for frame in frames)
-        raise InputError(f"the frames differ in size: {' and '.join(sizes)}")
+    check_one_size(frames)
     if options["previous"]:
         if previous is not None and previous.flow.shape[:2] != shape:
             raise InputError(f"the previous result has the shape {previous.flow.shape}, but the frames {shape}")

@@ -1,11 +1,13 @@
 """What the frequency-domain methods share: a grid of blocks, and the tapered area about each."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from pelbench.coding.blocks import block_flow, block_grid
 from pelbench.core.types import Array, Result
 from pelbench.errors import InputError
 from pelbench.kit.checks import check_whole, grey_pair
@@ -39,7 +41,7 @@ class Areas:
     def __init__(self, frame: Array, shape: tuple[int, int], margin: int) -> None:
         self.shape, self._margin = shape, margin
         self._padding = np.array([side // 2 + side * (margin > 0) + margin + 1 for side in shape])
-        self._views = sliding_window_view(np.pad(frame, np.repeat(self._padding[:, None], 2, 1), "edge"), shape)
+        self._views = sliding_window_view(np.pad(frame, self._padding[:, None], "edge"), shape)
 
     def __call__(self, corners: Array, shifts: Array | None = None) -> Array:
         """The areas, of the shape (N, height, width), for the blocks whose top left (x, y) are the (N, 2) `corners`.
@@ -113,21 +115,17 @@ def per_block(
     check_whole(margin, "per_block: margin", 0)
     check_whole(subpixel, "per_block: subpixel", 1)
 
-    def measured(blocks: Array) -> Array:
-        vectors = np.asarray(measure(blocks, *areas))
-        if vectors.shape != (len(blocks), 2):
-            raise InputError(f"per_block: measure returned the shape {vectors.shape}, not (N, 2) = {(len(blocks), 2)}")
-        return vectors
-
-    height, width = first.shape
-    down, across = (block_size, block_size) if block_size else (height, width)
+    blocks = block_grid(first.shape, block_size or max(first.shape))
     margin = margin if block_size else 0
-    top, left = np.mgrid[:height:down, :width:across].reshape(2, -1)
-    blocks = np.column_stack([left, top, np.minimum(across, width - left), np.minimum(down, height - top)])
-    shape = down + 2 * margin, across + 2 * margin
+    shape = (block_size + 2 * margin, block_size + 2 * margin) if block_size else first.shape
     areas = Areas(first, shape, margin), Areas(second, shape, margin)
-    batch = max(1, _BATCH_PIXELS // (shape[0] * shape[1]))
-    vectors = np.concatenate([measured(blocks[start : start + batch]) for start in range(0, len(blocks), batch)])
-    vectors = (np.rint(vectors * subpixel) / subpixel + 0.0).astype(np.float32)
-    flow = vectors.reshape(-(-height // down), -1, 2).repeat(across, 1)[:, :width].repeat(down, 0)[:height]
-    return Result(flow, {"subpixel": subpixel}, np.hstack([blocks, vectors], dtype=np.float32))
+    count = max(1, _BATCH_PIXELS // math.prod(shape))
+    found = []
+    for start in range(0, len(blocks), count):
+        batch = blocks[start : start + count]
+        vectors = np.asarray(measure(batch, *areas))
+        if vectors.shape != (len(batch), 2):
+            raise InputError(f"per_block: measure returned the shape {vectors.shape}, not (N, 2) = {(len(batch), 2)}")
+        found.append(np.rint(vectors * subpixel) / subpixel + 0.0)
+    table = np.hstack([blocks, np.concatenate(found)], dtype=np.float32)
+    return Result(block_flow(table, first.shape), {"subpixel": subpixel}, table)

@@ -21,17 +21,26 @@ class Breach(InputError):
 
 def texture(u: float = 0, v: float = 0, shape: tuple[int, int] = _SHAPE) -> Array:
     """A smooth random uint8 pattern, moved exactly by (u, v)."""
-    noise = np.fft.fft2(np.random.default_rng(0).normal(size=_SHAPE))
-    down, across = np.fft.fftfreq(_SHAPE[0])[:, None], np.fft.fftfreq(_SHAPE[1])
-    spectrum = noise * np.exp(-2 * (2 * np.pi) ** 2 * (down**2 + across**2) - 2j * np.pi * (u * across + v * down))
+    from scipy.ndimage import fourier_gaussian, fourier_shift
+
+    return _picture(fourier_shift(fourier_gaussian(_noise(_SHAPE), 2), (v, u)))[: shape[0], : shape[1]]
+
+
+def _noise(shape: tuple[int, ...]) -> Array:
+    """Its spectrum."""
+    return np.fft.fft2(np.random.default_rng(0).normal(size=shape))
+
+
+def _picture(spectrum: Array) -> Array:
     pattern = np.fft.ifft2(spectrum).real
-    return np.rint(128 + 35 * pattern / pattern.std()).clip(0, 255).astype(np.uint8)[: shape[0], : shape[1]]
+    return np.rint(128 + 35 * pattern / pattern.std()).clip(0, 255).astype(np.uint8)
 
 
 def _interior(run: Run, u: float, v: float) -> Array:
     """The answered vectors, (N, 2), away from the border."""
     vectors = run(texture(), texture(u, v))[_MARGIN:-_MARGIN, _MARGIN:-_MARGIN].reshape(-1, 2)
-    if not len(vectors := vectors[~np.isnan(vectors).any(axis=1)]):
+    vectors = vectors[~np.isnan(vectors).any(axis=1)]
+    if not len(vectors):
         raise Breach("every vector is NaN on a well-textured pair")
     return vectors
 
@@ -62,12 +71,14 @@ def _directions(run: Run, step: float) -> None:
 
 def _motion(run: Run, tolerance: float) -> None:
     _directions(run, 1)
-    if (error := np.hypot(*(_interior(run, 1, -1) - (1, -1)).T).mean()) > tolerance:
+    error = np.hypot(*(_interior(run, 1, -1) - (1, -1)).T).mean()
+    if error > tolerance:
         raise Breach(f"a move of (1, -1) gave an error of {error:.3g} px, over its @method(tolerance={tolerance:g})")
 
 
 def _at_rest(run: Run, frame: Array, what: str) -> None:
-    if (longest := np.abs(np.nan_to_num(run(frame, frame.copy()))).max()) > _SAME_PIXELS:
+    longest = np.abs(np.nan_to_num(run(frame, frame))).max()
+    if longest > _SAME_PIXELS:
         raise Breach(f"{what} frames gave a vector of {longest:.3g} px, not zero or NaN")
 
 
@@ -121,7 +132,8 @@ def check_clause(plugin: Plugin, clause: str, run: Run) -> str:
     """
     exempt = plugin.options["exempt"]
     check_names("clause in exempt", exempt, CLAUSES)
-    if reason := exempt.get(clause) or (clause == "subpixel" and exempt.get("motion")):
+    reason = exempt.get(clause) or (clause == "subpixel" and exempt.get("motion"))
+    if reason:
         return reason
     if clause == "motion":
         _motion(run, plugin.options["tolerance"])
@@ -132,11 +144,8 @@ def check_clause(plugin: Plugin, clause: str, run: Run) -> str:
 
 def reach_of(run: Run, promised: int | None) -> str:
     """How long a move the method follows to within a tenth. Raise if that is less than it has promised."""
-    down, across = np.fft.fftfreq(288)[:, None], np.fft.fftfreq(320)
-    radius = np.hypot(down, across)
-    noise = np.fft.fft2(np.random.default_rng(0).normal(size=radius.shape))
-    scene = np.fft.ifft2(noise * np.exp(-30 * radius**2) / (radius + 0.02)).real
-    scene = np.rint(128 + 35 * scene / scene.std()).clip(0, 255).astype(np.uint8)
+    radius = np.hypot(np.fft.fftfreq(288)[:, None], np.fft.fftfreq(320))
+    scene = _picture(_noise(radius.shape) * np.exp(-30 * radius**2) / (radius + 0.02))
     reached = 0
     for move in _MOVES:
         flow = run(scene[32:-32, 32:-32], np.roll(scene, (-move // 2, move), (0, 1))[32:-32, 32:-32])[48:-48, 48:-48]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from importlib.machinery import PathFinder
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
@@ -75,13 +76,11 @@ def _modules(folder_name: str) -> Iterator[tuple[str, Path]]:
 def _installed_file(module: str) -> Path:
     top, *rest = module.split(".")
     spec = find_spec(top)  # a dotted name would import its parents
-    if spec and spec.origin and not rest:
-        return Path(spec.origin)
-    for root in (spec and spec.submodule_search_locations) or ():
-        for path in (Path(root, *rest).with_suffix(".py"), Path(root, *rest, "__init__.py")):
-            if path.is_file():
-                return path
-    raise InputError(f"an installed package offers the pelbench plugin module {module!r}, which does not exist")
+    for name in rest:
+        spec = spec and PathFinder.find_spec(name, spec.submodule_search_locations or [])
+    if not spec or not spec.origin:
+        raise InputError(f"an installed package offers the pelbench plugin module {module!r}, which does not exist")
+    return Path(spec.origin)
 
 
 def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, Entry]]:
