@@ -95,9 +95,7 @@ def plot_flow(
     axes = ax or plt.subplots(layout="constrained")[1]
     axes.imshow(picture if over is None else tinted(as_rgb(over), picture))
     if over is not None or step:
-        step = step or max(flow.shape[1] // 28, 1)
-        y, x = np.mgrid[step // 2 : flow.shape[0] : step, step // 2 : flow.shape[1] : step]
-        axes.quiver(x, y, flow[y, x, 0], flow[y, x, 1], angles="xy", scale_units="xy", scale=1, width=0.003)
+        draw_arrows(axes, flow, step or max(flow.shape[1] // 28, 1), width=0.003)
     axes.set(xticks=[], yticks=[], xlabel=f"Full saturation is {scale:.3g} px")
     if key:
         side = 0.15 * flow.shape[1] / flow.shape[0]  # as a share of the axes' height
@@ -106,6 +104,12 @@ def plot_flow(
         inset.set_title(f"{scale:.3g} px", fontsize="small", pad=3)
         inset.set_axis_off()
     return axes
+
+
+def draw_arrows(axes: Any, flow: Array, step: int, left: float = 0, top: float = 0, **style: Any) -> None:
+    """At every `step` pixels, and at their true length. (left, top) is the first pixel's place in the axes."""
+    y, x = np.mgrid[step // 2 : flow.shape[0] : step, step // 2 : flow.shape[1] : step]
+    axes.quiver(left + x, top + y, flow[y, x, 0], flow[y, x, 1], angles="xy", scale_units="xy", scale=1, **style)
 
 
 def with_key(picture: Array, scale: float) -> Array:
@@ -122,6 +126,11 @@ def with_key(picture: Array, scale: float) -> Array:
 
 def as_rgb(frame: Any) -> Array:
     return np.rint(rgb(to_255([frame])[0])).clip(0, 255).astype(np.uint8)
+
+
+def paled(frame: Any) -> Array:
+    """A grey backdrop for dark lines."""
+    return as_rgb(110 + luma(as_rgb(frame)) * (145 / 255))
 
 
 def tinted(frame: Array, colours: Array) -> Array:
@@ -141,10 +150,11 @@ def error_scale(truth: Array) -> float:
     return max(float(f"{0.3 * flow_scale(truth):.1g}"), 0.5)
 
 
-def error_picture(flow: Array, truth: Array, scale: float) -> Array:
+def error_picture(flow: Array, truth: Any, scale: float) -> Array:
     return colour_errors(lengths(flow - truth), scale)
 
 
 def as_png(picture: Array) -> bytes:
-    Image.fromarray(picture).save(buffer := io.BytesIO(), "png", compress_level=1)
+    buffer = io.BytesIO()
+    Image.fromarray(picture).save(buffer, "png", compress_level=1)
     return buffer.getvalue()

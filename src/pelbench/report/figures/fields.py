@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pelbench.core.types import Array, Pair
-from pelbench.imaging.colour import luma, to_255
+from pelbench.imaging.drawing import as_rgb, draw_arrows, paled
 from pelbench.imaging.flow_colour import flow_scale
 from pelbench.report.figures.plots import PALETTE, SMALL, TWO_COLUMNS, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
-
-ERROR_COLOURS = "viridis"
 
 
 def picture_panels(titles: list[str], shape: tuple[int, ...], columns: int = 4) -> tuple["Canvas", list["Axes"]]:
@@ -31,11 +29,8 @@ def picture_panels(titles: list[str], shape: tuple[int, ...], columns: int = 4) 
     return figure, all_axes
 
 
-def show_frame(axes: "Axes", frame: Array, *, pale: bool = False) -> None:
-    """`pale` is a grey backdrop for dark lines."""
-    (image,) = to_255([frame])
-    image = 110 + luma(image) * 145 / 255 if pale else image
-    axes.imshow(image.clip(0, 255).astype(np.uint8), cmap="gray", vmin=0, vmax=255)
+def show_frame(axes: "Axes", frame: Array) -> None:
+    axes.imshow(as_rgb(frame))
 
 
 def shared_scale(pair: Pair, flows: list[Array]) -> float:
@@ -45,20 +40,17 @@ def shared_scale(pair: Pair, flows: list[Array]) -> float:
     return float(np.median([flow_scale(flow[::4, ::4], 95) for flow in flows] or [1]))
 
 
-def needles(axes: "Axes", frame: Array, flow: Array, *, step: int = 16, gain: float = 2, width: float = 0.0035) -> None:
-    """An arrow every `step` pixels, `gain` times its true length."""
-    show_frame(axes, frame, pale=True)
-    y, x = np.mgrid[step // 2 : flow.shape[0] : step, step // 2 : flow.shape[1] : step]
-    axes.quiver(
-        x, y, flow[y, x, 0], flow[y, x, 1], angles="xy", scale_units="xy", scale=1 / gain, width=width, headwidth=3.5
-    )
+def needles(axes: "Axes", frame: Array, flow: Array, *, gain: float = 2, width: float = 0.0035) -> None:
+    """An arrow every 16 pixels, `gain` times its true length."""
+    axes.imshow(paled(frame))
+    draw_arrows(axes, gain * flow, 16, width=width, headwidth=3.5)
 
 
 def partition(axes: "Axes", frame: Array, blocks: Array) -> None:
     """The outline of each block of `Result.blocks`."""
     from matplotlib.collections import PolyCollection
 
-    show_frame(axes, frame, pale=True)
+    axes.imshow(paled(frame))
     corners = blocks[:, None, :2] - 0.5 + blocks[:, None, 2:4] * np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
     axes.add_collection(PolyCollection(list(corners), facecolors="none", edgecolors="black", linewidths=0.3))
 
