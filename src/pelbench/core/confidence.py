@@ -7,6 +7,7 @@ weights on development data. They are the same for every method.
 import numpy as np
 
 from pelbench.core.arrays import Array, known
+from pelbench.imaging.between import as_field
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.pyramid import blur, resize
 from pelbench.imaging.warp import warp
@@ -34,7 +35,8 @@ def derive(first: Array, second: Array, flow: Array, backward: Array | None = No
 def doubt(confidence: Array, flow: Array) -> str:
     """What to tell the user if most of the vectors are probably wrong, and otherwise "". Declined ones do not count."""
     answered = confidence[known(flow)]
-    if not answered.size or (share := np.mean(answered < 0.5)) <= 0.5:
+    share = np.mean(answered < 0.5) if answered.size else 0
+    if share <= 0.5:
         return ""
     return (
         f"{share:.0%} of the flow is not to be trusted. Try a method for larger motion, such as wide-flow, or"
@@ -44,7 +46,7 @@ def doubt(confidence: Array, flow: Array) -> str:
 
 def cues(first: Array, second: Array, flow: Array, backward: Array | None) -> dict[str, Array]:
     """Each is (H, W). One that is "around" is a mean over some 50 pixels."""
-    field = _field(flow)
+    field = as_field(flow)
     mismatch, roughness = _mismatch(first, warp(second, *field)), _length(gradient(field).reshape(4, *first.shape))
     found = {
         "constant": np.ones_like(first),
@@ -54,13 +56,9 @@ def cues(first: Array, second: Array, flow: Array, backward: Array | None) -> di
         "roughness around": np.log(0.01 + _around(roughness)),
     }
     if backward is not None:
-        disagreement = np.log(0.1 + _length(field + warp(_field(backward), *field)))
+        disagreement = np.log(0.1 + _length(field + warp(as_field(backward), *field)))
         found |= {"disagreement": disagreement, "disagreement around": _around(disagreement)}
     return found
-
-
-def _field(flow: Array) -> Array:
-    return np.where(known(flow), np.moveaxis(flow, 2, 0), np.float32(0))
 
 
 def _length(vectors: Array) -> Array:

@@ -87,7 +87,8 @@ def estimate(
     if parameters.get(CONFIDENCE) and result.confidence is not None:
         from pelbench.core.confidence import doubt
 
-        if text := doubt(result.confidence, result.flow):
+        text = doubt(result.confidence, result.flow)
+        if text:
             warn(text)
     return result
 
@@ -103,7 +104,7 @@ def answer(
     run: Callable[[Prepare], Result],
 ) -> Result:
     """The method's result, with a confidence if `parameters` ask for one. `run` makes each call of the method."""
-    if CONFIDENCE not in parameters or CONFIDENCE not in take_settings(*(loaded := load_method(method, parameters))):
+    if CONFIDENCE not in parameters or CONFIDENCE not in take_settings(*load_method(method, parameters)):
         return run(partial(prepare, first, second, method, parameters, before, after, previous))
     from pelbench.core.confidence import derive
 
@@ -112,7 +113,7 @@ def answer(
     if result.confidence is not None:
         return result
     result, backward = deepcopy(result), None  # a method may write its next answer into the same array
-    if not loaded[0].options["looks_up"]:
+    if not plugins.load("method", method).options["looks_up"]:
         backward = run(partial(prepare, second, first, method, parameters, after[::-1], before[::-1], None)).flow
     one, other = greys([first, second])
     return replace(result, confidence=derive(one, other, result.flow, backward))
@@ -130,7 +131,8 @@ def load_method(name: str, parameters: dict[str, Any]) -> tuple[plugins.Plugin, 
     """A method, and all its parameters, checked."""
     with sound_caches():
         plugin = plugins.load("method", name)
-        if (module := plugin.options["requires"]) and not find_spec(module):
+        module = plugin.options["requires"]
+        if module and not find_spec(module):
             raise Skipped(f"{name} needs the module {module!r}, which is not installed")
         settings = resolve(plugin, parameters)
     sys.audit("pelbench.parameters", settings)  # a benchmark run follows the files that they name

@@ -28,8 +28,8 @@ def discover(kind: str, *, refresh: bool = False) -> dict[str, Entry]:
 
 def find(kind: str, name: str) -> Entry:
     """The plugin of this name, or an error that lists the valid ones."""
-    entries = discover(kind)
-    if name not in entries and name not in (entries := discover(kind, refresh=True)):
+    entries = discover(kind, refresh=name not in discover(kind))
+    if name not in entries:
         raise unknown_name(kind, name, entries)
     return entries[name]
 
@@ -99,11 +99,11 @@ def _entries(module: str, path: Path, folder_name: str) -> Iterator[tuple[str, E
     for node in tree.body:
         if isinstance(node, ast.ImportFrom) and node.module == "pelbench":
             kinds |= {alias.asname: alias.name for alias in node.names if alias.asname and alias.name in kinds}
-        for decorator in node.decorator_list if isinstance(node, ast.FunctionDef) else ():
-            called = decorator.func if isinstance(decorator, ast.Call) else decorator
-            if (word := ast.unparse(called).rpartition(".")[2]) in kinds:
-                assert isinstance(node, ast.FunctionDef)
-                yield kinds[word], _entry(node, decorator, module, path)
+        if isinstance(node, ast.FunctionDef):
+            for decorator in node.decorator_list:
+                word = ast.unparse(getattr(decorator, "func", decorator)).rpartition(".")[2]
+                if word in kinds:
+                    yield kinds[word], _entry(node, decorator, module, path)
 
 
 def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Path) -> Entry:
@@ -111,15 +111,9 @@ def _entry(function: ast.FunctionDef, decorator: ast.expr, module: str, path: Pa
     constants = {each.arg: each.value.value for each in written if isinstance(each.value, ast.Constant)}
     signature = function.args
     positional = signature.args[len(signature.args) - len(signature.defaults) :]
-    parameters, required = [], []
-    for argument, default in zip(
-        [*positional, *signature.kwonlyargs], [*signature.defaults, *signature.kw_defaults], strict=True
-    ):
-        if argument.arg in SUPPLIED:
-            continue
-        parameters.append(argument.arg)
-        if default is None:
-            required.append(argument.arg)
+    parameters = tuple(each.arg for each in positional + signature.kwonlyargs if each.arg not in SUPPLIED)
+    keywords = zip(signature.kwonlyargs, signature.kw_defaults, strict=True)
+    required = tuple(each.arg for each, default in keywords if default is None and each.arg in parameters)
     name, doc = str(constants.get("name") or plugin_name(function.name)), ast.get_docstring(function) or ""
     gates = {option: constants[option] for option in ("requires", "opt_in") if option in constants}
-    return Entry(name, module, path, doc, tuple(parameters), tuple(required), gates)
+    return Entry(name, module, path, doc, parameters, required, gates)
