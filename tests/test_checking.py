@@ -213,7 +213,8 @@ def test_the_command_compares(project):
 def test_describe_shows_the_whole_text_and_every_parameter(name):
     function, shown = pelbench.plugins.load("method", name).function, command("describe", name)
     assert inspect.getdoc(function) in shown
-    for parameter in inspect.signature(function).parameters.keys() - {"first", "second", "before", "after", "previous"}:
+    named = {key for key, each in inspect.signature(function).parameters.items() if each.kind != each.VAR_KEYWORD}
+    for parameter in named - {"first", "second", "before", "after", "previous"}:
         assert f"\n  {parameter} = " in shown
 
 

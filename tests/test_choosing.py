@@ -92,7 +92,7 @@ def test_try_says_where_the_gap_lies(project):
     project.write("datasets/hiding.py", source)
     project.method("mine")
     project.method(
-        "rival", "shift = 1.0; return np.where(np.arange(20)[:, None, None] < 1, (5, 0), (1, 0)) + 0 * first[..., None]"
+        "rival", "shift = 1.0; return np.where(np.arange(20)[:, None, None] < 4, (5, 0), (1, 0)) + 0 * first[..., None]"
     )
     printed = project.call(*PELBENCH, "try", "mine", "hiding", "--against", "rival").stdout
     assert [line.split()[0] for line in printed.splitlines()[2:6]] == ["s4", "s2", "s1", "mean"]

@@ -44,7 +44,8 @@ def test_against_independent_implementations(first, second, vif, psnr_hvs_m):
 def test_a_perfect_prediction():
     second = np.pad(TEXTURE, ((0, 0), (0, 2)), "edge")
     first, result = np.pad(TEXTURE[:, 2:], ((0, 0), (0, 4)), "edge"), Result(np.full((96, 130, 2), (2, 0), np.float32))
-    expected = {"dfd-energy": 0, "psnr": np.inf, "residual-entropy": 0, "ssim": 1, "vif": 1, "psnr-hvs-m": np.inf}
+    best = 10 * np.log10(255**2 * second.size / 0.5)  # half the least squared error that a frame can have
+    expected = {"dfd-energy": 0, "psnr": best, "residual-entropy": 0, "ssim": 1, "vif": 1, "psnr-hvs-m": best}
     assert {name: measure(name, first, second, result) for name in expected} == pytest.approx(expected, abs=1e-4)
 
 

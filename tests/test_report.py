@@ -286,7 +286,7 @@ def test_a_claim_gives_its_reason_and_leads_to_its_evidence(page):
 def test_the_answer_shows_a_picture_error_time_and_tuning_and_links_to_its_table(page):
     assert re.search(r"EE \(px\)lower is better.* [\d.]+ [\d.]+ ms", page.text(".answer :is(th, td)"))
     assert all(text in page.text(".answer") for text in ("too few scenes", "was tuned on other data", "Endpoint error"))
-    assert "ZeroDivisionError" in page.text("#advice")
+    assert "ZeroDivisionError" in page.text("details.notice")
     page.find(".answer .scene")
     page.until("[...document.querySelectorAll('.answer .scene img')].filter(each => each.naturalWidth).length == 3")
     page.click(".answer a", "The whole ranking")
@@ -300,7 +300,7 @@ def test_a_row_has_both_names_and_leads_to_the_methods_page(page):
     page.click("#board a")
     assert page.each("main", "e.hidden") == [True, False]
     assert page.text("#about h1:focus") == f"{LABEL} far"
-    assert page.text("#about .opening") == "Its author gives no description."
+    assert page.text("#about .opening") == "fixed with shift = 9."
     assert "Determining Optical Flow" in page.text("#about .facts").title()
     assert page.each("#about .parameters td") == ["shift", "9", "1.0"]
     assert re.fullmatch(r"All data (\d) of \1 EE \(px\) ↓ [\d.]+\* [\d.]+ ms", page.text("#about .places td"))
