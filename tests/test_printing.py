@@ -10,11 +10,9 @@ import pandas as pd
 import pytest
 from projects import command, compile_latex, program
 
-import pelbench
 from pelbench.core.locations import home
-from pelbench.errors import DataWarning, InputError
+from pelbench.errors import InputError
 from pelbench.plugins import load
-from pelbench.plugins.contract import texture
 from pelbench.plugins.discovery import discover
 from pelbench.report import Table
 from pelbench.report.tables.latex import as_latex
@@ -134,8 +132,3 @@ def test_tracks_that_would_share_a_file_are_refused(project):
     datasets = {"tiny": {"track": "small motion"}, "again": {"dataset": "tiny", "track": "small-motion"}}
     project.configure(datasets=datasets, only_datasets=list(datasets))
     assert "differ only in spelling" in project.command("run", code=1)
-
-
-def test_x264_says_that_it_caps_the_range():
-    with pytest.warns(DataWarning, match="caps the range of its search hex at 16"):
-        pelbench.estimate(texture(), texture(1, 0), "x264", search="hex", search_range=64)

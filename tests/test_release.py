@@ -72,6 +72,7 @@ def test_its_plugins_and_config_give_the_same_scores(old):
         if "measured" in then:  # a caveat has moved to a column of its own
             assert now.notes[0] == "[1] a note"
             then["measured"] = then.measured.str.removesuffix(" [a note]")
+            then["verdict"] = "agrees on a stand-in"  # corrected: its data is a substitute
         pd.testing.assert_frame_equal(now.iloc[:, : len(then.columns)], then, check_dtype=False, rtol=1e-5, atol=1e-6)
     assert list(old.csv("runs.csv").status) == list(frame(released("runs.csv")).status)
     old.command("clean")

@@ -157,6 +157,11 @@ def test_no_pair_spans_a_videos_missing_frames():
     assert sequence.positions == ((0, 1), (1, 2), (3, 4))
 
 
+def test_a_bare_stream_has_no_times_and_so_no_missing_frames(mirror, recwarn):
+    assert pelbench.read_frames(mirror / "clips/flower_sif.mpg").starts() == list(range(9))
+    assert not recwarn
+
+
 @pytest.mark.parametrize("bar", [0, 18])
 def test_every_cut_is_found_and_no_flash(bar):
     names = "astronaut", "brick", "camera", "chelsea", "coffee", "coins", "grass", "gravel", "moon", "rocket", "text"

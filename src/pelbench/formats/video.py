@@ -35,7 +35,7 @@ class Video:
     def __init__(self, path: Path) -> None:
         import av
 
-        self.path, self._index_name = path, f"checksums, key frames and gaps, by PyAV {av.__version__}"
+        self.path, self._index_name = path, f"checksums, keys and gaps, by PyAV {av.__version__}"
         index: Any = recall(self._index_name, [path]) or ([], [], _gaps(path))
         self._checksums, self._keys, self.gaps = index
         if self.gaps:
@@ -98,9 +98,13 @@ def _checksum(frame: Picture) -> int:
 
 def _gaps(path: Path) -> list[int]:
     """A missing frame doubles the motion across it, and a join puts unrelated pictures side by side."""
+    from av.format import Flags
+
     parts: list[list[Any]] = [[]]  # when each frame is shown, in each of the files that were joined
     clock = -np.inf
     with open_video(path) as stream:
+        if stream.container.format.flags & Flags.no_timestamps.value:  # a bare stream, whose times FFmpeg makes up
+            return []
         for packet in filter(lambda each: each.size, stream.container.demux(stream)):
             if packet.dts is not None:
                 if packet.dts < clock:
