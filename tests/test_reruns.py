@@ -257,7 +257,7 @@ def test_a_new_version_of_scoring_runs_no_method(project, monkeypatch):
     project.compute()
     project.write("site/sitecustomize.py", "from pelbench.engine.store import versions; versions.SCORING += 1")
     monkeypatch.setenv("PYTHONPATH", "site")
-    assert (project.compute("--strict"), "Running 2 cells" in project.printed) == ([], True)
+    assert (project.compute("--strict"), "2 cells to do" in project.printed) == ([], True)
     project.edit(Path("site/sitecustomize.py"), "SCORING", "ESTIMATION")
     assert project.compute("--strict") == both("zero")
 

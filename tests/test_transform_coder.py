@@ -168,4 +168,4 @@ def test_the_coding_track_counts_each_shot_once(mirror, project):
         "tables", datasets=config, only_datasets=datasets, only_methods=["block-matching"], only_metrics=["bd-rate"]
     )
     text = (project.folder / "results/tables/track-coding.md").read_text()
-    assert "BD-rate (%) on 4 development scenes (Standard clips, Later stretches of the clips, Generated clips)" in text
+    assert "coding on 4 development scenes (Standard clips, Later stretches of the clips, Generated clips)" in text
