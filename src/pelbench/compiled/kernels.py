@@ -124,11 +124,8 @@ class _KernelWalk(Walk):
 
     def __init__(self) -> None:
         super().__init__(is_outside_base)
-        self._registered: dict[Any, list[Any]] = {}
-        for target, implementation in _implementations():
-            module = getattr(implementation, "__module__", None) or ""
-            if not module.startswith(("numba.", "pelbench.compiled.")) and is_outside_base(module):
-                self._registered.setdefault(target, []).append(implementation)
+        typed = templates.builtin_registry
+        self._registered = _registered(len(imputils.builtin_registry.functions + typed.functions + typed.attributes))
 
     def contents(self, value: Any) -> str:
         if isinstance(value, Dispatcher):
@@ -147,6 +144,17 @@ class _KernelWalk(Walk):
         now = own.contents(dispatcher.py_func) + str(list(map(id, own._met)))
         if _first_seen.setdefault(dispatcher, now) != now:
             raise Unrepeatable(f"a global of {dispatcher.__name__} has changed")
+
+
+@cache
+def _registered(_count: int) -> dict[int | str, list[Any]]:
+    """Those that are not numba's or ours. Its registries only grow, so their `_count` tells when to look again."""
+    found: dict[int | str, list[Any]] = {}
+    for target, implementation in _implementations():
+        module = getattr(implementation, "__module__", None) or ""
+        if not module.startswith(("numba.", "pelbench.compiled.")) and is_outside_base(module):
+            found.setdefault(target, []).append(implementation)
+    return found
 
 
 def _implementations() -> list[tuple[int | str, Any]]:

@@ -21,7 +21,7 @@ from pelbench.packs.pack import read_pack
 from pelbench.packs.selection import Comparison
 
 # A job has at least so many pixels, which outweigh its start, and at most so many runs of a method on a pair.
-_LEAST_PIXELS, _MOST_RUNS = 2e6, 1200
+_LEAST_PIXELS, _MOST_RUNS = 2e6, 4000
 
 
 class Plan(Stored):

@@ -74,7 +74,7 @@ def _settled(plan: Plan, planner: Planner, known: Comparisons) -> dict[str, Any]
     batches = {}
     for name, cells in plan.named_batches().items():
         methods = dict.fromkeys(cell.method for cell in cells)
-        batches[name] = f"{len(cells)} cells of {some(methods)}", len(cells), 20 + runs_in(plan.manifest, cells) // 2
+        batches[name] = f"{len(cells)} cells of {some(methods)}", len(cells), 20 + runs_in(plan.manifest, cells) // 3
     studies = [known.studies[name].folder for name in comparison.studies]
     return {"batches": batches, "studies": studies, "is_draft": not (shown or planner.run)}
 
