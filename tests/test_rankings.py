@@ -13,7 +13,7 @@ from pelbench.report.figures import charts
 from pelbench.report.page import advice
 from pelbench.report.ranking import Standing
 from pelbench.report.tables import rankings
-from pelbench.report.tracks import tracks_of, verdict
+from pelbench.report.tracks import peer_ahead, tracks_of, verdict
 
 SCENES = """
     import numpy as np
@@ -65,6 +65,14 @@ def test_a_lead_is_real_only_as_far_as_the_outside_data_bears_it_out(project, ou
     assert words in verdict(track.standing, str)
     spans = rankings.track_table(track).spans
     assert (spans["outside"][0], spans["drawn"][0]) == ("Outside data", "Generated")
+
+
+def test_a_peer_that_beats_one_of_ours_is_named(project):
+    results = scored(project, ["outside"], best=[1] * 10, theirs=[2] * 10, ours=[3] * 10)
+    for name, family in {"best": "pelbench", "theirs": "peer", "ours": "pelbench"}.items():
+        results.methods[name].family = family
+    assert peer_ahead(Standing(results, ["outside"], "ee"), str) == "theirs is ahead of our ours."
+    assert not peer_ahead(Standing(results.narrowed(Selection(methods=["best"])), ["outside"], "ee"), str)
 
 
 @pytest.mark.long

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 import pelbench
 from pelbench.report.page.advice import figure_text
 from pelbench.report.tables.classics import classic_tables
-from pelbench.report.tracks import is_borne_out, tracks_of
+from pelbench.report.tracks import is_borne_out, peer_ahead, tracks_of
 
 ROOT = Path(__file__).resolve().parents[2]
 PAPERS = ("boltz", "ramachandran", "survey", "dufaux")
@@ -50,6 +51,15 @@ def tracks(results: pelbench.Results) -> str:
     return table(rows, 0) + "\n\nBD-rate is the change in bits against whole-pixel full search, on development clips."
 
 
+def peers(results: pelbench.Results) -> str:
+    lines = []
+    for track in tracks_of(results):
+        sentence = peer_ahead(replace(track.standing, results=results.tuned(track.name)), "`{}`".format)
+        if sentence:
+            lines.append(f"- {track.title}: {sentence}")
+    return "\n".join(lines)
+
+
 def claims(_results: pelbench.Results) -> str:
     verdicts = pd.read_csv(ROOT / "results/published/claims.csv").query("study in @PAPERS and whose == 'paper'").verdict
     counts = ", ".join(f"{count} {verdict}" for verdict, count in Counter(verdicts).most_common())
@@ -63,7 +73,7 @@ def as_published(name: str) -> str:
 
 def filled(page: str) -> str:
     results = pelbench.Results("reference")
-    blocks = {"classics": classics, "tracks": tracks, "claims": claims}
+    blocks = {"classics": classics, "tracks": tracks, "peers": peers, "claims": claims}
 
     def block(found: re.Match[str]) -> str:
         name = found[1]

@@ -1,11 +1,13 @@
 """The tracks that the datasets declare, and whether the lead on each is real."""
 
 from collections.abc import Callable
+from itertools import dropwhile
 from typing import NamedTuple
 
 from pelbench.report.ranking import Standing
 from pelbench.report.results import Results
 from pelbench.report.statistics import paired_tests
+from pelbench.report.text import listed
 
 # What the shipped tracks test. The report describes any other by its datasets' summaries alone.
 PURPOSES = {
@@ -83,6 +85,14 @@ def verdict(standing: Standing, name_of: Callable[[str], str]) -> str:
     if tests.beating(first)[second]:
         return f"{lead} But scene by scene, {name_of(second)} is significantly better ({small_p})."
     return f"{lead} That may be chance (p = {p:.2g}), so the two are tied."
+
+
+def peer_ahead(standing: Standing, name_of: Callable[[str], str]) -> str:
+    """Which of pelbench's own methods the best peer beats, if any."""
+    families = {name: standing.results.methods[name].family for name in standing.placed}
+    rest = list(dropwhile(lambda name: families[name] != "peer", families))
+    behind = [name_of(name) for name in rest if families[name] == "pelbench"]
+    return f"{name_of(rest[0])} is ahead of our {listed(behind)}." if behind else ""
 
 
 def is_borne_out(standing: Standing, first: str, second: str) -> bool:

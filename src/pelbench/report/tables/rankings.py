@@ -13,7 +13,7 @@ from pelbench.report.results import Results
 from pelbench.report.tables.scores import Column, score_table, time_column
 from pelbench.report.tables.standard import data_titles
 from pelbench.report.tables.table import Table
-from pelbench.report.tracks import Track, tracks_of, verdict
+from pelbench.report.tracks import Track, peer_ahead, tracks_of, verdict
 
 _BEATS = f" Beats from: every method from this place down is significantly worse ({statistics.TEST})."
 
@@ -79,6 +79,9 @@ def track_table(track: Track) -> Table:
         notes.append(f"An interval needs {statistics.LEAST_FOR_INTERVAL} scenes, so none is shown.")
     if tuned.placed and standing.placed and tuned.placed[0] != standing.placed[0]:
         notes.append(f"With tuning, {_both_names(results, tuned.placed[0])} has the best figure of the tuned methods.")
+    overtaken = peer_ahead(tuned, partial(_both_names, results))
+    if overtaken:
+        notes.append(f"With tuning, {overtaken}")
     table = _ranked(
         standing,
         f"track-{track.file_name}",
