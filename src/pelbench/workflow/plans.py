@@ -120,8 +120,9 @@ class Plans:
         logs, total = [], 0
         for folder, planned in self._planned.items():
             for name, batch in planned["batches"].items():
-                logs.append(self._store.logs / folder / "estimate" / f"{name}.log")
-                total += Batch(*batch).cells
+                if not (self._store.results / folder / f"batches/{name}.json").exists():  # an earlier run's
+                    logs.append(self._store.logs / folder / "estimate" / f"{name}.log")
+                    total += Batch(*batch).cells
         quick = self._known.quick.folder
         classics = self._store.results / quick / "index/tables.json" if {quick, ""} <= self._planned.keys() else None
         if total:
