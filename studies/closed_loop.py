@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-import pelbench
-from pelbench import study
+from pelbench import plugins, study
 from pelbench.coding.anchor import x264_point
 from pelbench.coding.curves import bjontegaard, rate_distortion
 from pelbench.coding.transform import STEPS
@@ -27,12 +26,15 @@ Variants = dict[str, tuple[str, dict[str, Any]]]
 def _curves(methods: Variants, dataset: str, settings: dict[str, Any]) -> dict[str, dict[str, list[Any]]]:
     """By clip and method: bits a pixel and PSNR at each step."""
     found = {}
-    for name, sequence in pelbench.load_dataset(dataset, **settings).items():
+    # Not `load_dataset`, which reads the config: any edit of that would then code the clips again.
+    for sequence in plugins.load("dataset", dataset).function(**settings):
         pairs = list(sequence.pairs())
         frames = [pairs[0].second, *(pair.first for pair in pairs)]
         curves = {key: rate_distortion(frames, *method, coder="transform") for key, method in methods.items()}
         curves[X264] = [x264_point(frames, step) for step in STEPS]
-        found[name] = {key: [(each.bits_per_pixel, each.psnr) for each in curve] for key, curve in curves.items()}
+        found[sequence.name] = {
+            key: [(each.bits_per_pixel, each.psnr) for each in curve] for key, curve in curves.items()
+        }
     return found
 
 
@@ -52,7 +54,7 @@ def closed_loop(results: Results) -> Findings:
         yield from (Claim(*each, note="The clips are missing.", ours=True) for each in (ranks, is_near))
         return
     methods = {name: (each.plugin, each.parameters) for name, each in results.methods.items()}
-    curves = results.stored(_curves, methods, "clips", results.datasets["clips"].parameters)
+    curves = results.stored(_curves, methods, results.datasets["clips"].plugin, results.datasets["clips"].parameters)
     closed = pd.DataFrame(
         {clip: {name: bjontegaard(own[ANCHOR], own[name]).rate for name in methods} for clip, own in curves.items()}
     )

@@ -189,7 +189,8 @@ def find_variant(name: str) -> "Method":
 
     variants = _variants("method")
     if name not in variants:
-        if name not in discover("method", refresh=True) and name not in shipped_entries():
+        is_new = name not in discover("method")
+        if name not in discover("method", refresh=is_new) and name not in shipped_entries():
             raise unknown_name("method", name, {*discover("method"), *variants, *shipped_entries()})
         variants = expand("method", {name: {}})
     if variants[name].obstacle:

@@ -1,5 +1,6 @@
 """How sure a result is: the one paired test, and the one interval. The unit of both is a scene."""
 
+import gc
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,7 +59,10 @@ def _holm(p: pd.Series) -> pd.Series:
     tested = p.dropna()
     if len(tested) < 2:
         return p
-    return pd.Series(multipletests(tested, method="holm")[1], tested.index).reindex(p.index)
+    gc.freeze()  # statsmodels collects all garbage in each call, which would take most of the time
+    corrected = multipletests(tested, method="holm")[1]
+    gc.unfreeze()
+    return pd.Series(corrected, tested.index).reindex(p.index)
 
 
 def paired_tests(loss: pd.DataFrame) -> Tests:

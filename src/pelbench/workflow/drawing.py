@@ -1,6 +1,5 @@
 """The jobs that hand a comparison's results to the report, and keep the index of what it has made."""
 
-import gc
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -75,9 +74,7 @@ def _manifest(store: Store, comparison: str) -> Manifest:
 
 def _results(store: Store, comparison: str) -> Results:
     manifest = _manifest(store, comparison)
-    results = Results.of(read_pack(store.results / manifest.comparison.folder), manifest, store)
-    gc.freeze()  # statsmodels collects garbage after every correction
-    return results
+    return Results.of(read_pack(store.results / manifest.comparison.folder), manifest, store)
 
 
 def _study(facts: Facts, comparison: str) -> Made:
