@@ -78,7 +78,8 @@ def run(folder: str, *words: str) -> bytes:
 
 def tutorial(folder: str) -> None:
     run(folder, "new", "my-flow")
-    run(folder, "try", "my-flow", "scenes", "--output", str(FOLDER / "try.png"))
+    run(folder, "try", "my-flow", "scenes")
+    shutil.copyfile(Path(folder, "try.png"), FOLDER / "try.png")
 
 
 def rules_and_report(folder: str) -> None:

@@ -86,10 +86,13 @@ def gap_by_region(own: pd.DataFrame, rival: pd.DataFrame) -> pd.DataFrame:
 
 
 def verdict(gap: pd.DataFrame) -> str:
-    most = gap[(gap["% of the gap"] > 50) & (gap["% of the gap"] > 1.3 * gap["% of pixels"])]
-    if most.empty:
+    """Names the region that holds a third of the gap or more, and the most beyond its share of the pixels."""
+    share, area = gap["% of the gap"], gap["% of pixels"]
+    excess = (share - area)[(share > 33) & (share > 1.3 * area)]
+    if excess.empty:
         return "It is spread over the frame."
-    return f"Most of it is in {(most['% of the gap'] - most['% of pixels']).idxmax()}."
+    region = excess.idxmax()
+    return f"{'Most' if share[region] > 50 else 'Much'} of it is in {region}."
 
 
 def picture(entrants: list[Entrant], dataset: str, sequence: Sequence, number: int) -> Any:

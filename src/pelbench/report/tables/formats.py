@@ -88,7 +88,8 @@ def as_text(table: Table, shown: Collection[str]) -> str:
         lines.insert(0, above.rstrip())
     if len(rows) < len(table.values):
         lines.append(f"... and {len(table.values) - len(rows)} more in tables/{slug(table.name)}.md")
-    lines += [note for note in table.full_notes if note.startswith((*f"*†‡{BORROWED}", "Substitute"))]
+    signs = [sign for sign in f"*†‡{BORROWED}" if sign in "".join(lines)]
+    lines += [note for note in table.full_notes if note.startswith((*signs, "Substitute"))]
     return "\n".join(["", table.title, *lines])
 
 
