@@ -35,6 +35,12 @@ WRITERS = {
 }
 
 
+def test_an_output_is_replaced_also_where_the_cache_is_the_working_folder(clip, monkeypatch):
+    monkeypatch.setenv("PELBENCH_CACHE", str(Path.cwd()))
+    for _ in range(2):
+        assert "Wrote" in command(*WRITERS["shown.png"], "shown.png")
+
+
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_command_replaces_only_what_pelbench_wrote(clip, name):
     Path(name).write_text("years of work")

@@ -69,11 +69,11 @@ def guarding(output: Path) -> Iterator[None]:
 
 
 def _is_output(path: Path) -> bool:
-    """Under one, or beside it with another suffix."""
-    is_named = any(
-        path.is_relative_to(each) or (path.parent, path.stem) == (each.parent, each.stem) for each in _outputs
-    )
-    return is_named and not path.is_relative_to(cache_folder())
+    """Under one, or beside it with another suffix. The cache's own files are none, even if it lies under one."""
+    outputs = _outputs
+    if outputs and path.is_relative_to(cache_folder()):
+        outputs = [each for each in outputs if not cache_folder().is_relative_to(each)]
+    return any(path.is_relative_to(each) or (path.parent, path.stem) == (each.parent, each.stem) for each in outputs)
 
 
 def _receipt(path: Path) -> Path:
