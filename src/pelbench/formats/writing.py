@@ -34,12 +34,13 @@ def write_clip(path: Path, pictures: Iterable[Picture], playing: Playing) -> Non
         options = {"crf": "16", "preset": "veryfast"} if is_h264 else {}
         tags = {"color_range": playing.color_range, "colorspace": playing.colorspace, **playing.other_tags}
         stream: Any = container.add_stream(codec, playing.rate, options, **tags)
+        coder = stream.codec_context
         for number, picture in enumerate(pictures):
             frame = _video_frame(picture, playing, is_h264=is_h264)
             frame.pts, frame.time_base = number, 1 / playing.rate
             if number == 0:
-                stream.width, stream.height, stream.pix_fmt = frame.width, frame.height, frame.format.name
-            elif (frame.width, frame.height) != (stream.width, stream.height):
+                coder.width, coder.height, coder.pix_fmt = frame.width, frame.height, frame.format.name
+            elif (frame.width, frame.height) != (coder.width, coder.height):
                 raise InputError(f"{path}: the pictures differ in size, so they make no video; name a folder instead")
             container.mux(stream.encode(frame))
         container.mux(stream.encode(None))

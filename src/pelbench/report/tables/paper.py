@@ -201,7 +201,7 @@ def _cite(table: Table, results: Results, datasets: list[str], metrics: list[str
     cited = [key for paper in papers.values() for key in bibliography.keys(paper)]
     for name, method in results.methods.items():
         keys = bibliography.keys(method.paper)
-        if keys:
+        if keys and name in table.latex_labels:  # one that has sat this data out has no row
             table.latex_labels[name] += f"~\\cite{{{','.join(keys)}}}"
             cited += keys
     own, known = b"".join(path.read_bytes() for path in Path().glob("*.bib")), bibliography.entries()
