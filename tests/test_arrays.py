@@ -91,6 +91,7 @@ def test_a_bare_number_in_a_raw_name_is_a_format_or_a_count(tmp_path, name, byte
             assert len(pelbench.read_frames(path)) == expected
 
 
+@pytest.mark.long
 @pytest.mark.libraries
 def test_repeated_frames_are_left_out_of_a_mean_psnr(project):
     for folder, shifts in {"clip": (0, 0, 3, 6, 6), "still": (0, 0)}.items():

@@ -123,6 +123,7 @@ def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, tw
     assert "Other caption: 44." in text("tables/trial-ee.md")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

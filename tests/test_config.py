@@ -13,6 +13,7 @@ from pelbench.plugins.discovery import discover
 from pelbench.plugins.parameters import resolve
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("text", "message"),
     [

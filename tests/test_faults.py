@@ -31,6 +31,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.long
 def test_each_fault_is_marked_with_its_cause(project):
     for name, (body, _, _) in FAULTS.items():
         project.method(name, body)
@@ -142,6 +143,7 @@ def test_a_run_resumes_after_kills_and_beside_another(project):
     assert "Nothing to be done" in project.command("run", "tables")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kill", [os.kill, os.killpg])
 def test_a_hung_method_and_its_children_die_with_the_run(project, kill):
     wrapper = "['sh', '-c', 'touch in; sleep 1000; true']"

@@ -15,6 +15,8 @@ from projects import command
 import pelbench
 from pelbench.plugins.contract import texture
 
+pytestmark = pytest.mark.long
+
 
 def link(target, name):
     Path(name).unlink(missing_ok=True)
@@ -164,7 +166,6 @@ def test_a_narrowed_run_does_not_put_another_comparison_out_of_date(project):
     assert "out of date" not in project.run("tables", only_methods=["zero"])
 
 
-@pytest.mark.long
 def test_the_results_of_tune_stay_current(project):
     project.edit(project.method("mine"), "@method", "@method(tune={'shift': (0.0, 3.0)})")
     project.command("tune", "mine", "--datasets", "tiny", "--budget", "2")

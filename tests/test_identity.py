@@ -12,6 +12,8 @@ import pelbench
 from pelbench.report.origins import tuned_on
 from pelbench.report.ranking import Standing
 
+pytestmark = pytest.mark.long
+
 SCRIPT = """
     import sys
     import numpy as np

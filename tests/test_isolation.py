@@ -9,6 +9,8 @@ import pytest
 
 import pelbench
 
+pytestmark = pytest.mark.long
+
 VANDALS = """
     import os
     import numpy as np
@@ -148,7 +150,6 @@ def test_opencv_gets_one_thread(project):
     assert project.answers() == {"mine": 1}
 
 
-@pytest.mark.long
 def test_times_from_two_machines_are_marked_until_timed_again(project, monkeypatch):
     project.method("unseeded", "shift = np.random.random()")
     project.compute()

@@ -10,6 +10,8 @@ import pytest
 
 from pelbench import kernel
 
+pytestmark = pytest.mark.long
+
 CALLER = """
     import numba
     import numpy as np

@@ -38,6 +38,7 @@ MACOS = """
 """
 
 
+@pytest.mark.long
 def test_limits_proxies_and_threads_hold_as_on_macos(project, monkeypatch):
     pytest.importorskip("cv2")
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:

@@ -16,6 +16,8 @@ from projects import Folder, Project, command, compile_latex
 import pelbench
 from pelbench.engine.machine import processor
 
+pytestmark = pytest.mark.long
+
 STUDY = """
     import pandas as pd
     from pelbench import study
@@ -117,8 +119,9 @@ def test_borrowed_rows_are_marked_and_ones_own_win(project, pack, tmp_path):
 def test_a_run_and_a_comparison_take_packs_and_folders(project, pack, coauthor):
     tables = {"main": {"methods": ["mine", "theirs"]}}
     project.configure(comparisons={"paper": {"with": str(coauthor.folder), "tables": tables}}, **{"with": "theirs.zip"})
-    printed = project.run()
-    assert all(text in printed for text in ("mine", "theirs°", "° Borrowed from the pack theirs.zip"))
+    assert "mine" in project.run()
+    written = Path("results/tables/leaderboard.md").read_text()
+    assert all(text in written for text in ("| theirs° |", "° Borrowed from the pack theirs.zip"))
     assert "| theirs° | " in Path("results/comparisons/paper/tables/main.md").read_text()
     assert r'"text":"theirs\u00b0"' in Path("results/report.html").read_text()
     rewrite(pack, "scores.csv", lambda text: text.replace("a,theirs,ee,all,mean,2", "a,theirs,ee,all,mean,22"))

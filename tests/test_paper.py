@@ -1,6 +1,5 @@
 """The researcher's loop, a comparison's own tables and figures, and the notebook's functions."""
 
-import io
 import re
 import subprocess
 from pathlib import Path
@@ -16,7 +15,8 @@ import pelbench
 from pelbench.cli import main
 from pelbench.plugins.contract import texture
 
-pytestmark = [pytest.mark.libraries, pytest.mark.xdist_group("paper")]  # so that the run below is made once
+# One group, so that the run below is made once.
+pytestmark = [pytest.mark.long, pytest.mark.libraries, pytest.mark.xdist_group("paper")]
 
 ROWS = ["far", "horn-schunck", "near"]
 TABLE = {"methods": ROWS, "metric": ["ee", "ae"], "statistic": ["mean", "sd"], "ours": "near", "cite": True}
@@ -180,7 +180,8 @@ def test_each_dataset_has_its_own_metric_its_label_and_its_citation(project, tmp
         r"Sintel \(final\) +KITTI 2012 \S+ \S+ +KITTI 2015\s+Time\s+Method( +EE \(px\) ↓){2}( +Fl \(%\) ↓){2}", printed
     )
     assert "-sample" not in printed
-    table = pd.read_csv(io.StringIO(command("table", *words, "--format", "csv")), index_col=0)
+    assert "Not run on this data, to save time: Classic+NL" in command("table", *words, "-o", "main.csv")
+    table = pd.read_csv("main.csv", index_col=0)
     expected = pelbench.Results("reference").mean("kitti-sample", "fl", group="2015")["brox"]
     assert table.loc["brox", "kitti-sample, 2015 Fl (%)"] == pytest.approx(expected)
 

@@ -91,6 +91,7 @@ def test_greek_letters_and_signs_print_as_themselves(tmp_path):
     assert all(letter in printed.replace("∆", "Δ").replace("μ", "µ") for letter in "Δθετµ")
 
 
+@pytest.mark.long
 @pytest.mark.libraries
 def test_many_sequences_with_ties_get_a_table_with_the_right_marks(project, tmp_path):
     for number in range(52):

@@ -17,6 +17,8 @@ from projects import Folder, without_exact_psnr
 import pelbench
 from pelbench.report import Results
 
+pytestmark = pytest.mark.long
+
 RELEASE = Path(__file__).with_name("release")
 DECODED = "3330ca726424c833e21087fef6325720ac035d8924838de0d3727ed3408cfc6a"
 
@@ -60,7 +62,6 @@ def test_its_results_open_without_a_rerun(old):
     assert (now, len(now) > 3) == (then, True)
 
 
-@pytest.mark.long
 def test_its_plugins_and_config_give_the_same_scores(old):
     assert "broken: error in 3 cells" in old.command("run", "--cores", "2", code=1)
     for name in ("scores.csv", "claims.csv", "studies/my-paper/scores.csv", "tables/sweep-shifts.csv"):

@@ -52,6 +52,7 @@ def test_its_pack_opens_whole(old):
     assert results.description.studies["my-paper"].claims[0].verdict == "not reproduced"
 
 
+@pytest.mark.long
 def test_its_pack_joins_a_new_run(old):
     shutil.rmtree("results")
     old.command("run", "scores", "--methods", "sure", "--datasets", "blobs", "--with", "pack.zip")

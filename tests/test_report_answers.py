@@ -12,6 +12,8 @@ from pelbench.engine.store.layout import Store
 from pelbench.report.page import folder as page_folder
 from pelbench.workflow import drawing
 
+pytestmark = pytest.mark.long
+
 TRACK = """
     from functools import partial
     import numpy as np

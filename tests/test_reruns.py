@@ -45,6 +45,7 @@ def test_code_parameters_and_frames(project):
     assert {sequence for _, sequence in project.compute()} == {"b", "c"}
 
 
+@pytest.mark.long
 def test_everything_that_a_method_uses_is_followed(project, monkeypatch, tmp_path):
     """Each method gets the number 11 in its own way."""
     elsewhere, number = tmp_path / "elsewhere", "N = 11\n"

@@ -100,6 +100,7 @@ def test_nothing_that_is_passed_on_has_an_absolute_path(project, clip, tmp_path_
     assert next(pelbench.Results().pairs("clip", "clip")).truth is not None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("settings", "error"),
     [

@@ -109,6 +109,7 @@ def test_phases_are_bit_exact(reference, steps):
             assert np.array_equal(found[j, i], reference(plane, i * 4 // steps, j * 4 // steps))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("features", "wanted"),
     [

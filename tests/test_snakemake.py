@@ -46,6 +46,7 @@ def calls():
     return len(Path("calls").read_text())
 
 
+@pytest.mark.long
 def test_a_file_is_a_target(project, mine):
     project.snakemake(TABLE)
     assert ("mine & \\underline{10" in Path(TABLE).read_text(), Path("results/report.html").exists()) == (True, False)

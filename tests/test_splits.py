@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from projects import Project, command
 
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("splits")]  # so that their run is made once
+
 DRAWN = """
     import numpy as np
     from pelbench import Pair, Sequence, dataset
@@ -99,7 +101,6 @@ def test_variants_of_one_scene_count_once_and_tuning_on_test_data_is_marked(proj
     )
 
 
-@pytest.mark.long
 def test_tune_chooses_on_development_data_and_reports_on_test_data(project):
     project.write("datasets/drawn.py", DRAWN)
     project.edit(project.method("mine"), "@method", "@method(tune={'shift': [1.5, 3.0]})")

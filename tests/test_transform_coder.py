@@ -160,6 +160,7 @@ def test_bd_rate_is_the_delta_from_full_search():
     assert measure("bd-rate", Pair(frame, reference, zero.flow), zero) == {}
 
 
+@pytest.mark.long
 def test_the_coding_track_counts_each_shot_once(mirror, project):
     datasets = ["clips", "stretches", "generated-clips", "panning"]
     config = {"clips": {"names": ["bus", "suzie"]}, "generated-clips": {"count": 2}}
