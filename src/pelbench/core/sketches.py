@@ -1,5 +1,7 @@
 """A few figures by which a pair is known again, even where another processor has rounded it otherwise."""
 
+from typing import Any
+
 import numpy as np
 
 from pelbench.core.types import Array
@@ -10,7 +12,7 @@ _GRID = 6
 def sketch_of(first: Array, second: Array, truth: Array | None) -> list[float]:
     """Four figures of the frames. With a true flow, three figures of that follow, and then the first frame's look."""
     first, second = first.astype(float), second.astype(float)
-    figures = [first.mean(), first.std(), second.std(), np.abs(first - second).mean()]
+    figures: list[Any] = [first.mean(), first.std(), second.std(), np.abs(first - second).mean()]
     known = np.empty(0) if truth is None else truth[~np.isnan(truth[..., 0])]
     if len(known):
         figures += [np.abs(known).mean(dtype=float), np.std(known, dtype=float), np.ptp(known, 0).max(), *_look(first)]

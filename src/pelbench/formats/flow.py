@@ -205,7 +205,7 @@ def _write_kitti(path: Path, flow: Array) -> None:
     stored = np.nan_to_num(np.rint(flow.astype(np.float64) * KITTI_STEPS) + KITTI_ZERO)
     if stored.min() < 0 or stored.max() > 65535:
         raise InputError(f"a KITTI PNG holds flow under 512 pixels, not {np.nanmax(np.abs(flow)):g}; use .flo")
-    png = png_encode(np.dstack([stored, ~np.isnan(flow[..., 0])]).astype(np.uint16, order="C"))
+    png = bytes(png_encode(np.dstack([stored, ~np.isnan(flow[..., 0])]).astype(np.uint16, order="C")))
     mark = (len(_KITTI_MARK) - 4).to_bytes(4) + _KITTI_MARK + zlib.crc32(_KITTI_MARK).to_bytes(4)
     path.write_bytes(png[:33] + mark + png[33:])  # after the header
 

@@ -43,8 +43,8 @@ class Uncompressed:
         if unpacked.endswith("422"):  # its pixels are packed in twos
             width += width % 2
         self._decoder: Any = av.CodecContext.create("rawvideo", "r")
-        self._decoder.format = av.VideoFormat(unpacked, width, height)
-        self.bytes = sum(each.width * each.height * (1 + (each.bits > 8)) for each in self._decoder.format.components)
+        self._decoder.format = layout = av.VideoFormat(unpacked, width, height)
+        self.bytes = sum(each.width * each.height * (1 + (each.bits > 8)) for each in layout.components)
 
     def __len__(self) -> int:
         return len(self.offsets)
