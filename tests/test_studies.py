@@ -95,6 +95,7 @@ def test_quick_gives_the_classics_on_stand_ins_in_a_few_lines(offline):
     printed = offline.command("run", "quick", "--strict")
     assert len(printed.splitlines()) <= 60
     assert all(f"the built-in {name} stands in" in printed for name in ("scenes", "planes", "composite"))
+    assert "The classic methods on scenes and planes" in printed
     table = offline.csv("quick/tables/classics.csv").set_index("Method")
     assert {"block-matching", "diamond-knn", "horn-schunck", "cafforio-rocca", "global-motion"} < set(table.index)
     assert table["middlebury EE"]["horn-schunck-pyramid"] < table["middlebury EE"]["zero"] / 3

@@ -31,19 +31,24 @@ def classic_tables(everything: Results) -> Iterator[Table]:
     if datasets:
         first, columns = next(iter(datasets.values())), []
         for dataset in datasets.values():
-            columns += _columns(results, dataset, results.dataset_title(dataset))
+            columns += _columns(results, dataset, _title(results, dataset))
         columns[2:2] = _tuned(results, first)
         columns.append(time_column(results, [first], 1000 * results.mean(first, "seconds")))
-        title = f"The classic methods on {listed(map(results.dataset_title, datasets.values()))}"
+        title = f"The classic methods on {listed([_title(results, each) for each in datasets.values()])}"
         caption = f"{title}, with their default parameters. {_UNITS} are means over the sequences."
         yield _table(results, "classics", title, f"{caption} Time is for a pair of the first dataset.", columns, notes)
     if damaged:
         columns = []
         for sequence in results.datasets[damaged].sequences:
             columns += _columns(results, damaged, sequence.capitalize(), sequence)
-        title = f"The classic methods on {results.dataset_title(damaged)}"
+        title = f"The classic methods on {_title(results, damaged)}"
         caption = f"{title}, whose second frame is damaged in each of these ways. {_UNITS}."
         yield _table(results, "classics-foreman-boston", title, caption, columns, notes)
+
+
+def _title(results: Results, dataset: str) -> str:
+    """A stand-in goes by its own name, so that nobody takes its figures for the real data's."""
+    return results.datasets[dataset].plugin if results.is_substitute(dataset) else results.dataset_title(dataset)
 
 
 def _columns(results: Results, dataset: str, heading: str, sequence: str = "") -> list[Column]:
@@ -58,7 +63,7 @@ def _columns(results: Results, dataset: str, heading: str, sequence: str = "") -
 def _tuned(results: Results, dataset: str) -> list[Column]:
     tuned = results.tuned(results.datasets[dataset].track)
     column = measured(tuned, f"{dataset} EE, tuned", dataset, results.error)
-    heading, stars = (results.dataset_title(dataset), "EE, tuned"), tuned_on(tuned, column.cells)
+    heading, stars = (_title(results, dataset), "EE, tuned"), tuned_on(tuned, column.cells)
     return [Column(column.title, column.values, better="lower", digits=2, heading=heading, tuned=stars)] * bool(stars)
 
 
