@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from pelbench import plugins, study
+from pelbench import Pair, study
 from pelbench.coding.anchor import x264_point
 from pelbench.coding.curves import bjontegaard, rate_distortion
 from pelbench.coding.transform import STEPS
@@ -23,19 +23,12 @@ OPEN_LOOP = ["bd-rate", "total-rate"]
 Variants = dict[str, tuple[str, dict[str, Any]]]
 
 
-def _curves(methods: Variants, dataset: str, settings: dict[str, Any]) -> dict[str, dict[str, list[Any]]]:
-    """By clip and method: bits a pixel and PSNR at each step."""
-    found = {}
-    # Not `load_dataset`, which reads the config: any edit of that would then code the clips again.
-    for sequence in plugins.load("dataset", dataset).function(**settings):
-        pairs = list(sequence.pairs())
-        frames = [pairs[0].second, *(pair.first for pair in pairs)]
-        curves = {key: rate_distortion(frames, *method, coder="transform") for key, method in methods.items()}
-        curves[X264] = [x264_point(frames, step) for step in STEPS]
-        found[sequence.name] = {
-            key: [(each.bits_per_pixel, each.psnr) for each in curve] for key, curve in curves.items()
-        }
-    return found
+def _curves(pairs: list[Pair], methods: Variants) -> dict[str, list[Any]]:
+    """Of one clip, by method: bits a pixel and PSNR at each step."""
+    frames = [pairs[0].second, *(pair.first for pair in pairs)]
+    curves = {key: rate_distortion(frames, *method, coder="transform") for key, method in methods.items()}
+    curves[X264] = [x264_point(frames, step) for step in STEPS]
+    return {key: [(each.bits_per_pixel, each.psnr) for each in curve] for key, curve in curves.items()}
 
 
 @study(
@@ -54,7 +47,8 @@ def closed_loop(results: Results) -> Findings:
         yield from (Claim(*each, note="The clips are missing.", ours=True) for each in (ranks, is_near))
         return
     methods = {name: (each.plugin, each.parameters) for name, each in results.methods.items()}
-    curves = results.stored(_curves, methods, results.datasets["clips"].plugin, results.datasets["clips"].parameters)
+    clips = results.datasets["clips"].sequences
+    curves = {clip: results.stored(_curves, list(results.pairs("clips", clip)), methods) for clip in clips}
     closed = pd.DataFrame(
         {clip: {name: bjontegaard(own[ANCHOR], own[name]).rate for name in methods} for clip, own in curves.items()}
     )
