@@ -150,3 +150,16 @@ def test_a_slow_method_sits_out_unless_it_is_named(project):
     table = (project.folder / "results/tables/ee-tiny.md").read_text()
     assert "Not run on this data, to save time: slow." in table
     assert project.compute(only_methods=["slow"]) == [("slow", "a"), ("slow", "b")]
+
+
+@pytest.mark.long
+def test_jobs_that_share_a_cell_share_its_flows_although_none_are_stored(project):
+    """Estimated twice, a method that cannot repeat itself would change under the comparison that ended first."""
+    note = "print(second.sum(), os.getpid(), file=open('calls', 'a'))"
+    project.method("fickle", f"{note}; time.sleep(0.5); shift = time.time() % 1")
+    project.configure(store_flows=False, comparisons={"paper": {"methods": ["fickle"], "datasets": ["tiny"]}})
+    targets = "results/scores.csv", "results/comparisons/paper/scores.csv", "--cores", "2"
+    project.run(*targets)
+    assert len(set(Path("calls").read_text().splitlines())) == 2  # one process for each sequence
+    assert text("scores.csv") == text("comparisons/paper/scores.csv")
+    assert "Nothing to be done" in project.run(*targets)

@@ -87,7 +87,8 @@ def test_every_study_runs_and_the_snapshot_is_published(offline):
     published = set(os.listdir("results/published"))
     assert {"leaderboard.tex", "ablation-ee.md", "flow-composite.png", "robustness-curves.png"} <= published
     assert "Substitute data" in Path("results/tables/dufaux-bd-rate.tex").read_text()
-    assert "Nothing to be done" in offline.command("run", "publish", *choice)
+    printed = offline.command("run", "publish", "--printshellcmds", *choice)
+    assert "Nothing to be done" in printed, printed
 
 
 @pytest.mark.long

@@ -6,6 +6,7 @@ plugin has a worker to itself, and the workers pass their data through a scratch
 
 import shutil
 import time
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -117,7 +118,9 @@ class Batch:
             lack = self.inventory.lack(address, truth, wanted)
             record = Record.read(self.store.record(address)) if address else None
             metrics = set(wanted.metrics)
-            if lack.estimate or not (address and record):
+            if lack.estimate and address and record and self._take_unscored(record, flows):
+                self._keep_flows(address, record, flows, cell)
+            elif lack.estimate or not (address and record):
                 # New flows lose the scores that other comparisons wanted of the old ones.
                 metrics.update(record.scores.get(truth, {}).keys() & discover("metric").keys() if record else ())
                 metrics.update(self._shared.get(cell, ()))
@@ -127,11 +130,20 @@ class Batch:
                 spool = Spool(flows)
                 for result in archive.read_results(Path(self.store.flow(address))):
                     spool.add(result)
+            if flows.exists():
+                flows = flows.rename(f"{flows}-{record.flows}")
         self._done(Pick(*cell, address, truth, (), record.flows), f"{record.status}\t{record.message}")
         if record.status == "ok" and unscored:
             self._backlog.add(Unscored(address, record.flows, flows, sequence, unscored))
         else:
             flows.unlink(missing_ok=True)
+
+    def _take_unscored(self, record: Record, flows: Path) -> bool:
+        """Copy the flows that a job of this run has yet to score. A second estimate might differ from them."""
+        if record.run == self.again.run:
+            with suppress(FileNotFoundError, StopIteration):
+                shutil.copyfile(next(self.store.scratch.glob(f"*/*-{record.flows}")), flows)
+        return flows.exists()
 
     def _estimate(
         self, worker: Worker, cell: Cell, sequence: Spooled, flows: Path, stored: str | None, earlier: Record | None
