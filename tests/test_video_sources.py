@@ -28,7 +28,7 @@ def _in_a_folder(tmp_path, monkeypatch):
 def coded(path, pictures, options=None, times=None, codec="libx264", turn=None, **tags):
     """At 25 frames a second."""
     with av.open(path, "w", format="mp4" if path.endswith(".dat") else None) as container:
-        stream = container.add_stream(codec, 25, {"qp": "10"} | (options or {}))
+        stream = container.add_stream(codec, 25, ({"qp": "10"} if codec == "libx264" else {}) | (options or {}))
         stream.codec_context.height, stream.codec_context.width = pictures[0].shape[:2]
         if turn:
             stream.set_display_rotation(*turn)
@@ -155,6 +155,17 @@ def test_no_pair_spans_a_videos_missing_frames():
     with pytest.warns(DataWarning, match="frames are missing"):
         (sequence,) = pelbench.load_dataset("frames", path=clip, direction="forward").values()
     assert sequence.positions == ((0, 1), (1, 2), (3, 4))
+
+
+@pytest.mark.filterwarnings("ignore:.*frames are missing")
+@pytest.mark.parametrize("codec", ["mpeg1video", "mpeg2video", "mpeg4", "libx264"])
+@pytest.mark.parametrize("b_frames", ["0", "2"])
+@pytest.mark.parametrize(("skipped", "unpaired"), [(None, set()), (7, {6})])
+def test_an_avi_has_a_gap_only_where_a_frame_is_missing(codec, b_frames, skipped, unpaired):
+    times = [time for time in range(14) if time != skipped]
+    clip = coded("clip.avi", [CARD] * len(times), {"bf": b_frames}, times, codec)
+    (sequence,) = pelbench.load_dataset("frames", path=clip, direction="forward").values()
+    assert {*range(len(times) - 1)} - {first for first, _ in sequence.positions} == unpaired
 
 
 def test_a_bare_stream_has_no_times_and_so_no_missing_frames(mirror, recwarn):

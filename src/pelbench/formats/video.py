@@ -35,7 +35,7 @@ class Video:
     def __init__(self, path: Path) -> None:
         import av
 
-        self.path, self._index_name = path, f"checksums, keys and gaps, by PyAV {av.__version__}"
+        self.path, self._index_name = path, f"checksums, key frames and gaps, by PyAV {av.__version__}"
         index: Any = recall(self._index_name, [path]) or ([], [], _gaps(path))
         self._checksums, self._keys, self.gaps = index
         if self.gaps:
@@ -105,17 +105,20 @@ def _gaps(path: Path) -> list[int]:
     with open_video(path) as stream:
         if stream.container.format.flags & Flags.no_timestamps.value:  # a bare stream, whose times FFmpeg makes up
             return []
+        # AVI has only the times of decoding, which run ahead of the pictures. FFmpeg guesses the others.
+        is_avi = stream.container.format.name == "avi"
+        start = -stream.codec_context.reorder_depth if is_avi else 0
         for packet in filter(lambda each: each.size, stream.container.demux(stream)):
             if packet.dts is not None:
                 if packet.dts < clock:
                     parts.append([])
                 clock = packet.dts
-            parts[-1].append(packet.dts if packet.pts is None else packet.pts)
-    gaps, start = [], 0
+            parts[-1].append(packet.dts if is_avi or packet.pts is None else packet.pts)
+    gaps = []
     for times in parts:
         steps = [] if None in times else [later - earlier for earlier, later in pairwise(sorted(times))]
         usual = median_low(steps or [0])
         gaps += [index for index, step in enumerate(steps, start) if step > 1.6 * usual > 0]
         start += len(times)
         gaps.append(start - 1)
-    return gaps[:-1]
+    return [max(index, 0) for index in gaps[:-1]]
