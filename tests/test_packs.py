@@ -15,6 +15,7 @@ from projects import Folder, Project, command, compile_latex
 
 import pelbench
 from pelbench.engine.machine import processor
+from pelbench.packs.pack import read_pack
 
 pytestmark = pytest.mark.long
 
@@ -249,6 +250,18 @@ def test_a_packs_flows_are_not_drawn_on_other_frames(project, pack):
     assert "Wrote" in command(*drawing)
     np.save("data/a.frames.npy", np.load("data/a.frames.npy")[:, ::-1])
     assert "not those that were scored" in command(*drawing, code=1)
+
+
+def test_a_packs_row_starts_no_program_through_another_method(project, pack):
+    theirs = read_pack("theirs.zip")
+    row = theirs.description.methods["=odd"]
+    program = {"run": "touch started {first} {second} {output}"}
+    row.plugin, row.parameters = "layers", {"field": "command", "field_parameters": program}
+    Path("theirs.zip").write_bytes(theirs.as_zip())
+    drawn = command("figure", "flows", "--with", "theirs.zip", "--methods", "=odd", "-o", "flows.png", code=1)
+    ran = project.run("scores", "--with", "theirs.zip", "--methods", "=odd", code=1)
+    assert not Path("started").exists()
+    assert "needs the method command" in drawn and "needs the method command" in ran
 
 
 def test_flows_that_were_not_kept_are_computed_again(project, pack):

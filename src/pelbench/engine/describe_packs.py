@@ -3,9 +3,8 @@
 from pelbench.engine.catalogue import Catalogue
 from pelbench.engine.config import shipped_entries
 from pelbench.engine.entries import expand
-from pelbench.errors import InputError
 from pelbench.packs.description import Dataset, Description, Method
-from pelbench.plugins.discovery import discover, find, is_built_in
+from pelbench.plugins.discovery import discover, is_built_in
 
 _OF_A_ROW = {"plugin", "parameters", "depends", "label", "summary", "paper", "tuned_on", "trials"}
 
@@ -27,9 +26,7 @@ def rows_to_run(pack: Description, catalogue: Catalogue, names: list[str]) -> di
         row = pack.methods[name]
         if name in discover("method") or catalogue.config.methods.get(name) not in (None, shipped_entries().get(name)):
             continue
-        # A pack is another person's file. Its parameters must not name a program to start, or a folder to read.
-        if row.plugin not in discover("method") or find("method", row.plugin).required:
-            raise InputError(f"the pack's {name} needs the method {row.plugin}; add it to methods/ or the config")
+        row.check_runnable(name)
         methods[name] = Method(**row.model_dump(include=_OF_A_ROW))
     return methods
 

@@ -1,5 +1,6 @@
 """What a table needs beside the numbers. This is the content of comparison.json."""
 
+import json
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -9,6 +10,7 @@ from pelbench.errors import InputError, check_names, some
 from pelbench.packs.findings import Study
 from pelbench.packs.model import Model, Stored
 from pelbench.packs.selection import Comparison, Names, Selection, Split
+from pelbench.plugins.discovery import discover
 
 PACK_FORMAT = 2
 _MOST_PICTURED = 5
@@ -98,6 +100,13 @@ class Method(Model):
     def is_shipped(self) -> bool:
         """In a checkout, a user's plugin lies among the built-in ones, but has no family."""
         return self.is_ours and self.family != "other"
+
+    def check_runnable(self, name: str) -> None:
+        """A pack is another person's file. Its rows must start no program and read no folder, even indirectly."""
+        known, parameters = discover("method"), json.dumps(self.parameters)
+        for plugin in [self.plugin, *(each for each in known if json.dumps(each) in parameters)]:
+            if plugin not in known or known[plugin].required:
+                raise InputError(f"the pack's {name} needs the method {plugin}; add it to methods/ or the config")
 
 
 class Sequence(Model):

@@ -17,7 +17,7 @@ from pelbench.engine.store.tabulating import cell_of
 from pelbench.errors import InputError, check_names
 from pelbench.imaging.levels import on_one_scale
 from pelbench.packs.description import Cell, Description
-from pelbench.plugins.discovery import find, is_built_in
+from pelbench.plugins.discovery import is_built_in
 from pelbench.plugins.parameters import resolve
 
 _TOLERANCE = 0.02  # another processor rounds otherwise
@@ -87,12 +87,10 @@ class Flows:
         from pelbench.core.sequences import Source, estimates
 
         method = (self.manifest if self.manifest and cell in self.picks else description).methods[cell.method]
-        # A pack is another person's file. Its parameters must not name a program to start, or a folder to read.
-        is_plain = is_built_in("method", method.plugin) and not find("method", method.plugin).required
-        if cell not in self.picks and not is_plain:
-            raise InputError(
-                f"{cell.method} is from a pack, which holds no flows, and is none of pelbench's own methods"
-            )
+        if cell not in self.picks:
+            if not is_built_in("method", method.plugin):
+                raise InputError(f"{cell.method} is from a pack, which holds no flows, and is no method of pelbench's")
+            method.check_runnable(cell.method)
         source = Source(cell.dataset, self._sequence(cell.dataset, cell.sequence, description))
         pairs = self._as_scored(cell.dataset, cell.sequence, description)
         for pair, result in estimates(method.plugin, method.parameters, pairs, source):
