@@ -252,6 +252,16 @@ def test_a_packs_flows_are_not_drawn_on_other_frames(project, pack):
     assert "not those that were scored" in command(*drawing, code=1)
 
 
+def test_a_packs_table_brings_no_latex_in_a_field_that_packs_do_not_have(coauthor, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    theirs = read_pack(coauthor.folder / "theirs.zip")
+    theirs.description.studies["trial"].tables["trial-ee"].fields["citations"] = {"caption": "a}\\input{x"}
+    Path("theirs.zip").write_bytes(theirs.as_zip())
+    Folder(tmp_path).command("run", "tables", "--with", "theirs.zip")
+    written = Path("results/tables/trial-ee.tex").read_text()
+    assert "A caption." in written and "\\input" not in written
+
+
 def test_a_packs_row_starts_no_program_through_another_method(project, pack):
     theirs = read_pack("theirs.zip")
     row = theirs.description.methods["=odd"]

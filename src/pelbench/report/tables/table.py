@@ -22,6 +22,8 @@ NOTES = {
 }
 _ARROWS = {"lower": " ↓", "higher": " ↑"}
 _MISSING = "–"
+# What a pack holds of a table, beside its cells. Any other field might bring another person's LaTeX.
+_PLAIN = ("name", "caption", "better", "digits", "notes", "ours", "grouped", "width", "title")
 _BY_NAME = ("groups", "labels", "spans", "titles", "headers", "remarks")
 
 
@@ -101,8 +103,7 @@ class Table:
 
     def as_data(self) -> TableData:
         """For a pack."""
-        plain = "name", "caption", "better", "digits", "notes", "grouped", "width", "title"
-        fields = {name: getattr(self, name) for name in plain} | {"ours": list(self.ours)}
+        fields = {name: getattr(self, name) for name in _PLAIN} | {"ours": list(self.ours)}
         spread = self.spread.reindex(self.values.index) if self.spread is not None else pd.DataFrame()
         return TableData(
             corner=self.corner,
@@ -122,7 +123,8 @@ class Table:
         columns = {
             name: pd.Series(values, index, None if is_numeric else object) for name, values, is_numeric in data.columns
         }
-        fields: dict[str, Any] = data.fields | {name: dict(data.fields.get(name, ())) for name in _BY_NAME}
+        fields = {name: value for name, value in data.fields.items() if name in _PLAIN}
+        fields |= {name: dict(data.fields.get(name, ())) for name in _BY_NAME}
         return cls(
             values=pd.DataFrame(columns, index),
             spread=pd.DataFrame(dict(data.spread), index),
