@@ -85,6 +85,18 @@ def test_backward_flows_are_not_taken_as_truth_or_mixed_with_forward_ones():
     assert "which run backward" in command("estimate", "clip", "-m", "zero", "-o", "back", "--count", 2, code=1)
 
 
+@pytest.mark.parametrize("note", ['{"direction": "forward"}', None])
+def test_another_programs_flows_outlast_a_run_in_the_other_direction(note):
+    clip()
+    flow("theirs/000000.flo", 2.25)
+    if note:
+        Path("theirs/flows.json").write_text(note)
+    before = {path: path.read_bytes() for path in Path("theirs").iterdir()}
+    refusal = command("estimate", "clip", "-m", "zero", "-o", "theirs", "--direction", "backward", code=1)
+    assert "is not as pelbench wrote it" in refusal
+    assert {path: path.read_bytes() for path in Path("theirs").iterdir()} == before
+
+
 @pytest.mark.parametrize(
     ("first", "names", "settings", "expected"),
     [

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from pelbench.core.files import write_whole
+from pelbench.core.files import check_replaceable, write_whole
 from pelbench.errors import InputError, some
 from pelbench.formats.flow import FLOW_FORMATS
 from pelbench.formats.folders import listing
@@ -51,8 +51,14 @@ def note_course(paths: Collection[Path], course: Course, *, always: bool = True)
 
     Unless `always`, forward flows go without a note, since programs expect a folder of nothing but flows.
     """
+    for path in sorted(paths):
+        check_replaceable(path)
     for folder in {path.parent for path in paths}:
-        if (old := course_of(folder)) not in (None, course):
+        old = course_of(folder)
+        if old == course:
+            continue
+        if old:
+            check_replaceable(folder / NOTE)
             earlier = {path for path in listing(folder) if path.suffix.lower() in FLOW_FORMATS}
             if left := sorted(earlier.difference(paths)):
                 names = some(path.name for path in left)
