@@ -21,7 +21,7 @@ TAU = 0.25
 def iterator(primal_row: Any) -> Any:
     """Make `iterate(u, p, data, iterations, theta, weight)`, which updates u and p in place.
 
-    `primal_row(u, p, data, y, row, theta, weight)` is the kernel that sets row y of u, whose data is in `row`.
+    `primal_row(u, p, data, y, theta, weight)` is the kernel that sets row y of u.
     """
     return alternating(primal_row, _dual_row)
 
@@ -46,10 +46,10 @@ def _dual_row(u: Array, p: Array, y: int, theta: float) -> None:
 
 
 @kernel(forceinline=True)
-def _denoise_row(u: Array, p: Array, image: Array, y: int, row: int, theta: float, _: float) -> None:
+def _denoise_row(u: Array, p: Array, image: Array, y: int, theta: float, _: float) -> None:
     for c in range(len(u)):
         for x in range(0, u.shape[2], LANES):
-            store(u, c, y, x, load(image, c, row, x) + theta * divergence(p, c, y, x))
+            store(u, c, y, x, load(image, c, y, x) + theta * divergence(p, c, y, x))
 
 
 _denoise = iterator(_denoise_row)

@@ -75,11 +75,11 @@ def tv_l1(
 
 
 @kernel(forceinline=True)
-def _threshold_row(field: Array, dual: Array, terms: Array, y: int, row: int, theta: float, weight: float) -> None:
+def _threshold_row(field: Array, dual: Array, terms: Array, y: int, theta: float, weight: float) -> None:
     reach = weight * theta
     for x in range(0, field.shape[2], LANES):
-        ix, iy, u, v = load(terms, 0, row, x), load(terms, 1, row, x), load(field, 0, y, x), load(field, 1, y, x)
-        rho = ix * u + iy * v + load(terms, 2, row, x)
+        ix, iy, u, v = load(terms, 0, y, x), load(terms, 1, y, x), load(field, 0, y, x), load(field, 1, y, x)
+        rho = ix * u + iy * v + load(terms, 2, y, x)
         # The paper's three cases in one: step along the gradient to rho = 0, but by at most lambda theta.
         step = min(max(rho / (ix * ix + iy * iy + 1e-10), -reach), reach)
         store(field, 0, y, x, u - step * ix + theta * divergence(dual, 0, y, x))
