@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import NonNegativeInt
 
 from pelbench import method
-from pelbench.compiled.threads import for_each
+from pelbench.compiled import threads
 from pelbench.core.types import Array
 from pelbench.imaging.derivatives import gradient
 from pelbench.imaging.median import median, overall_median
@@ -71,7 +71,9 @@ def fast_flow(
             frame = resize(blur(frame, 0.9), tuple((side + 1) // 2 for side in frame.shape))
         return frame
 
-    small_first, small_second = for_each(shrunk, first, second)
-    found = find_seeds(small_first, small_second) if seeds else None
-    field = coarse_to_fine(small_first, small_second, refine, smallest=20, start=found.field if found else None)
-    return as_flow(resize_field(field, first.shape))
+    # On a small frame, each step is over before a second thread has woken.
+    with threads.on_threads(1 if first.size < 4 * threads.LEAST_VALUES else None):
+        small_first, small_second = threads.for_each(shrunk, first, second)
+        found = find_seeds(small_first, small_second) if seeds else None
+        field = coarse_to_fine(small_first, small_second, refine, smallest=20, start=found.field if found else None)
+        return as_flow(resize_field(field, first.shape))

@@ -105,8 +105,9 @@ def estimate(
     """
     import pelbench
     from pelbench.coding.blocks import write_blocks
+    from pelbench.compiled.threads import on_threads
     from pelbench.core.confidence import derive, doubt
-    from pelbench.core.estimation import Prepare, load_method, on_threads
+    from pelbench.core.estimation import Prepare, load_method
     from pelbench.core.sequences import estimates
     from pelbench.engine.machine import keep_freed_memory
     from pelbench.formats.clips import clips_in
@@ -140,7 +141,8 @@ def estimate(
         note_course(set(written), Course(direction), always=is_renumbered)
 
     def run(prepared: Prepare) -> pelbench.Result:
-        return on_threads(prepared(), threads)
+        with on_threads(threads):
+            return prepared()()
 
     reach = _NEIGHBOURS * plugin.options["neighbours"]
     found = (estimates(method, parameters, _windows(frames, reach, direction), run=run) for frames in runs)

@@ -1,8 +1,9 @@
 """Sharing one large frame between threads."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import Context, ContextVar
 from functools import cache
 from itertools import pairwise
@@ -10,6 +11,16 @@ from typing import Any
 
 thread_count: ContextVar[int] = ContextVar("thread_count", default=1)
 LEAST_VALUES = 100_000  # in a band of a filter's largest array; with fewer, waking a thread takes longer than the work
+
+
+@contextmanager
+def on_threads(count: int | None) -> Iterator[None]:
+    """None keeps those that are allowed already."""
+    token = thread_count.set(count or thread_count.get())
+    try:
+        yield
+    finally:
+        thread_count.reset(token)
 
 
 def in_bands(work: Callable[..., Any], rows: int, *arguments: Any, least: int = 0) -> list[Any]:

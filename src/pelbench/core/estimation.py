@@ -15,7 +15,7 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from pelbench import plugins
 from pelbench.compiled.kernels import sound_caches
 from pelbench.compiled.messages import shortened
-from pelbench.compiled.threads import thread_count
+from pelbench.compiled.threads import on_threads
 from pelbench.core.arrays import as_frame, check_one_size
 from pelbench.core.types import Array, Result
 from pelbench.errors import InputError, Skipped, warn
@@ -80,8 +80,8 @@ def estimate(
 
     def run(ready: Prepare) -> Result:
         call = ready()
-        with listening(next(listeners, None), np.shape(first), method):
-            return on_threads(call, threads)
+        with listening(next(listeners, None), np.shape(first), method), on_threads(threads):
+            return call()
 
     result = answer(first, second, method, parameters, before, after, previous, run)
     if parameters.get(CONFIDENCE) and result.confidence is not None:
@@ -117,14 +117,6 @@ def answer(
         backward = run(partial(prepare, second, first, method, parameters, after[::-1], before[::-1], None)).flow
     one, other = greys([first, second])
     return replace(result, confidence=derive(one, other, result.flow, backward))
-
-
-def on_threads(call: Callable[[], Result], threads: int | None) -> Result:
-    token = thread_count.set(threads or thread_count.get())
-    try:
-        return call()
-    finally:
-        thread_count.reset(token)
 
 
 def load_method(name: str, parameters: dict[str, Any]) -> tuple[plugins.Plugin, dict[str, Any]]:
