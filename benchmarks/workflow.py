@@ -51,7 +51,7 @@ def main() -> None:
             seconds(folder, "run", "--strict")
             idle = seconds(folder, "run")
             (folder / "results/scores.csv").unlink()
-            aggregation = seconds(folder, "run", "tables") - idle
+            aggregation = seconds(folder, "run", "scores", "tables") - idle
         print(f"| {count} | {count * METHODS} | {planning:.1f} | {idle:.1f} | {aggregation:.1f} |")
     print(f"\n`pelbench --help`: {min(seconds(Path.cwd(), '--help') for _ in range(3)):.2f} s")
 
