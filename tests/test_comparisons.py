@@ -100,6 +100,22 @@ def test_a_table_reads_every_current_cell(project, two):
 
 
 @pytest.mark.long
+def test_a_study_stays_current_when_another_run_reads_data_on_which_it_has_no_cell(project):
+    source = """
+        from pelbench import study
+
+        @study(runs=[{"datasets": ["tiny"]}])
+        def looking(results):
+            yield from ()
+    """
+    project.write("studies/looking.py", source)
+    project.method("mine")
+    project.run("looking")
+    project.run("scores")
+    assert "Nothing to be done" in project.run("looking")
+
+
+@pytest.mark.long
 def test_a_study_uses_the_configs_variants_and_stores_its_heavy_work(project, two):
     study = project.write("studies/trial.py", STUDY)
     project.run("trial")

@@ -53,7 +53,7 @@ def _cells(planner: Planner, comparisons: Comparisons) -> Iterator[Path]:
 
 
 def _is_known(manifest: Manifest, store: Store) -> bool:
-    sequences = [each for dataset in manifest.datasets.values() for each in dataset.sequences.values()]
+    sequences = map(manifest.sequence_of, manifest.wanted())
     is_unread = any(store.answer(each.key).exists() and not each.frames for each in sequences)
     return not (manifest.missing or manifest.texts("fault") or is_unread)
 

@@ -146,12 +146,15 @@ class Inventory:
         """A copy with these cells, and with what reading its sequences has shown."""
         datasets = {name: dataset.model_copy(deep=True) for name, dataset in manifest.datasets.items()}
         manifest = manifest.model_copy(update={"picks": picks, "datasets": datasets})
-        manifest.state = self.state(picks, manifest.wanted())
+        wanted = manifest.wanted()
+        manifest.state = self.state(picks, wanted)
+        # A sequence without cells is read only by other comparisons, which must not change this one.
+        read = {(cell.dataset, cell.sequence) for cell in wanted}
         for name, dataset in datasets.items():
             warnings = dict.fromkeys(dataset.warnings)
-            for sequence in dataset.sequences.values():
+            for part, sequence in dataset.sequences.items():
                 content = self.content(sequence.key)
-                if content:
+                if content and (name, part) in read:
                     sequence.frames, sequence.truth, sequence.sketch = content.frames, content.truth, [*content.sketch]
                     warnings |= dict.fromkeys(content.warnings)
             manifest.note("warning", *list(warnings)[:_MOST_WARNINGS])
