@@ -54,7 +54,7 @@ def _cells(planner: Planner, comparisons: Comparisons) -> Iterator[Path]:
 
 def _is_known(manifest: Manifest, store: Store) -> bool:
     sequences = map(manifest.sequence_of, manifest.wanted())
-    is_unread = any(store.answer(each.key).exists() and not each.frames for each in sequences)
+    is_unread = any(not each.frames and store.answer(each.key).exists() for each in sequences)
     return not (manifest.missing or manifest.texts("fault") or is_unread)
 
 
